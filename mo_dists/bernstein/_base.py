@@ -1,0 +1,176 @@
+"""The algebra of Bernstein functions, and what follows from their terms."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._parameters import Combination, Parameter
+from ..core.jit import Array
+from ._blocks import Blocks
+from ._terms import DriftTerm, Term
+
+_ARGUMENT = check.Interval(0.0, math.inf, True, True)
+
+
+class BernsteinFunction(Parameter):
+    """ψ(x) = a·1{x > 0} + b·x + ∫ (1 − e^(−ux)) ν(du), so that E exp(−x Λ_t) = exp(−t ψ(x)).
+
+    Bernstein functions add, and scale by numbers that are not negative. A family of your own is a
+    frozen dataclass with `constraints` and one method: `levy_density(u)`, or `terms()`.
+    """
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """ψ(x), elementwise for x ≥ 0."""
+        x = check.real_array("x", x)
+        known = ~np.isnan(x)
+        check.require("x", x, _ARGUMENT.holds(x) | ~known, "not be negative")
+        return np.where(known, self._values(np.where(known, x, 0.0)), np.nan)[()]
+
+    def log_difference(self, x: ArrayLike, k: ArrayLike) -> Any:
+        """log of D_k ψ(x) = (−1)^(k−1) Δ^k ψ(x), broadcasting over x ≥ 0 and integers k ≥ 1.
+
+        That is the rate at which a given k components die and x others do not. It is taken as a
+        positive integral (Sloot 2022, Theorem 5.4), so it is accurate however small.
+        """
+        x, k = check.array_in("x", x, check.NON_NEGATIVE), check.real_array("k", k)
+        check.require("k", k, (k >= 1) & (k < np.inf) & (k == np.floor(k)), "be a positive integer")
+        x, k = np.broadcast_arrays(x, k)
+        return self._log_rates(Blocks.equal(x.ravel(), k.ravel())).reshape(x.shape)[()]
+
+    def stretched(self, c: float) -> "BernsteinFunction":
+        """x ↦ ψ(c·x): the jumps and the drift are c times as large."""
+        return Stretched(self, c)
+
+    def normalized(self, by: str = "scale") -> "BernsteinFunction":
+        """This function with ψ(1) = 1: rescaled, or topped up by `"drift"` or `"killing"`."""
+        from ._families import Drift, Killing
+
+        check.one_of("by", by, ("scale", "drift", "killing"))
+        rate = float(self(1.0))
+        if by == "scale":
+            return self / check.number("psi(1)", rate, check.POSITIVE)
+        if rate > 1.0 + 1e-14:
+            raise ValueError(f"normalizing by {by} needs psi(1) <= 1, got {rate} for {self!r}")
+        return self + (Drift if by == "drift" else Killing)(max(1.0 - rate, 0.0))
+
+    def increments(
+        self, dt: ArrayLike = 1.0, size: Any = None, random_state: Any = None, *, rng: Any = None
+    ) -> Any:
+        """Draws of Λ_dt, the subordinator's increment over a time dt; inf once it is killed.
+
+        In a large portfolio the share of names dead by t tends to 1 − exp(−Λ_t). The shape is
+        `size`, to which `dt` broadcasts, or else that of `dt`. Draws are exact, except that under
+        a user's density of infinite activity the jumps beyond the largest thousand enter as one
+        gamma variable with their mean and variance.
+        """
+        dt = check.array_in("dt", dt, check.NON_NEGATIVE)
+        shape = dt.shape if size is None else check.shape_of(size)
+        try:
+            times = np.broadcast_to(dt, shape).ravel()
+        except ValueError:
+            raise ValueError(f"dt must broadcast to size {shape}, got shape {dt.shape}") from None
+        generator = check.generator("random_state", check.seed_argument(random_state, rng))
+        out = np.zeros(times.size)
+        with np.errstate(all="ignore"):
+            for term in self._terms:
+                out += term._increments(generator, term.weight * times)
+        return out.reshape(shape)[()]
+
+    def levy_density(self, u: Array) -> Array:
+        """The Lévy density, for a family of your own to define."""
+        raise NotImplementedError(f"{type(self).__name__} must define levy_density() or terms()")
+
+    def terms(self) -> tuple[Term, ...]:
+        """The function as a sum of the terms in `mo_dists.interface`."""
+        from ._custom import from_levy
+
+        self._require_numbers()
+        return from_levy(self.levy_density).terms()
+
+    @functools.cached_property
+    def _terms(self) -> list[Term]:
+        """The terms that are not 0, as numbers."""
+        self._require_numbers()
+        terms = [term for term in self.terms() if term.weight != 0.0]
+        if not all(0.0 < term.weight < math.inf for term in terms):
+            raise ValueError(f"{self!r} has a weight beyond the range of double precision")
+        return terms
+
+    @property
+    def _drift(self) -> float:
+        return sum((term.weight for term in self._terms if isinstance(term, DriftTerm)), 0.0)
+
+    def _values(self, x: Array) -> Array:
+        flat, out = x.astype(float).ravel(), np.zeros(x.size)
+        with np.errstate(all="ignore"):
+            for term in self._terms:
+                out += term.weight * term._value(flat)
+        return out.reshape(x.shape)
+
+    def _log_rates(self, blocks: Blocks) -> Array:
+        """The log rate at which exactly each block dies."""
+        out = np.full(blocks.survivors.size, -np.inf)
+        with np.errstate(all="ignore"):
+            for term in self._terms if out.size else ():
+                shift = math.log(term.weight)
+                rates = term._log_rates(blocks._replace(floor=blocks.floor - shift))
+                out = np.logaddexp(out, rates + shift)
+        return out
+
+    def _combine(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "BernsteinFunction":
+        return Sum(weights, parts)
+
+    def _like(self, other: Any) -> Any:
+        return other if isinstance(other, BernsteinFunction) else None
+
+
+class Sum(Combination, BernsteinFunction):
+    """A weighted sum of Bernstein functions."""
+
+    def terms(self) -> tuple[Term, ...]:
+        return tuple(
+            term.scaled(weight) for weight, part in self.summands() for term in _kept(part)
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Stretched(BernsteinFunction):
+    """x ↦ psi(c·x)."""
+
+    psi: BernsteinFunction
+    c: float
+    constraints: ClassVar = {"c": check.POSITIVE}
+
+    def terms(self) -> tuple[Term, ...]:
+        return tuple(term.stretched(self.c) for term in _kept(self.psi))
+
+    def __repr__(self) -> str:
+        inner = f"({self.psi!r})" if isinstance(self.psi, Sum) else repr(self.psi)
+        return f"{inner}.stretched({self.c})"
+
+
+@dataclass(frozen=True)
+class FromTerms(BernsteinFunction):
+    """The sum of the given terms."""
+
+    given: tuple[Term, ...]
+
+    def terms(self) -> tuple[Term, ...]:
+        return self.given
+
+
+def _kept(psi: BernsteinFunction) -> Any:
+    """The terms of a part. Those of a user's family are tabulated once, not for each sum."""
+    return psi._terms if type(psi).terms is BernsteinFunction.terms else psi.terms()
+
+
+def as_bernstein(name: str, psi: Any) -> BernsteinFunction:
+    """A Bernstein function that holds only numbers."""
+    check.instance(name, psi, BernsteinFunction, "a Bernstein function, such as bf.Stable(0.5)")
+    _ = psi._terms
+    return psi

@@ -1,0 +1,212 @@
+"""A user's Lévy measure, and the point masses that stand for it in integrals."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..core import quadrature
+from ..core.errors import AccuracyError
+from ..core.jit import Array
+from . import _increments as increments
+from ._blocks import Blocks
+from ._tabulation import REACH, WIDTH, LogTable
+
+TOLERANCE = 1e-9
+_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(12)
+_EXACT_JUMPS = 1000  # for each increment; smaller jumps are drawn as their sum
+
+
+@dataclass(frozen=True)
+class Atoms:
+    """Point masses at rising jumps, each mass with its relative error."""
+
+    jumps: Array
+    log_masses: Array
+    errors: Array
+
+    @classmethod
+    def joined(cls, *parts: tuple[Array, ...]) -> "Atoms":
+        jumps, log_masses, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
+        order = np.argsort(jumps)
+        order = order[log_masses[order] > -np.inf]
+        return cls(jumps[order], log_masses[order], errors[order])
+
+    def log_rates(self, blocks: Blocks) -> Array:
+        tops = np.maximum.reduceat(self.log_masses, np.arange(0, self.jumps.size, quadrature.CHUNK))
+        out, errors = quadrature.atom_log_rates(
+            self.jumps, self.log_masses, self.errors, tops, *blocks[:4]
+        )
+        missed = (errors > TOLERANCE) & (out > blocks.floor)
+        if missed.any():
+            raise AccuracyError(
+                f"a rate has a relative error of {errors[missed].max():.0e}, not {TOLERANCE:.0e}: "
+                "the density is noisy, singular or underflows where the rate needs it"
+            )
+        return out
+
+
+class Measure:
+    """A tabulated density, or none, plus point masses."""
+
+    def __init__(self, name: str, table: LogTable | None, jumps: Array, masses: Array) -> None:
+        self.table = table
+        keep = (jumps > 0.0) & (masses > 0.0)
+        self._points = jumps[keep], np.log(masses[keep]), np.zeros(keep.sum())
+        self._atoms: dict[int, Atoms] = {}
+        small, large = (None, None) if table is None else table.tails
+        if small is not None and small.slope < -1.0 + 1e-7:
+            raise ValueError(f"{name} is too heavy near 0: ∫ min(1, u) ν(du) must be finite")
+        if large is not None and large.slope > -1e-7:
+            raise ValueError(f"{name} is too heavy towards inf: ∫ min(1, u) ν(du) must be finite")
+
+    def log_density(self, log_u: Array) -> Array | None:
+        if self.table is None or self._points[0].size:
+            return None
+        return self.table(log_u.ravel()).reshape(log_u.shape) - log_u
+
+    def _cells(self, refinement: int) -> tuple[Array, Array]:
+        """Intervals of log u on which one Gauss rule integrates the density times a kernel."""
+        table = self.table
+        assert table is not None
+        width, rise = table.high - table.low, 2.0 * abs(table.series[:, 1:]).sum(axis=1)
+        parts = (
+            np.ceil(np.maximum(width * refinement / WIDTH, rise / 6.0) - 1e-9).clip(1).astype(int)
+        )
+        panel = np.repeat(np.arange(parts.size), parts)
+        rank = np.arange(panel.size) - np.repeat(np.cumsum(parts) - parts, parts)
+        # A kernel can be steep where the density jumps or ends, so close in on those places.
+        corners = np.append(table.low[width < 1e-7], [table.low[0], table.high[-1]])
+        gaps = table.low[1:] > table.high[:-1]
+        corners = np.concatenate([corners, table.low[1:][gaps], table.high[:-1][gaps]])
+        corners = corners[np.unique(corners.round(7), return_index=True)[1]]
+        steps = WIDTH * 0.5 ** np.arange(24)
+        graded = (corners[:, None] + np.append(steps, -steps)).ravel()
+        edges = table.low[panel] + width[panel] * rank / parts[panel]
+        edges = np.unique(np.concatenate([edges, table.high, graded]))
+        owner = table.panel(edges[:-1])
+        inside = (edges[:-1] >= table.low[owner]) & (edges[1:] <= table.high[owner])
+        return edges[:-1][inside], edges[1:][inside]
+
+    def _gauss_atoms(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        table = self.table
+        assert table is not None
+        half = 0.5 * (high - low)[:, None]
+        v = (low[:, None] + half * (_GAUSS_NODES + 1.0)).ravel()
+        values = table(v)
+        errors = table.errors[table.panel(v)] + np.exp(np.minimum(table.floor + 5 + v - values, 9))
+        return np.exp(v), values + np.log(half * _GAUSS_WEIGHTS).ravel(), errors
+
+    def _tail_atoms(self, differentiate: bool = False) -> list[tuple[Array, ...]]:
+        """One atom for each tail: it keeps the mean of the small jumps, the mass of the large."""
+        assert self.table is not None
+        atoms = []
+        for tail, end, power in zip(self.table.tails, (-REACH, REACH), (1.0, 0.0), strict=True):
+            if tail is not None and not (differentiate and tail.slope >= 0.0):
+                decay = abs(tail.slope + power)
+                log_mass = tail.value - math.log(decay / (-tail.slope if differentiate else 1.0))
+                entry = math.exp(end), log_mass, tail.slope_error / decay
+                atoms.append(tuple(np.array([number]) for number in entry))
+        return atoms
+
+    def _discretise(self, refinement: int) -> Atoms:
+        if self.table is None:
+            return Atoms.joined(self._points)
+        inner = self._gauss_atoms(*self._cells(refinement))
+        return Atoms.joined(inner, self._points, *self._tail_atoms())
+
+    def atoms(self, size: int) -> Atoms:
+        """Point masses that give the rates of blocks of up to `size` components.
+
+        The kernel of such a block is at least 1/√size wide in log u.
+        """
+        refinement = 2 ** max(math.ceil(math.log2(math.sqrt(size) / 12.0)), 0)
+        if refinement not in self._atoms:
+            self._atoms[refinement] = self._discretise(refinement)
+        return self._atoms[refinement]
+
+    @functools.cached_property
+    def mass(self) -> float:
+        """The rate of jumps."""
+        small = None if self.table is None else self.table.tails[0]
+        total = float(np.exp(self.atoms(1).log_masses).sum())
+        if small is None:
+            return total
+        if small.slope < 1e-7:
+            return math.inf
+        return total + math.exp(small.value) / (small.slope * (small.slope + 1.0))
+
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
+        """Jumps are drawn one by one; at infinite activity, only the largest thousand or so.
+
+        The sum of the others is then a gamma variable with their mean and variance.
+        """
+        low = high = np.zeros(0)
+        jumps, log_masses, _ = self._points
+        moments = np.zeros((3, 0))
+        if self.table is not None:
+            low, high = self._cells(1)
+            u, log_mass, _ = (a.reshape(low.size, -1) for a in self._gauss_atoms(low, high))
+            moments = np.array([(np.exp(log_mass) * u**power).sum(axis=1) for power in range(3)])
+            tails = Atoms.joined(self._points, *self._tail_atoms())
+            jumps, log_masses = tails.jumps, tails.log_masses
+        low, high = np.append(low, np.log(jumps)), np.append(high, np.log(jumps))
+        moments = np.hstack([moments, np.exp(log_masses) * jumps ** np.arange(3)[:, None]])
+        order = np.argsort(-low)
+        above = np.cumsum(moments[0, order])
+        budget = np.inf if self.mass < np.inf else _EXACT_JUMPS
+        exact = max(int(np.searchsorted(above * dt.max(initial=0.0), budget)), 1)
+
+        def draw(count: int) -> Array:
+            cell = order[np.searchsorted(above, rng.random(count) * above[exact - 1])]
+            v, todo = low[cell], np.flatnonzero(high[cell] > low[cell])
+            while todo.size and self.table is not None:  # rejection within each cell
+                start, width = low[cell[todo]], (high - low)[cell[todo]]
+                v[todo] = start + width * rng.random(todo.size)
+                todo = todo[
+                    rng.standard_exponential(todo.size) < tops[cell[todo]] - self.table(v[todo])
+                ]
+            return np.exp(v)
+
+        if self.table is not None:
+            inside = low[:, None] + (high - low)[:, None] * np.linspace(1e-6, 1 - 1e-6, 9)
+            tops = self.table(inside.ravel()).reshape(inside.shape).max(axis=1) + 0.2
+        out = increments.compound(rng, dt * above[exact - 1], draw)
+        mean, variance = moments[1:, order[exact:]].sum(axis=1)
+        if variance > 0.0:
+            return out + rng.standard_gamma(dt * mean * (mean / variance)) * (variance / mean)
+        return out + dt * mean
+
+
+class DrivingMeasure(Measure):
+    """The Lévy measure −d(u ν(u)) of x ψ'(x), for a ψ with the tabulated Lévy density ν.
+
+    It is a measure exactly when u ν(u) never rises, that is, when ψ is self-decomposable.
+    `rises_at` is a u where it does, or None.
+    """
+
+    def __init__(self, table: LogTable) -> None:
+        starts = table.series @ (-1.0) ** np.arange(table.series.shape[1])
+        ends = table.series.sum(axis=1)
+        adjacent = table.low[1:] - table.high[:-1] < 1e-11
+        following = np.append(np.where(adjacent, starts[1:], -np.inf), -np.inf)
+        drops = -np.expm1(following - ends)
+        if table.tails[1] is not None:
+            drops[-1] = 0.0
+        super().__init__("psi", table, np.exp(table.high), np.exp(ends) * drops * (drops > 1e-10))
+
+        slack = 1e-9 + 100.0 * table.errors + 1e-13 * abs(ends)
+        climbs = table((table.low + table.high) / 2, slope=True) * (table.high - table.low)
+        rises = (np.maximum(ends - starts, climbs) > slack) | (np.roll(drops < -slack, 1))
+        rises[1:] |= ~adjacent
+        rises[0] |= table.tails[0] is None
+        self.rises_at = math.exp(table.low[np.argmax(rises)]) if rises.any() else None
+
+    def _discretise(self, refinement: int) -> Atoms:
+        assert self.table is not None
+        jumps, log_masses, errors = self._gauss_atoms(*self._cells(refinement))
+        with np.errstate(divide="ignore"):
+            log_masses += np.log(np.maximum(-self.table(np.log(jumps), slope=True), 0.0))
+        return Atoms.joined((jumps, log_masses, errors), self._points, *self._tail_atoms(True))

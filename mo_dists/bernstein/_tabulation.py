@@ -1,0 +1,163 @@
+"""A user's density as a piecewise polynomial: log(u · density(u)) in v = log u.
+
+Power laws are straight lines there, so both tails continue beyond what a double can hold.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..core.errors import AccuracyError
+from ..core.jit import Array
+from ..core.panels import NODES, POINTS, TO_SERIES, nodes_between, series_error
+
+REACH = 230.0  # the table covers u from 1e-100 to 1e100
+WIDTH = 0.25
+_FAR = 10.0  # beyond this |v|, noise or overflow in a formula ends the table instead of failing
+_CHORD = 8  # panels over which a tail's slope is taken
+_MAX_PANELS = 200_000
+
+
+class Tail(NamedTuple):
+    """The straight line that continues the table from one of its ends."""
+
+    value: float
+    slope: float
+    slope_error: float
+
+
+@dataclass(frozen=True)
+class LogTable:
+    """Chebyshev series on rising panels; between panels the density is 0.
+
+    `errors` are absolute in the log. A log density under `floor` could not be told from 0.
+    """
+
+    low: Array
+    high: Array
+    series: Array
+    errors: Array
+    floor: float
+    tails: tuple[Tail | None, Tail | None]
+
+    def __call__(self, v: Array, slope: bool = False) -> Array:
+        """The log of u · density, or its derivative in v."""
+        panel = self.panel(v)
+        width = (self.high - self.low)[panel]
+        x = np.clip(2.0 * (v - self.low[panel]) / width - 1.0, -1.0, 1.0)
+        if slope:
+            derived = chebyshev.chebder(self.series, axis=1)
+            return chebyshev.chebval(x, derived[panel].T, tensor=False) * 2.0 / width
+        inside = (v >= self.low[panel] - 1e-13) & (v <= self.high[panel] + 1e-13)
+        return np.where(inside, chebyshev.chebval(x, self.series[panel].T, tensor=False), -np.inf)
+
+    def panel(self, v: Array) -> Array:
+        return np.maximum(np.searchsorted(self.low, v, "right") - 1, 0)
+
+
+def _usable_range(name: str, nodes: Array, values: Array) -> tuple[int, int]:
+    """The run of first panels in which the user's formula can be trusted."""
+    invalid = ~(values < np.inf).all(axis=1)
+    rough = series_error(values) > 1e-9 + 1e-14 * abs(values).max(axis=1)
+    noisy = invalid | (rough & (abs(nodes[:, 0]) > _FAR))
+    centre = int(np.argmin(abs(nodes[:, 0])))
+    lengths = []
+    for side in (np.arange(centre - 1, -1, -1), np.arange(centre, len(nodes))):
+        run = np.append(noisy[side], [False, False])
+        bad = invalid[side] | (run[:-2] & run[1:-1] & run[2:])
+        length = int(np.argmax(bad)) if bad.any() else side.size
+        if length < side.size and abs(nodes[side[length], 0]) <= _FAR:
+            # Overflow is harmless once the density has died away for good.
+            beyond = values[side[max(length - 1, 0) :]]
+            if not length or (np.isfinite(beyond) & (beyond > -100.0)).any():
+                at = np.exp(nodes[side[length]][~(values[side[length]] < np.inf)][0])
+                raise ValueError(f"{name} must be finite and non-negative, but is not at {at:.6g}")
+        lengths.append(length)
+    return centre - lengths[0], centre + lengths[1]
+
+
+def _tail(v: Array, values: Array) -> Tail | None:
+    """The line through the outermost edges, which come first; None if the density is 0 there."""
+    ends = [0, _CHORD, 2 * _CHORD]
+    if v.size <= ends[-1] or not np.isfinite(values[ends]).all():
+        return None
+    slopes = np.diff(values[ends]) / np.diff(v[ends])
+    return Tail(values[0], slopes[0], abs(slopes[0] - slopes[1]))
+
+
+def _refine(
+    name: str, evaluate: Callable[[Array], Array], low: Array, high: Array, values: Array
+) -> list[tuple[Array, Array, Array, Array]]:
+    """Halve panels until each is smooth, empty, down to rounding noise, or a mere point."""
+    done, parent_errors = [], np.full(low.size, np.inf)
+    while low.size:
+        if np.isnan(values).any():
+            at = np.exp(nodes_between(low, high)[np.isnan(values)][0])
+            raise ValueError(f"{name} must be finite and non-negative, but is not at {at:.6g}")
+        if low.size > _MAX_PANELS:
+            raise AccuracyError(f"{name} is too rough to tabulate near {np.exp(low[0]):.6g}")
+        width, finite = high - low, np.isfinite(values).all(axis=1)
+        errors = series_error(values)
+        ulp = 2e-16 * np.maximum(abs(low), 1.0)
+        # The slope of a jump is no excuse, so take the typical one.
+        slope = np.median(abs(np.diff(values) / np.diff(NODES)), axis=1) * 2.0 / width
+        smooth = errors <= 1e-13 + 2e-15 * abs(values).max(axis=1) + 2.0 * ulp * slope
+        stuck = (errors > 0.3 * parent_errors) & (errors < 1e-6) & (width < 0.02)
+        stuck &= np.roll(stuck, low.size // 2)  # noise shows in both halves, a kink in one
+        keep = finite & (smooth | stuck)
+        done.append((low[keep], high[keep], values[keep], errors[keep]))
+        split = ~keep & (values > -np.inf).any(axis=1) & (width > 4.0 * ulp)
+        middle = 0.5 * (low + high)[split]
+        low, high = np.append(low[split], middle), np.append(middle, high[split])
+        parent_errors = np.tile(errors[split], 2)
+        values = evaluate(nodes_between(low, high)) if low.size else values[:0]
+    return done
+
+
+def tabulate(
+    name: str,
+    log_density: Callable[[Array], Array],
+    floor: float,
+    support: tuple[float, float] = (0.0, np.inf),
+    points: Sequence[float] | Array = (),
+) -> LogTable:
+    """Tabulate a density, given as its log at u, on its support. `points` show where to look."""
+
+    def evaluate(v: Array) -> Array:
+        inside = np.nextafter(support, support[::-1])
+        values = log_density(np.clip(np.exp(v), *inside))
+        return np.where(values < floor, -np.inf, values + v)
+
+    with np.errstate(all="ignore"):
+        ends = np.clip(np.log(support), -REACH, REACH)
+        edges = np.append(np.arange(-REACH, REACH, WIDTH), np.log(points))
+        edges = np.unique(np.append(edges[(edges > ends[0]) & (edges < ends[1])], ends))
+        nodes = nodes_between(edges[:-1], edges[1:])
+        values = evaluate(nodes)
+        first, last = _usable_range(name, nodes, values)
+        edges, values = edges[first : last + 1], values[first:last]
+        panels = _refine(name, evaluate, edges[:-1], edges[1:], values)
+
+        tails: list[Tail | None] = []
+        at_edges = np.append(values[:, 0], values[-1, -1])
+        for step, end in zip((1, -1), ends, strict=True):
+            start = edges[::step][0]
+            closed = start == end and abs(end) < REACH
+            tail = None if closed or abs(start) < _FAR else _tail(edges[::step], at_edges[::step])
+            if tail is not None and start != end:
+                more = np.linspace(end, start, int(abs(end - start) / WIDTH) + 2)[::step]
+                distance = nodes_between(more[:-1], more[1:]) - start
+                errors = tail.slope_error * abs(distance).max(axis=1)
+                panels.append((more[:-1], more[1:], tail.value + tail.slope * distance, errors))
+                tail = tail._replace(value=tail.value + tail.slope * (end - start))
+            tails.append(tail if abs(end) == REACH else None)
+
+    low, high, values, errors = (np.concatenate(column) for column in zip(*panels, strict=True))
+    if not low.size:
+        raise ValueError(f"{name} is 0 wherever it was tried; give its support, or points in it")
+    order = np.argsort(low)
+    series = values[order].reshape(-1, POINTS) @ TO_SERIES
+    return LogTable(low[order], high[order], series, errors[order], floor, (tails[0], tails[1]))

@@ -1,0 +1,1 @@
+"""Numerical kernels: arrays in, arrays out. Internal, and free of any distribution class."""

@@ -1,0 +1,150 @@
+"""The chain that counts the survivors of an exchangeable law. Only positive terms are added.
+
+`size_rates[k − 1]` is the rate at which some k out of all d components die.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import Array, inline, kernel
+from .special import log_add, log_choose
+
+_LONGEST_STEP = 500.0  # in expected events: exp of it must stay finite
+
+
+@inline
+def drop_component(size_rates: Array, alive: int) -> None:
+    """Turn the size rates of `alive` components into those of one fewer (Sloot 2022, Thm 5.10)."""
+    share = 1.0 / alive
+    for i in range(alive - 1):
+        size_rates[i] = ((alive - i - 1) * size_rates[i] + (i + 2) * size_rates[i + 1]) * share
+
+
+@kernel
+def generator(size_rates: Array) -> Array:
+    """Q*: entry (i, j) is the rate from i dead components to j."""
+    dim = size_rates.size
+    out = np.zeros((dim + 1, dim + 1))
+    rates = size_rates.copy()
+    for dead in range(dim):
+        total = 0.0
+        row = out[dead, dead + 1 :]
+        for i in range(dim - dead):
+            row[i] = rates[i]
+            total += rates[i]
+        out[dead, dead] = -total
+        drop_component(rates, dim - dead)
+    return out
+
+
+@kernel
+def margin_log_rates(log_rates: Array) -> Array:
+    """Entry (m, k) is the log rate of a given k out of m alive; entry (m, 0) is 0."""
+    dim = log_rates.size
+    out = np.zeros((dim + 1, dim + 1))
+    for k in range(1, dim + 1):
+        out[dim, k] = log_rates[k - 1]
+    for alive in range(dim - 1, 0, -1):
+        for k in range(1, alive + 1):
+            out[alive, k] = log_add(out[alive + 1, k], out[alive + 1, k + 1])
+    return out
+
+
+@kernel
+def block_log_rates(dim: int, sizes: Array, log_rates: Array, alive: Array, dying: Array) -> Array:
+    """The log rate of a given `dying` out of `alive`, where only `sizes` have shocks."""
+    out = np.empty(alive.size)
+    for i in range(alive.size):
+        total = -np.inf
+        for j in range(sizes.size):
+            ways = log_choose(float(dim - alive[i]), float(sizes[j] - dying[i]))
+            if ways + log_rates[j] > total - 45.0:
+                total = log_add(total, ways + log_rates[j])
+        out[i] = total
+    return out
+
+
+@kernel
+def advance(q: Array, state: Array, t: float) -> float:
+    """Move the weights `state` of the last `state.size` death counts on by up to t.
+
+    Returns the time that is left, so that Python sees Ctrl-C. This is uniformisation, continued
+    until every entry has converged relative to itself. Counts whose weight has underflowed drop
+    out, and the largest rate with them, so a long time costs little more than a short one.
+    """
+    size = state.size
+    skip = q.shape[0] - size
+    first = 0
+    while first < size - 1 and state[first] < 1e-320:
+        state[first] = 0.0
+        first += 1
+    rate = 0.0
+    for i in range(first, size):
+        rate = max(rate, -q[skip + i, skip + i])
+    if rate == 0.0:
+        return 0.0
+    dt = min(t, _LONGEST_STEP / rate)
+    term, following = state.copy(), np.empty(size)
+    order, converged = 0, False
+    while order <= rate * dt or not converged:
+        order += 1
+        following.fill(0.0)
+        for i in range(first, size):
+            weight = term[i] * (dt / order)
+            if weight > 0.0:
+                following[i] += weight * (rate + q[skip + i, skip + i])
+                later, rates = following[i + 1 :], q[skip + i, skip + i + 1 :]
+                for j in range(later.size):
+                    later[j] += weight * rates[j]
+        converged = True
+        for i in range(first, size):
+            term[i] = following[i]
+            state[i] += term[i]
+            converged &= term[i] <= 1e-17 * state[i]
+    for i in range(first, size):
+        state[i] *= math.exp(-rate * dt)
+    return t - dt
+
+
+def propagate(q: Array, state: Array, t: float) -> Array:
+    """state · exp(tQ) on the last `len(state)` counts, each entry to relative accuracy."""
+    state = np.array(state, dtype=float)
+    while t > 0.0:
+        t = advance(q, state, float(t))
+    return state
+
+
+@kernel
+def pass_deadline(states: Array, size_hazards: Array) -> Array:
+    """One step of the distribution function, for each row.
+
+    A row of `states` weighs the death counts among the components whose deadlines lie ahead. It
+    moves on under the shocks up to the next deadline. The component that is due must then be one
+    of the dead, and leaves.
+    """
+    rows, remaining = states.shape[0], states.shape[1] - 1
+    out = np.empty((rows, remaining))
+    for row in range(rows):
+        state, rates = states[row].copy(), size_hazards[row].copy()
+        if rates.sum() > 0.0:
+            for alive in range(rates.size, remaining, -1):
+                drop_component(rates, alive)
+            q, t = generator(rates[:remaining]), 1.0
+            while t > 0.0:
+                t = advance(q, state, t)
+        for dead in range(1, remaining + 1):
+            out[row, dead - 1] = state[dead] * dead / remaining
+    return out
+
+
+@kernel
+def crossing_rates(q: Array, state: Array) -> Array:
+    """Entry k − 1 is the rate at which weight passes from fewer than k dead to k or more."""
+    out = np.zeros(state.size - 1)
+    for dead in range(state.size - 1):
+        tail = 0.0
+        for target in range(state.size - 1, dead, -1):
+            tail += q[dead, target]
+            out[target - 1] += state[dead] * tail
+    return out

@@ -1,0 +1,86 @@
+"""Work in blocks of rows, on threads.
+
+Threads are started for one call and end with it, so there is no pool to break after `fork` or
+under a caller's own threads. The calling thread takes blocks too, and so sees Ctrl-C between two.
+"""
+
+import contextvars
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from .jit import Array
+from .rng import Stream, new_stream, seed_stream
+
+_BLOCK_NANOSECONDS = 200_000
+
+
+def available_workers() -> int:
+    """The cores that this process may use, or `NUMBA_NUM_THREADS`."""
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
+def for_each_block(
+    work: Callable[[int, slice], None], rows: int, block_rows: int, workers: int | None = None
+) -> None:
+    """Call `work(block number, slice of rows)` for every block, in any order."""
+    blocks = range(-(-rows // block_rows))
+    pending = iter(blocks)
+    taking = threading.Lock()
+    failures: list[BaseException] = []
+
+    def take_blocks() -> None:
+        try:
+            while not failures:
+                with taking:
+                    block = next(pending, None)
+                if block is None:
+                    return
+                work(block, slice(block * block_rows, (block + 1) * block_rows))
+        except BaseException as failure:
+            failures.append(failure)
+
+    # A fresh thread would otherwise start without the caller's numpy error state.
+    helpers = [
+        threading.Thread(target=contextvars.copy_context().run, args=(take_blocks,), daemon=True)
+        for _ in range(min(workers or available_workers(), len(blocks)) - 1)
+    ]
+    for helper in helpers:
+        helper.start()
+    take_blocks()
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A way to draw: `fill(stream, out)` writes every row of a contiguous block.
+
+    `cost` estimates the nanoseconds of a row. It sets the size of a block and with it the draws,
+    so it must depend on the law alone. `calls_user` marks a `fill` that runs a user's Python
+    function: it stays on the calling thread.
+    """
+
+    fill: Callable[[Stream, Array], None]
+    cost: float
+    calls_user: bool = False
+    min_rows: int = 1
+
+    def draw(self, out: Array, key: Array, workers: int | None) -> None:
+        """Fill `out`. Each block has its own stream, so `workers` changes no number."""
+
+        def fill_block(block: int, rows: slice) -> None:
+            stream = new_stream()
+            seed_stream(stream, key, block)
+            self.fill(stream, out[rows])
+
+        block_rows = max(int(_BLOCK_NANOSECONDS / self.cost), self.min_rows)
+        if self.calls_user:
+            block_rows, workers = max(2**16 // out.shape[1], 1), 1
+        with np.errstate(over="ignore", divide="ignore"):
+            for_each_block(fill_block, len(out), block_rows, workers)

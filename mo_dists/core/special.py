@@ -1,0 +1,51 @@
+"""Logarithms that keep their relative accuracy."""
+
+import math
+
+import numpy as np
+
+from .jit import Array, inline, kernel
+
+
+@inline
+def log_add(a: float, b: float) -> float:
+    """log(e^a + e^b)."""
+    high, low = max(a, b), min(a, b)
+    return high if math.isinf(high) else high + math.log1p(math.exp(low - high))
+
+
+@inline
+def log_hit(exposure: float) -> float:
+    """log(1 − e^−exposure): the log chance that a jump kills a component."""
+    if exposure < 0.7:
+        return np.log(-math.expm1(-exposure))
+    return math.log1p(-math.exp(-exposure))
+
+
+@inline
+def _stirling_error(n: float) -> float:
+    """log n! less Stirling's formula."""
+    if n < 16.0:
+        return math.lgamma(n + 1.0) - (n + 0.5) * math.log(n) + n - 0.5 * math.log(2.0 * math.pi)
+    z = 1.0 / (n * n)
+    return (1 / 12 - z * (1 / 360 - z * (1 / 1260 - z * (1 / 1680 - z / 1188)))) / n
+
+
+@inline
+def log_choose(n: float, k: float) -> float:
+    """log C(n, k) with no cancellation (Loader 2000); −inf for a k outside 0..n."""
+    k = min(k, n - k)
+    if k <= 1.0:
+        return math.log(n) if k == 1.0 else 0.0 if k == 0.0 else -np.inf
+    entropy = k * math.log(n / k) - (n - k) * math.log1p(-k / n)
+    correction = _stirling_error(n) - _stirling_error(k) - _stirling_error(n - k)
+    return entropy + 0.5 * math.log(n / (2.0 * math.pi * k * (n - k))) + correction
+
+
+@kernel
+def log_binomials(n: int) -> Array:
+    """log C(n, k) for k = 1..n."""
+    out = np.empty(n)
+    for k in range(1, n + 1):
+        out[k - 1] = log_choose(float(n), float(k))
+    return out

@@ -1,0 +1,222 @@
+"""The tilted sampler: exact for any Lévy measure and any loadings, with no table.
+
+Lay the living components end to end on a line, each as long as its loading. A jump u scatters
+Poisson points of rate u on the line and kills whoever gets one. Jumps that leave a point on a
+line of length W come at the rate ψ(W); the first point lies at s = ψ⁻¹(U ψ(W)); and given s the
+jump has the tilted law u e^(−su) ν(du) / ψ'(s). Where ψ has no closed inverse, jumps are proposed
+from min(1, uW) ν(du) and thinned, which keeps at least 63 % of them.
+
+Components with similar loadings form a class and all get a slice as long as the class's largest,
+so that finding a point's slice is a division. A point in the padding kills nobody.
+
+A job is one measure acting on one list of classes. Jobs are independent, and a component dies at
+the earliest time that any gives it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .bits import stay_out_of_line
+from .hazards import CONSTANT, arrival
+from .jit import Array, bare_kernel, inline
+from .levy import (
+    ATOMS,
+    DRIFT,
+    JUMP,
+    KILLING,
+    LOG_MOMENT_ABOVE,
+    MEASURE_FIELDS,
+    MINUS_MASS_ABOVE,
+    MOMENT_BELOW,
+    TEMPERED,
+    atom_from_top,
+    atom_past,
+    tempered,
+    tempered_inverse,
+)
+from .rng import Stream, exponential, gamma, uniform
+
+# A job runs on its own clock, which row `clock` of a table of hazards turns into time. A Sato
+# job's clock is the factor that stretches its Bernstein function, less the `scale` at time 0;
+# its atoms are those of the driving Lévy process, whose Bernstein function is x ψ'(x).
+JOB = np.dtype(
+    [
+        *MEASURE_FIELDS,
+        ("clock", "i8"),
+        ("sato", "i8"),
+        ("scale", "f8"),
+        ("first_class", "i8"),
+        ("last_class", "i8"),
+    ]
+)
+# A class is a range of `members` and `loadings`, with the length of its slices.
+CLASS = np.dtype([("start", "i8"), ("stop", "i8"), ("slice", "f8")])
+
+
+@inline
+def _tilted_jump(stream: Stream, alpha: float, beta: float, rate: float) -> tuple[float, float]:
+    """First point and jump of a tempered measure whose Bernstein function is `rate` at W."""
+    point = tempered_inverse(alpha, beta, uniform(stream) * rate)
+    return point, gamma(stream, 1.0 - alpha) / (point + beta)
+
+
+@bare_kernel
+def _thinned_jump(
+    stream: Stream, job: Any, atoms: Array, line: float
+) -> tuple[float, float, float]:
+    """Rate of proposals, first point and jump. A rejected point lies beyond the line."""
+    stay_out_of_line()
+    if job.kind == ATOMS:
+        knee = atom_past(job, atoms, JUMP, 1.0 / line)
+        small, large = line * atoms[knee, MOMENT_BELOW], -atoms[knee, MINUS_MASS_ABOVE]
+    else:
+        reach = max(1.0 / (line * job.beta), 1.0)  # of the small jumps, over the least one
+        spread = math.expm1((1.0 - job.alpha) * math.log(reach))
+        small, large = line * job.beta * job.alpha * spread / (1.0 - job.alpha), reach**-job.alpha
+
+    share = uniform(stream)
+    if uniform(stream) * (small + large) < large:
+        if job.kind == ATOMS:
+            jump = atom_from_top(job, atoms, share * large)
+        else:
+            jump = job.beta * reach * share ** (-1.0 / job.alpha)
+        return small + large, exponential(stream) / jump, jump
+    if job.kind == ATOMS:
+        jump = atoms[atom_past(job, atoms, MOMENT_BELOW, share * small / line) - 1, JUMP]
+    else:
+        jump = job.beta * math.exp(math.log1p(share * spread) / (1.0 - job.alpha))
+    point = uniform(stream) * line
+    return small + large, point if exponential(stream) > jump * point else np.inf, jump
+
+
+@inline
+def _proposals_until(job: Any, atoms: Array, x: float) -> float:
+    """∫ dy/y up to x of the rate at which `_thinned_jump` proposes on a line of length y."""
+    if x == 0.0:
+        return 0.0
+    row = atom_past(job, atoms, JUMP, 1.0 / x)
+    above = atoms[row, LOG_MOMENT_ABOVE] - atoms[row, MINUS_MASS_ABOVE] * (1.0 + math.log(x))
+    return x * atoms[row, MOMENT_BELOW] + above
+
+
+@bare_kernel
+def _sato_jump(
+    stream: Stream, job: Any, atoms: Array, line: float, scale: float
+) -> tuple[float, float, float]:
+    """The scale at the next jump of a Sato process, the first point and the jump."""
+    stay_out_of_line()
+    wait = exponential(stream) / job.weight
+    alpha, beta = job.alpha, job.beta
+    if job.kind == TEMPERED:
+        x = tempered_inverse(alpha, beta, tempered(alpha, beta, scale * line) + wait)
+        # x ψ'(x) is α times the measure itself plus β (1 − α) times the one of index α − 1.
+        own, lower = tempered(alpha, beta, x), tempered(alpha - 1.0, beta, x)
+        if uniform(stream) * (alpha * own + beta * (1.0 - alpha) * lower) < alpha * own:
+            point, jump = _tilted_jump(stream, alpha, beta, own)
+        else:
+            point, jump = _tilted_jump(stream, alpha - 1.0, beta, lower)
+    else:
+        level = _proposals_until(job, atoms, scale * line) + wait
+        low, high = -745.0, 710.0
+        for _ in range(64):
+            middle = 0.5 * (low + high)
+            if _proposals_until(job, atoms, math.exp(middle)) < level:
+                low = middle
+            else:
+                high = middle
+        x = math.exp(high)
+        if x == np.inf:
+            return x, x, x
+        _, point, jump = _thinned_jump(stream, job, atoms, x)
+    scale = x / line
+    return scale, point / scale, jump * scale
+
+
+@inline
+def _time(clocks: Array, knots: Array, job: Any, reading: float) -> float:
+    clock = clocks[job.clock]
+    return reading / clock.rate if clock.kind == CONSTANT else arrival(clock, knots, reading)
+
+
+@bare_kernel
+def tilted(
+    stream: Stream,
+    out: Array,
+    jobs: Array,
+    atoms: Array,
+    classes: Array,
+    members: Array,
+    loadings: Array,
+    clocks: Array,
+    knots: Array,
+    living: Array,
+    alive: Array,
+) -> None:
+    """Lower `out` to the death times of every job.
+
+    The last two arrays are scratch: each class keeps its `alive` entries first in `living`.
+    """
+    for row in range(out.shape[0]):
+        for job in jobs:
+            entries = range(classes[job.first_class].start, classes[job.last_class - 1].stop)
+            if job.kind == KILLING:
+                t = _time(clocks, knots, job, exponential(stream) / job.weight)
+                for entry in entries:
+                    out[row, members[entry]] = min(out[row, members[entry]], t)
+                continue
+            if job.kind == DRIFT:
+                for entry in entries:
+                    reading = exponential(stream) / (job.weight * loadings[entry])
+                    t = _time(clocks, knots, job, reading)
+                    out[row, members[entry]] = min(out[row, members[entry]], t)
+                continue
+
+            for entry in entries:
+                living[entry] = entry
+            line = 0.0
+            for c in range(job.first_class, job.last_class):
+                alive[c] = classes[c].stop - classes[c].start
+                line += alive[c] * classes[c].slice
+            reading = job.scale
+            while line > 0.0:
+                if job.sato:
+                    reading, point, jump = _sato_jump(stream, job, atoms, line, reading)
+                else:
+                    if job.kind == TEMPERED:
+                        rate = tempered(job.alpha, job.beta, line)
+                        point, jump = _tilted_jump(stream, job.alpha, job.beta, rate)
+                    else:
+                        rate, point, jump = _thinned_jump(stream, job, atoms, line)
+                    reading += exponential(stream) / (job.weight * rate)
+                t = _time(clocks, knots, job, reading - job.scale)
+                if not t < np.inf:
+                    break
+
+                line = 0.0
+                for c in range(job.first_class, job.last_class):
+                    start, length = classes[c].start, classes[c].slice
+                    ahead = left = alive[c]  # the line runs down the class's living entries
+                    point, gap = point / length, 1.0 / (jump * length)  # now counted in slices
+                    while point < ahead:
+                        passed = int(point)
+                        ahead -= passed + 1
+                        entry = living[start + ahead]
+                        if (point - passed) * length < loadings[entry]:
+                            out[row, members[entry]] = min(out[row, members[entry]], t)
+                            left -= 1
+                            living[start + ahead] = living[start + left]
+                        point = exponential(stream) * gap
+                    point = (point - ahead) * length
+                    alive[c] = left
+                    line += left * length
+
+
+@bare_kernel
+def lower_columns(out: Array, columns: Array, times: Array) -> None:
+    """Lower the given columns of `out` to `times`."""
+    for row in range(times.shape[0]):
+        for j in range(columns.size):
+            column = np.uint64(columns[j])
+            out[row, column] = min(out[row, column], times[row, j])

@@ -1,0 +1,129 @@
+"""What all laws of lifetimes share: the support, censoring, and the number of deaths."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._distribution import Distribution
+from ..core.hazards import INSTANT
+from ..core.jit import Array
+
+
+def without_missing_at_risk(x: Array, censored: Array) -> Array:
+    """Move a death at 0 just after the values censored at 0: missing, they are never at risk."""
+    at_zero = x == 0.0
+    if not at_zero.any():
+        return x
+    return np.where(at_zero & ~censored & (at_zero & censored).any(-1, keepdims=True), INSTANT, x)
+
+
+class Lifetimes(Distribution):
+    """A law of `dim` lifetimes, each finite, that can end together."""
+
+    def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Any:
+        """The log density, or log-likelihood, of each row.
+
+        Equal values are a tie, which counts once. `censored` marks with True or 1 the components
+        known only to outlive x; it broadcasts to x. A missing value is one censored at 0.
+        """
+        x = self._points(x)
+        masks = () if censored is None else (check.mask("censored", censored, x.shape),)
+        return self._evaluate(self._logpdf_anywhere, x, *masks)
+
+    def pdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Any:
+        """The density on the dominating measure, which has a part for each pattern of ties."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.logpdf(x, censored))
+
+    def support(self) -> tuple[Array, Array]:
+        """The lower and the upper end of each component."""
+        return np.zeros(self.dim), np.full(self.dim, np.inf)
+
+    def copula(self) -> Any:
+        """The law of (F_1(X_1), …, F_d(X_d))."""
+        return self._derived(self.survival_copula().flip())
+
+    def survival_copula(self) -> Any:
+        """The law of (S_1(X_1), …, S_d(X_d)), so that sf(x) = C(S_1(x_1), …, S_d(x_d))."""
+        from ..copulas._of_lifetimes import SurvivalCopula
+
+        return self._derived(SurvivalCopula(self))
+
+    def death_count(self, t: float) -> Any:
+        """The number of components dead by t, as a scipy distribution, exact in its tails."""
+        from ._scipy_laws import DeathCount
+
+        t = check.number("t", t, check.Interval(0.0, np.inf, True, True))
+        self._check_countable()
+        return DeathCount(self._count_law(t)).freeze()
+
+    def order_statistic(self, k: int) -> Any:
+        """The time of the k-th death, k from 1, as a scipy distribution."""
+        from ._scipy_laws import OrderStatistic
+
+        k = check.integer("k", k, 1, self.dim)
+        self._check_countable()
+        return OrderStatistic(self, k).freeze()
+
+    def _logsf_anywhere(self, x: Array) -> Array:
+        if x.min() > 0.0 and x.max() < np.inf:
+            return self._logsf(x)
+        finite = (x < np.inf).all(axis=1)
+        return np.where(finite, self._logsf(np.where(finite[:, None] & (x > 0.0), x, 0.0)), -np.inf)
+
+    def _cdf_anywhere(self, x: Array) -> Array:
+        out = (x == np.inf).all(axis=1).astype(float)
+        inside = (x > 0.0).all(axis=1) & (out == 0.0)
+        if inside.any():
+            out[inside] = np.minimum(self._cdf(x[inside]), 1.0)
+        return out
+
+    def _logpdf_anywhere(self, x: Array, censored: Array | None = None) -> Array:
+        if x.min() > 0.0 and x.max() < np.inf:
+            return self._logpdf(x, censored)
+        out = np.full(len(x), -np.inf)
+        inside = ((x >= 0.0) & (x < np.inf)).all(axis=1)
+        if inside.any():
+            x = x[inside] + 0.0  # which turns −0 into 0
+            if censored is not None:
+                censored = censored[inside]
+                x = without_missing_at_risk(x, censored)
+            out[inside] = self._logpdf(x, censored)
+        return out
+
+    def _count_law(self, t: float) -> Array:
+        """`_count_pmf`, at the ends of time too."""
+        if 0.0 < t < np.inf:
+            with np.errstate(all="ignore"):
+                return self._count_pmf(t)
+        return (np.arange(self.dim + 1) == (self.dim if t else 0)).astype(float)
+
+    # Hooks.
+
+    def _logsf(self, x: Array) -> Array:
+        """For rows that are finite and not negative."""
+        raise NotImplementedError
+
+    def _logpdf(self, x: Array, censored: Array | None) -> Array:
+        """For rows that are finite and not negative."""
+        raise NotImplementedError
+
+    def _cdf(self, x: Array) -> Array:
+        """For positive rows, with at least one finite entry each."""
+        raise NotImplementedError
+
+    def _check_countable(self) -> None:
+        """Raise unless the two hooks below can serve this law."""
+        raise ValueError(
+            f"the death count of {self._name} has no exact form here; count the deaths in rvs()"
+        )
+
+    def _count_pmf(self, t: float) -> Array:
+        """P(j components are dead by t) for j = 0..dim, and a finite t > 0."""
+        raise NotImplementedError
+
+    def _count_flux(self, t: float) -> Array:
+        """The density at t of the k-th death, for k = 1..dim."""
+        raise NotImplementedError

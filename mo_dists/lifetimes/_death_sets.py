@@ -1,0 +1,41 @@
+"""A time-homogeneous Markov chain on the sets of dead components."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy
+
+from ..core import shock_sampling
+from ..core.jit import Array
+from ..core.parallel import Sampler
+
+MAX_TRANSITIONS = 2**24
+
+
+@dataclass(frozen=True)
+class DeathSetChain:
+    """State s, a bit mask, moves to `targets[offsets[s]:offsets[s + 1]]` at those `rates`."""
+
+    dim: int
+    offsets: Array
+    targets: Array
+    rates: Array
+    INSTEAD: ClassVar = "rvs() with method='auto' and an exchangeable law's generator() scale"
+
+    def generator(self) -> Any:
+        shape = (2**self.dim, 2**self.dim)
+        moves = scipy.sparse.csr_array((self.rates, self.targets, self.offsets), shape, copy=True)
+        return (moves - scipy.sparse.diags_array(moves.sum(axis=1))).tocsr().sorted_indices()
+
+    def sampler(self) -> Sampler:
+        tables = shock_sampling.death_set_tables(self.offsets, self.rates)
+        arguments = (self.offsets, self.targets, *tables)
+        return Sampler(
+            lambda stream, out: shock_sampling.death_set_chain(stream, out, *arguments),
+            self.row_cost(self.dim),
+        )
+
+    @staticmethod
+    def row_cost(dim: int) -> float:
+        return dim * (10.0 + 2.0 * dim + np.exp2(max(dim - 8, 0)))
