@@ -1,0 +1,15 @@
+"""The copulas."""
+
+from ._family import Family
+from .copulas._base import Copula
+from .copulas._diagonals import USLCopula
+from .copulas._equal_diagonals import USLEqualDiagonals
+from .copulas._extendible import USLExtendible
+from .copulas._shock import USLShock
+
+usl_copula = Family(USLCopula)
+usl_equal_diagonals = Family(USLEqualDiagonals)
+usl_shock = Family(USLShock)
+usl_extendible = Family(USLExtendible)
+
+__all__ = ["Copula", "usl_copula", "usl_equal_diagonals", "usl_extendible", "usl_shock"]

@@ -1,0 +1,223 @@
+"""What all copulas share, and the flip."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from .._distribution import Distribution
+from ..core.jit import Array
+from ..core.parallel import Sampler, for_each_block
+from ..core.rng import Stream
+from ..core.semilinear_sampling import BELOW_ONE
+from ._levels import Levels
+
+
+@dataclass(frozen=True, kw_only=True)
+class Converted(Sampler):
+    """Another sampler's draws for the same seed, converted in blocks of their own size."""
+
+    source: Sampler
+    convert: Callable[[Array], Array]
+    block_rows: int
+
+    @staticmethod
+    def of(source: Sampler, convert: Callable[[Array], Array], law: Distribution) -> "Converted":
+        def fill(stream: Stream, out: Array) -> None:
+            source.fill(stream, out)
+            out[:] = convert(out)
+
+        calls_user = source.calls_user or law._calls_user
+        rows = max(2**16 // law._width, 1)
+        return Converted(
+            fill, source.cost, calls_user, source=source, convert=convert, block_rows=rows
+        )
+
+    def draw(self, out: Array, key: Array, workers: int | None) -> None:
+        def work(_: int, rows: slice) -> None:
+            out[rows] = self.convert(out[rows])
+
+        self.source.draw(out, key, workers)
+        with np.errstate(all="ignore"):
+            for_each_block(work, len(out), self.block_rows, 1 if self.calls_user else workers)
+
+
+class OnLevels(Distribution):
+    """A law that is evaluated by turning its points into the levels of a copula."""
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The survival function P(X_i > x_i for all i)."""
+        return self._evaluate(self._sf_anywhere, self._points(x), width=self._sf_width)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The log of `sf`."""
+        return self._evaluate(self._logsf_anywhere, self._points(x), width=self._sf_width)
+
+    def _sf_anywhere(self, x: Array) -> Array:
+        return np.exp(np.minimum(self._log_above(self._levels(x)), 0.0))
+
+    def _logsf_anywhere(self, x: Array) -> Array:
+        return np.minimum(self._log_above(replace(self._levels(x), in_logs=True)), 0.0)
+
+    def _cdf_anywhere(self, x: Array) -> Array:
+        return np.exp(np.minimum(self._log_below(self._levels(x)), 0.0))
+
+    # Hooks. Levels have the shape (rows, dim), and may be 0 or 1.
+
+    @property
+    def _sf_width(self) -> int:
+        return self._width
+
+    def _levels(self, x: Array) -> Levels:
+        raise NotImplementedError
+
+    def _log_below(self, levels: Levels) -> Array:
+        """log P(U ≤ u)."""
+        raise NotImplementedError
+
+    def _log_above(self, levels: Levels) -> Array:
+        """log P(U > u)."""
+        raise NotImplementedError
+
+
+class Copula(OnLevels):
+    """A law on [0, 1]^dim with uniform margins, which may put mass on ties.
+
+    >>> import mo_dists as mo
+    >>> isinstance(mo.marshall_olkin([1.0, 2.0, 0.5]).copula(), mo.Copula)
+    True
+    """
+
+    _exchangeable = False
+    _semilinear = False  # whether it is known to be upper semilinear
+    _flip_is_semilinear = False
+
+    def flip(self) -> "Copula":
+        """The copula of 1 − U: its `cdf(u)` is this one's `sf(1 − u)`, without the rounding."""
+        return self._derived(Flipped(self))
+
+    def mean(self) -> Array:
+        """The mean of each component."""
+        return np.full(self.dim, 0.5)
+
+    def var(self) -> Array:
+        """The variance of each component."""
+        return np.full(self.dim, 1.0 / 12.0)
+
+    def support(self) -> tuple[Array, Array]:
+        """The lower and the upper end of each component."""
+        return np.zeros(self.dim), np.ones(self.dim)
+
+    def _margin(self, component: int) -> Any:
+        return scipy.stats.uniform()
+
+    def _covariance(self) -> float:
+        return self._spearman_rho() / 12.0
+
+    def _cov(self) -> Array:
+        if not self._exchangeable or self.dim == 1:
+            return super()._cov()
+        out = np.full((self.dim, self.dim), self._select((0, 1))._covariance())
+        np.fill_diagonal(out, self.var())
+        return out
+
+    def _levels(self, x: Array) -> Levels:
+        return Levels.of(np.clip(x, 0.0, 1.0))
+
+    def _logpdf_anywhere(self, x: Array) -> Array:
+        if x.min() >= 0.0 and x.max() <= 1.0:
+            return self._log_density(Levels.of(x))[0]
+        out, inside = np.full(len(x), -np.inf), ((x >= 0.0) & (x <= 1.0)).all(axis=1)
+        if inside.any():
+            out[inside] = self._log_density(Levels.of(x[inside]))[0]
+        return out
+
+    def _flipped_repr(self) -> str:
+        return f"{self!r}.flip()"
+
+    # Hooks.
+
+    def _log_density(self, levels: Levels) -> tuple[Array, Array]:
+        """The log density of each row, and a mask of the first component of each tied block."""
+        raise NotImplementedError
+
+    def _source(self, method: str, rows: int) -> Sampler:
+        """A sampler whose draws `_drawn_levels` can read."""
+        return self._sampler(method, rows)
+
+    def _drawn_levels(self, draws: Array) -> Levels:
+        return Levels.of(draws)
+
+
+class Derived(Copula):
+    """A copula whose draws are converted from those of another law."""
+
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        def convert(draws: Array) -> Array:
+            return np.clip(self._drawn_levels(draws).below, 5e-324, BELOW_ONE)
+
+        return Converted.of(self._source(method, rows), convert, self)
+
+
+class Flipped(Derived):
+    """The copula of 1 − U."""
+
+    _name = "a flipped copula"
+
+    def __init__(self, copula: Copula) -> None:
+        self._copula, self._dim = copula, copula.dim
+        self._calls_user, self._exchangeable = copula._calls_user, copula._exchangeable
+        self._semilinear = copula._flip_is_semilinear
+
+    def flip(self) -> Copula:
+        """The copula of 1 − U, which this one was made from."""
+        return self._derived(copy.copy(self._copula))
+
+    def __repr__(self) -> str:
+        return self._copula._flipped_repr()
+
+    @property
+    def _width(self) -> int:
+        return self._copula._width
+
+    @property
+    def _cdf_width(self) -> int:
+        return self._copula._sf_width
+
+    @property
+    def _sf_width(self) -> int:
+        return self._copula._cdf_width
+
+    def _log_below(self, levels: Levels) -> Array:
+        return self._copula._log_above(levels.flipped())
+
+    def _log_above(self, levels: Levels) -> Array:
+        return self._copula._log_below(levels.flipped())
+
+    def _log_density(self, levels: Levels) -> tuple[Array, Array]:
+        return self._copula._log_density(levels.flipped())
+
+    def _source(self, method: str, rows: int) -> Sampler:
+        return self._copula._source(method, rows)
+
+    def _drawn_levels(self, draws: Array) -> Levels:
+        return self._copula._drawn_levels(draws).flipped()
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._copula._select(components))
+
+    def _kendall_tau(self) -> float:
+        return self._copula._kendall_tau()
+
+    def _spearman_rho(self) -> float:
+        return self._copula._spearman_rho()
+
+    def _tie_probability(self) -> float:
+        return self._copula._tie_probability()
+
+    def _tail_dependence(self, side: str) -> float:
+        return self._copula._tail_dependence("upper" if side == "lower" else "lower")

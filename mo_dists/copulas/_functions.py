@@ -1,0 +1,183 @@
+"""A user's diagonals and distortions: their checks, slopes and limits."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from ..core import calculus
+from ..core.errors import AccuracyError
+from ..core.jit import Array
+from ._levels import EPS, RESOLUTION
+
+NOISE = 4.0 * EPS  # the relative error that a user's function is taken to have
+MAX_ALTERNATING_DIM = 12  # the sums over all set sizes lose a factor 3^dim
+_DEEPEST = -690.0  # the log of the smallest argument that keeps all its digits
+_PROBES = (np.arange(200) + 1.0 / math.pi) / 200.0
+
+
+class UnitFunction:
+    """A function on [0, 1] with the value 1 at 1, and perhaps its derivative."""
+
+    def __init__(self, name: str, function: Any, derivative: Any = None) -> None:
+        self.name = name
+        self._function = check.instance(name, function, Callable, "a function")
+        self._derivative = derivative
+        self.require_end(1.0)
+        if derivative is not None:
+            check.instance(f"the derivative of {name}", derivative, Callable, "a function")
+            numerical, error = self._difference(_PROBES)
+            close = abs(self.slope(_PROBES)[0] - numerical) <= 1e-6 * (1 + abs(numerical)) + error
+            if not close.all():
+                at = np.argmin(close)
+                raise ValueError(
+                    f"the derivative of {name} must match it, but is "
+                    f"{self.slope(_PROBES)[0][at]:.6g} at u = {_PROBES[at]:.6g}, "
+                    f"where {name} has the slope {numerical[at]:.6g}"
+                )
+
+    def require_end(self, end: float) -> None:
+        value = self(np.array([end, end]))[0]
+        if not abs(value - end) <= 1e-12:
+            raise ValueError(f"{self.name} must be {end:g} at u = {end:g}, got {value}")
+
+    def __call__(self, u: Array) -> Array:
+        return self._call(self.name, self._function, u)
+
+    @staticmethod
+    def _call(name: str, function: Callable[[Array], Any], u: Array) -> Array:
+        values = check.call_on_array(name, function, u)
+        if not np.isfinite(values).all():  # a formula such as δ(u)/u has only a limit at an end
+            inside = np.clip(u, 1e-150, 1.0 - 0.5 * EPS)
+            values = np.where(
+                np.isfinite(values), values, check.call_on_array(name, function, inside)
+            )
+        if not np.isfinite(values).all():
+            at = np.argmin(np.isfinite(values))
+            raise ValueError(
+                f"{name} must be finite on [0, 1], got {values.flat[at]} at u = {u.flat[at]:.6g}"
+            )
+        return values
+
+    def _difference(self, u: Array) -> tuple[Array, Array]:
+        return calculus.derivative(self, u, u / 8.0, (1.0 - u) / 8.0)
+
+    def slope(self, u: Array) -> tuple[Array, Array]:
+        """The derivative at a flat array, and a bound of its error."""
+        if self._derivative is None:
+            slope, error = self._difference(u)
+            return slope, 4.0 * error
+        slope = self._call(f"the derivative of {self.name}", self._derivative, u)
+        return slope, NOISE * abs(slope)
+
+    def end_slope(self, end: float) -> float:
+        """The one-sided derivative at 0 or 1, where it may be approached like any power."""
+        if self._derivative is not None:
+            slope = check.call_on_array(self.name, self._derivative, np.array([end, end]))[0]
+            if np.isfinite(slope):
+                return float(slope)
+        steps = (1.0 - 2.0 * end) * 0.5 ** np.arange(8.0, 28.0)
+        return _limit((self(end + steps) - end) / steps, f"the slope of {self.name} at {end:g}")
+
+    def __repr__(self) -> str:
+        return getattr(self._function, "__name__", None) or check.brief(self._function)
+
+
+@np.errstate(all="ignore")
+def _limit(sequence: Array, what: str) -> float:
+    """The limit of a sum of geometric sequences, by Wynn's ε algorithm."""
+    estimates, spreads = [], []
+    earlier, column = np.zeros(sequence.size + 1), sequence
+    for _ in range(5):
+        runs = np.lib.stride_tricks.sliding_window_view(column, 4)
+        # Only a run that the later estimates bear out counts: a kink may lie before them.
+        drift = abs(runs[:, -1] - column[-1]) * 1e-4
+        estimates.append(runs[:, -1])
+        spreads.append(np.nan_to_num(np.ptp(runs, axis=1) + np.nan_to_num(drift), nan=np.inf))
+        for _ in range(2):
+            earlier, column = column, earlier[1:-1] + 1.0 / np.diff(column)
+        if column.size < 4:
+            break
+    spread = np.concatenate(spreads)
+    if not spread.min() <= 1e-6:
+        raise AccuracyError(f"{what} does not settle within double precision; give the derivative")
+    return float(np.concatenate(estimates)[spread.argmin()])
+
+
+class Distortion(UnitFunction):
+    """A function g with u ≤ g(u) ≤ 1, read in logs. Below 1e-300 it goes on as a power."""
+
+    @functools.cached_property
+    def _last_power(self) -> float:
+        ends = np.array([_DEEPEST, 0.9 * _DEEPEST])
+        return float(np.diff(self._log_within(ends))[0] / np.diff(ends)[0])
+
+    def _log_within(self, log_u: Array) -> Array:
+        u = np.exp(log_u)
+        return np.log(np.clip(self(u), u, 1.0))
+
+    def log(self, log_u: Array) -> Array:
+        """log g(u)."""
+        beyond = np.minimum(log_u - _DEEPEST, 0.0)
+        out = self._log_within(np.maximum(log_u, _DEEPEST))
+        return out + self._last_power * beyond if beyond.any() and self._last_power else out
+
+    def log_elasticity(self, log_u: Array) -> Array:
+        """log(u g'(u) / g(u)), which is −inf where g' is lost in its error."""
+        elasticity, error = self.elasticity(log_u)
+        out = np.log(np.where(elasticity > error, elasticity, 0.0))
+        beyond = np.minimum(log_u - _DEEPEST, 0.0)
+        if beyond.any() and not self._last_power:  # g(0) > 0, so it is g' that is a power
+            near, far = self.log_elasticity(np.array([0.9 * _DEEPEST, _DEEPEST]))
+            out += np.nan_to_num((far - near) / (0.1 * _DEEPEST) * beyond, neginf=-np.inf)
+        return out
+
+    def elasticity(self, log_u: Array) -> tuple[Array, Array]:
+        """u g'(u) / g(u) at a flat array, and its error."""
+        u = np.exp(np.maximum(log_u, _DEEPEST))
+        slope, error = self.slope(u)
+        factor = u / np.clip(self(u), u, 1.0)
+        return slope * factor, error * factor
+
+
+def log_of_density(density: Array, error: Array, u: Array, cause: str) -> Array:
+    """The log of a density that is a difference. Within its error it counts as 0."""
+    lost = ~(error <= RESOLUTION * np.maximum(density, 1.0))
+    if lost.any():
+        raise AccuracyError(f"the density at u = {u[lost][0]!s} is lost in the rounding of {cause}")
+    return np.log(np.where(density > error, density, 0.0))
+
+
+def function_list(
+    name: str, functions: Any, derivatives: Any, description: str
+) -> tuple[list[Any], list[Any]]:
+    """The items of an argument for the sizes 2..d, and a derivative or None for each."""
+    items = check.sequence(name, functions, description)
+    if not items:
+        raise ValueError(f"{name} must be {description}, got none")
+    if derivatives is None:
+        return items, [None] * len(items)
+    slopes = check.sequence("derivatives", derivatives, "a list of functions")
+    if len(slopes) != len(items):
+        raise ValueError(
+            f"derivatives must have one entry for each of the {len(items)} {name}, "
+            f"got {len(slopes)}"
+        )
+    return items, slopes
+
+
+def number_or_function(name: str, value: Any, derivative: Any, interval: check.Interval) -> Any:
+    """A checked number, or None for a function."""
+    if callable(value):
+        return None
+    if derivative is not None:
+        raise TypeError(f"derivative goes with a function, but {name} is {check.brief(value)}")
+    try:
+        return check.number(name, value, interval)
+    except TypeError:
+        raise TypeError(
+            f"{name} must be a number or a function, got {check.brief(value)}"
+        ) from None

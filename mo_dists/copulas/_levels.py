@@ -1,0 +1,172 @@
+"""Points of the unit cube that keep their digits near 0 and near 1."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from ..core.errors import AccuracyError
+from ..core.jit import Array
+from ..core.near_ties import snap
+
+EPS = 2.0**-52
+TIE_TOLERANCE = 1e-12  # relative to the smaller of u and 1 − u
+RESOLUTION = 1e-3  # the largest relative error of a number whose log is returned
+
+
+def log_complement(log_p: Array) -> Array:
+    """log(1 − p)."""
+    return np.where(log_p < -math.log(2.0), np.log1p(-np.exp(log_p)), np.log(-np.expm1(log_p)))
+
+
+class Scale:
+    """A rising map from keys to levels u, which gives both u and 1 − u to relative accuracy."""
+
+    def log_below(self, key: Array) -> Array:
+        raise NotImplementedError
+
+    def log_above(self, key: Array) -> Array:
+        raise NotImplementedError
+
+    def below(self, key: Array) -> Array:
+        return np.exp(self.log_below(key))
+
+    def above(self, key: Array) -> Array:
+        return np.exp(self.log_above(key))
+
+    def logit(self, key: Array) -> Array:
+        return self.log_below(key) - self.log_above(key)
+
+
+class Plain(Scale):
+    """The key is u."""
+
+    def log_below(self, key: Array) -> Array:
+        return np.log(key)
+
+    def log_above(self, key: Array) -> Array:
+        return np.log1p(-key)
+
+    def below(self, key: Array) -> Array:
+        return key
+
+    def above(self, key: Array) -> Array:
+        return 1.0 - key
+
+
+class Logarithm(Scale):
+    """The key is log u."""
+
+    def log_below(self, key: Array) -> Array:
+        return key
+
+    def log_above(self, key: Array) -> Array:
+        return log_complement(key)
+
+    def above(self, key: Array) -> Array:
+        return -np.expm1(key)
+
+
+class Logit(Scale):
+    """The key is log(u / (1 − u))."""
+
+    def log_below(self, key: Array) -> Array:
+        return scipy.special.log_expit(key)
+
+    def log_above(self, key: Array) -> Array:
+        return scipy.special.log_expit(-key)
+
+    def logit(self, key: Array) -> Array:
+        return key
+
+
+@dataclass(frozen=True)
+class Mirror(Scale):
+    """The levels 1 − u of another scale, whose keys are negated."""
+
+    scale: Scale
+
+    def log_below(self, key: Array) -> Array:
+        return self.scale.log_above(-key)
+
+    def log_above(self, key: Array) -> Array:
+        return self.scale.log_below(-key)
+
+    def below(self, key: Array) -> Array:
+        return self.scale.above(-key)
+
+    def above(self, key: Array) -> Array:
+        return self.scale.below(-key)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Levels u, as keys on one scale. The keys can be sorted and compared in place of the levels.
+
+    `slack()` bounds what rounding has done to each logit. Where `exact`, levels that were equal
+    before it still have equal keys. `in_logs` says that the user gets the log of a probability,
+    for which a small absolute error is not enough.
+    """
+
+    key: Array
+    scale: Scale
+    slack: Callable[[], Array] = lambda: np.zeros(())
+    exact: bool = True
+    in_logs: bool = False
+
+    @staticmethod
+    def of(u: Array) -> "Levels":
+        return Levels(u, Plain(), lambda: 2.0 * EPS / (1.0 - u))
+
+    def at(self, key: Array) -> "Levels":
+        """Other keys on the same scale, such as some of these."""
+        return Levels(key, self.scale, in_logs=self.in_logs)
+
+    def sorted(self) -> "Levels":
+        return self.at(np.sort(self.key))
+
+    def __getitem__(self, index: object) -> "Levels":
+        return self.at(self.key[index])  # type: ignore[call-overload]
+
+    def flipped(self) -> "Levels":
+        scale = self.scale.scale if isinstance(self.scale, Mirror) else Mirror(self.scale)
+        return replace(self, key=-self.key, scale=scale)
+
+    def tie_radius(self) -> Array:
+        """How far each logit may lie from that of an exact tie."""
+        logit = self.scale.logit(self.key)
+        return np.nan_to_num(TIE_TOLERANCE + 8.0 * EPS * abs(logit) + self.slack(), posinf=0.0)
+
+    def tied(self) -> "Levels":
+        """These levels with equal keys wherever only rounding keeps them apart."""
+        if self.exact:
+            return self
+        logit = self.scale.logit(self.key)
+        return Levels(snap(logit, self.tie_radius(), np.argsort(logit)), Logit())
+
+    @property
+    def below(self) -> Array:
+        """u."""
+        return self.scale.below(self.key)
+
+    @property
+    def above(self) -> Array:
+        """1 − u."""
+        return self.scale.above(self.key)
+
+    @property
+    def log_below(self) -> Array:
+        return self.scale.log_below(self.key)
+
+    @property
+    def log_above(self) -> Array:
+        return self.scale.log_above(self.key)
+
+    def require_resolved(self, lost: Array, reason: str) -> None:
+        """Refuse to return the log of a probability that is `lost` in its absolute error."""
+        if self.in_logs and lost.any():
+            raise AccuracyError(
+                f"logsf is too far in the tail: {reason}. sf gives the value to absolute accuracy"
+            )
