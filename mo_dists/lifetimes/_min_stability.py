@@ -24,14 +24,16 @@ class MinStableLaw(Lifetimes):
         return 0.0 - self.logsf(x / self._margin_rates)
 
     def pickands(self, t: ArrayLike, i: int = 0, j: int = 1) -> Any:
-        """Pickands' function A(t) = ℓ(1 − t, t) of two components, elementwise for t in [0, 1].
+        """Pickands' function A(t) = ℓ(t, 1 − t) of two components, elementwise for t in [0, 1].
 
-        On the simplex of more components, Pickands' function is `stdf` itself.
+        So t is the weight of component i, as in Bernhart, Mai and Scherer (2015, section 2.1);
+        swap i and j for the other convention. On the simplex of more components, Pickands'
+        function is `stdf` itself.
         """
         t = check.real_array("t", t)
         check.require("t", t, check.UNIT.holds(t) | np.isnan(t), "lie in [0, 1]")
         pair = self._select(check.components("the pair (i, j)", (i, j), self.dim))
-        return pair.stdf(np.stack([1.0 - t, t], axis=-1))
+        return pair.stdf(np.stack([t, 1.0 - t], axis=-1))
 
     def mean(self) -> Array:
         """The mean of each component."""
