@@ -1,6 +1,7 @@
 """Checks of what users pass in. Each names the argument, its value and the rule."""
 
 import decimal
+import itertools
 import math
 import numbers
 import reprlib
@@ -38,12 +39,15 @@ OPEN_UNIT = Interval(0.0, 1.0)
 UNIT = Interval(0.0, 1.0, True, True)
 
 _short = reprlib.Repr()
-_short.maxlist = _short.maxtuple = _short.maxdict = 8
+_short.maxlist = _short.maxtuple = 8
 _short.maxother = _short.maxstring = 200
 
 
 def brief(value: Any) -> str:
     """A `repr` that stays short."""
+    if isinstance(value, dict):  # in its own order, which reprlib would not keep
+        shown = [f"{brief(k)}: {brief(v)}" for k, v in itertools.islice(value.items(), 8)]
+        return f"{{{', '.join(shown + ['...'] * (len(value) > 8))}}}"
     if isinstance(value, np.ndarray):
         value = value[(slice(9),) * value.ndim + (...,)].tolist()
     return _short.repr(value.item() if isinstance(value, np.generic) else value)

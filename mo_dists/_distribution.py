@@ -186,7 +186,7 @@ class Distribution:
         out = np.empty(len(tables[0]))
 
         def work(_: int, rows: slice) -> None:
-            block = [np.require(table[rows], requirements="CAW") for table in tables]
+            block = [np.require(table[rows], requirements=["C", "A", "W"]) for table in tables]
             if not np.isnan(block[0].min()):
                 out[rows] = function(*block)
                 return

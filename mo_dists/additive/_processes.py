@@ -11,7 +11,8 @@ from .. import _checks as check
 from .._parameters import Combination, Parameter
 from ..bernstein import BernsteinFunction
 from ..hazards import Constant, Hazard, as_hazard
-from ._pieces import Piece, SatoPiece, on_clock, self_similar
+from ._levy import on_clock
+from ._sato import Piece, SatoPiece, self_similar
 
 _A_BERNSTEIN = "a Bernstein function, such as bf.Gamma(1.0)"
 
@@ -59,7 +60,7 @@ class TimeChanged(Process):
         object.__setattr__(self, "hazard", as_hazard(self.hazard))
 
     def _split(self) -> list[Piece]:
-        return on_clock(self.psi, self.hazard)
+        return [*on_clock(self.psi, self.hazard)]
 
 
 @dataclass(frozen=True)

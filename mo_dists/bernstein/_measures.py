@@ -67,6 +67,15 @@ class Measure:
             return None
         return self.table(log_u.ravel()).reshape(log_u.shape) - log_u
 
+    def require_reach(self, blocks: Blocks) -> None:
+        """Raise for loadings so extreme that the lumped tails would show."""
+        small, large = (None, None) if self.table is None else self.table.tails
+        loads = np.log(blocks.survivors + blocks.total(np.exp(blocks.log_loadings)))
+        if (small and small.slope < 0.2 and (loads > REACH - 25.0).any()) or (
+            large and large.slope > -1.2 and (loads < 25.0 - REACH).any()
+        ):
+            raise AccuracyError("a tabulated density serves arguments from 1e-89 to 1e89 only")
+
     def _cells(self, refinement: int) -> tuple[Array, Array]:
         """Intervals of log u on which one Gauss rule integrates the density times a kernel."""
         table = self.table

@@ -5,7 +5,7 @@ Power laws are straight lines there, so both tails continue beyond what a double
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -60,7 +60,7 @@ class LogTable:
 
 def _usable_range(name: str, nodes: Array, values: Array) -> tuple[int, int]:
     """The run of first panels in which the user's formula can be trusted."""
-    invalid = ~(values < np.inf).all(axis=1)
+    invalid: Any = ~(values < np.inf).all(axis=1)
     rough = series_error(values) > 1e-9 + 1e-14 * abs(values).max(axis=1)
     noisy = invalid | (rough & (abs(nodes[:, 0]) > _FAR))
     centre = int(np.argmin(abs(nodes[:, 0])))

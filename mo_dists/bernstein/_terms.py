@@ -201,8 +201,32 @@ class ParetoTerm(Term):
         return y**self.alpha * special.gammaincc(rest, y) * math.gamma(rest) - np.expm1(-y)
 
     def _log_rates(self, blocks: Blocks) -> Array:
-        scale = math.log(self.alpha) + self.alpha * math.log(self.x0)
-        return _power_rates(self.alpha, 0.0, self.x0, blocks) + scale
+        y, step = (
+            blocks.survivors * self.x0,
+            np.exp(blocks.log_loadings[blocks.offsets[:-1]]) * self.x0,
+        )
+        short = (blocks.sizes == 1.0) & (step <= np.minimum(y / 64.0, 0.25)) & (step > 1e-200)
+        out, rest = np.empty(y.size), np.flatnonzero(~short)
+        out[short] = self._log_short_increment(y[short], step[short])
+        integrals = _power_rates(self.alpha, 0.0, self.x0, blocks.take(rest))
+        out[rest] = integrals + self.alpha * math.log(self.x0)
+        return out + math.log(self.alpha)
+
+    def _log_short_increment(self, y: Array, step: Array) -> Array:
+        """log ∫ E_α from y to y + step, by Taylor's series; E_α is the exponential integral.
+
+        High dimensions ask for one of these for each component, which is too many for quadrature.
+        """
+        near, far, rest = np.minimum(y, 500.0), np.maximum(y, 500.0), 1.0 - self.alpha
+        scaled = np.exp(near) * near**-rest * special.gammaincc(rest, near) * math.gamma(rest)
+        asymptotic = np.polyval(special.poch(self.alpha, np.arange(9, -1, -1)), -1.0 / far) / far
+        term = np.where(y < 500.0, scaled, asymptotic)  # e^y E_(α+1−n)(y) (−step)^(n−1) / n!
+        total, power = term.copy(), np.ones(y.size)
+        for n in range(2, 13):
+            term = (power + (n - 1 - self.alpha) * term) * (-step / y / n)
+            power *= -step / n
+            total += term
+        return np.log(total) + np.log(step) - y
 
     def _jump_rate(self) -> float:
         return self.weight
@@ -267,12 +291,16 @@ class TabulatedTerm(Term):
     def _value(self, x: Array) -> Array:
         distinct, back = np.unique(x, return_inverse=True)
         alone = Blocks.equal(np.zeros(distinct.size), np.ones(distinct.size))
-        rates = np.exp(self._log_rates(alone._replace(log_loadings=np.log(distinct))))
-        return np.where(distinct == np.inf, self.measure.mass, rates)[back]
+        inner = (distinct > 0.0) & (distinct < np.inf)
+        rates = self._log_rates(alone._replace(log_loadings=np.log(np.where(inner, distinct, 1.0))))
+        return np.where(inner, np.exp(rates), np.where(distinct > 0.0, self.measure.mass, 0.0))[
+            back
+        ]
 
     def _log_rates(self, blocks: Blocks) -> Array:
         atoms = self.measure.atoms(int(blocks.sizes.max(initial=1.0)))
         blocks = blocks.stretched(np.full(blocks.survivors.size, math.log(self.stretch)))
+        self.measure.require_reach(blocks)
         return _in_portions(atoms.log_rates, blocks, 64)
 
     def _jump_rate(self) -> float:

@@ -1,5 +1,7 @@
 """Samplers for exchangeable laws, which need only the sizes of the shocks."""
 
+from typing import Any
+
 import numpy as np
 from numpy import uint64
 
@@ -41,7 +43,7 @@ def _run_chains(
     computed address does no look-up, since processors make later loads wait for such a store.
     """
     ends, alive, left = slots[0], slots[1], slots[2]
-    running = times.size // dim
+    running: Any = times.size // dim
     for i in range(times.size):
         times[i] = -1.0
     for slot in range(running):

@@ -48,8 +48,8 @@ def _cross(times: Array, barriers: Array, path: Array, length: int, drift: float
             half = span >> uint64(1)
             last += half * uint64(path[last + half, 2] < barriers[i])
             span -= half
-        for jump in (last, min(last + uint64(1), uint64(length - 1))):
-            times[i] = min(times[i], _crossing(barriers[i], path[jump, 0], path[jump, 1], slowness))
+        for near in (last, min(last + uint64(1), uint64(length - 1))):
+            times[i] = min(times[i], _crossing(barriers[i], path[near, 0], path[near, 1], slowness))
 
 
 @bare_kernel

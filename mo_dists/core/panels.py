@@ -36,8 +36,10 @@ class Panels:
     values: Array
 
     def running(self, values: Array) -> Array:
-        """The integral from the left end up to each node."""
-        within = values @ _RUNNING * (0.5 * (self.high - self.low))[:, None]
+        """The integral of non-negative values from the left end up to each node."""
+        # Where a panel was too light to resolve, its far end must not swamp its near end.
+        ceiling = 2.0 * (NODES + 1.0) * np.maximum.accumulate(values, axis=1)
+        within = np.clip(values @ _RUNNING, 0.0, ceiling) * (0.5 * (self.high - self.low))[:, None]
         return within + np.append(0.0, np.cumsum(within[:-1, -1]))[:, None]
 
     def integral(self, values: Array) -> float:

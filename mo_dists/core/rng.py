@@ -181,6 +181,19 @@ def below_small(random_word: Any, bound: Any) -> Any:
 
 
 @inline
+def shuffle(stream: Stream, values: Array) -> None:
+    """Fisher-Yates. The partners are found first, so that the swaps can overlap."""
+    for start in range(0, values.size, RUN):
+        count = min(RUN, values.size - start)
+        partners = stream.words[take_words(stream, count) :]
+        for step in range(count):
+            partners[step] = below(partners[step], start + step + 1)
+        for step in range(count):
+            i, j = uint64(start + step), partners[step]
+            values[i], values[j] = values[j], values[i]
+
+
+@inline
 def _normal(stream: Stream) -> float:
     """A standard normal, by rejection from the exponential."""
     while True:

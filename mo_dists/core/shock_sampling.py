@@ -34,9 +34,9 @@ def exogenous_shocks(
                 for row in range(count):
                     times[row] = arrival(hazards[shock], knots, times[row])
             for member in range(offsets[shock], offsets[shock + 1]):
-                component = uint64(members[member])
+                hit = uint64(members[member])
                 for row in range(count):
-                    tile[component, row] = min(tile[component, row], scale * times[row])
+                    tile[hit, row] = min(tile[hit, row], scale * times[row])
         for component in range(dim):
             for row in range(count):
                 out[uint64(first + row), component] = tile[component, row]
@@ -94,7 +94,7 @@ def death_set_chain(
             t += exponential(stream) * holding[dead]
             start = offsets[dead]
             choice = draw_alias(table, start, offsets[dead + 1] - start, word(stream))
-            target = np.int64(targets[start + np.int64(choice)])
+            target = int(targets[start + np.int64(choice)])
             for component in range(dim):
                 if (target & ~dead) >> component & 1:
                     out[row, component] = t

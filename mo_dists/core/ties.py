@@ -66,6 +66,13 @@ def exchangeable_events(keys: Array) -> tuple[Array, Array, Array, Array]:
     return row_of[:count], times[:count], at_risk[:count], dying[:count]
 
 
+def sum_by_row(rows: Array, values: Array, count: int) -> Array:
+    """Add up the values of rising row numbers, pairwise, so that long rows lose no digits."""
+    out, firsts = np.zeros(count), np.flatnonzero(np.diff(rows, prepend=-1))
+    out[rows[firsts]] = np.add.reduceat(values, firsts)
+    return out
+
+
 @kernel
 def tied_blocks(x: Array, censored: Array, order: Array) -> tuple[Array, Array]:
     """For each death, the component that stands for its block and the block's size.

@@ -17,6 +17,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy import uint64
 
 from .bits import stay_out_of_line
 from .hazards import CONSTANT, arrival
@@ -36,7 +37,7 @@ from .levy import (
     tempered,
     tempered_inverse,
 )
-from .rng import Stream, exponential, gamma, uniform
+from .rng import Stream, exponential, gamma, shuffle, uniform
 
 # A job runs on its own clock, which row `clock` of a table of hazards turns into time. A Sato
 # job's clock is the factor that stretches its Bernstein function, less the `scale` at time 0;
@@ -51,14 +52,23 @@ JOB = np.dtype(
         ("last_class", "i8"),
     ]
 )
-# A class is a range of `members` and `loadings`, with the length of its slices.
-CLASS = np.dtype([("start", "i8"), ("stop", "i8"), ("slice", "f8")])
+# A class is a range of entries. An entry is a component and the share of its slice that it fills,
+# which is 1 throughout an `equal` class.
+CLASS = np.dtype(
+    [("start", "i8"), ("stop", "i8"), ("slice", "f8"), ("equal", "i8"), ("alive", "i8")]
+)
+ENTRY = np.dtype([("member", "i8"), ("share", "f8")])
 
 
 @inline
-def _tilted_jump(stream: Stream, alpha: float, beta: float, rate: float) -> tuple[float, float]:
-    """First point and jump of a tempered measure whose Bernstein function is `rate` at W."""
-    point = tempered_inverse(alpha, beta, uniform(stream) * rate)
+def _tilted_jump(
+    stream: Stream, alpha: float, beta: float, line: float, rate: float
+) -> tuple[float, float]:
+    """First point and jump of a tempered measure whose Bernstein function is `rate` at `line`."""
+    if beta == 0.0:
+        point = line * math.exp(-exponential(stream) / alpha)
+    else:
+        point = tempered_inverse(alpha, beta, uniform(stream) * rate)
     return point, gamma(stream, 1.0 - alpha) / (point + beta)
 
 
@@ -114,9 +124,9 @@ def _sato_jump(
         # x ψ'(x) is α times the measure itself plus β (1 − α) times the one of index α − 1.
         own, lower = tempered(alpha, beta, x), tempered(alpha - 1.0, beta, x)
         if uniform(stream) * (alpha * own + beta * (1.0 - alpha) * lower) < alpha * own:
-            point, jump = _tilted_jump(stream, alpha, beta, own)
+            point, jump = _tilted_jump(stream, alpha, beta, x, own)
         else:
-            point, jump = _tilted_jump(stream, alpha - 1.0, beta, lower)
+            point, jump = _tilted_jump(stream, alpha - 1.0, beta, x, lower)
     else:
         level = _proposals_until(job, atoms, scale * line) + wait
         low, high = -745.0, 710.0
@@ -140,77 +150,110 @@ def _time(clocks: Array, knots: Array, job: Any, reading: float) -> float:
     return reading / clock.rate if clock.kind == CONSTANT else arrival(clock, knots, reading)
 
 
+@inline
+def _scatter(
+    stream: Stream, group: Any, living: Array, times: Array, point: float, jump: float, t: float
+) -> float:
+    """Walk a jump's points along a class, from `point` on. Returns how far they overshoot it.
+
+    The dead move behind the living. In an equal class they are only counted: who they were is
+    left to one shuffle at the end, which is kinder to the cache.
+    """
+    start, length, equal = group.start, group.slice, group.equal
+    ahead = left = group.alive  # the line runs down the class's living entries
+    point, gap = point / length, 1.0 / (jump * length)  # now counted in slices
+    while point < ahead:
+        passed = int(point)
+        ahead -= passed + 1
+        offset, point = point - passed, exponential(stream) * gap
+        hit, last = uint64(start + ahead), uint64(start + left - 1)
+        if not equal:
+            member, share = living[hit].member, living[hit].share
+            if offset >= share:
+                continue
+            living[hit].member, living[hit].share = living[last].member, living[last].share
+            living[last].member, living[last].share = member, share
+        times[last] = t
+        left -= 1
+    group.alive = left
+    return (point - ahead) * length
+
+
+@inline
+def _run_jumps(
+    stream: Stream,
+    job: Any,
+    atoms: Array,
+    classes: Array,
+    living: Array,
+    times: Array,
+    clocks: Array,
+    knots: Array,
+) -> None:
+    """Draw a job's jumps until all are dead, or the clock never gets to the next one."""
+    line = 0.0
+    for group in classes:
+        group.alive = group.stop - group.start
+        line += group.alive * group.slice
+    reading = job.scale
+    while line > 0.0:
+        if job.sato:
+            reading, point, jump = _sato_jump(stream, job, atoms, line, reading)
+        else:
+            if job.kind == TEMPERED:
+                rate = tempered(job.alpha, job.beta, line)
+                point, jump = _tilted_jump(stream, job.alpha, job.beta, line, rate)
+            else:
+                rate, point, jump = _thinned_jump(stream, job, atoms, line)
+            reading += exponential(stream) / (job.weight * rate)
+        t = _time(clocks, knots, job, reading - job.scale)
+        if not t < np.inf:
+            break
+        line = 0.0
+        for group in classes:
+            point = _scatter(stream, group, living, times, point, jump, t)
+            line += group.alive * group.slice
+    for group in classes:
+        for entry in range(group.start, group.start + group.alive):
+            times[entry] = np.inf
+        if group.equal:
+            shuffle(stream, times[group.start : group.stop])
+
+
 @bare_kernel
 def tilted(
     stream: Stream,
     out: Array,
     jobs: Array,
     atoms: Array,
-    classes: Array,
-    members: Array,
-    loadings: Array,
     clocks: Array,
     knots: Array,
-    living: Array,
-    alive: Array,
+    classes: Array,
+    entries: Array,
+    times: Array,
 ) -> None:
     """Lower `out` to the death times of every job.
 
-    The last two arrays are scratch: each class keeps its `alive` entries first in `living`.
+    The last three arrays change: an unequal class keeps its living entries first, and `times` is
+    scratch for when each entry died.
     """
     for row in range(out.shape[0]):
         for job in jobs:
-            entries = range(classes[job.first_class].start, classes[job.last_class - 1].stop)
+            own = classes[job.first_class : job.last_class]
             if job.kind == KILLING:
                 t = _time(clocks, knots, job, exponential(stream) / job.weight)
-                for entry in entries:
-                    out[row, members[entry]] = min(out[row, members[entry]], t)
-                continue
-            if job.kind == DRIFT:
-                for entry in entries:
-                    reading = exponential(stream) / (job.weight * loadings[entry])
-                    t = _time(clocks, knots, job, reading)
-                    out[row, members[entry]] = min(out[row, members[entry]], t)
-                continue
-
-            for entry in entries:
-                living[entry] = entry
-            line = 0.0
-            for c in range(job.first_class, job.last_class):
-                alive[c] = classes[c].stop - classes[c].start
-                line += alive[c] * classes[c].slice
-            reading = job.scale
-            while line > 0.0:
-                if job.sato:
-                    reading, point, jump = _sato_jump(stream, job, atoms, line, reading)
-                else:
-                    if job.kind == TEMPERED:
-                        rate = tempered(job.alpha, job.beta, line)
-                        point, jump = _tilted_jump(stream, job.alpha, job.beta, rate)
-                    else:
-                        rate, point, jump = _thinned_jump(stream, job, atoms, line)
-                    reading += exponential(stream) / (job.weight * rate)
-                t = _time(clocks, knots, job, reading - job.scale)
-                if not t < np.inf:
-                    break
-
-                line = 0.0
-                for c in range(job.first_class, job.last_class):
-                    start, length = classes[c].start, classes[c].slice
-                    ahead = left = alive[c]  # the line runs down the class's living entries
-                    point, gap = point / length, 1.0 / (jump * length)  # now counted in slices
-                    while point < ahead:
-                        passed = int(point)
-                        ahead -= passed + 1
-                        entry = living[start + ahead]
-                        if (point - passed) * length < loadings[entry]:
-                            out[row, members[entry]] = min(out[row, members[entry]], t)
-                            left -= 1
-                            living[start + ahead] = living[start + left]
-                        point = exponential(stream) * gap
-                    point = (point - ahead) * length
-                    alive[c] = left
-                    line += left * length
+                for entry in range(own[0].start, own[-1].stop):
+                    times[entry] = t
+            elif job.kind == DRIFT:
+                for group in own:
+                    for entry in range(group.start, group.stop):
+                        rate = job.weight * group.slice * entries[entry].share
+                        times[entry] = _time(clocks, knots, job, exponential(stream) / rate)
+            else:
+                _run_jumps(stream, job, atoms, own, entries, times, clocks, knots)
+            for entry in range(own[0].start, own[-1].stop):
+                member = uint64(entries[uint64(entry)].member)
+                out[row, member] = min(out[row, member], times[uint64(entry)])
 
 
 @bare_kernel

@@ -76,10 +76,9 @@ class Bank:
                 out[wanted] = unit._log_derivative(np.where(t > kernels.INSTANT, t, 0.0)[wanted])
             return out + np.log(weights)
 
-        spared = needed is not None and self.others
-        return self._apply(
-            kernels.log_derivatives, other, np.where(needed, t, -1.0) if spared else t
-        )
+        if needed is not None and self.others:
+            t = np.where(needed, t, -1.0)
+        return self._apply(kernels.log_derivatives, other, t)
 
     def arrivals(self, levels: Array) -> Array:
         """When H_j first reaches levels[:, j]."""

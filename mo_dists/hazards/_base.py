@@ -99,10 +99,12 @@ class Hazard(Parameter):
             return first_passage(self._cumulative, level)
         return self._bank.arrivals(level.reshape(-1, 1)).reshape(level.shape)
 
+    @np.errstate(all="ignore")
     def _total(self) -> float:
         """H(inf)."""
         return float(self._cumulative(np.array([np.inf]))[0])
 
+    @np.errstate(all="ignore")
     def _support(self) -> tuple[float, float]:
         """When H leaves 0, and when it becomes infinite."""
         ends = [unit._ends() for _, unit in self._terms] or [(math.inf, math.inf)]

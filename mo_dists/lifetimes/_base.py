@@ -70,8 +70,8 @@ class Lifetimes(Distribution):
     def _logsf_anywhere(self, x: Array) -> Array:
         if x.min() > 0.0 and x.max() < np.inf:
             return self._logsf(x)
-        finite = (x < np.inf).all(axis=1)
-        return np.where(finite, self._logsf(np.where(finite[:, None] & (x > 0.0), x, 0.0)), -np.inf)
+        finite = (x < np.inf).all(axis=1, keepdims=True)
+        return np.where(finite.ravel(), self._logsf(np.where(finite & (x > 0.0), x, 0.0)), -np.inf)
 
     def _cdf_anywhere(self, x: Array) -> Array:
         out = (x == np.inf).all(axis=1).astype(float)

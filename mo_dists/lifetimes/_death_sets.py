@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
 import scipy
 
 from ..core import shock_sampling
@@ -38,4 +37,4 @@ class DeathSetChain:
 
     @staticmethod
     def row_cost(dim: int) -> float:
-        return dim * (10.0 + 2.0 * dim + np.exp2(max(dim - 8, 0)))
+        return dim * (10.0 + 0.3 * dim + 2.0 ** (dim - 10))

@@ -65,7 +65,7 @@ class Exchangeable(ShockModel):
             law = self if count == self.dim else self._select(tuple(range(count)))
             deadlines = np.sort(x[due == count])[:, :count]
             states = np.zeros((len(deadlines), count + 1))
-            states[:, 0], spent = 1.0, 0.0
+            states[:, 0], spent = 1.0, np.zeros(count)
             for t in deadlines.T:
                 hazards = law._size_hazards(t.copy())
                 states, spent = (

@@ -96,7 +96,7 @@ class ExchangeableGMO(Exchangeable):
             part = law._log_block_rates(at_risk, dying)
             able = np.flatnonzero(part > -np.inf)
             rates[able] = np.logaddexp(rates[able], part[able] + clock._log_derivative(t[able]))
-        return np.bincount(rows, rates, len(x))
+        return ties.sum_by_row(rows, rates, len(x))
 
     def _size_hazards(self, t: Array) -> Array:
         return np.sum(

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks as check
 from .._distribution import MAX_MATRIX_DIM
-from ..core import counting, exchangeable_sampling, ties
+from ..core import counting, ties
 from ..core.errors import AccuracyError
+from ..core.exchangeable_sampling import death_count_chain, death_count_tables, shocks_by_size
 from ..core.jit import Array
 from ..core.parallel import Sampler, for_each_block
+from ..core.pattern_sampling import MAX_PATTERN_DIM, pattern_chain, pattern_tables
 from ..core.special import log_binomials
 from ..hazards import Constant, Hazard
 from ..hazards._bank import Bank
@@ -236,7 +238,7 @@ class ExchangeableMO(Exchangeable, Memoryless):
 
     def _log_event_rates(self, x: Array, censored: Array | None) -> Array:
         rows, _, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
-        return np.bincount(rows, self._log_block_rates(at_risk, dying), len(x))
+        return ties.sum_by_row(rows, self._log_block_rates(at_risk, dying), len(x))
 
     def _order_statistic_moment(self, k: int, n: int) -> float:
         """A phase-type moment: n! times the sum of the first row of (−Q)^−n, on counts below k."""
@@ -250,11 +252,12 @@ class ExchangeableMO(Exchangeable, Memoryless):
     def _mdcm_sampler(self) -> Sampler:
         instead = "its table grows like dim²; use method='auto'"
         check.within_limit("the dim of method='mdcm'", self.dim, MAX_TABLE_DIM, instead)
-        tables = exchangeable_sampling.death_count_tables(self._size_rates)
+        if self.dim <= MAX_PATTERN_DIM:
+            chain, tables = pattern_chain, pattern_tables(self.generator())
+        else:
+            chain, tables = death_count_chain, death_count_tables(self._size_rates)
         return Sampler(
-            lambda stream, out: exchangeable_sampling.death_count_chain(stream, out, *tables),
-            self._mdcm_cost(),
-            min_rows=32,
+            lambda stream, out: chain(stream, out, *tables), self._mdcm_cost(), min_rows=32
         )
 
     def _am_sampler(self) -> Sampler:
@@ -268,13 +271,18 @@ class ExchangeableMO(Exchangeable, Memoryless):
         return 0.5 * self.dim
 
     def _mdcm_cost(self) -> float:
-        return 1.9 * self.dim + (4.0 + self.dim / 150.0) * self._death_times
+        if self.dim <= MAX_PATTERN_DIM:
+            return 1.5 + 2.4 * self.dim
+        return 1.6 * self.dim + (4.0 + self.dim / 150.0) * self._death_times
+
+    def _mdcm_setup(self) -> float:
+        return self.dim * 2.0**self.dim if self.dim <= MAX_PATTERN_DIM else 5.0 * self.dim**2
 
     def _method_costs(self, rows: int) -> dict[str, float]:
         dim, sizes = self.dim, self._sizes
         costs = {"am": rows * _cost_by_size(dim, sizes.size)}
         if dim <= MAX_TABLE_DIM:
-            costs["mdcm"] = rows * self._mdcm_cost() + 5.0 * dim**2
+            costs["mdcm"] = rows * self._mdcm_cost() + self._mdcm_setup()
         shocks = np.exp(np.minimum(log_binomials(dim)[sizes - 1], 99.0))
         if shocks @ sizes <= 2**22:
             members = shocks @ sizes
@@ -297,6 +305,6 @@ def sampler_by_size(dim: int, sizes: Array, bank: Bank) -> Sampler:
     order = np.argsort(-sizes[bank.owners] * bank.table["rate"])  # the deadliest bound the rest
     arguments = sizes[bank.owners][order], bank.table[order], bank.knots
     return Sampler(
-        lambda stream, out: exchangeable_sampling.shocks_by_size(stream, out, *arguments),
+        lambda stream, out: shocks_by_size(stream, out, *arguments),
         _cost_by_size(dim, max(order.size, 1)),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from ..additive._pieces import LevyPiece
+from ..additive._levy import LevyPiece
 from ..bernstein._base import BernsteinFunction, as_bernstein
 from ..bernstein._blocks import Blocks
 from ..bernstein._terms import DriftTerm, KillingTerm, kernel_tables
@@ -181,7 +181,7 @@ class ExtendibleMO(ExchangeableMO):
         if self._lfm_cost() < MAX_ROW_NANOSECONDS:
             costs["lfm"] = rows * self._lfm_cost()
         if dim <= MAX_TABLE_DIM:
-            costs["mdcm"] = rows * self._mdcm_cost() + 5.0 * dim**2 + integrals
+            costs["mdcm"] = rows * self._mdcm_cost() + self._mdcm_setup() + integrals
         if dim <= 4:
             costs["esm"] = rows * (2**dim - 1) * 1.5 + integrals + 1e5
         return costs

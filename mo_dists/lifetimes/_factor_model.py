@@ -9,7 +9,7 @@ import scipy
 
 from .. import _checks as check
 from ..additive import Process
-from ..additive._pieces import LevyPiece
+from ..additive._levy import LevyPiece
 from ..bernstein._blocks import Blocks
 from ..core import ties
 from ..core.jit import Array

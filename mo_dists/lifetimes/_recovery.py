@@ -97,22 +97,18 @@ def _members(mask: int, components: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(component for bit, component in enumerate(components) if mask >> bit & 1)
 
 
-def _grid(survival: _Survival) -> Array:
-    """Times that span the life of every component."""
+def _lifespans(survival: _Survival) -> Array:
+    """For each component, rising times that span its life."""
     levels = np.concatenate([np.geomspace(1e-6, 0.1, 12), np.geomspace(0.12, _DEAD, 60)])
-    times = []
-    for bit, component in enumerate(survival.components):
-        times.append(survival.passage(1 << bit, levels))
-        if times[-1][0] < 1e-300:
+    times = np.array(
+        [survival.passage(1 << bit, levels) for bit in range(len(survival.components))]
+    )
+    for component, own in zip(survival.components, times, strict=True):
+        if own[0] < 1e-300:
             raise ValueError(f"sf must be continuous at 0, but component {component} can die at 0")
-        if not times[-1][-1] < math.inf:
+        if not own[-1] < math.inf:
             raise ValueError(f"component {component} would never die: its sf does not fall to 0")
-        if times[-1][-1] * (1.0 - 1e-9) > survival.horizon:
-            raise AccuracyError(
-                f"sf underflows at t = {survival.horizon:.6g}, while component {component} may "
-                "still be alive; pass its logarithm, with log=True"
-            )
-    return np.unique(np.minimum(times, survival.horizon))
+    return times
 
 
 def _shock_masks(survival: _Survival, grid: Array) -> list[int]:
@@ -143,8 +139,15 @@ class RecoveredMO(GeneralizedMO):
         dim = len(survival.components)
         if not abs(start := survival.exposure(np.zeros((2, dim)))[0]) < 1e-12:
             raise ValueError(f"sf must be 1 at 0, got {math.exp(-start)}")
-        self._survival, self._times = survival, _grid(survival)
+        spans = _lifespans(survival)
+        self._survival, self._times = survival, np.unique(np.minimum(spans, survival.horizon))
         masks, own = _shock_masks(survival, self._times), tuple(range(dim))
+        if spans.max() * (1.0 - 1e-9) > survival.horizon:
+            raise AccuracyError(
+                f"sf underflows at t = {survival.horizon:.6g}, while component "
+                f"{survival.components[np.argmax(spans[:, -1])]} may still be alive; pass its "
+                "logarithm, with log=True"
+            )
         super().__init__(
             {_members(mask, own): _RecoveredShock(survival, mask) for mask in masks}, dim
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..additive._pieces import Piece, SatoPiece
+from ..additive._sato import Piece, SatoPiece
 from ..bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, Term, kernel_tables
 from ..core import tilted_sampling
 from ..core.jit import Array
@@ -46,57 +46,69 @@ def tilted_cost(terms: list[Term], count: int, loading: float = 1.0) -> float:
     return cost
 
 
-def _classes(loadings: Array) -> tuple[Array, Array]:
-    """Where each class of rising loadings ends, and its slice. A class spans a factor of √2."""
-    if loadings[0] == loadings[-1]:
-        return np.array([loadings.size]), loadings[:1]
-    bands = np.floor(2.0 * (np.log2(loadings[-1]) - np.log2(loadings)))
-    stops = np.append(np.flatnonzero(np.diff(bands)) + 1, loadings.size)
-    return stops, loadings[stops - 1]
+def _entries_and_classes(factor: Factor, offset: int) -> tuple[Array, Array]:
+    """A factor's entries by rising loading, and their classes, each within a factor of 2."""
+    order = slice(None) if factor.equal else np.argsort(factor.loadings, kind="stable")
+    loadings = factor.loadings[order]
+    stops = np.array([loadings.size])
+    if loadings[-1] > 2.0 * loadings[0]:
+        bands = np.floor(np.log2(loadings[-1]) - np.log2(loadings))
+        stops = np.append(np.flatnonzero(np.diff(bands)) + 1, stops)
+    starts = np.append(0, stops[:-1])
+    classes = np.zeros(stops.size, tilted_sampling.CLASS)
+    classes["start"], classes["stop"] = offset + starts, offset + stops
+    classes["slice"], classes["equal"] = (
+        loadings[stops - 1],
+        loadings[starts] == loadings[stops - 1],
+    )
+    entries = np.empty(loadings.size, tilted_sampling.ENTRY)
+    entries["member"] = factor.members[order]
+    entries["share"] = loadings / np.repeat(classes["slice"], stops - starts)
+    return entries, classes
 
 
 @np.errstate(all="ignore")
 def tilted_sampler(factors: list[Factor]) -> Sampler:
     """Draw under factors whose clocks are built in. Components that none loads stay at inf."""
-    clocks = Bank.of([factor.piece.clock for factor in factors])
-    terms, sizes, extras, classes = [], [], [], []
-    members, loadings = [np.zeros(0, np.int64)], [np.zeros(0)]
-    entries, cost = 0, 1.0
-    for clock, (piece, its_members, its_loadings) in enumerate(factors):
-        order = np.argsort(its_loadings, kind="stable")
-        members.append(its_members[order])
-        loadings.append(its_loadings[order])
-        stops, slices = _classes(loadings[-1])
-        span = len(classes), len(classes) + stops.size
-        classes += zip([entries, *(entries + stops[:-1])], entries + stops, slices, strict=True)
-        entries += order.size
+    terms: list[Term] = []
+    sizes, settings = [], []
+    entries, classes = [np.zeros(0, tilted_sampling.ENTRY)], [np.zeros(0, tilted_sampling.CLASS)]
+    entry_count, class_count, cost = 0, 0, 1.0
+    for clock, factor in enumerate(factors):
+        piece, size = factor.piece, factor.members.size
+        its_entries, its_classes = _entries_and_classes(factor, entry_count)
+        entries.append(its_entries)
+        classes.append(its_classes)
+        span = class_count, class_count + its_classes.size
+        entry_count, class_count = entry_count + size, span[1]
 
         own, sato, scale = piece.psi._terms, False, 0.0
         if isinstance(piece, SatoPiece):
             sato, scale = True, piece.age**piece.hurst
             if isinstance(piece.driver._terms[0], TabulatedTerm):
-                own, cost = piece.driver._terms, cost + 3000.0 * order.size
+                own, cost = piece.driver._terms, cost + 3000.0 * size
         terms += own
-        sizes += [order.size] * len(own)
-        extras += [(clock, sato, scale, *span)] * len(own)
-        cost += tilted_cost(own, order.size, loadings[-1][order.size // 2])
+        sizes += [size] * len(own)
+        settings += [(clock, sato, scale, *span)] * len(own)
+        cost += tilted_cost(own, size, float(np.median(its_classes["slice"])))
 
     rows, atoms = kernel_tables(terms, sizes)
-    arguments = (
-        np.array(
-            [row + extra for row, extra in zip(rows, extras, strict=True)], tilted_sampling.JOB
-        ),
-        atoms,
-        np.array(classes, tilted_sampling.CLASS),
-        np.concatenate(members),
-        np.concatenate(loadings),
-        clocks.table,
-        clocks.knots,
+    jobs = np.array(
+        [row + more for row, more in zip(rows, settings, strict=True)], tilted_sampling.JOB
     )
+    clocks = Bank.of([factor.piece.clock for factor in factors])
+    all_classes, all_entries = np.concatenate(classes), np.concatenate(entries)
+    all_equal = all_classes["equal"].all()
 
     def fill(stream: Stream, out: Array) -> None:
         out.fill(np.inf)
-        scratch = np.empty(entries, np.int64), np.empty(len(classes), np.int64)
-        tilted_sampling.tilted(stream, out, *arguments, *scratch)
+        living = all_entries if all_equal else _copy(all_entries)
+        state = _copy(all_classes), living, np.empty(entry_count)
+        tilted_sampling.tilted(stream, out, jobs, atoms, clocks.table, clocks.knots, *state)
 
     return Sampler(fill, cost)
+
+
+def _copy(records: Array) -> Array:
+    """numpy copies bytes many times faster than records."""
+    return records.view(np.uint8).copy().view(records.dtype)

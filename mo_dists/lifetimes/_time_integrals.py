@@ -91,7 +91,7 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
 
     panels = resolve(integrands, _edges(first, second, kinks_of=common), leading=4)
     outer, inner = panels.values[2:4], panels.values[4:]
-    halves = [np.maximum(panels.running(g), 0.0) * s for g, s in zip(inner, outer, strict=True)]
+    halves = [panels.running(g) * s for g, s in zip(inner, outer, strict=True)]
     return panels.integral(halves[0] + halves[1])
 
 

@@ -1,10 +1,11 @@
-"""The two kinds of independent piece that every additive process is a sum of."""
+"""Sato processes: the other kind of piece of an additive process."""
 
 import functools
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import exprel
 
 from ..bernstein._base import BernsteinFunction, FromTerms
 from ..bernstein._blocks import Blocks
@@ -15,52 +16,8 @@ from ..bernstein._terms import DriftTerm, ParetoTerm, TabulatedTerm, TemperedTer
 from ..core.hazards import INSTANT
 from ..core.jit import Array
 from ..hazards._base import Hazard, Unit
-from ..hazards._custom import limit_of
 from ..hazards._families import Weibull
-
-
-@dataclass(frozen=True)
-class LevyPiece:
-    """A Lévy subordinator that runs on a clock of one term: ψ_t = clock(t)·ψ."""
-
-    psi: BernsteinFunction
-    clock: Hazard
-
-    def value(self, t: Array, x: Array) -> Array:
-        """ψ_t(x), broadcasting."""
-        values = self.psi._values(x)
-        return np.where(values > 0.0, self.clock._cumulative(t) * values, 0.0)
-
-    def exposure(self, t: Array, loads: Array) -> Array:
-        """−log sf of rows of falling times, with the running sums of their loadings."""
-        readings = self.clock._cumulative(t)
-        spans = readings.copy()
-        spans[:, :-1] -= readings[:, 1:]
-        return np.where(readings[:, 0] < np.inf, (spans * self.psi._values(loads)).sum(1), np.inf)
-
-    def log_rates(self, t: Array, blocks: Blocks) -> Array:
-        """The log rate at which exactly each block dies at its time."""
-        rates = self.psi._log_rates(blocks)
-        return np.where(rates > -np.inf, rates + self.clock._log_derivative(t), -np.inf)
-
-    def log_hazards(self, t: Array, blocks: Blocks) -> Array:
-        """The log cumulative hazard of the shock of each block (columns) at each time (rows)."""
-        rates = self.psi._log_rates(blocks)
-        return np.where(
-            rates > -np.inf, np.log(self.clock._cumulative(t))[:, None] + rates, -np.inf
-        )
-
-    def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
-        """For each block, a weight and a hazard whose product is the hazard of its shock."""
-        return [(rate, self.clock) for rate in np.exp(self.psi._log_rates(blocks)).tolist()]
-
-    def shifted(self, age: float) -> list["Piece"]:
-        return on_clock(self.psi, self.clock.shifted(age))
-
-    @property
-    def unbounded(self) -> bool:
-        """Whether it kills surely."""
-        return self.clock._total() == math.inf
+from ._levy import LevyPiece, on_clock
 
 
 @dataclass(frozen=True)
@@ -78,11 +35,45 @@ class SatoPiece:
         """The stretch of ψ, less its value at time 0."""
         return Weibull(self.hurst, 1.0).shifted(self.age)
 
-    def value(self, t: Array, x: Array) -> Array:
-        values = self.psi._values(np.where(x > 0.0, x * (t + self.age) ** self.hurst, 0.0))
-        if self.age:
-            values = np.maximum(values - self.psi._values(x * self.age**self.hurst), 0.0)
+    @property
+    def _reach(self) -> float:
+        """The largest |log stretch| that is taken directly. Past it every rate is a power law."""
+        return 150.0 if isinstance(self.driver._terms[0], TabulatedTerm) else 340.0
+
+    def _within_reach(self, psi: BernsteinFunction, log_stretch: Array, blocks: Blocks) -> Array:
+        return psi._log_rates(blocks.stretched(np.clip(log_stretch, -self._reach, self._reach)))
+
+    def _power_law(self, log_stretch: Array, blocks: Blocks) -> tuple[Array, Array, Array]:
+        """The driver's log rates at the edge of reach, their powers, and the way from there."""
+        edge = np.copysign(self._reach, log_stretch)
+        rates, inner = (self._within_reach(self.driver, edge * share, blocks) for share in (1, 0.9))
+        powers = np.nan_to_num((rates - inner) / (0.1 * edge), posinf=0.0, neginf=0.0)
+        return rates, np.where(abs(powers) < 1e-11, 0.0, powers), log_stretch - edge
+
+    def _since_birth(self, ages: Array, blocks: Blocks) -> Array:
+        """The log cumulative hazard of each block's shock, from the start of the process."""
+        log_stretch = self.hurst * np.log(ages)
+        out = self._within_reach(self.psi, log_stretch, blocks)
+        far = np.flatnonzero(abs(log_stretch) > self._reach)
+        rates, powers, way = self._power_law(np.clip(log_stretch[far], -1e9, 1e9), blocks.take(far))
+        grown = np.logaddexp(out[far], rates + np.log(abs(way) * exprel(powers * way)))
+        out[far] = np.where(way > 0.0, grown, out[far] + powers * way)
+        return np.where(ages > 0.0, out, -np.inf)
+
+    def _value_at(self, ages: Array, x: Array) -> Array:
+        far = (abs(self.hurst * np.log(ages)) > self._reach) & (ages > 0.0) & (x > 0.0)
+        values = self.psi._values(np.where(far | (x == 0.0), 0.0, x * ages**self.hurst))
+        if far.any():
+            ages, x = (np.broadcast_to(array, far.shape)[far] for array in (ages, x))
+            alone = Blocks.listed(np.zeros(x.size), np.arange(x.size + 1), x)
+            values[far] = np.exp(self._since_birth(ages, alone))
         return values
+
+    def value(self, t: Array, x: Array) -> Array:
+        values = self._value_at(t + self.age, x)
+        return (
+            np.maximum(values - self._value_at(np.array(self.age), x), 0.0) if self.age else values
+        )
 
     def exposure(self, t: Array, loads: Array) -> Array:
         terms = self.value(t, loads)
@@ -90,38 +81,27 @@ class SatoPiece:
         terms[:, 1:] -= self.value(t[:, 1:], loads[:, :-1])
         return np.where(overflow, np.inf, terms.sum(axis=1))
 
-    def _log_rates_at(self, log_age: Array, blocks: Blocks) -> Array:
-        rates = self.driver._log_rates(blocks.stretched(np.minimum(self.hurst * log_age, 680.0)))
-        return rates + math.log(self.hurst) - log_age
-
     def log_rates(self, t: Array, blocks: Blocks) -> Array:
-        ages = t + self.age
-        out = self._log_rates_at(np.log(np.where(ages > INSTANT, ages, 1.0)), blocks)
-        start = np.flatnonzero(ages <= INSTANT)
-        if start.size:  # the rate is a power of t there, so its limit is 0, a constant or inf
-            near, nearer = (
-                self._log_rates_at(np.full(start.size, depth / self.hurst), blocks.take(start))
-                for depth in (-100.0, -200.0)
-            )
-            out[start] = np.where(abs(near - nearer) < 1e-6, nearer, (nearer - near) * np.inf)
-        return out
+        log_ages = np.log(np.where(t + self.age > INSTANT, t + self.age, 0.0))
+        out = self._within_reach(self.driver, self.hurst * log_ages, blocks) - log_ages
+        far = np.flatnonzero(abs(self.hurst * log_ages) > self._reach)
+        rates, powers, _ = self._power_law(log_ages[far], blocks.take(far))
+        # As a power of the age, whose limit at 0 is 0, a constant or inf.
+        exponents = powers * self.hurst - 1.0
+        growth = np.where(abs(exponents) < 1e-11, 0.0, exponents * log_ages[far])
+        out[far] = np.fmax(
+            rates - powers * np.copysign(self._reach, log_ages[far]) + growth, -np.inf
+        )
+        return out + math.log(self.hurst)
 
     def log_hazards(self, t: Array, blocks: Blocks) -> Array:
         count = blocks.survivors.size
-
-        def since_birth(ages: Array) -> Array:
-            out = np.full((ages.size, count), -np.inf)
-            born = ages > 0.0
-            stretches = np.clip(self.hurst * np.log(ages[born]), -1200.0, 680.0)
-            repeated = blocks.take(np.tile(np.arange(count), stretches.size))
-            rates = self.psi._log_rates(repeated.stretched(np.repeat(stretches, count)))
-            out[born] = rates.reshape(-1, count)
-            return out
-
-        now = since_birth(t + self.age)
+        repeated = blocks.take(np.tile(np.arange(count), t.size))
+        now = self._since_birth(np.repeat(t + self.age, count), repeated).reshape(t.size, count)
         if not self.age:
             return now
-        return now + np.log(np.fmax(-np.expm1(since_birth(np.array([self.age])) - now), 0.0))
+        before = self._since_birth(np.full(count, self.age), blocks)
+        return now + np.log(np.fmax(-np.expm1(before - now), 0.0))
 
     def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
         entries = np.column_stack([blocks.log_loadings, blocks.counts]).tolist()
@@ -152,14 +132,11 @@ class SatoShock(Unit):
         log_loadings, counts = np.array(self.entries).T.copy()
         return Blocks(np.array([self.survivors]), np.array([0, counts.size]), log_loadings, counts)
 
-    def _finite(self, t: Array) -> Array:
-        return np.exp(self.piece.log_hazards(t.ravel(), self._block)).reshape(t.shape)
-
     def _cumulative(self, t: Array) -> Array:
-        out = self._finite(t)
-        if np.isinf(t).any():
-            out[np.isinf(t)] = limit_of(self._finite, math.exp(min(200.0 / self.piece.hurst, 690)))
-        return out
+        out = np.exp(self.piece.log_hazards(t.ravel(), self._block)).reshape(t.shape)
+        return np.where(
+            (t == np.inf) & (out > 1e6), np.inf, out
+        )  # still growing at a stretch of e^1e9
 
     def _log_derivative(self, t: Array) -> Array:
         repeated = self._block.take(np.zeros(t.size, np.int64))
@@ -167,15 +144,6 @@ class SatoShock(Unit):
 
     def __repr__(self) -> str:
         return f"<shock on {self._block.sizes[0]:.0f} of a Sato process>"
-
-
-def on_clock(psi: BernsteinFunction, clock: Hazard) -> list[Piece]:
-    """The pieces of clock(t)·ψ."""
-    if not psi._terms:
-        return []
-    return [
-        LevyPiece(psi if weight == 1.0 else weight * psi, unit) for weight, unit in clock._terms
-    ]
 
 
 def _tabulated_sato(psi: BernsteinFunction, terms: list[Term], hurst: float) -> SatoPiece:
@@ -205,7 +173,7 @@ def self_similar(psi: BernsteinFunction, hurst: float) -> list[Piece]:
     """The pieces of ψ(x·t^hurst). A drift or a stable term only runs on a Weibull clock."""
     jumps = [term for term in psi._terms if not isinstance(term, DriftTerm)]
     drift = FromTerms((DriftTerm(psi._drift),))
-    pieces = on_clock(drift, Weibull(hurst, 1.0))
+    pieces: list[Piece] = [*on_clock(drift, Weibull(hurst, 1.0))]
     closed = [term for term in jumps if isinstance(term, TemperedTerm) and term.alpha >= 0.0]
     if len(closed) < len(jumps):
         with np.errstate(all="ignore"):
