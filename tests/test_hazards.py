@@ -1,0 +1,142 @@
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import mo_dists as mo
+from mo_dists import additive
+from mo_dists import bernstein as bf
+from mo_dists import hazards as hz
+from mo_dists.interface import POSITIVE
+
+T = np.array([1e-6, 0.2, 0.999999, 1.000001, 2.5, 7.0])
+KNOTS = np.array([0.0, 1.0, 2.0, 1e300])
+
+
+@dataclass(frozen=True)
+class LogLogistic(hz.Hazard):
+    shape: float
+    constraints: ClassVar = {"shape": POSITIVE}
+
+    def cumulative(self, t):
+        return np.log1p(t**self.shape)
+
+
+TWINS = {
+    "constant": (lambda: hz.as_hazard(2.0), stats.expon(scale=0.5)),
+    "weibull": (lambda: hz.Weibull(0.5, 2.0), stats.weibull_min(0.5, scale=0.25)),
+    "gompertz": (lambda: hz.Gompertz(0.5, 1.5), stats.gompertz(3.0, scale=2.0)),
+    "sum": (
+        lambda: 0.5 + hz.Weibull(1.0, 1.0) + 0.5 * hz.Gompertz(0.0, 1.0),
+        stats.expon(scale=0.5),
+    ),
+    "function": (lambda: 3 * hz.from_function(np.log1p), stats.lomax(3.0)),
+    "own family": (lambda: LogLogistic(2.5), stats.fisk(2.5)),
+    "scipy": (lambda: hz.as_hazard(stats.gamma(3.0)), stats.gamma(3.0)),
+}
+
+
+@pytest.mark.parametrize(("build", "twin"), TWINS.values(), ids=TWINS)
+def test_against_scipy(build, twin):
+    hazard = build()
+    assert_allclose(-np.expm1(-hazard(T)), twin.cdf(T), rtol=1e-12)
+    assert_allclose(hazard.derivative(T), twin.pdf(T) / twin.sf(T), rtol=1e-9)
+    assert_allclose(hazard.inverse(hazard(T)), T, rtol=1e-9)
+    assert_allclose(hazard.shifted(0.5)(T), hazard(T + 0.5) - hazard(0.5), rtol=1e-8)
+    assert_allclose(hazard.shifted(0.5).inverse(hazard.shifted(0.5)(T)), T, rtol=1e-7)
+    assert_allclose(hazard([-1.0, 0.0, np.inf, np.nan]), [0.0, 0.0, np.inf, np.nan])
+    law = mo.generalized_mo({(0,): hazard})
+    assert_allclose([law.mean()[0], law.var()[0]], twin.stats(), rtol=1e-8)
+
+
+@pytest.mark.skipif(not hasattr(stats, "make_distribution"), reason="needs scipy 1.15")
+def test_new_style_distribution():
+    new = 2.0 * stats.make_distribution(stats.weibull_min)(c=1.5)
+    own, same = (mo.generalized_mo({(0,): 1.0, (0, 1): h}) for h in (new, hz.Weibull(1.5, 2**-1.5)))
+    assert_allclose(own.rvs(50, 0), same.rvs(50, 0))
+    assert_allclose(own.logpdf([[1, 1], [1, 2]]), same.logpdf([[1, 1], [1, 2]]))
+
+
+@pytest.mark.parametrize(
+    "hazard",
+    [
+        hz.PiecewiseConstant([1.0, 2.0], [2.0, 0.0, 0.5]),
+        hz.from_function(lambda t: np.interp(t, KNOTS, [0.0, 2.0, 2.0, 0.5e300])),
+    ],
+)
+def test_kinks_and_flat_stretches(hazard):
+    assert_allclose(hazard([0.5, 1.5, 4.0]), [1.0, 2.0, 3.0])
+    assert_allclose(
+        hazard.derivative([0.0, 1 - 1e-9, 1.0, 1 + 1e-9, 2.001]), [2, 2, 2, 0, 0.5], 1e-9
+    )
+    assert_allclose(hazard.inverse([0.0, 2.0, 2.5]), [0.0, 1.0, 3.0])
+
+
+def test_bounded_hazard():
+    assert_allclose(hz.Gompertz(-2.0, 1.0).inverse([0.25, 0.5]), [np.log(2) / 2, np.inf])
+    assert hz.from_function(lambda t: t**2 / (1 + t**2))(np.inf) == 1.0
+
+
+def test_processes():
+    t, x = np.array([[0.0], [0.5], [3.0]]), np.array([0.0, 1.0, 4.0])
+    process = 2 * additive.Sato(bf.Gamma(3.0), 0.5) + additive.TimeChanged(
+        bf.Killing(1.0), hz.Weibull(2, 1)
+    )
+    assert_allclose(process(t, x), 2 * np.log1p(x * np.sqrt(t) / 3) + t**2 * (x > 0))
+    assert_allclose(process.shifted(2.0)(t, x), process(t + 2, x) - process(2.0, x))
+
+
+def test_sato_of_a_density_with_a_jump():
+    """u ν(u) = 1 up to u = 1, so x ψ'(x) = 1 − e^−x."""
+    law = mo.extendible_gmo(additive.Sato(bf.from_levy(lambda u: (u < 1) / u)), 2)
+    assert_allclose(law.logpdf([2.0, 2.0]) - law.logsf([2.0, 2.0]), np.log(np.expm1(-2) ** 2 / 2))
+
+
+@pytest.mark.parametrize(
+    "psi",
+    [
+        bf.Exponential(1.0),
+        bf.Poisson(1.0) + bf.Gamma(1.0),
+        bf.Pareto(0.5, 1.0) + bf.Stable(0.5),
+        bf.Killing(1.0) + bf.Stable(0.5),
+        bf.Gamma(1.0) + 1.5 * bf.Exponential(1.0),
+        bf.CompoundPoisson(stats.uniform(1, 1)),
+    ],
+    ids=repr,
+)
+def test_sato_refuses_what_is_not_self_decomposable(psi):
+    with pytest.raises(ValueError, match="self-decomposable"):
+        additive.Sato(psi)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: hz.Weibull(0.0, 1.0), ValueError, "shape of Weibull"),
+        (lambda: hz.PiecewiseConstant([2, 1], [1, 1, 1]), ValueError, "rising"),
+        (lambda: hz.PiecewiseConstant([1], [1]), ValueError, "one entry more"),
+        (lambda: hz.PiecewiseConstant([1], [1, -1]), ValueError, r"rates\[1\]"),
+        (lambda: hz.from_function(lambda t: t + 1), ValueError, r"H\(0\) = 0"),
+        (lambda: hz.from_function(lambda t: t + 2 * np.sin(t)), ValueError, "must not fall"),
+        (lambda: hz.from_function(lambda t: -t), ValueError, "never fall"),
+        (lambda: hz.from_function(lambda t: t + (t > 1)), ValueError, "jumps at t = 1"),
+        (lambda: hz.from_function(lambda t: max(t, 0.0)), TypeError, "numpy array"),
+        (
+            lambda: hz.from_function(np.log1p, derivative=np.exp),
+            ValueError,
+            "derivative must match",
+        ),
+        (lambda: hz.from_function(np.log1p, inverse=np.exp), ValueError, "inverse must invert"),
+        (lambda: hz.as_hazard(np.log1p), TypeError, "hz.from_function"),
+        (lambda: hz.as_hazard(stats.norm()), ValueError, r"H\(0\) = 0"),
+        (lambda: hz.as_hazard(stats.poisson(1)), ValueError, "continuous"),
+        (lambda: additive.Sato(bf.Gamma(1.0), 0), ValueError, "hurst"),
+        (lambda: additive.TimeChanged(1.0, 1.0), TypeError, "psi must be a Bernstein"),
+    ],
+)
+def test_bad_input(call, error, message):
+    with pytest.raises(error, match=message):
+        call()
