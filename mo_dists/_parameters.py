@@ -85,6 +85,9 @@ class Parameter:
         """The `Combination` of this kind of parameter."""
         raise NotImplementedError
 
+    def _of_summands(self, summands: list[tuple[Any, Any]]) -> Any:
+        return self._combine(tuple(w for w, _ in summands), tuple(part for _, part in summands))
+
     def _like(self, other: Any) -> Any:
         """`other` as this kind of parameter, or None."""
         raise NotImplementedError
@@ -95,7 +98,7 @@ class Parameter:
         other = self._like(other)
         if other is None:
             return NotImplemented
-        return self._combine(*zip(*self.summands(), *other.summands(), strict=True))
+        return self._of_summands(self.summands() + other.summands())
 
     def __radd__(self, other: Any) -> Any:
         other = other if type(other) is int and other == 0 else self._like(other)
@@ -105,8 +108,7 @@ class Parameter:
         if isinstance(factor, Parameter):
             return NotImplemented
         factor = checked("a multiple", factor, NON_NEGATIVE)
-        weights, parts = zip(*self.summands(), strict=True)
-        return self._combine(tuple(factor * weight for weight in weights), parts)
+        return self._of_summands([(factor * weight, part) for weight, part in self.summands()])
 
     __rmul__ = __mul__
 
