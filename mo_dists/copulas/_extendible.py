@@ -13,9 +13,10 @@ from ..core.jit import Array
 from ..core.parallel import Sampler
 from ..core.rng import Stream
 from ._base import Copula
+from ._integrals import unit_integral
 from ._levels import Levels
 from ._mixing import Mixing
-from ._semilinear import Semilinear, row_cost, unit_integral
+from ._semilinear import Semilinear, row_cost
 from ._shock import USLShock
 
 

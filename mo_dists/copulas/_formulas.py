@@ -1,7 +1,8 @@
 """The closed-form log densities of the upper semilinear subclasses (Sloot, Scherer 2020).
 
 They broadcast, check no parameter, and work in any array namespace `xp` that is like numpy, such
-as `pytensor.tensor`. A row enters through the two numbers of `usl_summary`.
+as `pytensor.tensor`. A row enters through the two numbers of `usl_summary`. They take the log of
+0 where the density is 0, so with numpy call them under `np.errstate`.
 """
 
 import math

@@ -15,7 +15,7 @@ from ._levels import EPS, RESOLUTION
 
 NOISE = 4.0 * EPS  # the relative error that a user's function is taken to have
 MAX_ALTERNATING_DIM = 12  # the sums over all set sizes lose a factor 3^dim
-_DEEPEST = -690.0  # the log of the smallest argument that keeps all its digits
+DEEPEST = -690.0  # the log of the smallest argument that keeps all its digits
 _PROBES = (np.arange(200) + 1.0 / math.pi) / 200.0
 
 
@@ -24,8 +24,8 @@ class UnitFunction:
 
     def __init__(self, name: str, function: Any, derivative: Any = None) -> None:
         self.name = name
-        self._function = check.instance(name, function, Callable, "a function")
-        self._derivative = derivative
+        self.function = check.instance(name, function, Callable, "a function")
+        self.derivative = derivative
         self.require_end(1.0)
         if derivative is not None:
             check.instance(f"the derivative of {name}", derivative, Callable, "a function")
@@ -45,7 +45,7 @@ class UnitFunction:
             raise ValueError(f"{self.name} must be {end:g} at u = {end:g}, got {value}")
 
     def __call__(self, u: Array) -> Array:
-        return self._call(self.name, self._function, u)
+        return self._call(self.name, self.function, u)
 
     @staticmethod
     def _call(name: str, function: Callable[[Array], Any], u: Array) -> Array:
@@ -67,23 +67,23 @@ class UnitFunction:
 
     def slope(self, u: Array) -> tuple[Array, Array]:
         """The derivative at a flat array, and a bound of its error."""
-        if self._derivative is None:
+        if self.derivative is None:
             slope, error = self._difference(u)
             return slope, 4.0 * error
-        slope = self._call(f"the derivative of {self.name}", self._derivative, u)
+        slope = self._call(f"the derivative of {self.name}", self.derivative, u)
         return slope, NOISE * abs(slope)
 
     def end_slope(self, end: float) -> float:
         """The one-sided derivative at 0 or 1, where it may be approached like any power."""
-        if self._derivative is not None:
-            slope = check.call_on_array(self.name, self._derivative, np.array([end, end]))[0]
+        if self.derivative is not None:
+            slope = check.call_on_array(self.name, self.derivative, np.array([end, end]))[0]
             if np.isfinite(slope):
                 return float(slope)
         steps = (1.0 - 2.0 * end) * 0.5 ** np.arange(8.0, 28.0)
         return _limit((self(end + steps) - end) / steps, f"the slope of {self.name} at {end:g}")
 
     def __repr__(self) -> str:
-        return getattr(self._function, "__name__", None) or check.brief(self._function)
+        return getattr(self.function, "__name__", None) or check.brief(self.function)
 
 
 @np.errstate(all="ignore")
@@ -112,7 +112,7 @@ class Distortion(UnitFunction):
 
     @functools.cached_property
     def _last_power(self) -> float:
-        ends = np.array([_DEEPEST, 0.9 * _DEEPEST])
+        ends = np.array([DEEPEST, 0.9 * DEEPEST])
         return float(np.diff(self._log_within(ends))[0] / np.diff(ends)[0])
 
     def _log_within(self, log_u: Array) -> Array:
@@ -121,23 +121,23 @@ class Distortion(UnitFunction):
 
     def log(self, log_u: Array) -> Array:
         """log g(u)."""
-        beyond = np.minimum(log_u - _DEEPEST, 0.0)
-        out = self._log_within(np.maximum(log_u, _DEEPEST))
+        beyond = np.minimum(log_u - DEEPEST, 0.0)
+        out = self._log_within(np.maximum(log_u, DEEPEST))
         return out + self._last_power * beyond if beyond.any() and self._last_power else out
 
     def log_elasticity(self, log_u: Array) -> Array:
         """log(u g'(u) / g(u)), which is −inf where g' is lost in its error."""
         elasticity, error = self.elasticity(log_u)
         out = np.log(np.where(elasticity > error, elasticity, 0.0))
-        beyond = np.minimum(log_u - _DEEPEST, 0.0)
+        beyond = np.minimum(log_u - DEEPEST, 0.0)
         if beyond.any() and not self._last_power:  # g(0) > 0, so it is g' that is a power
-            near, far = self.log_elasticity(np.array([0.9 * _DEEPEST, _DEEPEST]))
-            out += np.nan_to_num((far - near) / (0.1 * _DEEPEST) * beyond, neginf=-np.inf)
+            near, far = self.log_elasticity(np.array([0.9 * DEEPEST, DEEPEST]))
+            out += np.nan_to_num((far - near) / (0.1 * DEEPEST) * beyond, neginf=-np.inf)
         return out
 
     def elasticity(self, log_u: Array) -> tuple[Array, Array]:
         """u g'(u) / g(u) at a flat array, and its error."""
-        u = np.exp(np.maximum(log_u, _DEEPEST))
+        u = np.exp(np.maximum(log_u, DEEPEST))
         slope, error = self.slope(u)
         factor = u / np.clip(self(u), u, 1.0)
         return slope * factor, error * factor

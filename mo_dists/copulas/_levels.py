@@ -14,6 +14,15 @@ from ..core.near_ties import snap
 EPS = 2.0**-52
 TIE_TOLERANCE = 1e-12  # relative to the smaller of u and 1 − u
 RESOLUTION = 1e-3  # the largest relative error of a number whose log is returned
+# The logits at which a margin is tried. Formulas lose digits in the tails and at the median.
+_OUTWARD = np.append(np.geomspace(1e-12, 0.5, 40, endpoint=False), np.linspace(0.53, 36.0, 72))
+PROBES = np.append(-_OUTWARD[::-1], _OUTWARD)
+
+
+def round_trip_slack(returned: Array, logit: Array) -> Array:
+    """A bound of the error at each logit, from what `PROBES` came back as."""
+    errors = scipy.ndimage.maximum_filter1d(np.fmin(8.0 * abs(returned - PROBES), 0.1), 9)
+    return np.interp(logit, PROBES, errors)
 
 
 def log_complement(log_p: Array) -> Array:
@@ -134,17 +143,17 @@ class Levels:
         scale = self.scale.scale if isinstance(self.scale, Mirror) else Mirror(self.scale)
         return replace(self, key=-self.key, scale=scale)
 
-    def tie_radius(self) -> Array:
-        """How far each logit may lie from that of an exact tie."""
+    def rounding(self) -> Array:
+        """How far rounding may have moved each logit."""
         logit = self.scale.logit(self.key)
-        return np.nan_to_num(TIE_TOLERANCE + 8.0 * EPS * abs(logit) + self.slack(), posinf=0.0)
+        return np.nan_to_num(8.0 * EPS * (1.0 + abs(logit)) + self.slack(), posinf=0.0)
 
     def tied(self) -> "Levels":
         """These levels with equal keys wherever only rounding keeps them apart."""
         if self.exact:
             return self
         logit = self.scale.logit(self.key)
-        return Levels(snap(logit, self.tie_radius(), np.argsort(logit)), Logit())
+        return Levels(snap(logit, TIE_TOLERANCE + self.rounding(), np.argsort(logit)), Logit())
 
     @property
     def below(self) -> Array:

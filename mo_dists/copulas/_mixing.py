@@ -13,12 +13,12 @@ from ..core import panels
 from ..core.errors import AccuracyError
 from ..core.jit import Array
 from ._formulas import log_split_probability
+from ._integrals import WEIGHTS
 
 MAX_CONTINUOUS_DIM = 20_000
 _REACH = 690.0  # the logit of the furthest quantile
 _SCAN = np.linspace(-_REACH, _REACH, 1381)
 _EDGES = np.geomspace(1.0, _REACH, 10)
-_CURTIS = panels.TO_SERIES[:, ::2] @ (2.0 / (1.0 - np.arange(0, panels.POINTS, 2) ** 2))
 
 
 @dataclass(frozen=True)
@@ -108,5 +108,5 @@ def _quadrature_rule(law: Univariate, dim: int) -> tuple[Array, Array]:
         np.unique(np.concatenate([-_EDGES, _EDGES, peaks])),
     )
     z = panels.nodes_between(found.low, found.high).ravel()
-    log_weights = np.log(np.outer(found.high - found.low, _CURTIS).ravel()) + log_weight(z)
+    log_weights = np.log(np.outer(found.high - found.low, WEIGHTS).ravel()) + log_weight(z)
     return quantile(z), log_weights - scipy.special.logsumexp(log_weights)

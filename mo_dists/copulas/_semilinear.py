@@ -5,24 +5,17 @@ density depends only on u and on the count of components above it.
 """
 
 import copy
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 
 from ..core import rng
 from ..core.jit import Array
-from ..core.panels import resolve
 from ..core.parallel import Sampler
 from ._base import Copula
 from ._formulas import count_above
+from ._integrals import unit_integral
 from ._levels import Levels
-
-
-def unit_integral(function: Callable[[Array], Array]) -> float:
-    """The integral over (0, 1) of a function that is not negative, to about 1e-12."""
-    panels = resolve(lambda u: 1.0 + function(u)[None], np.linspace(0.0, 1.0, 9))
-    return float(panels.running(panels.values[0] - 1.0)[-1, -1])
 
 
 def row_cost(dim: int) -> float:

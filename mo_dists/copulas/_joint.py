@@ -1,0 +1,245 @@
+"""A copula under margins of the user's choice (Sklar 1959)."""
+
+import copy
+import functools
+from collections.abc import Callable, Hashable
+from typing import Any, Self
+
+import numpy as np
+
+from .. import _checks as check
+from .._univariate import is_distribution
+from ..core.errors import AccuracyError
+from ..core.jit import Array
+from ..core.parallel import Sampler
+from ._base import Converted, Copula, OnLevels
+from ._integrals import integrals
+from ._levels import Levels, Logit
+from ._margins import Margin, identity, is_from_scipy
+
+_TAIL_CUTS = np.geomspace(1e-10, 1e-300, 59)
+_LOST_VARIANCE = 1e-10  # the share beyond a cut
+
+
+class Joint(OnLevels):
+    """The law of X_i = F_i⁻¹(U_i), with U from a copula: cdf(x) = C(F_1(x_1), …, F_d(x_d)).
+
+    A tie of the copula lies on a curve when margins differ. It is recognised within rounding, and
+    its first component is its coordinate: only that margin's density enters `pdf`.
+
+    Parameters
+    ----------
+    copula : Copula
+    margins : list of scipy distributions, or one for all components
+        Continuous, frozen or new-style.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> from scipy import stats
+    >>> law = mo.joint(mo.usl_shock(0.5, dim=2), [stats.norm(), stats.expon()])
+    >>> print(round(law.logsf([0.0, 1000.0]), 6))
+    -1000.346574
+    """
+
+    _name = "joint"
+
+    def __init__(self, copula: Any, margins: Any) -> None:
+        self._copula: Copula = check.instance("copula", copula, Copula, "a copula of mo_dists")
+        self._dim = copula.dim
+        if is_distribution(margins):
+            self._margins = [Margin("margins", margins)] * self.dim
+        else:
+            given = check.sequence("margins", margins, "a list of scipy distributions")
+            if len(given) != self.dim:
+                raise ValueError(
+                    f"margins must have one entry for each of the copula's {self.dim} components, "
+                    f"got {len(given)}"
+                )
+            known: dict[Hashable, Margin] = {}
+            keys = [identity(distribution) for distribution in given]
+            for i, (key, distribution) in enumerate(zip(keys, given, strict=True)):
+                if key not in known:
+                    known[key] = Margin(f"margins[{i}]", distribution)
+            self._margins = [known[key] for key in keys]
+        self._calls_user = copula._calls_user or not all(
+            is_from_scipy(margin.law.distribution) for margin, _ in self._groups
+        )
+
+    def copula(self) -> Copula:
+        """The law of (F_1(X_1), …, F_d(X_d))."""
+        return self._derived(copy.copy(self._copula))
+
+    def survival_copula(self) -> Copula:
+        """The law of (1 − F_1(X_1), …, 1 − F_d(X_d))."""
+        return self._derived(self._copula.flip())
+
+    def mean(self) -> Array:
+        """The mean of each component."""
+        return self._for_each_margin(lambda margin: margin.law.distribution.mean())
+
+    def var(self) -> Array:
+        """The variance of each component."""
+        return self._for_each_margin(Margin.variance)
+
+    def support(self) -> tuple[Array, Array]:
+        """The lower and the upper end of each component."""
+        low = self._for_each_margin(lambda margin: margin.law.low)
+        return low, self._for_each_margin(lambda margin: margin.law.high)
+
+    def _arguments(self) -> str:
+        return f"{self._copula!r}, {check.brief([margin.law for margin in self._margins[:9]])}"
+
+    @functools.cached_property
+    def _groups(self) -> list[tuple[Margin, Any]]:
+        """Each distinct margin, with its columns."""
+        columns: dict[Margin, list[int]] = {}
+        for i, margin in enumerate(self._margins):
+            columns.setdefault(margin, []).append(i)
+        if len(columns) == 1:
+            return [(self._margins[0], slice(None))]
+        return [(margin, np.array(own)) for margin, own in columns.items()]
+
+    def _for_each_margin(self, function: Callable[[Margin], Any]) -> Array:
+        return np.array(list(map(functools.cache(function), self._margins)), float)
+
+    def _by_margin(self, method: Callable[..., Array], *tables: Any) -> Array:
+        parts = [method(margin, *(t[:, own] for t in tables)) for margin, own in self._groups]
+        if len(parts) == 1:
+            return parts[0]
+        out = np.empty((len(parts[0]), self.dim))
+        for (_, own), part in zip(self._groups, parts, strict=True):
+            out[:, own] = part
+        return out
+
+    @property
+    def _width(self) -> int:
+        # Each block calls every distinct margin, which costs as much as a thousand values.
+        return max(self._copula._width // min(len(self._groups), 16), 1)
+
+    @property
+    def _cdf_width(self) -> int:
+        return self._width * self._copula._cdf_width // self._copula._width or 1
+
+    @property
+    def _sf_width(self) -> int:
+        return self._width * self._copula._sf_width // self._copula._width or 1
+
+    def _levels(self, x: Array) -> Levels:
+        if len(self._groups) == 1:
+            margin = self._margins[0]
+            return Levels(x, margin, lambda: margin.slack(x, margin.logit(x)))
+        logit = self._by_margin(Margin.logit, x)
+        return Levels(logit, Logit(), lambda: self._by_margin(Margin.slack, x, logit), exact=False)
+
+    def _log_below(self, levels: Levels) -> Array:
+        return self._copula._log_below(levels)
+
+    def _log_above(self, levels: Levels) -> Array:
+        return self._copula._log_above(levels)
+
+    def _logpdf_anywhere(self, x: Array) -> Array:
+        out, margins = np.full(len(x), -np.inf), self._by_margin(Margin.log_density, x)
+        inside = (margins > -np.inf).all(axis=1)
+        if inside.any():
+            density, leaders = self._copula._log_density(self._levels(x[inside]))
+            out[inside] = density + np.where(leaders, margins[inside], 0.0).sum(axis=1)
+        return np.fmax(out, -np.inf)  # a factor of 0 beats a pole
+
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        def convert(draws: Array) -> Array:
+            return self._by_margin(Margin.quantile, self._copula._drawn_levels(draws))
+
+        return Converted.of(self._copula._source(method, rows), convert, self)
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        law = copy.copy(self)
+        law._copula, law._dim = self._copula._select(components), len(components)
+        law._margins = [self._margins[i] for i in components]
+        return law
+
+    def _margin(self, component: int) -> Any:
+        return self._margins[component].law.distribution
+
+    def _cov(self) -> Array:
+        if not self._copula._exchangeable:
+            return super()._cov()
+        out, pair = np.empty((self.dim, self.dim)), self._copula._select((0, 1))
+        places = [(margin, np.arange(self.dim)[own]) for margin, own in self._groups]
+        for count, (first, rows) in enumerate(places):
+            for second, columns in places[: count + (rows.size > 1)]:
+                value = _covariance(pair, first, second)
+                out[np.ix_(rows, columns)] = out[np.ix_(columns, rows)] = value
+        np.fill_diagonal(out, self.var())
+        return out
+
+    def _covariance(self) -> float:
+        return _covariance(self._copula, *self._margins)
+
+    def _kendall_tau(self) -> float:
+        return self._copula._kendall_tau()
+
+    def _spearman_rho(self) -> float:
+        return self._copula._spearman_rho()
+
+    def _tie_probability(self) -> float:
+        return self._copula._tie_probability()
+
+    def _tail_dependence(self, side: str) -> float:
+        return self._copula._tail_dependence(side)
+
+
+class _Axis:
+    """A margin's values as median + spread·sinh(s), for s from `low` to `high`."""
+
+    def __init__(self, margin: Margin) -> None:
+        self._margin, variance = margin, margin.variance()
+        if not variance < np.inf:
+            raise ValueError(f"cov() needs margins of finite variance, got {margin.law}")
+        self.deviation = np.sqrt(variance)
+        quartiles = margin.law.call("ppf", [0.25, 0.75])
+        self._spread = max(quartiles[1] - quartiles[0], 1e-3 * self.deviation)
+        self.low, self.high = self._end("ppf"), self._end("isf")
+
+    def _end(self, method: str) -> Array:
+        for level in _TAIL_CUTS:
+            distance = self._margin.law.call(method, [level]) - self._margin.median
+            if level * (distance / self.deviation) ** 2 < _LOST_VARIANCE:
+                return np.arcsinh(distance / self._spread)
+        raise AccuracyError(f"the tails of {self._margin.law} are too heavy for cov()")
+
+    def logit(self, s: Array) -> Array:
+        return self._margin.logit(self._margin.median + self._spread * np.sinh(s))
+
+    def stretch(self, s: Array) -> Array:
+        """dx/ds, in standard deviations."""
+        return self._spread / self.deviation * np.cosh(s)
+
+
+@np.errstate(all="ignore")
+def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
+    """Hoeffding's integral of C(u, v) − uv, taken from the corner that keeps its digits."""
+    across, along = _Axis(first), _Axis(second)
+
+    def excess(levels: Levels) -> Array:
+        out, lower = np.empty(len(levels.key)), levels.key.sum(axis=1) < 0.0
+        for rows, log_tail, side in (
+            (lower, copula._log_below, levels.log_below),
+            (~lower, copula._log_above, levels.log_above),
+        ):
+            if rows.any():
+                out[rows] = np.exp(log_tail(levels[rows])) - np.exp(side[rows].sum(axis=1))
+        return out
+
+    def inner(_: Array, s: Array) -> Array:
+        logit, stretch = across.logit(s.ravel()), across.stretch(s.ravel())
+
+        def integrand(k: Array, t: Array) -> Array:
+            pairs = np.stack(np.broadcast_arrays(logit[k], along.logit(t)), axis=-1)
+            values = excess(Levels(pairs.reshape(-1, 2), Logit())).reshape(t.shape)
+            return values * stretch[k] * along.stretch(t)
+
+        ends = along.low.repeat(s.size), along.high.repeat(s.size)
+        return integrals(integrand, *ends, 1e-11).reshape(s.shape)
+
+    return integrals(inner, across.low, across.high, 1e-9)[0] * across.deviation * along.deviation
