@@ -89,6 +89,11 @@ def test_processes():
     assert_allclose(process.shifted(2.0)(t, x), process(t + 2, x) - process(2.0, x))
 
 
+def test_a_very_slow_sato_process_still_kills_surely():
+    law = mo.factor_gmo([additive.Sato(1e-8 * bf.Gamma(1e9), 1e-12)], [[1.0], [2.0]])
+    assert law.to_shocks().shocks[0, 1](np.inf) == np.inf
+
+
 def test_sato_of_a_density_with_a_jump():
     """u ν(u) = 1 up to u = 1, so x ψ'(x) = 1 − e^−x."""
     law = mo.extendible_gmo(additive.Sato(bf.from_levy(lambda u: (u < 1) / u)), 2)

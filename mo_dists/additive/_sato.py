@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import exprel
 
 from ..bernstein._base import BernsteinFunction, FromTerms
 from ..bernstein._blocks import Blocks
@@ -55,8 +54,9 @@ class SatoPiece:
         log_stretch = self.hurst * np.log(ages)
         out = self._within_reach(self.psi, log_stretch, blocks)
         far = np.flatnonzero(abs(log_stretch) > self._reach)
-        rates, powers, way = self._power_law(np.clip(log_stretch[far], -1e9, 1e9), blocks.take(far))
-        grown = np.logaddexp(out[far], rates + np.log(abs(way) * exprel(powers * way)))
+        rates, powers, way = self._power_law(log_stretch[far], blocks.take(far))
+        span = np.where(powers == 0.0, way, np.expm1(powers * way) / powers)  # ∫ of the power law
+        grown = np.logaddexp(out[far], np.fmax(rates + np.log(span), -np.inf))
         out[far] = np.where(way > 0.0, grown, out[far] + powers * way)
         return np.where(ages > 0.0, out, -np.inf)
 
@@ -133,10 +133,7 @@ class SatoShock(Unit):
         return Blocks(np.array([self.survivors]), np.array([0, counts.size]), log_loadings, counts)
 
     def _cumulative(self, t: Array) -> Array:
-        out = np.exp(self.piece.log_hazards(t.ravel(), self._block)).reshape(t.shape)
-        return np.where(
-            (t == np.inf) & (out > 1e6), np.inf, out
-        )  # still growing at a stretch of e^1e9
+        return np.exp(self.piece.log_hazards(t.ravel(), self._block)).reshape(t.shape)
 
     def _log_derivative(self, t: Array) -> Array:
         repeated = self._block.take(np.zeros(t.size, np.int64))
