@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import numbers
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple, Self
@@ -68,7 +69,7 @@ class Parameter:
             return copy.copy(self)
         return type(self)(**{name: replaced(name, value) for name, value in self._fields()})
 
-    @property
+    @functools.cached_property
     def symbolic(self) -> bool:
         """Whether any number inside is a symbolic variable."""
         return any(check.is_symbolic(slot.value) for slot in self.slots())

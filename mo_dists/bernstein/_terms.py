@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..core import levy, quadrature
 from ..core.errors import AccuracyError
@@ -198,7 +198,7 @@ class ParetoTerm(Term):
 
     def _value(self, x: Array) -> Array:
         y, rest = np.minimum(x * self.x0, 1e3), 1.0 - self.alpha
-        return y**self.alpha * special.gammaincc(rest, y) * math.gamma(rest) - np.expm1(-y)
+        return y**self.alpha * scipy.special.gammaincc(rest, y) * math.gamma(rest) - np.expm1(-y)
 
     def _log_rates(self, blocks: Blocks) -> Array:
         y, step = (
@@ -218,8 +218,10 @@ class ParetoTerm(Term):
         High dimensions ask for one of these for each component, which is too many for quadrature.
         """
         near, far, rest = np.minimum(y, 500.0), np.maximum(y, 500.0), 1.0 - self.alpha
-        scaled = np.exp(near) * near**-rest * special.gammaincc(rest, near) * math.gamma(rest)
-        asymptotic = np.polyval(special.poch(self.alpha, np.arange(9, -1, -1)), -1.0 / far) / far
+        scaled = np.exp(near) * near**-rest * scipy.special.gammaincc(rest, near) * math.gamma(rest)
+        asymptotic = (
+            np.polyval(scipy.special.poch(self.alpha, np.arange(9, -1, -1)), -1.0 / far) / far
+        )
         term = np.where(y < 500.0, scaled, asymptotic)  # e^y E_(α+1−n)(y) (−step)^(n−1) / n!
         total, power = term.copy(), np.ones(y.size)
         for n in range(2, 13):

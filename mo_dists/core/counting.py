@@ -66,52 +66,62 @@ def block_log_rates(dim: int, sizes: Array, log_rates: Array, alive: Array, dyin
 
 
 @kernel
-def advance(q: Array, state: Array, t: float) -> float:
-    """Move the weights `state` of the last `state.size` death counts on by up to t.
-
-    Returns the time that is left, so that Python sees Ctrl-C. This is uniformisation, continued
-    until every entry has converged relative to itself. Counts whose weight has underflowed drop
-    out, and the largest rate with them, so a long time costs little more than a short one.
-    """
-    size = state.size
-    skip = q.shape[0] - size
-    first = 0
-    while first < size - 1 and state[first] < 1e-320:
+def _occupied(q: Array, state: Array) -> tuple[int, float]:
+    """The first count whose weight has not underflowed, and the largest rate from there on."""
+    skip, first = q.shape[0] - state.size, 0
+    while first < state.size - 1 and state[first] < 1e-320:
         state[first] = 0.0
         first += 1
     rate = 0.0
-    for i in range(first, size):
-        rate = max(rate, -q[skip + i, skip + i])
-    if rate == 0.0:
-        return 0.0
-    dt = min(t, _LONGEST_STEP / rate)
-    term, following = state.copy(), np.empty(size)
-    order, converged = 0, False
-    while order <= rate * dt or not converged:
-        order += 1
-        following.fill(0.0)
-        for i in range(first, size):
-            weight = term[i] * (dt / order)
-            if weight > 0.0:
-                following[i] += weight * (rate + q[skip + i, skip + i])
-                later, rates = following[i + 1 :], q[skip + i, skip + i + 1 :]
-                for j in range(later.size):
-                    later[j] += weight * rates[j]
-        converged = True
-        for i in range(first, size):
-            term[i] = following[i]
-            state[i] += term[i]
-            converged &= term[i] <= 1e-17 * state[i]
-    for i in range(first, size):
-        state[i] *= math.exp(-rate * dt)
-    return t - dt
+    for i in range(skip + first, q.shape[0]):
+        rate = max(rate, -q[i, i])
+    return first, rate
+
+
+@kernel
+def _add_term(q: Array, total: Array, term: Array, rate: float, factor: float) -> bool:
+    """Multiply `term` by factor · (Q + rate) and add it to `total`. True if it changed nothing."""
+    skip = q.shape[0] - term.size
+    for i in range(term.size - 1, -1, -1):  # weight only moves up, so this works in place
+        weight = term[i] * factor
+        term[i] = weight * (rate + q[skip + i, skip + i])
+        if weight > 0.0:
+            later, rates = term[i + 1 :], q[skip + i, skip + i + 1 :]
+            for j in range(later.size):
+                later[j] += weight * rates[j]
+    converged = True
+    for i in range(term.size):
+        total[i] += term[i]
+        converged &= term[i] <= 1e-17 * total[i]
+    return converged
+
+
+def _advance(q: Array, state: Array, t: float) -> None:
+    """Uniformisation in place, continued until every entry has converged relative to itself.
+
+    Counts whose weight has underflowed drop out, and the largest rate with them, so a long time
+    costs little more than a short one.
+    """
+    while t > 0.0:
+        first, rate = _occupied(q, state)
+        if rate == 0.0:
+            return
+        dt, total = min(t, _LONGEST_STEP / rate), state[first:]
+        term, order = total.copy(), 1
+        while not _add_term(q, total, term, rate, dt / order) or order <= rate * dt:
+            order += 1
+        total *= math.exp(-rate * dt)
+        t -= dt
+
+
+_advance_compiled = kernel(_advance)
 
 
 def propagate(q: Array, state: Array, t: float) -> Array:
-    """state · exp(tQ) on the last `len(state)` counts, each entry to relative accuracy."""
+    """state · exp(tQ) on the last `len(state)` death counts, each entry to relative accuracy."""
     state = np.array(state, dtype=float)
-    while t > 0.0:
-        t = advance(q, state, float(t))
+    # A large chain is driven from Python, which sees Ctrl-C between two terms.
+    (_advance_compiled if state.size < 500 else _advance)(q, state, float(t))
     return state
 
 
@@ -130,9 +140,7 @@ def pass_deadline(states: Array, size_hazards: Array) -> Array:
         if rates.sum() > 0.0:
             for alive in range(rates.size, remaining, -1):
                 drop_component(rates, alive)
-            q, t = generator(rates[:remaining]), 1.0
-            while t > 0.0:
-                t = advance(q, state, t)
+            _advance_compiled(generator(rates[:remaining]), state, 1.0)
         for dead in range(1, remaining + 1):
             out[row, dead - 1] = state[dead] * dead / remaining
     return out

@@ -21,6 +21,7 @@ from ._marshall_olkin import MAX_ROW_NANOSECONDS
 from ._tilted import Factor, death_times, tilted_cost, tilted_sampler
 
 _NEGLIGIBLE_LOG_RATE = -640.0
+_SETUP = 6e4  # nanoseconds of Python that a sampler with tables costs, beyond the frailty sampler
 
 
 def size_blocks(dim: int) -> tuple[Blocks, Array]:
@@ -131,6 +132,7 @@ class ExtendibleMO(ExchangeableMO):
         piece = LevyPiece(self._psi, Constant(1.0))
         return tilted_sampler([Factor(piece, np.arange(self.dim), np.ones(self.dim))])
 
+    @functools.cached_property
     def _lfm_cost(self) -> float:
         """The path runs until the last death, and every barrier is compared with it."""
         jump_rate = sum(term._jump_rate() for term in self._psi._terms)
@@ -149,7 +151,7 @@ class ExtendibleMO(ExchangeableMO):
                 f"method='lfm' needs a compound Poisson process, but {self._psi!r} has infinitely "
                 "many jumps; use method='tilted'"
             )
-        if self._lfm_cost() > MAX_ROW_NANOSECONDS:
+        if self._lfm_cost > MAX_ROW_NANOSECONDS:
             raise ValueError(
                 f"method='lfm' would draw too many jumps that kill nobody, as those of "
                 f"{self._psi!r} are so small; use method='tilted'"
@@ -163,7 +165,7 @@ class ExtendibleMO(ExchangeableMO):
         arguments = self._psi._drift, float(rates.sum()), table, np.array(rows, levy.MEASURE), atoms
         return Sampler(
             lambda stream, out: frailty_sampling.levy_frailty(stream, out, *arguments),
-            self._lfm_cost(),
+            self._lfm_cost,
         )
 
     @functools.cached_property
@@ -175,13 +177,15 @@ class ExtendibleMO(ExchangeableMO):
 
     def _method_costs(self, rows: int) -> dict[str, float]:
         dim, terms = self.dim, self._psi._terms
-        integrals = 4000.0 * dim * len(terms) + 5e4
+        frailty = self._lfm_cost
+        costs = {"lfm": rows * frailty} if frailty < MAX_ROW_NANOSECONDS else {}
+        if costs.get("lfm", math.inf) < _SETUP:  # done before any other method is set up
+            return costs
         with np.errstate(all="ignore"):
-            costs = {"tilted": rows * tilted_cost(terms, dim) + 1e5}
-        if self._lfm_cost() < MAX_ROW_NANOSECONDS:
-            costs["lfm"] = rows * self._lfm_cost()
+            costs["tilted"] = rows * tilted_cost(terms, dim) + _SETUP
+        integrals = 4000.0 * dim * len(terms) + _SETUP
         if dim <= MAX_TABLE_DIM:
             costs["mdcm"] = rows * self._mdcm_cost() + self._mdcm_setup() + integrals
         if dim <= 4:
-            costs["esm"] = rows * (2**dim - 1) * 1.5 + integrals + 1e5
+            costs["esm"] = rows * (2**dim - 1) * 1.5 + integrals + _SETUP
         return costs

@@ -13,6 +13,8 @@ from ..core.parallel import Sampler
 from ..core.rng import Stream
 from ..hazards._bank import Bank
 
+_POWERS = np.array([0.0, 0.125, 0.375, 0.625, 0.875])  # 0, then midpoints of four steps in log m
+
 
 class Factor(NamedTuple):
     """One independent piece of a process, and the components with a positive loading on it."""
@@ -31,8 +33,9 @@ def death_times(term: Term, count: int, loading: float = 1.0) -> float:
 
     They come at the rate ψ(m) while the number m of survivors falls at the rate m·ψ(1).
     """
-    values = term._value(loading * count ** np.array([0.0, 0.125, 0.375, 0.625, 0.875]))
-    return min(1.0 + math.log(count) * np.nan_to_num(values[1:].mean() / values[0], nan=1.0), count)
+    one, *others = term._value(loading * count**_POWERS).tolist()
+    ratio = sum(others) / len(others) / one if 0.0 < one < math.inf else 1.0
+    return min(1.0 + math.log(count) * ratio, count)
 
 
 def tilted_cost(terms: list[Term], count: int, loading: float = 1.0) -> float:
@@ -90,7 +93,7 @@ def tilted_sampler(factors: list[Factor]) -> Sampler:
         terms += own
         sizes += [size] * len(own)
         settings += [(clock, sato, scale, *span)] * len(own)
-        cost += tilted_cost(own, size, float(np.median(its_classes["slice"])))
+        cost += tilted_cost(own, size, its_classes["slice"][its_classes.size // 2])
 
     rows, atoms = kernel_tables(terms, sizes)
     jobs = np.array(
