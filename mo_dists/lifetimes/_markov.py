@@ -256,7 +256,7 @@ class MarkovLifetimes(Stepwise):
 
     @property
     def _width(self) -> int:
-        return max(3**self._chain.dim // 16, 2**self._chain.dim)
+        return max(3**self._chain.dim // 4, 2**self._chain.dim)
 
     def _run(self, kernel: Callable[..., Array], x: Array, *masks: Array) -> Array:
         order = np.argsort(x, axis=1)
