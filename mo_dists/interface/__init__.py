@@ -1,0 +1,85 @@
+"""What a plugin may rely on besides the families themselves. Users do not need it.
+
+The page "Plugins" of the manual describes each name.
+"""
+
+from .._checks import (
+    NON_NEGATIVE,
+    OPEN_UNIT,
+    POSITIVE,
+    REAL,
+    UNIT,
+    Interval,
+    array_in,
+    generator,
+    integer,
+    is_symbolic,
+    mask,
+    real_array,
+    seed_argument,
+    shape_of,
+)
+from .._parameters import Parameter, Slot
+from ..bernstein._terms import (
+    DriftTerm,
+    KillingTerm,
+    ParetoTerm,
+    PoissonTerm,
+    TabulatedTerm,
+    TemperedTerm,
+    Term,
+)
+from ..copulas._formulas import (
+    usl_equal_diagonals_logpdf,
+    usl_extendible_logpdf,
+    usl_shock_logpdf,
+    usl_summary,
+)
+from ._forms import (
+    Form,
+    dense_shock_form,
+    draw_by_row,
+    exchangeable_form,
+    extendible_form,
+    factor_form,
+    fingerprint,
+    shock_form,
+)
+
+__all__ = [
+    "NON_NEGATIVE",
+    "OPEN_UNIT",
+    "POSITIVE",
+    "REAL",
+    "UNIT",
+    "DriftTerm",
+    "Form",
+    "Interval",
+    "KillingTerm",
+    "Parameter",
+    "ParetoTerm",
+    "PoissonTerm",
+    "Slot",
+    "TabulatedTerm",
+    "TemperedTerm",
+    "Term",
+    "array_in",
+    "dense_shock_form",
+    "draw_by_row",
+    "exchangeable_form",
+    "extendible_form",
+    "factor_form",
+    "fingerprint",
+    "generator",
+    "integer",
+    "is_symbolic",
+    "mask",
+    "real_array",
+    "seed_argument",
+    "shape_of",
+    "shock_form",
+    "usl_equal_diagonals_logpdf",
+    "usl_extendible_logpdf",
+    "usl_shock_logpdf",
+    "usl_summary",
+]

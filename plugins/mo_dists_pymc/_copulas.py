@@ -1,0 +1,176 @@
+"""The upper semilinear subclasses. Each is a closed form of mo_dists in one number."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+import mo_dists as mo
+from mo_dists import interface
+from mo_dists.interface import UNIT, Interval, is_symbolic
+
+from ._ops import Python
+from ._variable import Distribution, Law, Rules, batch_shape
+
+
+class _Namespace:
+    """`pytensor.tensor`, with a `logaddexp` whose gradient needs no rewrite to be stable."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(pt, name)
+
+    @staticmethod
+    def logaddexp(a: Any, b: Any) -> Any:
+        top = disconnected_grad(pt.maximum(a, b))
+        return top + pt.log(pt.exp(a - top) + pt.exp(b - top))
+
+
+_XP = _Namespace()
+
+
+def _frozen_logpdf(law: Any, value: Any) -> Any:
+    """The log density of a frozen law, which is computed once if the data are constant."""
+    rows = value.reshape((-1, law.dim))
+    return Python(law.logpdf, (None,))(rows).reshape(value.shape[:-1], ndim=value.ndim - 1)
+
+
+class _Fixed(Law):
+    """A copula that a function or a scipy distribution defines, and that has no variable."""
+
+    def __init__(self, frozen: Any) -> None:
+        self.frozen, self.dim = frozen, frozen.dim
+
+    def logp(self, value: Any, numbers: Any, censored: Any) -> Any:
+        return pt.broadcast_to(_frozen_logpdf(self.frozen, value), batch_shape(value, numbers))
+
+    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
+        return self.frozen.rvs(rows, rng)
+
+
+class _OneNumber(Law):
+    def __init__(self, family: Callable[[Any], Any], dim: int, formula: Callable[..., Any]) -> None:
+        self.family, self.dim, self.formula = family, dim, formula
+
+    def logp(self, value: Any, numbers: Any, censored: Any) -> Any:
+        value = disconnected_grad(value)
+        logp = self._logp(value, numbers[..., 0], *interface.usl_summary(value, _XP))
+        return pt.where(pt.isnan(value).any(axis=-1), np.nan, logp)
+
+    def _logp(self, value: Any, number: Any, log_above: Any, count: Any) -> Any:
+        return self.formula(number, self.dim, log_above, count, _XP)
+
+    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
+        return interface.draw_by_row(
+            lambda row: self.family(row[0]), numbers, (rows, self.dim), rng
+        )
+
+
+class _Coins(_OneNumber):
+    base: Any = None
+
+    def _logp(self, value: Any, number: Any, log_above: Any, count: Any) -> Any:
+        # q and 1 − q give one law. Just inside 0 the formula has its one-sided derivative.
+        q = pt.where(number < 0.5, number, 1.0 - number)
+        split = super()._logp(value, q + pt.constant(np.array(1e-300)), log_above, count)
+        if self.base is not None:
+            ends = pt.stack([value.min(axis=-1), value.max(axis=-1)], axis=-1)
+            pair, tied = _frozen_logpdf(self.base, ends), pt.eq(count, 0)
+            # All are equal if all coins agree, or else if the pair itself is tied.
+            agree = pt.where(tied, split, -1.0)
+            all_equal = pt.log1p(-pt.expm1(agree) * pt.expm1(pt.where(tied, pair, 0.0)))
+            rare = _XP.logaddexp(agree, pt.log1p(-pt.exp(pt.minimum(agree, -0.5))) + pair)
+            split = pt.where(tied, pt.where(agree < -0.5, rare, all_equal), split + pair)
+        return pt.where(pt.eq(q, 0.0) & (count > 0), -np.inf, split)
+
+
+class _Copula(Distribution):
+    @classmethod
+    def _of_number(
+        cls, law: _OneNumber, name: str, value: Any, interval: Interval, **kwargs: Any
+    ) -> Any:
+        if "censored" in kwargs:
+            raise TypeError(f"{cls.__name__} is a copula, and only lifetimes take censored=")
+        rules = Rules()
+        if not (is_symbolic(value) or np.iterable(value)):
+            frozen = law.family(value)  # which checks it
+            if callable(value) or hasattr(value, "cdf"):
+                return cls._of(_Fixed(frozen), pt.constant(np.zeros(1)), rules, **kwargs)
+        number = pt.as_tensor(rules.add(name, value, interval), dtype="float64")
+        return cls._of(law, number[..., None], rules, **kwargs)
+
+
+class USLShock(_Copula):
+    """The shock subclass with g(u) = u^a: the copula `mo_dists.usl_shock`.
+
+    Parameters
+    ----------
+    g : tensor or function
+        The power a, in [0, 1/(dim − 1)]; or a fixed function.
+    dim : int
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> USLShock.dist(pm.Uniform.dist(0.0, 0.5), 3, size=10).type.shape
+    (10, 3)
+    """
+
+    @classmethod
+    def dist(cls, g: Any, dim: int, **kwargs: Any) -> Any:
+        dim = interface.integer("dim", dim, 2)
+        law = _OneNumber(functools.partial(mo.usl_shock, dim=dim), dim, interface.usl_shock_logpdf)
+        return cls._of_number(law, "g", g, Interval(0.0, 1.0 / (dim - 1), True, True), **kwargs)
+
+
+class USLEqualDiagonals(_Copula):
+    """All are equal or, with the chance λ, one lies below: `mo_dists.usl_equal_diagonals`.
+
+    Parameters
+    ----------
+    diagonal : tensor or function
+        The weight λ, in [0, 1]; or a fixed function.
+    dim : int
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> USLEqualDiagonals.dist(pm.Beta.dist(2.0, 2.0), 3, size=10).type.shape
+    (10, 3)
+    """
+
+    @classmethod
+    def dist(cls, diagonal: Any, dim: int, **kwargs: Any) -> Any:
+        dim = interface.integer("dim", dim, 2)
+        family = functools.partial(mo.usl_equal_diagonals, dim=dim)
+        law = _OneNumber(family, dim, interface.usl_equal_diagonals_logpdf)
+        return cls._of_number(law, "diagonal", diagonal, UNIT, **kwargs)
+
+
+class USLExtendible(_Copula):
+    """Each component tosses a coin of bias q for one of two values: `mo_dists.usl_extendible`.
+
+    Parameters
+    ----------
+    q : tensor or scipy distribution
+        The bias, in [0, 1], or its fixed law. As q and 1 − q give one copula, let the prior
+        cover only one half of the interval.
+    dim : int
+    base : Copula, optional
+        A frozen bivariate upper semilinear copula; independence by default.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> USLExtendible.dist(pm.Uniform.dist(0.5, 1.0), 3, size=10).type.shape
+    (10, 3)
+    """
+
+    @classmethod
+    def dist(cls, q: Any, dim: int, base: Any = None, **kwargs: Any) -> Any:
+        family = functools.partial(mo.usl_extendible, dim=dim, base=base)
+        law = _Coins(family, family(0.5).dim, interface.usl_extendible_logpdf)
+        law.base = base
+        return cls._of_number(law, "q", q, UNIT, **kwargs)

@@ -1,0 +1,191 @@
+"""PyTensor operations that call the kernels of mo_dists, on the C and the numba backend."""
+
+import hashlib
+import importlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import intrinsic
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch import basic as backend
+
+from mo_dists import interface
+
+UNOBSERVED = (
+    "a variable of mo_dists_pymc must be observed in a model that is sampled or optimised. Its law "
+    "puts mass on ties, which NUTS and the other step methods never propose, so they would give "
+    "a wrong answer. Give observed=; or, to predict, add the variable after sampling and call "
+    "pm.sample_posterior_predictive"
+)
+_OWN_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+
+
+class _Op(Op):
+    """PyTensor 2 asks for `L_op` where PyTensor 3 asks for `pullback`."""
+
+    def __call__(self, *inputs: Any, **kwargs: Any) -> Any:
+        return super().__call__(*inputs, **kwargs)
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[False] * len(node.outputs) for _ in node.inputs]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        return [DisconnectedType()() for _ in inputs]
+
+    if not hasattr(Op, "pullback"):
+
+        def L_op(self, inputs: Any, outputs: Any, output_grads: Any) -> list[Any]:
+            return self.pullback(inputs, outputs, output_grads)
+
+
+class Kernel(_Op):
+    """A kernel whose results have no gradient. It travels by name, and so keeps its disk cache."""
+
+    __props__ = ("module", "name", "returns")
+
+    def __init__(self, kernel: Any, returns: Sequence[tuple[str, int]]) -> None:
+        self.module, self.name, self.returns = kernel.__module__, kernel.__name__, tuple(returns)
+
+    @property
+    def kernel(self) -> Any:
+        return getattr(importlib.import_module(self.module), self.name)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def make_node(self, *inputs: Any) -> Apply:
+        outputs = [pt.tensor(dtype=dtype, shape=(None,) * ndim) for dtype, ndim in self.returns]
+        return Apply(self, [pt.as_tensor(value) for value in inputs], outputs)
+
+    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
+        results = self.kernel(*(np.require(value, requirements=["C", "W"]) for value in inputs))
+        for cell, result in zip(
+            output_storage, results if node.nout > 1 else [results], strict=True
+        ):
+            cell[0] = np.asarray(result)
+
+
+class Density(Kernel):
+    """The `logpdf` of a `Form`, whose second result is its derivative in the first input."""
+
+    def __init__(self, kernel: Any) -> None:
+        super().__init__(kernel, [("float64", 1), ("float64", 2)])
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[index == 0] * 2 for index in range(node.nin)]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        rest = super().pullback(inputs[1:], outputs, cotangents)
+        if not isinstance(cotangents[1].type, DisconnectedType):
+            reason = "the log densities of mo_dists_pymc have no second derivatives"
+            return [grad_not_implemented(self, 0, inputs[0], reason), *rest]
+        slopes = cotangents[0][:, None] * outputs[1]
+        return [slopes.sum(axis=0, keepdims=True) if inputs[0].broadcastable[0] else slopes, *rest]
+
+
+class Observed(_Op):
+    """A zero to add to a log density. It checks the value's length, and refuses its gradient."""
+
+    __props__ = ("dim",)
+
+    def __init__(self, dim: int) -> None:
+        self.dim = dim
+
+    def make_node(self, *inputs: Any) -> Apply:
+        return Apply(self, inputs, [pt.dscalar()])
+
+    @property
+    def complaint(self) -> str:
+        return f"the value must have the {self.dim} components on its last axis"
+
+    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
+        if inputs[0].shape[-1] != self.dim:
+            raise ValueError(self.complaint)
+        output_storage[0][0] = np.zeros(())
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[True]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        # On NotImplementedError PyMC would go on with a step method that is just as wrong.
+        raise ValueError(UNOBSERVED)
+
+
+class Python(_Op):
+    """A Python function of arrays, which gives one array of floats and has no gradient."""
+
+    __props__ = ("function", "shape")
+
+    def __init__(self, function: Callable[..., Any], shape: tuple[int | None, ...]) -> None:
+        self.function, self.shape = function, shape
+
+    def __str__(self) -> str:
+        return self.function.__name__
+
+    def make_node(self, *inputs: Any) -> Apply:
+        output = pt.tensor(dtype="float64", shape=self.shape)
+        return Apply(self, [pt.as_tensor(value) for value in inputs], [output])
+
+    def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
+        output_storage[0][0] = self.function(*inputs)
+
+
+@intrinsic
+def _writable(typing: Any, array: Any) -> Any:
+    """Constants are read-only. Kernels never write to them, and so need only one compiled form."""
+
+    def same(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return impl_ret_borrowed(context, builder, signature.return_type, args[0])
+
+    return array.copy(readonly=False)(array), same
+
+
+def _key(*parts: Any) -> str:
+    return hashlib.sha256(repr((_OWN_SOURCE, *parts)).encode()).hexdigest()
+
+
+@backend.register_funcify_and_cache_key(Kernel)
+def _compile_kernel(op: Kernel, node: Apply, **kwargs: Any) -> tuple[Any, str]:
+    names = [f"a{index}" for index in range(node.nin)]
+    call = f"kernel({', '.join(f'writable(np.ascontiguousarray({name}))' for name in names)})"
+    source = (
+        f"def call({', '.join(names)}): return {call if node.nout > 1 else f'np.array({call})'}"
+    )
+    scope = {"__name__": __name__, "kernel": op.kernel, "writable": _writable, "np": np}
+    exec(source, scope)
+    key = _key(op.module, op.name, interface.fingerprint(op.kernel))
+    return backend.numba_njit(scope["call"], fastmath=False), key
+
+
+@backend.register_funcify_and_cache_key(Observed)
+def _compile_observed(op: Observed, node: Apply, **kwargs: Any) -> tuple[Any, str]:
+    dim, complaint = op.dim, op.complaint
+
+    def observed(value: Any) -> Any:
+        if value.shape[-1] != dim:
+            raise ValueError(complaint)
+        return np.zeros(())
+
+    return backend.numba_njit(observed), _key("observed", dim)
+
+
+@backend.register_funcify_and_cache_key(Python)
+def _compile_python(op: Python, node: Apply, **kwargs: Any) -> tuple[Any, None]:
+    """One call into Python for a whole array, whose work is then done in the kernels."""
+    function, result_type = op.function, numba.types.Array(numba.float64, len(op.shape), "C")
+
+    def contiguous(inputs: Any) -> Any:
+        return np.ascontiguousarray(function(*inputs))
+
+    def call(*inputs: Any) -> Any:
+        with numba.objmode(result=result_type):
+            result = contiguous(inputs)
+        return result  # noqa: RET504 (numba cannot return from inside the block)
+
+    return backend.numba_njit(call), None
