@@ -109,20 +109,19 @@ def _f1_piece(alpha: float, decay: float, slope: float, share: float, out: Array
 
 
 @kernel
-def f1_derivatives(
-    x: Array, loadings: Array, last: Array, orders: int, alpha: float, beta: float
-) -> Array:
+def f1_derivatives(x: Array, loadings: Array, deaths: Array, alpha: float, beta: float) -> Array:
     """Entry (row, j, k − 1) is log ∫_0^(x_j) s^k |ψ_Λ^(k)(g(s))| ds, for a tempered ψ_Λ.
 
     Times Π θ_i / x_i², that is |∂^k ℓ| for k components of which j is the earliest.
-    Only the entries with j ≤ `last[row]` are filled.
+    It is filled for the j in `deaths[row]`, and for k up to their number.
     """
+    orders = deaths.shape[1]
     out = np.full((*x.shape, orders), -np.inf)
     levels, slopes, piece = np.empty(x.shape[1]), np.empty(x.shape[1]), np.empty(orders)
     for row in range(len(x)):
         _profile(x[row], loadings[row], True, levels, slopes)
         earlier = 0.0
-        for j, time in enumerate(x[row, : last[row] + 1]):
+        for j, time in enumerate(x[row, : deaths[row].max() + 1]):
             if j:
                 out[row, j] = out[row, j - 1]
             if time > earlier:
@@ -134,30 +133,31 @@ def f1_derivatives(
 
 
 @kernel
-def f2_derivatives(
-    x: Array, loadings: Array, last: Array, orders: int, scales: Array, masses: Array
-) -> Array:
+def f2_derivatives(x: Array, loadings: Array, deaths: Array, scales: Array, masses: Array) -> Array:
     """Entry (row, j, k − 1) is log ∫_0^(x_j) |ψ_Λ^(k)(g(s))| ds.
 
     Times Π θ_i / x_i, that is |∂^k ℓ| for k components of which j is the earliest.
-    Only the entries with j ≤ `last[row]` are filled.
+    It is filled for the j in `deaths[row]`, and for k up to their number.
     """
+    orders = deaths.shape[1]
     out = np.full((*x.shape, orders), -np.inf)
     levels, slopes = np.empty(x.shape[1]), np.empty(x.shape[1])
     log_scales, log_masses = np.log(scales), np.log(masses)
-    logs, spared = np.empty(scales.size), np.empty(scales.size)
+    spared = np.empty(scales.size)
     for row in range(len(x)):
         _profile(x[row], loadings[row], False, levels, slopes)
         earlier = 0.0
         spared[:] = 0.0  # for each atom, the mean of exp(−(g(s) − g(x_j)) / scale) over s < x_j
-        for j, time in enumerate(x[row, : last[row] + 1]):
+        for j, time in enumerate(x[row, : deaths[row].max() + 1]):
             if time == 0.0:
                 continue
             gap, earlier = log_ratio(time - earlier, earlier), time
             for atom, s in enumerate(scales):
                 renewed = -math.expm1(-gap - gap * slopes[j] / s)
                 spared[atom] += renewed * (s / (s + slopes[j]) - spared[atom])
-                logs[atom] = log_masses[atom] + np.log(spared[atom]) - levels[j] / s
+            if j not in deaths[row]:
+                continue
+            logs = log_masses + np.log(spared) - levels[j] / scales
             for k in range(orders):
                 logs -= log_scales
                 top, total = logs.max(), 0.0

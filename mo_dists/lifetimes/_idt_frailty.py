@@ -63,7 +63,7 @@ class _Factor(NamedTuple):
         np.put_along_axis(places, ranking, np.arange(self.members.size), axis=1)
         places, rows = np.take_along_axis(places, deaths, axis=1), np.arange(len(x))[:, None]
         tables = [
-            frailty.derivatives(times, loadings, places.max(axis=1), deaths.shape[1])[rows, places]
+            frailty.derivatives(times, loadings, np.ascontiguousarray(places))[rows, places]
             for frailty in self.frailties
         ]
         own = np.log(loadings[rows, places]) - self.frailties[0].power * np.log(x[rows, deaths])

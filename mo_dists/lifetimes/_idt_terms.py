@@ -35,8 +35,8 @@ class Frailty:
         """The share of −logsf."""
         raise NotImplementedError
 
-    def derivatives(self, x: Array, loadings: Array, last: Array, orders: int) -> Array:
-        """The table of `core.idt` for blocks of up to `orders` components."""
+    def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
+        """The table of `core.idt` for the deaths at these places of each row."""
         raise NotImplementedError
 
     def jumps(self, size: int) -> tuple[Array, Array]:
@@ -57,10 +57,9 @@ class F1(Frailty):
     def exponent(self, x: Array, loadings: Array) -> Array:
         return self._term.weight * idt.f1_exponent(x, loadings, self._term.alpha, self._term.beta)
 
-    def derivatives(self, x: Array, loadings: Array, last: Array, orders: int) -> Array:
+    def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
         tables = [
-            idt.f1_derivatives(x, loadings, last, orders, term.alpha, term.beta)
-            + math.log(term.weight)
+            idt.f1_derivatives(x, loadings, deaths, term.alpha, term.beta) + math.log(term.weight)
             for term in self.drivers
         ]
         return np.logaddexp.reduce(tables)
@@ -92,8 +91,8 @@ class F2(Frailty):
     def exponent(self, x: Array, loadings: Array) -> Array:
         return idt.f2_exponent(x, loadings, *self.jumps(1))
 
-    def derivatives(self, x: Array, loadings: Array, last: Array, orders: int) -> Array:
-        return idt.f2_derivatives(x, loadings, last, orders, *self.jumps(orders))
+    def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
+        return idt.f2_derivatives(x, loadings, deaths, *self.jumps(deaths.shape[1]))
 
     def jumps(self, size: int) -> tuple[Array, Array]:
         if size not in self._atoms:

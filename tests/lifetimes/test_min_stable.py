@@ -247,14 +247,18 @@ def test_cdf_of_nearly_independent_components_at_the_limit(family):
     )
 
 
-@every_law
+@pytest.mark.parametrize(
+    "law",
+    [*LAWS.values(), *(mo.min_stable(bf.Stable(0.3), 10, family) for family in ("F1", "F2"))],
+    ids=[*LAWS, "F1-ten", "F2-ten"],
+)
 def test_a_death_integrates_to_its_censoring(law):
     """∫ from c to ∞ of the density in one component is the likelihood with it censored at c."""
-    x, (nodes, weights) = np.array([0.2, 0.5, 0.9, 0.0]), np.polynomial.legendre.leggauss(60)
+    others = np.append(0.2, np.linspace(0.5, 0.9, law.dim - 2))
+    nodes, weights = np.polynomial.legendre.leggauss(60)
     for start, stop in [(0.25, 0.45), (1.0, 3.0)]:
-        points = np.tile(x, (60, 1))
-        points[:, 3] = start + (stop - start) * (nodes + 1) / 2
-        ends = law.pdf([[*x[:3], start], [*x[:3], stop]], [0, 0, 0, 1])
+        points = [[*others, t] for t in start + (stop - start) * (nodes + 1) / 2]
+        ends = law.pdf([[*others, start], [*others, stop]], np.eye(law.dim)[-1])
         assert_allclose(law.pdf(points) @ weights * (stop - start) / 2, ends[0] - ends[1], 1e-10)
 
 
@@ -290,6 +294,19 @@ def test_pair_measures(law):
     concordant = np.prod(x[::2, 1:3] - x[1::2, 1:3], axis=1) > 0
     assert_frequencies(concordant.sum(), concordant.size, (1 + law.kendall_tau(1, 2)) / 2)
     assert law.tie_probability() == law.tail_dependence(side="upper") == 0.0
+
+
+@every_law
+def test_survival_copula(law):
+    copula, x = law.survival_copula(), law.rvs(50, 10)
+    u = np.exp(-x / law.mean())
+    assert_allclose(copula.rvs(50, 10), u)
+    assert_allclose(copula.cdf(u**0.3), law.sf(x) ** 0.3, rtol=1e-10)  # an extreme-value copula
+    assert_allclose(copula.sf(u[:5]), law.cdf(x[:5]), rtol=1e-9)
+    apart = np.diff(np.sort(x)).min(axis=1) > 1e-5  # off the pole, where rounding u does no harm
+    margins = np.log(u / law.mean()).sum(axis=1)
+    assert_allclose(copula.logpdf(u)[apart], (law.logpdf(x) - margins)[apart], atol=1e-8)
+    assert copula.tail_dependence(side="upper") == law.tail_dependence()
 
 
 def test_kendall_tau_is_the_integral_of_the_curvature_of_pickands():
