@@ -1,0 +1,85 @@
+"""Functions of rows, chunk by chunk."""
+
+import math
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.array.core import normalize_chunks
+
+from mo_dists import Distribution, Lifetimes
+
+from ._graph import CHUNK_BYTES, as_task
+
+
+def _whole_rows(value: Any) -> da.Array:
+    """A Dask array whose last axis is in one piece. A store such as Zarr is not read."""
+    if dask.is_dask_collection(value):
+        array = da.asanyarray(value)
+        if array.ndim == 0 or array.numblocks[-1] == 1:
+            return array
+        # Joining columns makes a chunk larger, so the rows are split anew if their number is known.
+        axes = {i: "auto" for i, length in enumerate(array.shape) if not math.isnan(length)}
+        return array.rechunk({**axes, array.ndim - 1: -1}, block_size_limit=CHUNK_BYTES)
+    if not (hasattr(value, "shape") and hasattr(value, "dtype")) or hasattr(value, "iloc"):
+        value = np.asarray(value)
+    wanted = tuple(
+        -1 if axis == len(value.shape) - 1 else "auto" for axis in range(len(value.shape))
+    )
+    chunks = (
+        normalize_chunks(wanted, value.shape, limit=CHUNK_BYTES, dtype=np.dtype(float))
+        if math.prod(value.shape)
+        else -1
+    )
+    return da.from_array(value, chunks, asarray=not isinstance(value, np.ma.MaskedArray))
+
+
+def _call(method: str, dist: Distribution, *blocks: Any) -> Any:
+    # Dask hands over the blocks along the axis that is dropped as a list, here of one.
+    return getattr(dist, method)(*(b[0] if isinstance(b, list) else b for b in blocks))
+
+
+def _evaluate(method: str, dist: Distribution, x: Any, censored: Any = None) -> da.Array:
+    task, x = as_task(dist), _whole_rows(x)
+    if x.shape[-1:] != (dist.dim,):
+        raise ValueError(
+            f"x must have the {dist.dim} components on its last axis, got shape {x.shape}"
+        )
+    axes = tuple(range(x.ndim))
+    arguments = [method, None, task, None, x, axes]
+    if censored is not None:
+        if not isinstance(dist, Lifetimes):
+            raise TypeError(f"censored needs a law of lifetimes, got {dist!r}")
+        mask = _whole_rows(censored)
+        if mask.ndim > x.ndim or not all(
+            own in (1, length) or (math.isnan(own) and math.isnan(length))
+            for own, length in zip(mask.shape[::-1], x.shape[::-1], strict=False)
+        ):
+            raise ValueError(f"censored must broadcast to shape {x.shape}, got shape {mask.shape}")
+        arguments += [mask, axes[x.ndim - mask.ndim :]]
+    meta = np.empty((0,) * (x.ndim - 1))
+    return da.blockwise(_call, axes[:-1], *arguments, dtype=float, meta=meta, token=method)
+
+
+def sf(dist: Distribution, x: Any) -> da.Array:
+    """The survival function of each row of x, as a lazy array."""
+    return _evaluate("sf", dist, x)
+
+
+def logsf(dist: Distribution, x: Any) -> da.Array:
+    """The log of `sf`."""
+    return _evaluate("logsf", dist, x)
+
+
+def cdf(dist: Distribution, x: Any) -> da.Array:
+    """The distribution function of each row of x, as a lazy array."""
+    return _evaluate("cdf", dist, x)
+
+
+def logpdf(dist: Distribution, x: Any, censored: Any = None) -> da.Array:
+    """The log density of each row of x, as a lazy array.
+
+    `censored` is a Dask or numpy mask that broadcasts to x, as in `dist.logpdf`.
+    """
+    return _evaluate("logpdf", dist, x, censored)
