@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from ..core import ties
+from ..core import hazards, ties
 from ..core.errors import AccuracyError
 from ..core.jit import Array
 from ..core.parallel import Sampler
-from ..hazards import Constant, Hazard, PiecewiseConstant
+from ..hazards import Constant, Hazard
+from ..hazards._bank import Bank
 from ..lifetimes._exchangeable import Exchangeable
-from ..lifetimes._exchangeable_gmo import ExchangeableGMO
-from ..lifetimes._exchangeable_mo import ExchangeableMO
+from ..lifetimes._exchangeable_mo import ExchangeableMO, sampler_by_size
 from . import _functions as functions
 from ._functions import NOISE, Distortion
 from ._levels import RESOLUTION
@@ -87,17 +87,24 @@ class Distorted(Exchangeable):
             weight=lambda t: np.exp(-t),
         )
 
-    @functools.cached_property
-    def _tabulated(self) -> ExchangeableGMO:
-        edges = self._table.edges
-        rates = self._table.masses / np.diff(edges) / self._shocks_of_size[:, None]
-        breaks = tuple(edges[1:-1].tolist())
-        return ExchangeableGMO(
-            [PiecewiseConstant(breaks, tuple(of_size)) for of_size in rates.tolist()]
-        )
+    def _fastest_method(self, rows: int) -> str:
+        return "am"
 
-    def _sampler(self, method: str, rows: int) -> Sampler:
-        return self._tabulated._sampler("am" if method == "auto" else method, rows)
+    def _am_sampler(self) -> Sampler:
+        """The shocks of each size arrive at the piecewise constant rate of the table."""
+        edges, masses = self._table.edges, self._table.masses
+        owners = np.flatnonzero(masses.any(axis=1))
+        masses = masses[owners]
+        knots = np.empty((*masses.shape, 3))
+        knots[..., hazards.TIME], knots[..., hazards.SLOPE] = edges[:-1], masses / np.diff(edges)
+        knots[..., hazards.LEVEL] = np.pad(masses[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
+        rows = np.zeros(owners.size, hazards.HAZARD)
+        rows["kind"], rows["rate"] = hazards.PIECEWISE, 1.0
+        rows["start"] = np.arange(owners.size) * masses.shape[1]
+        rows["stop"] = rows["start"] + masses.shape[1]
+        bank = Bank(rows, owners)
+        bank.knots = knots.reshape(-1, 3)
+        return sampler_by_size(self.dim, np.arange(1, self.dim + 1), bank)
 
 
 class ExGMOCopula(SurvivalCopula):

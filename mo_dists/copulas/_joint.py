@@ -162,7 +162,7 @@ class Joint(OnLevels):
         return self._margins[component].law.distribution
 
     def _cov(self) -> Array:
-        if not self._copula._exchangeable:
+        if not self._copula._exchangeable or self.dim == 1:
             return super()._cov()
         out, pair = np.empty((self.dim, self.dim)), self._copula._select((0, 1))
         places = [(margin, np.arange(self.dim)[own]) for margin, own in self._groups]

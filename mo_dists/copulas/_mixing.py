@@ -1,5 +1,6 @@
 """The law of the coin's bias in the extendible subclass, as a finite mixture."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import scipy
 from .. import _checks as check
 from .._univariate import Univariate, is_distribution
 from ..core import panels
+from ..core.calculus import first_passage
 from ..core.errors import AccuracyError
 from ..core.jit import Array
 from ._formulas import log_split_probability
@@ -17,6 +19,7 @@ from ._integrals import WEIGHTS
 
 MAX_CONTINUOUS_DIM = 20_000
 _REACH = 690.0  # the logit of the furthest quantile
+_TRUSTED = 30.0  # beyond this logit scipy's quantiles fail or warn, so bisection finds them
 _SCAN = np.linspace(-_REACH, _REACH, 1381)
 _EDGES = np.geomspace(1.0, _REACH, 10)
 
@@ -61,7 +64,7 @@ class Mixing:
             part = slice(start, start + step)
             terms = log_split_probability(self.values, some[part, None], others[part, None])
             terms += self.log_weights
-            out[part] = np.logaddexp.reduce(terms, axis=1)
+            out[part] = scipy.special.logsumexp(terms, axis=1)
             if in_logs and self.cut and (out[part] - 30.0 < terms[:, [0, -1]].T).any():
                 raise AccuracyError(
                     f"a row's split needs q = {self.label} beyond its quantiles of 1e-300"
@@ -80,11 +83,18 @@ class Mixing:
 def _quadrature_rule(law: Univariate, dim: int) -> tuple[Array, Array]:
     """Nodes in the logit of the quantile, where neither a pole nor a thin tail of q does harm."""
 
+    def signed(method: str, sign: int, q: Array) -> Array:
+        return sign * law.call(method, q)
+
     def quantile(z: Array) -> Array:
         tail, q = scipy.special.expit(-abs(z)), np.empty(z.shape)
-        q[z < 0.0], q[z >= 0.0] = law.call("ppf", tail[z < 0.0]), law.call("isf", tail[z >= 0.0])
-        far = np.where(z < 0.0, law.low, law.high)  # where scipy gives up
-        return np.where(np.isnan(q) & (abs(z) > 30.0), far, q).clip(law.low, min(law.high, 1.0))
+        far = abs(z) > _TRUSTED
+        for side, inverse, forward, sign in ((z < 0, "ppf", "cdf", 1), (z >= 0, "isf", "sf", -1)):
+            q[side & ~far] = law.call(inverse, tail[side & ~far])
+            if (side & far).any():
+                rising = functools.partial(signed, forward, sign)
+                q[side & far] = first_passage(rising, sign * tail[side & far])
+        return q.clip(law.low, min(law.high, 1.0))
 
     def log_weight(z: Array) -> Array:
         return scipy.special.log_expit(z) + scipy.special.log_expit(-z)
@@ -109,4 +119,7 @@ def _quadrature_rule(law: Univariate, dim: int) -> tuple[Array, Array]:
     )
     z = panels.nodes_between(found.low, found.high).ravel()
     log_weights = np.log(np.outer(found.high - found.low, WEIGHTS).ravel()) + log_weight(z)
-    return quantile(z), log_weights - scipy.special.logsumexp(log_weights)
+    terms = found.values.reshape(counts.size, -1) * np.exp(log_weights - log_weight(z))
+    needed = (terms > 1e-20 * terms.sum(axis=1, keepdims=True)).any(axis=0)
+    needed[[0, -1]] = True
+    return quantile(z[needed]), log_weights[needed] - scipy.special.logsumexp(log_weights)

@@ -19,7 +19,7 @@ from tests.support import assert_follows, assert_frequencies
 
 @pytest.fixture(autouse=True)
 def many_digits():
-    with mp.workdps(1300):
+    with mp.workdps(700):
         yield
 
 
@@ -46,7 +46,7 @@ def exact_density(diagonals, low, count):
         signed = [(-1) ** j * math.comb(m, j) * deltas[dim - m + j - 1](u) for j in range(m + 1)]
         return sum(signed) / (1 - u)
 
-    low, step = mp.mpf(low), mp.mpf(10) ** -400
+    low, step = mp.mpf(low), mp.mpf(10) ** -320
     if count:
         return (nu(count, low + step) - nu(count, low)) / step
     slope = (deltas[-1](low + step) - deltas[-1](low)) / step
@@ -153,6 +153,12 @@ def test_random_q_has_the_moments_of_its_beta_law(a, b, dim):
     one, other = (special.betaln(a + m, b + dim - m) for m in (counts, dim - counts))
     expected = np.logaddexp(one, other) - special.betaln(a, b)
     assert_allclose(mo.usl_extendible(stats.beta(a, b), dim).logpdf(u), expected, 0, 1e-9)
+
+
+def test_beta_laws_whose_far_quantiles_scipy_cannot_find():
+    for b in np.geomspace(1.0, 3.0, 14):
+        copula = mo.usl_extendible(stats.beta(b, b), 6)
+        assert copula.tie_probability() == pytest.approx((b + 1) / (2 * b + 1), rel=1e-11)
 
 
 def test_ten_thousand_components():

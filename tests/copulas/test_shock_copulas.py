@@ -68,7 +68,8 @@ def test_dirichlet_copula_is_radially_symmetric_and_a_polya_urn():
     assert_allclose(copula.logpdf(u), np.log(urn).sum(axis=1), atol=1e-4)
 
     t, law = -np.log(np.linspace(1e-4, 0.9999, 5000)), copula._law
-    errors = abs(law._tabulated._size_hazards(t) - law._size_hazards(t)).sum(axis=1)
+    drawn = [np.interp(t, law._table.edges[1:], m.cumsum()) for m in law._table.masses]
+    errors = abs(np.transpose(drawn) - law._size_hazards(t)).sum(axis=1)
     assert (errors * np.exp(-t)).max() < TABLE_ERROR
 
 
