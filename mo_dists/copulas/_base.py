@@ -16,6 +16,9 @@ from ..core.rng import Stream
 from ..core.semilinear_sampling import BELOW_ONE
 from ._levels import Levels
 
+# Past so many distinct margins a block is a long Python loop, for the calling thread alone.
+MANY_MARGINS = 16
+
 
 @dataclass(frozen=True, kw_only=True)
 class Converted(Sampler):

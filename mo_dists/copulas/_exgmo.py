@@ -63,6 +63,14 @@ class Distorted(Exchangeable):
         rows, t, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
         if t.max() > -functions.DEEPEST:
             raise AccuracyError("the density of distortions is known only for levels above 1e-299")
+        logs, alone = np.zeros(t.size), dying == 1
+        for m, g in enumerate(self._distortions, 2):  # u g'/g, which may be far below any error
+            log_u = -t[own := alone & (at_risk == m)]
+            logs[own] = log_u + g.log_slope(log_u) - g.log(log_u)
+        logs[~alone] = self._log_tie_rates(t[~alone], at_risk[~alone], dying[~alone])
+        return np.bincount(rows, logs, len(x))
+
+    def _log_tie_rates(self, t: Array, at_risk: Array, dying: Array) -> Array:
         signs = self._signs[at_risk, dying].T
         rates, errors = signs[0].copy(), NOISE * signs[0]
         for g, weights in zip(self._distortions, signs[1:], strict=True):
@@ -71,8 +79,7 @@ class Distorted(Exchangeable):
                 elasticity, error = g.elasticity(-t[used])
                 rates[used] += weights[used] * elasticity
                 errors[used] += abs(weights[used]) * error
-        logs = functions.log_of_density(rates, errors, np.exp(-t), "the distortions")
-        return np.bincount(rows, logs, len(x))
+        return functions.log_of_density(rates, errors, np.exp(-t), "the distortions")
 
     def _select(self, components: tuple[int, ...]) -> "Distorted":
         return Distorted(self._distortions[: len(components) - 1])

@@ -68,17 +68,21 @@ class USLExtendible(Semilinear):
         return np.append(changes, self._mixing.log_splits(0, self.dim))
 
     def _orthant(self, levels: Levels, of_base: Callable[[Levels], Array], alone: Array) -> Array:
-        """From rows that start with their most binding level, whose log chance is `alone`."""
-        first, others = np.broadcast_arrays(levels.key[:, :1], levels.key[:, 1:])
-        pairs = of_base(levels.at(np.stack([first, others], axis=-1).reshape(-1, 2)))
-        terms = np.column_stack([pairs.reshape(others.shape), alone]) + self._log_first_change
+        """From rows that start with their most binding level, and the log chance of each alone."""
+        if self._independent:
+            pairs = alone[:, :1] + alone[:, 1:]
+        else:
+            first, others = np.broadcast_arrays(levels.key[:, :1], levels.key[:, 1:])
+            keys = np.stack([first, others], axis=-1).reshape(-1, 2)
+            pairs = of_base(levels.at(keys)).reshape(others.shape)
+        terms = np.hstack([pairs, alone[:, :1]]) + self._log_first_change
         return scipy.special.logsumexp(terms, axis=1)
 
     def _sorted_below(self, levels: Levels) -> Array:
-        return self._orthant(levels, self._base._log_below, levels[:, 0].log_below)
+        return self._orthant(levels, self._base._log_below, levels.log_below)
 
     def _sorted_above(self, levels: Levels) -> Array:
-        return self._orthant(levels[:, ::-1], self._base._log_above, levels[:, -1].log_above)
+        return self._orthant(levels[:, ::-1], self._base._log_above, levels.log_above[:, ::-1])
 
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         counts, which = np.unique(np.minimum(count, self.dim - count), return_inverse=True)

@@ -45,7 +45,7 @@ class UnitFunction:
             raise ValueError(f"{self.name} must be {end:g} at u = {end:g}, got {value}")
 
     def __call__(self, u: Array) -> Array:
-        return self._call(self.name, self.function, u)
+        return self._call(self.name, self.function, u) if u.size else np.empty(u.shape)
 
     @staticmethod
     def _call(name: str, function: Callable[[Array], Any], u: Array) -> Array:
@@ -67,7 +67,7 @@ class UnitFunction:
 
     def slope(self, u: Array) -> tuple[Array, Array]:
         """The derivative at a flat array, and a bound of its error."""
-        if self.derivative is None:
+        if self.derivative is None or not u.size:
             slope, error = self._difference(u)
             return slope, 4.0 * error
         slope = self._call(f"the derivative of {self.name}", self.derivative, u)
@@ -125,14 +125,14 @@ class Distortion(UnitFunction):
         out = self._log_within(np.maximum(log_u, DEEPEST))
         return out + self._last_power * beyond if beyond.any() and self._last_power else out
 
-    def log_elasticity(self, log_u: Array) -> Array:
-        """log(u g'(u) / g(u)), which is −inf where g' is lost in its error."""
-        elasticity, error = self.elasticity(log_u)
-        out = np.log(np.where(elasticity > error, elasticity, 0.0))
-        beyond = np.minimum(log_u - DEEPEST, 0.0)
-        if beyond.any() and not self._last_power:  # g(0) > 0, so it is g' that is a power
-            near, far = self.log_elasticity(np.array([0.9 * DEEPEST, DEEPEST]))
-            out += np.nan_to_num((far - near) / (0.1 * DEEPEST) * beyond, neginf=-np.inf)
+    def log_slope(self, log_u: Array) -> Array:
+        """log g'(u) at a flat array, which is −inf where g' is within its error of 0."""
+        u = np.exp(np.maximum(log_u, DEEPEST))
+        out, beyond = log_of_density(*self.slope(u), u, self.name), log_u < DEEPEST
+        if beyond.any():
+            near, far = self.log_slope(np.array([0.9 * DEEPEST, DEEPEST]))
+            power = np.round((far - near) / (0.1 * DEEPEST), 12) if min(near, far) > -np.inf else 0
+            out[beyond] += power * (log_u[beyond] - DEEPEST) if power else 0.0
         return out
 
     def elasticity(self, log_u: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from .._univariate import is_distribution
 from ..core.errors import AccuracyError
 from ..core.jit import Array
 from ..core.parallel import Sampler
-from ._base import Converted, Copula, OnLevels
+from ._base import MANY_MARGINS, Converted, Copula, OnLevels
 from ._integrals import integrals
 from ._levels import Levels, Logit
 from ._margins import Margin, identity, is_from_scipy
@@ -62,9 +62,8 @@ class Joint(OnLevels):
                 if key not in known:
                     known[key] = Margin(f"margins[{i}]", distribution)
             self._margins = [known[key] for key in keys]
-        self._calls_user = copula._calls_user or not all(
-            is_from_scipy(margin.law.distribution) for margin, _ in self._groups
-        )
+        named = all(is_from_scipy(margin.law.distribution) for margin, _ in self._groups)
+        self._calls_user = copula._calls_user or not named or len(self._groups) > MANY_MARGINS
 
     def copula(self) -> Copula:
         """The law of (F_1(X_1), …, F_d(X_d))."""
@@ -115,7 +114,7 @@ class Joint(OnLevels):
     @property
     def _width(self) -> int:
         # Each block calls every distinct margin, which costs as much as a thousand values.
-        return max(self._copula._width // min(len(self._groups), 16), 1)
+        return max(self._copula._width // min(len(self._groups), MANY_MARGINS), 1)
 
     @property
     def _cdf_width(self) -> int:

@@ -14,7 +14,7 @@ from ..hazards import Constant, Hazard, as_hazard
 from ..lifetimes._base import Lifetimes
 from ..lifetimes._exchangeable import Exchangeable
 from ..lifetimes._shock_model import ShockModel
-from ._base import Derived
+from ._base import MANY_MARGINS, Derived
 from ._levels import (
     EPS,
     PROBES,
@@ -100,8 +100,8 @@ class SurvivalCopula(Derived):
     _name = "a survival copula"
 
     def __init__(self, law: Lifetimes) -> None:
-        self._law, self._dim, self._calls_user = law, law.dim, law._calls_user
-        self._exchangeable = isinstance(law, Exchangeable)
+        self._law, self._dim, self._exchangeable = law, law.dim, isinstance(law, Exchangeable)
+        self._calls_user = law._calls_user or (law.dim > MANY_MARGINS and not self._exchangeable)
         # Sloot, Scherer 2020, section 5.1.
         self._flip_is_semilinear = law.dim == 2 and isinstance(law, ShockModel) and self._alike
 

@@ -147,13 +147,14 @@ class _OfFunction(USLShock, OfProfile):
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         # g − (d − 1) w g' for all equal and g' for one above, at w = 1 − u.
         out, tied, apart = np.full(count.size, -np.inf), count == 0, count == 1
-        above, others = np.maximum(ends[:, 0].log_above, -1e300), self.dim - 1
+        above, others = ends[:, 0].log_above, self.dim - 1
         elasticity, error = self._g.elasticity(above[tied])
         out[tied] = log_of_density(
             1.0 - others * elasticity, NOISE + others * error, ends[tied, 0].below, "g"
         )
-        out[apart] = self._g.log_elasticity(above[apart]) - above[apart]
-        return out + self._g.log(ends[:, 0].log_above)
+        out[tied] += self._g.log(above[tied])
+        out[apart] = self._g.log_slope(above[apart])
+        return out
 
     def _tail_dependence(self, side: str) -> float:
         value = 1.0 - self._g.end_slope(1.0) if side == "lower" else self._g(np.zeros(2))[0]
