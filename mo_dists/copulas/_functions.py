@@ -131,8 +131,8 @@ class Distortion(UnitFunction):
         out, beyond = log_of_density(*self.slope(u), u, self.name), log_u < DEEPEST
         if beyond.any():
             near, far = self.log_slope(np.array([0.9 * DEEPEST, DEEPEST]))
-            power = np.round((far - near) / (0.1 * DEEPEST), 12) if min(near, far) > -np.inf else 0
-            out[beyond] += power * (log_u[beyond] - DEEPEST) if power else 0.0
+            if -np.inf < min(near, far) < max(near, far):
+                out[beyond] += (far - near) * (log_u[beyond] - DEEPEST) / (0.1 * DEEPEST)
         return out
 
     def elasticity(self, log_u: Array) -> tuple[Array, Array]:
