@@ -156,8 +156,33 @@ class Copula(OnLevels):
         return Levels.of(draws)
 
 
-class Derived(Copula):
-    """A copula whose draws are converted from those of another law."""
+class Rescaled(OnLevels):
+    """A law whose components are monotone maps of another's, which lends its pair measures."""
+
+    _falling = False  # whether the maps turn each component around
+
+    @property
+    def _origin(self) -> Any:
+        raise NotImplementedError
+
+    def _kendall_tau(self) -> float:
+        return self._origin._kendall_tau()
+
+    def _spearman_rho(self) -> float:
+        return self._origin._spearman_rho()
+
+    def _tie_probability(self) -> float:
+        return self._origin._tie_probability()
+
+    def _tail_dependence(self, side: str) -> float:
+        other = "upper" if side == "lower" else "lower"
+        return self._origin._tail_dependence(other if self._falling else side)
+
+
+class Derived(Rescaled, Copula):
+    """A copula whose draws are falling maps of those of another law."""
+
+    _falling = True
 
     def _sampler(self, method: str, rows: int) -> Sampler:
         def convert(draws: Array) -> Array:
@@ -213,14 +238,6 @@ class Flipped(Derived):
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._copula._select(components))
 
-    def _kendall_tau(self) -> float:
-        return self._copula._kendall_tau()
-
-    def _spearman_rho(self) -> float:
-        return self._copula._spearman_rho()
-
-    def _tie_probability(self) -> float:
-        return self._copula._tie_probability()
-
-    def _tail_dependence(self, side: str) -> float:
-        return self._copula._tail_dependence("upper" if side == "lower" else "lower")
+    @property
+    def _origin(self) -> Any:
+        return self._copula

@@ -178,7 +178,7 @@ class ExGMOCopula(SurvivalCopula):
         return margin
 
     @property
-    def _pair(self) -> Any:
+    def _origin(self) -> Any:
         g = self._shown[0]
         return USLShock(g.function, 2, derivative=g.derivative) if callable(g) else self._law
 

@@ -12,7 +12,7 @@ from .._univariate import is_distribution
 from ..core.errors import AccuracyError
 from ..core.jit import Array
 from ..core.parallel import Sampler
-from ._base import MANY_MARGINS, Converted, Copula, OnLevels
+from ._base import MANY_MARGINS, Converted, Copula, Rescaled
 from ._integrals import integrals
 from ._levels import Levels, Logit
 from ._margins import Margin, identity, is_from_scipy
@@ -21,7 +21,7 @@ _TAIL_CUTS = np.geomspace(1e-10, 1e-300, 59)
 _LOST_VARIANCE = 1e-10  # the share beyond a cut
 
 
-class Joint(OnLevels):
+class Joint(Rescaled):
     """The law of X_i = F_i⁻¹(U_i), with U from a copula: cdf(x) = C(F_1(x_1), …, F_d(x_d)).
 
     A tie of the copula lies on a curve when margins differ. It is recognised within rounding, and
@@ -175,17 +175,9 @@ class Joint(OnLevels):
     def _covariance(self) -> float:
         return _covariance(self._copula, *self._margins)
 
-    def _kendall_tau(self) -> float:
-        return self._copula._kendall_tau()
-
-    def _spearman_rho(self) -> float:
-        return self._copula._spearman_rho()
-
-    def _tie_probability(self) -> float:
-        return self._copula._tie_probability()
-
-    def _tail_dependence(self, side: str) -> float:
-        return self._copula._tail_dependence(side)
+    @property
+    def _origin(self) -> Any:
+        return self._copula
 
 
 class _Axis:

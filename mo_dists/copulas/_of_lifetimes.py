@@ -212,21 +212,8 @@ class SurvivalCopula(Derived):
         return SurvivalCopula(self._law._select(components))
 
     @property
-    def _pair(self) -> Any:
-        """A law with the pair measures of the lifetimes."""
+    def _origin(self) -> Any:
         return self._law
-
-    def _kendall_tau(self) -> float:
-        return self._pair._kendall_tau()
-
-    def _spearman_rho(self) -> float:
-        return self._pair._spearman_rho()
-
-    def _tie_probability(self) -> float:
-        return self._pair._tie_probability()
-
-    def _tail_dependence(self, side: str) -> float:
-        return self._pair._tail_dependence("upper" if side == "lower" else "lower")
 
 
 def first_of_blocks(values: Array) -> Array:

@@ -19,7 +19,7 @@ from tests.support import assert_follows, assert_frequencies
 
 @pytest.fixture(autouse=True)
 def many_digits():
-    with mp.workdps(700):
+    with mp.workdps(800):
         yield
 
 
@@ -46,7 +46,7 @@ def exact_density(diagonals, low, count):
         signed = [(-1) ** j * math.comb(m, j) * deltas[dim - m + j - 1](u) for j in range(m + 1)]
         return sum(signed) / (1 - u)
 
-    low, step = mp.mpf(low), mp.mpf(10) ** -320
+    low, step = mp.mpf(low), mp.mpf(10) ** -350
     if count:
         return (nu(count, low + step) - nu(count, low)) / step
     slope = (deltas[-1](low + step) - deltas[-1](low)) / step
