@@ -1,0 +1,101 @@
+"""Fits to the number of deaths in cohorts."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from ..bernstein import BernsteinFunction
+from ..core import counting
+from ..core.jit import Array
+from ..lifetimes._exchangeable import MAX_COUNT_DIM
+from ..lifetimes._extendible_mo import ExtendibleMO
+from ._general import Model
+from ._result import FitResult, announced, result_of
+from ._tables import Labels, aligned, numbers
+
+
+def fit_counts(
+    build: Callable[..., BernsteinFunction],
+    sizes: Any,
+    deaths: Any,
+    start: Mapping[str, Any],
+    *,
+    t: Any = 1.0,
+    bounds: Mapping[str, Any] | None = None,
+) -> FitResult:
+    """Fit an extendible Marshall-Olkin law to the deaths counted in independent cohorts.
+
+    The result's `dist` is the law of the largest cohort, and `dist.psi` the Bernstein function.
+
+    Parameters
+    ----------
+    build : callable
+        `build(**params)` returns a Bernstein function.
+    sizes, deaths : array
+        For each cohort, how many were alive at its start (up to 5000) and how many of them died.
+    start, bounds : dict
+        As for `fit`.
+    t : float or array
+        For how long all cohorts, or each, were observed.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> from mo_dists import bernstein as bf
+    >>> result = mo.fit_counts(lambda rate: bf.Drift(rate), [60, 40], [35, 15], {"rate": 0.1})
+    >>> round(result.params["rate"], 4)  # log 2
+    0.6931
+    """
+    model, labels = Model(build, start, bounds), Labels.of(sizes)
+    alive = _counts("sizes", sizes, labels, None)
+    dead = _counts("deaths", deaths, labels, alive.shape)
+    labels.require("deaths", dead, dead <= alive, "not exceed sizes")
+    spans = _per_cohort("t", t, labels, alive.shape) if np.ndim(t) else check.number("t", t)
+    spans = np.broadcast_to(check.array_in("t", spans, check.POSITIVE), alive.shape)
+    if not alive.any():
+        raise ValueError("sizes must have a positive entry, got none")
+    instead = "an exact death count grows like the square of it"
+    check.within_limit("the size of a cohort", alive.max(), MAX_COUNT_DIM, instead)
+    dim = int(alive.max())
+    cohorts = list(zip(alive.astype(int).tolist(), dead.astype(int).tolist(), spans, strict=True))
+    check.instance(
+        "the result of build", model(model.start), BernsteinFunction, "a Bernstein function"
+    )
+
+    def terms(psi: BernsteinFunction) -> Array:
+        q = ExtendibleMO(psi, dim).generator()
+        chances = {cohort: _chance(q, *cohort) for cohort in set(cohorts)}
+        with np.errstate(divide="ignore"):
+            return np.log([chances[cohort] for cohort in cohorts])
+
+    def describe(row: int) -> str:
+        return f"the cohort in {labels.row(row)}, with {dead[row]:.0f} of {alive[row]:.0f} dead,"
+
+    found = model.maximize(terms, model.start, describe)
+    law = ExtendibleMO(model(found.x), dim)
+    return announced(result_of(found, model.layout, law, np.count_nonzero(alive)))
+
+
+def _chance(q: Array, size: int, deaths: int, t: float) -> float:
+    """P(`deaths` of `size` die by t), from the generator of a cohort at least as large."""
+    # Greater counts never come back, so one idle state stands for them all.
+    counts = slice(len(q) - 1 - size, len(q) - size + deaths)
+    return counting.propagate(np.pad(q[counts, counts], (0, 1)), np.eye(1, deaths + 2)[0], t)[-2]
+
+
+def _per_cohort(name: str, column: Any, sizes: Labels, shape: tuple[int, ...] | None) -> Array:
+    own = Labels.of(column)
+    values = numbers(name, column, own)
+    if values.ndim != 1 or shape not in (None, values.shape):
+        wanted = "" if shape is None else f", of the shape {shape} of sizes"
+        raise ValueError(f"{name} must be a list of numbers{wanted}, got shape {values.shape}")
+    return aligned(name, values, own, "sizes", sizes)
+
+
+def _counts(name: str, column: Any, sizes: Labels, shape: tuple[int, ...] | None) -> Array:
+    values = _per_cohort(name, column, sizes, shape)
+    whole = (values >= 0.0) & (values < np.inf) & (values == np.floor(values))
+    sizes.require(name, values, whole, "hold whole numbers that are not negative")
+    return values

@@ -1,0 +1,158 @@
+"""Checked observations, and their likelihood under any law."""
+
+import functools
+import inspect
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._distribution import Distribution
+from ..core.jit import Array
+from ..lifetimes._base import Lifetimes, without_missing_at_risk
+from ._tables import Labels, aligned, numbers
+
+_ROUNDED = "Values repeat between rows, so they seem rounded. Rounding makes false ties."
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Finite rows `x`. A missing entry is 0, and marked in `censored` as well as in `missing`."""
+
+    x: Array
+    censored: Array | None = None
+    missing: Array | None = None
+    labels: Labels = field(default_factory=Labels)
+    signed: bool = True  # whether there may be a negative value
+
+    @classmethod
+    def read(cls, data: Any, censored: Any, nan_policy: str) -> "Observations":
+        check.one_of("nan_policy", nan_policy, ("raise", "omit"))
+        labels = Labels.of(data)
+        x = numbers("data", data, labels)
+        if x.ndim != 2 or not x.size:
+            raise ValueError(
+                "data must be a table with a row for each observation and a column for each "
+                f"component, got shape {x.shape}"
+            )
+        for column, kind in enumerate(getattr(data, "dtypes", [getattr(data, "dtype", None)])):
+            if getattr(kind, "kind", None) == "b":
+                raise TypeError(f"data must hold numbers, got booleans in {labels.column(column)}")
+        # In one pass: the bits of NaN, ±inf and negative numbers are at least those of inf.
+        missing, signed = None, x.view(np.uint64).max() >= np.array(np.inf).view(np.uint64)
+        if signed and not np.isfinite(x).all():
+            hint = "give the time up to which it was observed, and mark it in `censored`"
+            labels.require("data", x, ~np.isinf(x), "be finite", hint)
+            missing = np.isnan(x)
+            if nan_policy == "raise":
+                hint = "nan_policy='omit' uses the other components of such rows"
+                labels.require("data", x, ~missing, "have no missing value", hint)
+            x = np.where(missing, 0.0, x)
+        flags = missing if censored is None else _read_mask(censored, x.shape, missing, labels)
+        if flags is not None and flags.all():
+            raise ValueError(
+                "data must hold at least one observed value, but all are censored or missing"
+            )
+        return cls(x, flags if flags is not None and flags.any() else None, missing, labels, signed)
+
+    @property
+    def dim(self) -> int:
+        return self.x.shape[1]
+
+    @functools.cached_property
+    def absent(self) -> Array | None:
+        """The entries that say nothing: missing, or censored at 0."""
+        return None if self.censored is None else self.censored & (self.x == 0.0)
+
+    @functools.cached_property
+    def count(self) -> int:
+        """The number of rows that say anything."""
+        return len(self.x) - (0 if self.absent is None else int(self.absent.all(axis=1).sum()))
+
+    def require_lifetimes(self) -> None:
+        if self.signed:
+            self.labels.require("data", self.x, self.x >= 0.0, "hold no negative time")
+
+    def require_match(self, law: Distribution) -> None:
+        """Raise unless the law is one for data of this kind."""
+        if law.dim != self.dim:
+            raise ValueError(
+                f"data must have a column for each of the {law.dim} components, "
+                f"got shape {self.x.shape}"
+            )
+        if isinstance(law, Lifetimes):
+            self.require_lifetimes()
+        elif not _takes_censoring(type(law)) and self.censored is not None:
+            complete = ~self.censored if self.missing is None else ~self.censored | self.missing
+            rule = f"be false everywhere, as {law._name} has no likelihood for censored data"
+            self.labels.require("censored", self.censored, complete, rule)
+
+    def lifetimes(self, rows: slice = slice(None)) -> tuple[Array, Array | None]:
+        """Some rows and their mask, as the kernels of the likelihood want them."""
+        x = np.require(self.x[rows], requirements="CAW")
+        if self.censored is None:
+            return x, None
+        censored = np.array(self.censored[rows], order="C")
+        return without_missing_at_risk(x, censored), censored
+
+    def log_likelihoods(self, law: Any) -> Array:
+        """The log-likelihood of each row."""
+        if self.censored is None:
+            return law.logpdf(self.x)
+        if isinstance(law, Lifetimes):
+            return law.logpdf(self.x, self.censored)
+        out = np.zeros(len(self.x))
+        for rows, present in self._patterns:
+            part = law if present.size == self.dim else law.marginal(present.tolist())
+            x, censored = self.x[np.ix_(rows, present)], self.censored[np.ix_(rows, present)]
+            out[rows] = part.logpdf(x, censored) if censored.any() else part.logpdf(x)
+        return out
+
+    @functools.cached_property
+    def _patterns(self) -> list[tuple[Array, Array]]:
+        """The rows that share their missing components, and the components that they have."""
+        if self.missing is None:
+            return [(np.arange(len(self.x)), np.arange(self.dim))]
+        patterns, which = np.unique(self.missing, return_inverse=True, axis=0)
+        which = which.ravel()
+        groups = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
+        pairs = zip(groups, patterns, strict=True)
+        return [(rows, np.flatnonzero(~gaps)) for rows, gaps in pairs if not gaps.all()]
+
+    def notes(self) -> list[str]:
+        """A warning if the first rows look rounded and have ties."""
+        rows = slice(max(2**14 // self.dim, 8))
+        x = self.x[rows]
+        x = np.sort(x if self.censored is None else np.where(self.censored[rows], np.nan, x))
+        tied = x[:, 1:] == x[:, :-1]
+        times = np.append(x[:, 0], x[:, 1:][~tied])
+        times = times[~np.isnan(times)]
+        return [_ROUNDED] if tied.any() and np.unique(times).size < 0.95 * times.size else []
+
+
+def _takes_censoring(kind: type[Distribution]) -> bool:
+    return "censored" in inspect.signature(kind.logpdf).parameters
+
+
+def _read_mask(mask: Any, shape: tuple[int, ...], missing: Array | None, data: Labels) -> Array:
+    own = Labels.of(mask)
+    boolean = type(mask) is np.ndarray and mask.dtype == bool
+    values = mask if boolean else numbers("censored", mask, own)
+    by_column = values.shape == shape[1:] and shape[0] != shape[1] and own.rows is None
+    if not (by_column or values.shape in ((), shape, (shape[0], 1))):
+        raise ValueError(
+            f"censored must have the shape {shape} of data, or {(shape[0], 1)} to mark whole rows, "
+            f"got shape {values.shape}"
+        )
+    if not boolean:
+        valid = (values == 0.0) | (values == 1.0) | np.isnan(values)
+        hint = "for a status with 1 for censored and 2 for dead, pass `status == 1`"
+        shown = own if own.columns or values.shape != shape else data
+        shown.require("censored", values, valid, "hold only booleans or 0 and 1", hint)
+    values = np.broadcast_to(aligned("censored", values, own, "data", data), shape)
+    if missing is not None:
+        values = np.where(missing, True, values)
+    if not boolean:
+        data.require("censored", values, ~np.isnan(values), "be known wherever there is a time")
+    return values.astype(bool, copy=False)

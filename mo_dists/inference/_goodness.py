@@ -1,0 +1,229 @@
+"""Tests of a law against data: one on the minima, and one on the pattern of ties."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from .. import _checks as check
+from .._distribution import Distribution
+from ..core.jit import Array
+from ..lifetimes._listed import find_blocks
+from ._data import Observations
+from ._follow_up import observed_like
+from ._result import ORIGINS, FitResult, Origin
+
+_MAX_PAIRS_DIM = 12
+_REFERENCE_COPIES = 10  # of the data's size, simulated for a fitted law's expected counts
+_REFERENCE_VALUES = 2**16  # beyond which fewer copies serve
+
+
+class Outcome(NamedTuple):
+    """One test. A large statistic and a small p-value speak against the law."""
+
+    statistic: float
+    pvalue: float
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit:
+    """The outcome of `goodness_of_fit`. Print it for a summary.
+
+    Attributes
+    ----------
+    minimum, ties : (statistic, pvalue)
+        The test on the minimum of each row, and that on the pattern of ties.
+    pvalue : float
+        Of both together: twice the smaller one.
+    refitted : bool
+        Whether the p-values allow for parameters fitted to these data.
+    method : str
+        How they were found, and when they are valid.
+    """
+
+    minimum: Outcome
+    ties: Outcome
+    refitted: bool
+    method: str
+
+    @property
+    def pvalue(self) -> float:
+        return min(2.0 * self.minimum.pvalue, 2.0 * self.ties.pvalue, 1.0)
+
+    def __repr__(self) -> str:
+        lines = [f"{'':8}  {'statistic':>9}  {'p-value':>9}"]
+        for name, test in (("minimum", self.minimum), ("ties", self.ties)):
+            lines.append(f"{name:8}  {test.statistic:9.4f}  {test.pvalue:9.3g}")
+        lines += [
+            f"{'together':8}  {'':9}  {self.pvalue:9.3g}",
+            "",
+            textwrap.fill(self.method, 100),
+        ]
+        return "\n".join(lines)
+
+
+def goodness_of_fit(
+    dist: Distribution | FitResult,
+    data: Any,
+    *,
+    censored: Any = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 499,
+    random_state: Any = None,
+    rng: Any = None,
+) -> GoodnessOfFit:
+    """Test whether data come from a law.
+
+    One test compares the minimum of each row with its law (Sloot 2022, Appendix D). The other
+    compares how often blocks of each size occur, who is tied with whom, and who dies first.
+
+    Parameters
+    ----------
+    dist : Distribution or FitResult
+        Given a fit or its `.dist`, and the data that it was made from, each simulated sample is
+        fitted anew, so that the p-values allow for the fitting. Any other law counts as chosen
+        without these data; if it was not, the p-values are too large.
+    data, censored, nan_policy
+        As for `fit`. Simulated samples are censored like the data.
+    n_resamples : int
+        The number of simulated samples. No simulated p-value is under 1 / (n_resamples + 1).
+    random_state, rng
+        Two names for the seed.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> data = mo.marshall_olkin.rvs({(0,): 1.0, (1,): 3.0, (0, 1): 1.0}, size=300, rng=0)
+    >>> mo.goodness_of_fit(mo.exchangeable_mo.fit(data), data, n_resamples=99, rng=0).ties.pvalue
+    0.01
+    """
+    check.instance("dist", dist, Distribution | FitResult, "a frozen law or the result of a fit")
+    law = dist.dist if isinstance(dist, FitResult) else dist
+    origin = dist._origin if isinstance(dist, FitResult) else ORIGINS.get(law)
+    n_resamples = check.integer("n_resamples", n_resamples, 1)
+    generator = check.generator("random_state", check.seed_argument(random_state, rng))
+    seen = Observations.read(data, censored, nan_policy)
+    seen.require_match(law)
+    refit = _refit_for(origin, law, seen)
+    cut_short = seen.censored is not None and bool((seen.censored != seen.absent).any())
+
+    def measures(law: Distribution, sample: Observations) -> tuple[float, list[Array]]:
+        roots = [np.sqrt(count + 0.375) for count in _tie_counts(law, sample)]  # of even variance
+        if refit:
+            copies = min(max(_REFERENCE_VALUES // sample.x.size, 1), _REFERENCE_COPIES)
+            many = observed_like(sample, law.rvs(copies * len(sample.x), generator), generator)
+            expected = [np.sqrt(count / copies + 0.375) for count in _tie_counts(law, many)]
+            roots = [root - other for root, other in zip(roots, expected, strict=True)]
+        return _minimum_distance(law, sample, cut_short), roots
+
+    measured, failures = [measures(law, seen)], 0
+    while len(measured) <= n_resamples:
+        sample = observed_like(seen, law.rvs(len(seen.x), generator), generator)
+        if fitted := _fitted(refit, sample) if refit else law:
+            measured.append(measures(fitted, sample))
+        elif (failures := failures + 1) > 10 + len(measured):
+            raise ValueError(
+                "the fit fails for most samples like these data, so there is no p-value"
+            )
+    distances, roots = zip(*measured, strict=True)
+    minimum = _ranked(np.array(distances))
+    if not (refit or cut_short):
+        minimum = minimum._replace(pvalue=float(scipy.stats.kstwo.sf(distances[0], seen.count)))
+    ties = _ranked(
+        np.max([_unusual(np.array(group)) for group in zip(*roots, strict=True)], axis=0)
+    )
+    method = [
+        f"The p-values allow for the fitting: {n_resamples} simulated samples were fitted anew."
+        if refit
+        else "The p-values are valid only if the law was chosen without these data."
+        + " They are not the data that it was fitted to." * (origin is not None),
+        "Censoring was simulated like that of the data, independently of the lifetimes."
+        * cut_short,
+        f"{failures} more samples could not be fitted." * (failures > 0),
+        *seen.notes(),
+    ]
+    return GoodnessOfFit(minimum, ties, refit is not None, " ".join(filter(None, method)))
+
+
+def _refit_for(
+    origin: Origin | None, law: Distribution, data: Observations
+) -> Callable[[Observations], FitResult] | None:
+    """How to fit simulated samples, if the law was fitted to these very data."""
+    if origin is None or origin.shape != data.x.shape:
+        return None
+    if origin.censored and data.censored is None:
+        raise ValueError(
+            "censored must be given, as the law was fitted to censored data of this shape; for "
+            "other data with no censoring, pass copy.copy(result.dist)"
+        )
+    if not origin.success:
+        raise ValueError("dist must come from a fit that succeeded, got one that failed")
+    if not math.isclose(data.log_likelihoods(law).sum(), origin.loglik, abs_tol=1e-5):
+        return None
+    if origin.refit is None:
+        raise ValueError("the build function of this fit did not survive pickling; fit it again")
+    return origin.refit
+
+
+def _fitted(refit: Callable[[Observations], FitResult], sample: Observations) -> Any:
+    """The fitted law, or None. The real data could be fitted, so those like them must be too."""
+    if sample.censored is not None and sample.censored.all():
+        return None
+    try:
+        result = refit(sample)
+    except ValueError:
+        return None
+    return result.dist if result.success else None
+
+
+def _minimum_distance(law: Distribution, data: Observations, cut_short: bool) -> float:
+    """Kolmogorov's distance or, under censoring, that of observed and expected first deaths."""
+    present = np.True_ if data.absent is None else ~data.absent
+    first = np.where(present, data.x, np.inf).min(axis=1, keepdims=True)
+    rows = np.isfinite(first[:, 0])
+    survival = law.sf(np.broadcast_to(np.where(present, first, -np.inf), data.x.shape)[rows])
+    count = survival.size
+    if not cut_short or data.censored is None:
+        excess = np.sort(survival) - np.arange(count) / count
+        return float(max(excess.max(), 1.0 / count - excess.min()))
+    order = np.argsort(-survival)
+    hazards = -np.log(np.maximum(survival[order], 1e-300))
+    died = ((data.x == first) & ~data.censored).any(axis=1)[rows][order]
+    excess = np.cumsum(died) - np.cumsum(hazards) - hazards * np.arange(count)[::-1]
+    return float(max(excess.max(), (died - excess).max()) / count)
+
+
+def _tie_counts(law: Distribution, data: Observations) -> list[Array]:
+    """Groups of counts: blocks by size, ties by component, first deaths, and ties by pair."""
+    x, dim = np.require(data.x, requirements="CAW"), data.dim
+    censored = None if data.censored is None else np.require(data.censored, requirements="CAW")
+    leaders, sizes = find_blocks(x, censored)
+    blocks = np.bincount(sizes[leaders == np.arange(dim)], minlength=dim + 1)
+    smallest = np.unique(np.append(np.minimum(np.round(1.3 ** np.arange(60)), dim), dim))
+    deaths = np.where(leaders >= 0, x, np.inf)
+    counts = [
+        np.add.reduceat(blocks, smallest.astype(int)),
+        np.count_nonzero(sizes > 1, axis=0),
+        np.count_nonzero((deaths == deaths.min(axis=1, keepdims=True)) & (leaders >= 0), axis=0),
+    ]
+    if 2 < dim <= _MAX_PAIRS_DIM:
+        i, j = np.triu_indices(dim, 1)
+        counts.append(
+            np.count_nonzero((leaders[:, i] == leaders[:, j]) & (sizes[:, i] > 1), axis=0)
+        )
+    return counts
+
+
+def _unusual(roots: Array) -> Array:
+    """How far each sample's row lies from the others. All rows are treated alike."""
+    squares = ((roots - roots.mean(axis=0)) ** 2 / (roots.var(axis=0) + 0.02)).sum(axis=1)
+    return (squares - squares.mean()) / (squares.std() + 1e-6)
+
+
+def _ranked(statistics: Array) -> Outcome:
+    """The first statistic, and the share of all that are as large."""
+    return Outcome(float(statistics[0]), float(np.mean(statistics >= statistics[0] - 1e-12)))

@@ -1,0 +1,191 @@
+"""Fits of listed shocks: the Marshall-Olkin law, and the generalized one with a shared shape."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .. import _checks as check
+from ..core import ties
+from ..core.hazards import INSTANT
+from ..core.jit import Array
+from ..hazards import Constant, Hazard
+from ..lifetimes._exchangeable import sets_of_sizes
+from ..lifetimes._generalized_mo import GeneralizedMO
+from ..lifetimes._listed import find_blocks
+from ..lifetimes._marshall_olkin import MarshallOlkin
+from ..lifetimes._shock_sets import ShockSets, parse_shocks
+from ._data import Observations
+from ._profile import Shapes, maximize_profile
+from ._rates import Matrix, RateProblem, per_exposure
+from ._result import FitResult, Layout, published, result_of
+
+MAX_ALL_SHOCKS_DIM = 10
+MAX_SHOCKS = 2048
+
+
+def fit_marshall_olkin(
+    data: Any, shocks: Any = None, censored: Any = None, *, nan_policy: str = "raise"
+) -> FitResult:
+    """The maximum-likelihood rates of a Marshall-Olkin law. `params` is `{components: rate}`.
+
+    Parameters
+    ----------
+    shocks : list of tuples, optional
+        The sets of components that have a shock, up to 2048. By default all, for up to 10 columns.
+    data, censored, nan_policy
+        As for `mo.fit`.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> data = mo.marshall_olkin.rvs({(0,): 1.0, (1,): 2.0, (0, 1): 3.0}, size=5000, rng=0)
+    >>> [round(rate) for rate in mo.marshall_olkin.fit(data).params.values()]
+    [1, 2, 3]
+    """
+    observations = Observations.read(data, censored, nan_policy)
+    refit = functools.partial(_fit, _read_shocks(shocks, observations.dim), None)
+    return published(refit(observations), observations, refit)
+
+
+def fit_generalized_mo(
+    data: Any, family: Any, shocks: Any = None, censored: Any = None, *, nan_policy: str = "raise"
+) -> FitResult:
+    """Fit shocks whose hazards share one shape. `params` has it, and a rate for each shock.
+
+    Parameters
+    ----------
+    family : class or Hazard
+        `hz.Weibull`, `hz.Gompertz` or your own. Given one hazard, only its multiples are fitted.
+    data, shocks, censored, nan_policy
+        As for `mo.marshall_olkin.fit`.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> from mo_dists import hazards as hz
+    >>> law = mo.generalized_mo({s: hz.Weibull(2.0, 1.0) for s in [(0,), (1,), (0, 1)]})
+    >>> round(mo.generalized_mo.fit(law.rvs(5000, rng=0), hz.Weibull).params["shape"], 1)
+    2.0
+    """
+    shapes = Shapes(family, Hazard, "hz.Weibull", rate=1.0)
+    observations = Observations.read(data, censored, nan_policy)
+    refit = functools.partial(_fit, _read_shocks(shocks, observations.dim), shapes)
+    return published(refit(observations), observations, refit)
+
+
+def _read_shocks(shocks: Any, dim: int) -> ShockSets:
+    if shocks is None:
+        instead = "list the possible shocks in shocks=, or fit exchangeable_mo"
+        check.within_limit("the dim of a fit of all shocks", dim, MAX_ALL_SHOCKS_DIM, instead)
+        return ShockSets.of(dim, sets_of_sizes(dim, list(range(1, dim + 1))))
+    example = "a list of tuples of components, such as [(0,), (1,), (0, 1)]"
+    given = (
+        list(shocks) if isinstance(shocks, Mapping) else check.sequence("shocks", shocks, example)
+    )
+    check.within_limit("the number of shocks in a fit", len(given), MAX_SHOCKS, "fit a marginal")
+    keys = dict.fromkeys(check.components("a shock", members, dim) for members in given)
+    sets = ShockSets.of(dim, parse_shocks(keys, dim)[1])
+    sets.require_cover(np.arange(len(sets)), "in shocks")
+    return sets
+
+
+class _Events:
+    """The deaths in the data, grouped by the shocks that could have caused them."""
+
+    def __init__(self, data: Observations, sets: ShockSets) -> None:
+        data.require_lifetimes()
+        self._data, self._sets = data, sets
+        # Events have the same causes if the sums of the causes' random 64-bit tags agree.
+        tags = np.random.default_rng(0).integers(2**64, size=len(sets), dtype=np.uint64)
+        designs, keys, counts, times = [], [], [], []
+        for rows in self._portions():
+            causes, moments = self._causes(rows)
+            key = np.add.reduceat(tags[causes.indices], causes.indptr[:-1])
+            key, first, count = np.unique(key, return_index=True, return_counts=True)
+            designs.append(causes[first])
+            keys.append(key)
+            counts.append(count)
+            times.append(moments)
+        _, first, kind = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
+        design = scipy.sparse.vstack(designs, format="csr")[first]
+        self._design = design.toarray() if first.size * len(sets) < 2**16 else design
+        self._counts, self.times = np.bincount(kind, np.concatenate(counts)), np.concatenate(times)
+
+    def _portions(self) -> Iterator[slice]:
+        size = max(2**20 // (self._sets.dim + len(self._sets)), 1)
+        return (slice(start, start + size) for start in range(0, len(self._data.x), size))
+
+    def _causes(self, rows: slice) -> tuple[Any, Array]:
+        """For each event in some rows, the shocks that could have caused it, and its time."""
+        sets, (x, censored) = self._sets, self._data.lifetimes(rows)
+        leaders, sizes = find_blocks(x, censored)
+        latest = ties.latest_members(x, sets.offsets, sets.members)
+        explained = ties.explained_blocks(x, leaders, sizes, latest, sets.offsets, sets.members)
+        events = np.flatnonzero(leaders == np.arange(sets.dim))
+        row, shock = np.nonzero(explained >= 0)
+        places = row * sets.dim + explained[row, shock], shock
+        causes = scipy.sparse.csr_array((np.ones(row.size), places), (x.size, len(sets)))[events]
+        unexplained = events[np.diff(causes.indptr) == 0]
+        if unexplained.size:
+            at, leader = divmod(int(unexplained[0]), sets.dim)
+            block = tuple(np.flatnonzero(leaders[at] == leader).tolist())
+            raise ValueError(
+                f"none of the shocks can kill exactly the components {check.brief(block)} at time "
+                f"{x[at, leader]:g} in {self._data.labels.row(rows.start + at)}; add that shock"
+            )
+        return causes, x.ravel()[events]
+
+    def problem(self, hazard: Hazard) -> RateProblem:
+        """The likelihood of multiples of one hazard. A shock waits until its last member leaves."""
+        sets, exposures = self._sets, np.zeros(len(self._sets))
+        for rows in self._portions():
+            levels = np.ascontiguousarray(hazard._cumulative(self._data.x[rows] + 0.0))
+            exposures += ties.latest_members(levels, sets.offsets, sets.members).sum(axis=0)
+        log_rate = float(hazard._log_derivative(self.times).mean())
+        # Each row is scaled to a sum of 1, so that its squares stay in range in any unit of time.
+        rates = per_exposure(exposures)
+        totals = np.maximum(self._design @ rates, 1e-300)
+        design = Matrix(self._design * rates * (1.0 / totals[:, None]))
+        return RateProblem(design, self._counts, exposures, log_rate + np.log(totals))
+
+
+def _endless(shapes: Shapes, x: Array) -> Hazard:
+    hazard = shapes(x)
+    if hazard._total() < math.inf:
+        raise ValueError(f"family must have an unbounded hazard, got {hazard!r}")
+    return hazard
+
+
+def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResult:
+    shapes, events = family or Shapes(Constant, Hazard, "", rate=1.0), _Events(data, sets)
+    # A shape may be a pure number, a time or the inverse of one.
+    span = float(data.x.max()) or 1.0
+    sizes = [size * unit for unit in (1.0, 1.0 / span, span) for size in (1.0, 0.3, 3.0)]
+    if events.times.min() <= INSTANT:
+        members = [shapes(x) for x in shapes.candidates(sizes)]
+        if not all(0.0 < member.derivative(0.0) < math.inf for member in members):
+            later = data.x > 0.0 if data.censored is None else (data.x > 0.0) | data.censored
+            hint = "the hazard rate of this family can be 0 or infinite there"
+            data.labels.require("data", data.x, later, "have no death at time 0", hint)
+    found = maximize_profile(shapes, functools.partial(_endless, shapes), events.problem, sizes)
+    shape, rates = np.split(found.x.copy(), [len(shapes.intervals)])
+    notes = []
+    for i in np.flatnonzero(np.bincount(sets.members, rates[sets.owners]) == 0.0).tolist():
+        own = sets.owners[sets.members == i]
+        rates[own[np.argmin(sets.sizes[own])]] = 1e-14 * rates.max() / events.times.size
+        notes.append(
+            f"No death was seen in {data.labels.column(i)}, so its rates are 0. As every "
+            "component of a law must die, .dist gives it a negligible rate."
+        )
+    shocks = dict(zip(sets.tuples(), rates.tolist(), strict=True))
+    law: Any = (
+        MarshallOlkin(shocks, sets.dim)
+        if family is None
+        else GeneralizedMO({s: shapes.times(r, shape) for s, r in shocks.items() if r}, sets.dim)
+    )
+    layout = Layout(dict.fromkeys([*shapes.intervals, *shocks], ()))
+    return result_of(found, layout, law, data.count, tuple(notes))

@@ -1,0 +1,127 @@
+"""Fits of a few shape parameters, with the best rates found anew for each shape."""
+
+import contextlib
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._parameters import Parameter
+from ..core.jit import Array
+from ._coordinates import with_entry
+from ._maximum import Likelihood, Maximum, maximize
+from ._rates import RateProblem
+
+
+class Shapes:
+    """The members of a user's family: a class whose fields are fitted, or one fixed member.
+
+    A field named in `fixed` keeps the value given there.
+    """
+
+    def __init__(self, family: Any, kind: type[Parameter], example: str, **fixed: float) -> None:
+        self._family, self.intervals = family, dict[str, check.Interval]()
+        self._fixed: dict[str, float] = {}
+        if isinstance(family, kind):
+            family._require_numbers()
+            return
+        known = isinstance(family, type) and issubclass(family, kind)
+        fields = dataclasses.fields(family) if known and dataclasses.is_dataclass(family) else ()
+        names = [f.name for f in fields if f.init]
+        if not names or not set(names) <= set(family.constraints):
+            raise TypeError(
+                f"family must be a class whose parameters are single numbers, such as {example}, "
+                f"or one member of a family, got {check.brief(family)}; mo.fit takes any other"
+            )
+        self._fixed = {name: fixed[name] for name in names if name in fixed}
+        self.intervals = {name: family.constraints[name] for name in names if name not in fixed}
+
+    def __call__(self, x: Array, **others: float) -> Any:
+        if not isinstance(self._family, type):
+            return self._family
+        shapes = dict(zip(self.intervals, x.tolist(), strict=True))
+        return self._family(**shapes, **self._fixed | others)
+
+    def times(self, multiple: float, x: Array) -> Any:
+        """A multiple of a member, written with its own `rate` if it has one."""
+        return self(x, rate=multiple) if "rate" in self._fixed else multiple * self(x)
+
+    def candidates(self, sizes: list[float]) -> list[Array]:
+        """Points to start from, with unbounded parameters of the given sizes."""
+        axes = []
+        for interval in self.intervals.values():
+            low, high = interval.low, interval.high
+            if high - low < 1e6:
+                axes.append([low + (high - low) * share for share in (0.5, 0.1, 0.9)])
+            elif math.isfinite(low) or math.isinf(high):
+                axes.append([(low if math.isfinite(low) else 0.0) + size for size in sizes])
+            else:
+                axes.append([high - size for size in sizes])
+        points = list(itertools.product(*axes))
+        return [np.array(point) for point in points[:: len(points) // 200 + 1]]
+
+
+def maximize_profile(
+    shapes: Shapes,
+    member: Callable[[Array], Any],
+    problem: Callable[[Any], RateProblem],
+    sizes: list[float],
+) -> Maximum:
+    """The best shapes and then rates. `member` raises `ValueError` for shapes not allowed."""
+    if not shapes.intervals:
+        with np.errstate(all="ignore"):
+            return problem(member(np.empty(0))).maximum()
+    guess = None
+
+    def solved(built: Any) -> RateProblem:
+        nonlocal guess
+        rates = dataclasses.replace(problem(built), guess=guess)
+        guess = rates.expected
+        return rates
+
+    low, high = np.array([(i.low, i.high) for i in shapes.intervals.values()]).T
+    likelihood = Likelihood(member, lambda built: solved(built).terms(), low, high)
+    with np.errstate(all="ignore"):
+        points = shapes.candidates(sizes)
+        values = np.array([likelihood(point).sum() for point in points])
+        values[~np.isfinite(values)] = -np.inf
+        start = points[np.argmax(values >= values.max() - 1e-6)]
+        if values.max() == -np.inf:
+            solved(member(start))  # which says why no candidate is possible
+        return _joined(maximize(likelihood, start), lambda x: solved(member(x)))
+
+
+def _joined(outer: Maximum, problem: Callable[[Array], RateProblem]) -> Maximum:
+    """The rates vary for a given shape, and also follow the shape."""
+    inner, count = problem(outer.x).maximum(), outer.x.size
+    follow = np.zeros((inner.x.size, count))
+    for i in range(count):
+        step = 0.1 if i in outer.status else 1e-3 * min(math.sqrt(outer.covariance[i, i]), 1.0)
+        sides = {0.0: inner.x}
+        for shift in (step, -step):
+            with contextlib.suppress(ValueError):
+                sides[shift] = problem(
+                    with_entry(outer.x, i, outer.x[i] + shift * outer.units[i])
+                ).rates
+        first, last = min(sides), max(sides)
+        if last > first:
+            slopes = np.log(sides[last] / sides[first]) / (last - first)
+            follow[:, i] = np.nan_to_num(slopes, posinf=1.0, neginf=-1.0) * (inner.x > 0.0)
+    status = outer.status | {count + j: kind for j, kind in inner.status.items()}
+    for i, kind in outer.status.items():
+        for j in np.flatnonzero(abs(follow[:, i]) > 1e-3).tolist():
+            status[count + j] = kind
+    mixed = follow @ outer.covariance
+    covariance = np.block(
+        [[outer.covariance, mixed.T], [mixed, inner.covariance + mixed @ follow.T]]
+    )
+    x, units = np.append(outer.x, inner.x), np.append(outer.units, inner.units)
+    found = Maximum(
+        x, inner.value, units, covariance, status, outer.failure or inner.failure, outer.walled
+    )
+    found.check_range()
+    return found
