@@ -75,7 +75,7 @@ def fit_counts(
 
     found = model.maximize(terms, model.start, describe)
     law = ExtendibleMO(model(found.x), dim)
-    return announced(result_of(found, model.layout, law, np.count_nonzero(alive)))
+    return announced(result_of(found, model.layout, law, int(np.count_nonzero(alive))))
 
 
 def _chance(q: Array, size: int, deaths: int, t: float) -> float:

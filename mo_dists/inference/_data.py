@@ -1,7 +1,6 @@
 """Checked observations, and their likelihood under any law."""
 
 import functools
-import inspect
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._distribution import Distribution
+from ..copulas._base import Copula
 from ..core.jit import Array
 from ..lifetimes._base import Lifetimes, without_missing_at_risk
 from ._tables import Labels, aligned, numbers
@@ -83,14 +83,18 @@ class Observations:
             )
         if isinstance(law, Lifetimes):
             self.require_lifetimes()
-        elif not _takes_censoring(type(law)) and self.censored is not None:
+            return
+        if isinstance(law, Copula):
+            inside = (self.x >= 0.0) & (self.x <= 1.0)
+            self.labels.require("data", self.x, inside, "lie in [0, 1] for a copula")
+        if self.censored is not None:
             complete = ~self.censored if self.missing is None else ~self.censored | self.missing
             rule = f"be false everywhere, as {law._name} has no likelihood for censored data"
             self.labels.require("censored", self.censored, complete, rule)
 
     def lifetimes(self, rows: slice = slice(None)) -> tuple[Array, Array | None]:
         """Some rows and their mask, as the kernels of the likelihood want them."""
-        x = np.require(self.x[rows], requirements="CAW")
+        x = np.require(self.x[rows], requirements=["C", "A", "W"])
         if self.censored is None:
             return x, None
         censored = np.array(self.censored[rows], order="C")
@@ -105,16 +109,13 @@ class Observations:
         out = np.zeros(len(self.x))
         for rows, present in self._patterns:
             part = law if present.size == self.dim else law.marginal(present.tolist())
-            x, censored = self.x[np.ix_(rows, present)], self.censored[np.ix_(rows, present)]
-            out[rows] = part.logpdf(x, censored) if censored.any() else part.logpdf(x)
+            out[rows] = part.logpdf(self.x[np.ix_(rows, present)])
         return out
 
     @functools.cached_property
     def _patterns(self) -> list[tuple[Array, Array]]:
         """The rows that share their missing components, and the components that they have."""
-        if self.missing is None:
-            return [(np.arange(len(self.x)), np.arange(self.dim))]
-        patterns, which = np.unique(self.missing, return_inverse=True, axis=0)
+        patterns, which = np.unique(np.asarray(self.missing), return_inverse=True, axis=0)
         which = which.ravel()
         groups = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
         pairs = zip(groups, patterns, strict=True)
@@ -129,10 +130,6 @@ class Observations:
         times = np.append(x[:, 0], x[:, 1:][~tied])
         times = times[~np.isnan(times)]
         return [_ROUNDED] if tied.any() and np.unique(times).size < 0.95 * times.size else []
-
-
-def _takes_censoring(kind: type[Distribution]) -> bool:
-    return "censored" in inspect.signature(kind.logpdf).parameters
 
 
 def _read_mask(mask: Any, shape: tuple[int, ...], missing: Array | None, data: Labels) -> Array:

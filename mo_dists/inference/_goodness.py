@@ -199,8 +199,8 @@ def _minimum_distance(law: Distribution, data: Observations, cut_short: bool) ->
 
 def _tie_counts(law: Distribution, data: Observations) -> list[Array]:
     """Groups of counts: blocks by size, ties by component, first deaths, and ties by pair."""
-    x, dim = np.require(data.x, requirements="CAW"), data.dim
-    censored = None if data.censored is None else np.require(data.censored, requirements="CAW")
+    x, dim = np.array(data.x, order="C"), data.dim
+    censored = None if data.censored is None else np.array(data.censored, order="C")
     leaders, sizes = find_blocks(x, censored)
     blocks = np.bincount(sizes[leaders == np.arange(dim)], minlength=dim + 1)
     smallest = np.unique(np.append(np.minimum(np.round(1.3 ** np.arange(60)), dim), dim))

@@ -98,7 +98,7 @@ def _climb(likelihood: Likelihood, start: Array, low: Array, high: Array) -> Max
     search = Search(lambda z: likelihood(coordinates.values(z)), coordinates.of(start))
     if search.value == -math.inf:
         search.z = _possible_point(search)
-    origin, rough = search.z, []
+    origin, rough = search.z, list[int]()
     found = Maximum(origin, -math.inf, np.ones(start.size), np.zeros((start.size, start.size)))
     for _ in range(_ROUNDS if search.value > -math.inf else 0):
         search.newton([i for i in _inner(search) if i not in rough])

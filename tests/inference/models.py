@@ -1,0 +1,40 @@
+"""Models and real data that the tests of fitting share."""
+
+import numpy as np
+
+import mo_dists as mo
+from mo_dists import hazards as hz
+from tests.support import real_data
+
+PAIR = [(0,), (1,), (0, 1)]
+ONES = {"l0": 1.0, "l1": 1.0, "l01": 1.0}
+
+
+def pair(l0, l1, l01):
+    return mo.marshall_olkin([l0, l1, l01])
+
+
+def weibull_pair(shape, l0, l1, l01):
+    rates = zip(PAIR, (l0, l1, l01), strict=True)
+    return mo.generalized_mo({shock: hz.Weibull(shape, rate) for shock, rate in rates})
+
+
+def uefa():
+    table = real_data("uefa.csv")
+    return np.column_stack([table[name] for name in table.dtype.names]).astype(float), None
+
+
+def retinopathy():
+    table = real_data("retinopathy_pairs.csv")
+    times = np.column_stack([table["t_treated"], table["t_control"]])
+    return times, np.column_stack([table["event_treated"], table["event_control"]]) == 0
+
+
+def censor(x, rng, scale, shape=None):
+    """Times and mask under exponential follow-up, by default one for each entry."""
+    ends = rng.exponential(scale, shape or x.shape)
+    return np.minimum(x, ends), x > ends
+
+
+def flat(values):
+    return np.concatenate([np.ravel(value) for value in values.values()])
