@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,11 +11,16 @@ import numpy as np
 from .. import _checks as check
 from .._distribution import Distribution
 from ..core.jit import Array
+from ._curves import maximize_on_curves
 from ._data import Observations
 from ._maximum import Likelihood, Maximum, maximize
 from ._result import FitResult, Layout, published, result_of
 
 MAX_PARAMETERS = 100
+_ON_CURVES = (
+    "Ties lie on curves that the parameters move. The data's ties fix those curves exactly, and "
+    "with them some functions of the parameters."
+)
 
 
 class Model:
@@ -51,17 +57,29 @@ class Model:
         return self._build(**self.layout.named(x))
 
     def maximize(
-        self, terms: Callable[[Any], Array], start: Array, describe: Callable[[int], str]
+        self,
+        terms: Callable[[Any], Array],
+        start: Array,
+        describe: Callable[[int], str],
+        data: Observations | None = None,
     ) -> Maximum:
         """`describe` puts into words the observation behind one of the terms."""
         first = terms(self(start))  # what goes wrong here is the user's to see
-        found = maximize(Likelihood(self, terms, self.low, self.high), start)
-        if found.value == -math.inf:
+        likelihood = Likelihood(self, terms, self.low, self.high)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # of parameters that are only tried
+            found = None if data is None else maximize_on_curves(likelihood, self, start, data)
+            found = found or maximize(likelihood, start)
+        if not found.value > -math.inf:
             index = int(np.argmin(np.isfinite(first)))
             raise ValueError(
                 f"{describe(index)} has the log-likelihood {first[index]} at start="
                 f"{check.brief(self.layout.named(start))}, and no search made all finite; "
-                "check that the model allows it, or start elsewhere"
+                + (
+                    found.failure
+                    if found.on_curves
+                    else "check that the model allows it, or start elsewhere"
+                )
             )
         return found
 
@@ -136,5 +154,6 @@ def _fit(model: Model, start: Array, data: Observations) -> FitResult:
     def describe(row: int) -> str:
         return f"{data.labels.row(row)} of data, {check.brief(data.x[row])},"
 
-    found = model.maximize(data.log_likelihoods, start, describe)
-    return result_of(found, model.layout, model(found.x), data.count)
+    found = model.maximize(data.log_likelihoods, start, describe, data)
+    notes = (_ON_CURVES,) if found.on_curves and not found.failure else ()
+    return result_of(found, model.layout, model(found.x), data.count, notes)

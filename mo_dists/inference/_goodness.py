@@ -13,6 +13,7 @@ from .. import _checks as check
 from .._distribution import Distribution
 from ..core.jit import Array
 from ..lifetimes._listed import find_blocks
+from ._curves import with_equal_ties
 from ._data import Observations
 from ._follow_up import observed_like
 from ._result import ORIGINS, FitResult, Origin
@@ -199,7 +200,7 @@ def _minimum_distance(law: Distribution, data: Observations, cut_short: bool) ->
 
 def _tie_counts(law: Distribution, data: Observations) -> list[Array]:
     """Groups of counts: blocks by size, ties by component, first deaths, and ties by pair."""
-    x, dim = np.array(data.x, order="C"), data.dim
+    x, dim = np.array(with_equal_ties(law, data.x), order="C"), data.dim
     censored = None if data.censored is None else np.array(data.censored, order="C")
     leaders, sizes = find_blocks(x, censored)
     blocks = np.bincount(sizes[leaders == np.arange(dim)], minlength=dim + 1)

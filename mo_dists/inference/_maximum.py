@@ -29,6 +29,7 @@ class Maximum:
     status: dict[int, str] = field(default_factory=dict)
     failure: str = ""
     walled: bool = False  # whether the search stopped where the likelihood could not be had
+    on_curves: bool = False  # whether ties on curves have fixed some parameters
 
     def check_range(self) -> None:
         """Call it a failure if only the range of double precision has stopped the search."""
@@ -53,6 +54,10 @@ class Likelihood:
         self.unbounded = False
         self.inaccurate: list[Array] = []
 
+    def within(self, x: Array) -> bool:
+        precise = (x == 0.0) | ((abs(x) > 1e-300) & (abs(x) < 1e300))
+        return bool((precise & (self.low <= x) & (x <= self.high)).all())
+
     def allows(self, x: Array) -> bool:
         try:
             self._build(x)
@@ -64,8 +69,7 @@ class Likelihood:
 
     def __call__(self, x: Array) -> Array:
         """The terms; outside the domain, a single NaN."""
-        precise = (x == 0.0) | ((abs(x) > 1e-300) & (abs(x) < 1e300))
-        if (precise & (self.low <= x) & (x <= self.high)).all():
+        if self.within(x):
             try:
                 terms = self._terms(self._build(x))
             except AccuracyError:

@@ -128,15 +128,21 @@ class Search:
         drops = [self.value - self.along(i, side * self.step(i)) for side in (2.0, -2.0)]
         return min(drops) < 0.1 * max(drops)
 
+    def _cramped(self, i: int) -> bool:
+        """Whether something nearby keeps the step too short to see a bend."""
+        step = self.step(i)
+        return step < _LONGEST_DIFFERENCE and abs(self.bend(i, step)) < self._wanted_bend / 30.0
+
     def blocked(self, i: int) -> bool:
         """Whether the domain ends right beside this point."""
-        return self.bend(i, 2.0 * self.step(i)) == math.inf
+        return self.bend(i, self.step(i) * (34.0 if self._cramped(i) else 2.0)) == math.inf
 
     def rough(self, i: int) -> bool:
         """Whether there is an end, a jump or a kink here."""
         step = self.step(i)
         near, far = self.bend(i, step), self.bend(i, 2.0 * step)
-        return far == math.inf or abs(far - 4.0 * near) > 0.2 * abs(far) + 300.0 * self.tolerance
+        parabolic = abs(far - 4.0 * near) <= 0.2 * abs(far) + 300.0 * self.tolerance
+        return far == math.inf or not parabolic or self._cramped(i)
 
     # Moves.
 
@@ -146,7 +152,7 @@ class Search:
             for i in free:
                 if self.bend(i, self._steps[i]) == math.inf:
                     self.golden_section(i)
-            free = [i for i in free if self.bend(i, self.step(i)) < math.inf]
+            free = [i for i in free if not self.blocked(i)]
             before = self.value
             if free:
                 self._newton_step(free)

@@ -43,8 +43,23 @@ FAMILIES = {
     ),
     "gumbel": (
         lambda theta, rate: mo.gumbel_exponential(theta, [rate, 1.0]),
-        {"theta": 0.5, "rate": 3.0},
-        {"theta": 0.9, "rate": 1.0},
+        {"theta": 2.0, "rate": 3.0},
+        {"theta": 1.2, "rate": 1.0},
+    ),
+    "freund": (
+        mo.freund,
+        {"rates": [1.0, 2.0], "stressed_rates": [3.0, 5.0]},
+        {"rates": [1.0, 1.0], "stressed_rates": [2.0, 2.0]},
+    ),
+    "levy_frailty_copula": (
+        lambda alpha: mo.extendible_mo(bf.Stable(alpha), 5).survival_copula(),
+        {"alpha": 0.7},
+        {"alpha": 0.5},
+    ),
+    "joint": (
+        lambda a, loc, scale: mo.joint(mo.usl_shock(a, 2), stats.norm(loc, scale)),
+        {"a": 0.4, "loc": -50.0, "scale": 3.0},
+        {"a": 0.5, "loc": 0.0, "scale": 1.0},
     ),
     "usl_extendible": (lambda q: mo.usl_extendible(q, 6), {"q": 0.2}, {"q": 0.4}),
     "usl_random_bias": (
@@ -84,7 +99,7 @@ def test_fit_recovers_the_parameters(build, truth, start):
         (bf.Pareto, {"alpha": 0.6, "x0": 0.1}),
     ],
 )
-@pytest.mark.parametrize("extras", [{}, {"drift": 0.3, "killing": 0.2}])
+@pytest.mark.parametrize("extras", [{}, {"drift": 0.3, "killing": 0.5}])
 def test_extendible_shortcut(family, shapes, extras):
     def build(scale, drift=0.0, killing=0.0, **shapes):
         return mo.extendible_mo(

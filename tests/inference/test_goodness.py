@@ -43,11 +43,11 @@ def test_p_values_are_uniform(fitted, follow_up):
 
 def test_without_refitting_the_p_values_would_be_too_large():
     rng, naive = np.random.default_rng(2), []
-    for x in LAW.rvs((200, 60), rng):
+    for x in LAW.rvs((400, 60), rng):
         unknown_origin = copy.copy(mo.exchangeable_mo.fit(x).dist)
         naive.append(mo.goodness_of_fit(unknown_origin, x, n_resamples=4, rng=rng).ties.pvalue)
     with pytest.raises(AssertionError):
-        assert_follows(naive - 0.2 * rng.random(200), stats.uniform.cdf)
+        assert_follows(naive - 0.2 * rng.random(400), stats.uniform.cdf)
 
 
 @pytest.mark.parametrize("follow_up", [1e9, 2.0])
