@@ -13,6 +13,7 @@ from ..core.parallel import Sampler
 from ..hazards import Constant, Hazard, as_hazard
 from ..lifetimes._base import Lifetimes
 from ..lifetimes._exchangeable import Exchangeable
+from ..lifetimes._min_stability import MinStableLaw
 from ..lifetimes._shock_model import ShockModel
 from ._base import MANY_MARGINS, Derived
 from ._levels import (
@@ -66,12 +67,9 @@ class Clock:
 def _margin_hazards(law: Lifetimes) -> list[Hazard]:
     if isinstance(law, ShockModel):
         return [law._margin_hazard(0)] if isinstance(law, Exchangeable) else law._margin_hazards
-
-    def hazard(margin: Any) -> Hazard:
-        exponential = margin.dist.name == "expon" and margin.support()[0] == 0.0
-        return Constant(float(1.0 / margin.mean())) if exponential else as_hazard(margin)
-
-    return [hazard(law._margin(i)) for i in range(law.dim)]
+    if isinstance(law, MinStableLaw):
+        return [Constant(rate) for rate in law._margin_rates.tolist()]
+    return [as_hazard(law._margin(i)) for i in range(law.dim)]
 
 
 def _clocks_of(law: Lifetimes) -> list[Clock]:

@@ -129,6 +129,7 @@ CASES = {
     "gMO, flat": Case(lambda: mo.generalized_mo(FLAT), (0.4, 0.9)),
     "gMO, scipy": Case(lambda: mo.generalized_mo(SCIPY_SHOCKS)),
     "Gumbel": Case(lambda: mo.gumbel_exponential(1.5, [1.0, 3.0])),
+    "F1": Case(lambda: mo.min_stable(bf.Gamma(1.0), 2, "F1")),
     "Freund": Case(lambda: mo.freund((1.0, 2.0), (3.0, 2.5))),
     "Markov": Case(lambda: mo.markov_lifetimes(MARKOV)),
 }
