@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..copulas._base import Flipped, OnLevels
+from ..copulas._base import Copula, Flipped, OnLevels
 from ..copulas._joint import Joint
 from ..copulas._margins import Margin
 from ..copulas._of_lifetimes import SurvivalCopula
@@ -38,7 +38,8 @@ def tie_keys(law: Any, x: Array) -> Array | None:
     if not isinstance(law, OnLevels):
         return None
     with np.errstate(all="ignore"):
-        levels, copula = law._levels(x), law._copula if isinstance(law, Joint) else law
+        levels = law._levels(x)
+        copula: Any = law._copula if isinstance(law, Joint) else law
         if copula._exchangeable and levels.exact:
             return None
         while isinstance(copula, Flipped):
@@ -98,8 +99,8 @@ def maximize_on_curves(
     likelihood: Likelihood, build: Callable[[Array], Any], start: Array, data: Observations
 ) -> Maximum | None:
     """The maximum among the laws whose curves hold the data's ties; None if no curve moves."""
-    first: Any = build(start)
-    if not isinstance(first, OnLevels) or (not isinstance(first, Joint) and first._exchangeable):  # type: ignore[attr-defined]
+    first = build(start)
+    if not (isinstance(first, Joint) or (isinstance(first, Copula) and not first._exchangeable)):
         return None
 
     def law_at(z: Array) -> Any:
@@ -110,7 +111,7 @@ def maximize_on_curves(
     def moving(z: Array) -> tuple[Array, Array]:
         """The directions that move curves, and pairs of components that tie."""
         law = law_at(z)
-        draws = law.rvs(1000, 0)
+        draws = law.rvs(min(max(2**16 // law.dim, 20), 1000), 0)
         rows, pairs = _tied_pairs(with_equal_ties(law, draws))
         return _directions(_Gaps(law_at, draws, rows, pairs).slopes(z)), pairs
 
@@ -125,12 +126,12 @@ def maximize_on_curves(
             return None
         near = Search(lambda z: margins(coordinates.values(z)), z)
         if near.value > -math.inf:
-            near.newton([i for i in range(z.size) if 0.0 < abs(near.bend(i, 0.01))])
+            near.newton([i for i in range(z.size) if abs(near.bend(i, 0.01)) > 0.0])
         directions, pairs = moving(near.z)
         gaps = _candidates(law_at, data, pairs)
         z = most_zeros(gaps, near.z, lambda z: moving(z)[0], gaps.groups)
         ties = _confirmed(gaps, z)
-        if ties is not None and len(_directions(ties.slopes(z))) >= len(directions) > 0:
+        if ties is not None and 0 < len(directions) <= len(_directions(ties.slopes(z))):
             return _along_curves(likelihood, coordinates, ties, z, len(directions))
         x = coordinates.values(near.z)
         value, covariance = float(likelihood(x).sum()), np.zeros((z.size, z.size))

@@ -39,20 +39,31 @@ def most_zeros(
         subset = _subset(slopes, values, _stretches(slopes, values, groups[usable]), rng)
         if abs(values[subset]).max() < 1e-11 and (stalled := stalled + 1) == 2:
             break
-        step = _damped_step(slopes[subset], values[subset]) @ directions
-        step /= max(abs(step).max(), 1.0)
-        for _ in range(8):
-            if np.isfinite(function(z + step)).sum() >= values.size:
-                z = z + step
-                break
-            step /= 3.0
+        for _ in range(3):  # along a curved valley, one step would lose sight of the subset
+            step = _damped_step(slopes[subset], values[subset]) @ directions
+            z = _advanced(function, z, step / max(abs(step).max(), 1.0), usable)
+            slopes, values = slopes_of(function, z, directions)[usable], function(z)[usable]
+    return z
+
+
+def _advanced(function: Callable[[Array], Array], z: Array, step: Array, usable: Array) -> Array:
+    """As much of a step as keeps the values finite."""
+    for share in 3.0 ** -np.arange(8):
+        if np.isfinite(function(z + share * step)[usable]).all():
+            return z + share * step
     return z
 
 
 def _damped_step(slopes: Array, values: Array) -> Array:
     """Least squares, but short in the directions where the misfit would swamp the answer."""
-    misfit = np.linalg.norm(values + slopes @ np.linalg.lstsq(slopes, -values)[0])
-    damping = 2.0 * misfit * np.eye(slopes.shape[1])
+    for _ in range(3):  # each without the values that the last fitted worst
+        misses = values + slopes @ np.linalg.lstsq(slopes, -values)[0]
+        kept = abs(misses) <= 3.0 * np.median(abs(misses)) + 1e-12
+        if np.linalg.matrix_rank(slopes[kept]) < np.linalg.matrix_rank(slopes):
+            break
+        slopes, values, misses = slopes[kept], values[kept], misses[kept]
+    misfit = np.linalg.norm(misses)
+    damping = misfit * np.eye(slopes.shape[1])
     return np.linalg.lstsq(np.vstack([slopes, damping]), -np.pad(values, (0, len(damping))))[0]
 
 

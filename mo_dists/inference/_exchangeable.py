@@ -1,5 +1,6 @@
 """Fits of exchangeable and extendible laws, which read the rows once."""
 
+import contextlib
 import functools
 import math
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from ..core.parallel import for_each_block
 from ..lifetimes._exchangeable_mo import ExchangeableMO
 from ..lifetimes._extendible_mo import ExtendibleMO
 from ._data import Observations
-from ._maximum import BOUNDARY, UNIDENTIFIED
+from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
 from ._result import FitResult, Layout, published, result_of
@@ -114,11 +115,10 @@ class _Statistics:
         at_risk, dying = np.divmod(codes, dim + 1)
         return cls(dim, at_risk, dying, totals, np.sum(spans, axis=0))
 
-    def limit(self) -> type[Drift | Killing] | None:
-        """The family that has no ties, or only ties, if the data are like that."""
-        if (self.dying == 1).all():
-            return Drift
-        return Killing if (self.dying == self.at_risk).all() else None
+    @property
+    def extreme(self) -> bool:
+        """Whether there are no ties, or only ties."""
+        return bool((self.dying == 1).all() or (self.dying == self.at_risk).all())
 
     def log_rates_and_exposure(self, psi: BernsteinFunction) -> tuple[Array, float]:
         law = ExtendibleMO(psi, self.dim)
@@ -205,19 +205,34 @@ def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult
     shape, (scale, *rates) = np.split(found.x, [len(shapes.intervals)])
     parts = [_EXTRAS[name](rate) for name, rate in zip(extras, rates, strict=True)]
     psi, notes = sum(parts, shapes.times(scale, shape)), list[str]()
-    limit = seen.limit()
     if found.x.size > seen.dim:  # more parameters than the law has rates
-        inner = [i for i in found.status if found.x[i] != 0.0]
-        found.status |= dict.fromkeys(inner, UNIDENTIFIED)
-    if limit and seen.dim > 1 and not extras and shapes.intervals:
-        best = seen.problem([seen.log_rates_and_exposure(limit(1.0))]).maximum()
-        gap = best.value - found.value
-        if found.failure and -1e-6 < gap < 0.05 * seen.counts.sum():
-            # Some families near their limit like 1/log(parameter), too slowly to arrive.
-            psi, found.value, found.failure = limit(best.x[0]), best.value, ""
-            found.status = dict.fromkeys(range(found.x.size), BOUNDARY)
-            notes.append(".dist is the limit that the family tends to, beyond these parameters.")
-        elif abs(gap) < 1e-6 + 1e-12 * abs(best.value):
-            found.status = dict.fromkeys(found.status, BOUNDARY)
+        found.status |= dict.fromkeys([i for i in found.status if found.x[i]], UNIDENTIFIED)
+    if found.failure and (limit := _slow_limit(seen, extras, found)):
+        psi = limit
+        notes.append(".dist is the limit that the family tends to, beyond these parameters.")
+    elif seen.extreme and seen.dim > 1 and not extras:
+        found.status = dict.fromkeys(found.status, BOUNDARY)
     layout = Layout(dict.fromkeys([*shapes.intervals, "scale", *extras], ()))
     return result_of(found, layout, ExtendibleMO(psi, data.dim), data.count, tuple(notes))
+
+
+def _slow_limit(seen: _Statistics, extras: list[str], found: Maximum) -> BernsteinFunction | None:
+    """The killing or drift that a search was nearing like 1/log(parameter), and so never reached.
+
+    If there is one, `found` becomes a maximum on the boundary.
+    """
+    first = found.x.size - len(extras)
+    for name in sorted(_EXTRAS.keys() - extras):
+        kinds = [_EXTRAS[term] for term in (name, *extras)]
+        with contextlib.suppress(ValueError):  # if these terms cannot explain the data
+            best = seen.problem(
+                [seen.log_rates_and_exposure(kind(1.0)) for kind in kinds]
+            ).maximum()
+            if -1e-6 < best.value - found.value < 0.05 * seen.counts.sum():
+                found.x[first:], found.units[first:] = best.x[1:], best.units[1:]
+                found.covariance[first:, first:] = best.covariance[1:, 1:]
+                found.value, found.failure = best.value, best.failure
+                found.status = dict.fromkeys(range(first), BOUNDARY)
+                found.status |= {first + j - 1: kind for j, kind in best.status.items() if j}
+                return sum(kind(rate) for kind, rate in zip(kinds, best.x, strict=True))  # type: ignore[return-value]
+    return None

@@ -176,7 +176,10 @@ def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResul
     notes = []
     for i in np.flatnonzero(np.bincount(sets.members, rates[sets.owners]) == 0.0).tolist():
         own = sets.owners[sets.members == i]
-        rates[own[np.argmin(sets.sizes[own])]] = 1e-14 * rates.max() / events.times.size
+        shock = own[np.argmin(sets.sizes[own])]
+        with np.errstate(all="ignore"):
+            exposures = events.problem(shapes(shape)).exposures
+        rates[shock] = 1e-14 / (exposures[shock] or exposures.max())
         notes.append(
             f"No death was seen in {data.labels.column(i)}, so its rates are 0. As every "
             "component of a law must die, .dist gives it a negligible rate."

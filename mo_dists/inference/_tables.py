@@ -111,16 +111,17 @@ def aligned(name: str, values: Array, own: Labels, other: str, wanted: Labels) -
     mine, theirs = own.columns, wanted.columns
     if mine is None or theirs is None or len(mine) != len(theirs) or mine == theirs:
         return values
-    if set(mine) == set(theirs) and len(set(mine)) == len(mine):
-        return values[:, [mine.index(label) for label in theirs]]
-    for first, second in ((mine, theirs), (_stems(mine), _stems(theirs))):
-        places = {label: j for j, label in enumerate(second)}
-        if any(label != second[j] and label in places for j, label in enumerate(first)):
-            raise ValueError(
-                f"the columns of {name} seem to be in another order than those of {other}: "
-                f"{check.brief(mine)} for {check.brief(theirs)}; reorder them or, to match by "
-                f"position, pass {name}.to_numpy()"
-            )
+    places, known = {label: j for j, label in enumerate(mine)}, set(theirs)
+    if places.keys() == known and len(places) == len(mine):
+        return values[:, [places[label] for label in theirs]]
+    misplaced = any(label != theirs[j] and label in known for j, label in enumerate(mine))
+    stems = _stems(mine), _stems(theirs)
+    if misplaced or (stems[0] != stems[1] and sorted(stems[0]) == sorted(stems[1])):
+        raise ValueError(
+            f"the columns of {name} seem to be in another order than those of {other}: "
+            f"{check.brief(mine)} for {check.brief(theirs)}; reorder them or, to match by "
+            f"position, pass {name}.to_numpy()"
+        )
     return values
 
 

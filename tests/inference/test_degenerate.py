@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import OptimizeWarning
 
 import mo_dists as mo
@@ -42,6 +43,16 @@ def test_a_family_tends_to_its_limit(family, x, deaths, ties):
     assert result.dist.tie_probability() == pytest.approx(ties, abs=1e-8)
     assert result.loglik == pytest.approx(-deaths * (1 + np.log(x.mean())), abs=1e-6)
     assert result.loglik == pytest.approx(result.dist.logpdf(x).sum(), abs=1e-6)
+
+
+def test_a_family_tends_to_killing_beside_a_drift():
+    x = np.vstack([NO_TIES[:50], ONLY_TIES[50:]])
+    result = mo.extendible_mo.fit(x, bf.Gamma, drift=True)
+    limit = mo.extendible_mo.fit(x, bf.Killing, drift=True)
+    assert result.success
+    assert result.boundary == ("a", "scale")
+    assert result.dist.logpdf(x).sum() == pytest.approx(limit.loglik)
+    assert result.stderr["drift"] == pytest.approx(limit.stderr["drift"])
 
 
 def test_a_limit_at_infinity_is_a_boundary():
@@ -138,6 +149,16 @@ def test_a_start_where_symmetry_makes_the_slope_vanish():
     u = mo.usl_extendible(0.2, 6).rvs(500, 4)
     result = mo.fit(lambda q: mo.usl_extendible(q, 6), u, {"q": 0.5})
     assert abs(result.params["q"] - 0.5) == pytest.approx(0.3, abs=5 * result.stderr["q"])
+
+
+def test_the_end_of_a_support_from_a_start_that_excludes_some_rows():
+    def build(a, top):
+        return mo.joint(mo.usl_shock(a, 2), stats.uniform(0.0, top))
+
+    x = build(0.5, 7.0).rvs(50, 5)
+    result = mo.fit(build, x, {"a": 0.5, "top": 1.0})
+    assert result.boundary == ("top",)
+    assert result.params["top"] == pytest.approx(x.max())
 
 
 def test_a_kink_has_no_standard_error():

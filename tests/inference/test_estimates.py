@@ -56,6 +56,11 @@ FAMILIES = {
         {"alpha": 0.7},
         {"alpha": 0.5},
     ),
+    "gumbel_copula": (
+        lambda theta: mo.gumbel_exponential(theta, [1.0, 1.0]).survival_copula(),
+        {"theta": 2.0},
+        {"theta": 1.0},
+    ),
     "joint": (
         lambda a, loc, scale: mo.joint(mo.usl_shock(a, 2), stats.norm(loc, scale)),
         {"a": 0.4, "loc": -50.0, "scale": 3.0},

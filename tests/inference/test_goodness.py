@@ -12,7 +12,7 @@ from mo_dists import bernstein as bf
 from tests.inference.models import ONES, censor, pair, weibull_pair
 from tests.support import assert_follows
 
-LAW = mo.exchangeable_mo([1.0, 0.3, 0.5])
+LAW = pair(1.0, 2.0, 1.4)
 
 
 def test_the_minimum_of_a_known_law_gets_the_kolmogorov_smirnov_test():
@@ -24,7 +24,7 @@ def test_the_minimum_of_a_known_law_gets_the_kolmogorov_smirnov_test():
 
 
 @pytest.mark.parametrize(
-    ("fitted", "follow_up"), [(False, (60, 1)), (True, None), (True, (60, 1)), (True, (60, 3))]
+    ("fitted", "follow_up"), [(False, (60, 1)), (True, None), (True, (60, 1)), (True, (60, 2))]
 )
 def test_p_values_are_uniform(fitted, follow_up):
     rng, p_values = np.random.default_rng(1), []
@@ -34,7 +34,7 @@ def test_p_values_are_uniform(fitted, follow_up):
             x, censored = censor(x, rng, 0.7, follow_up)
             x[:10, 0] = np.nan
         options = {"censored": censored, "nan_policy": "omit"}
-        law = mo.exchangeable_mo.fit(x, **options) if fitted else LAW
+        law = mo.marshall_olkin.fit(x, **options) if fitted else LAW
         outcome = mo.goodness_of_fit(law, x, n_resamples=4, rng=rng, **options)
         p_values.append([outcome.minimum.pvalue, outcome.ties.pvalue])
     for column in np.transpose(p_values):
@@ -43,11 +43,11 @@ def test_p_values_are_uniform(fitted, follow_up):
 
 def test_without_refitting_the_p_values_would_be_too_large():
     rng, naive = np.random.default_rng(2), []
-    for x in LAW.rvs((400, 60), rng):
-        unknown_origin = copy.copy(mo.exchangeable_mo.fit(x).dist)
+    for x in LAW.rvs((200, 60), rng):
+        unknown_origin = copy.copy(mo.marshall_olkin.fit(x).dist)
         naive.append(mo.goodness_of_fit(unknown_origin, x, n_resamples=4, rng=rng).ties.pvalue)
     with pytest.raises(AssertionError):
-        assert_follows(naive - 0.2 * rng.random(400), stats.uniform.cdf)
+        assert_follows(naive - 0.2 * rng.random(200), stats.uniform.cdf)
 
 
 @pytest.mark.parametrize("follow_up", [1e9, 2.0])

@@ -47,6 +47,7 @@ def test_forms_of_the_same_data(fit):
         (TIMES.astype(object), FLAGS.astype(object)),
         (TIMES.astype("category"), FLAGS.astype("Int8")),
         (TIMES, FLAGS.iloc[::-1, ::-1]),
+        (pd.DataFrame(X, columns=["x1", "x2"]), pd.DataFrame(CENSORED)),
         (TIMES.sort_values("t_left"), FLAGS.set_axis(["lost_left", "lost_right"], axis=1)),
     ]:
         assert fit(x, censored=censored).loglik == pytest.approx(loglik, rel=1e-10)
