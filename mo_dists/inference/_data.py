@@ -145,6 +145,7 @@ def _read_mask(mask: Any, shape: tuple[int, ...], missing: Array | None, data: L
     if not boolean:
         valid = (values == 0.0) | (values == 1.0) | np.isnan(values)
         hint = "for a status with 1 for censored and 2 for dead, pass `status == 1`"
+        hint = hint if (values[~valid] == 2.0).all() else ""
         shown = own if own.columns or values.shape != shape else data
         shown.require("censored", values, valid, "hold only booleans or 0 and 1", hint)
     values = np.broadcast_to(aligned("censored", values, own, "data", data), shape)

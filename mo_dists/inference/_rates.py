@@ -11,10 +11,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..core.cholesky import solve_positive
 from ..core.jit import Array
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 
 _STEPS = 100
+_SMALL_SYSTEM = 256
 _NO_SHOCKS = 1e-5  # an expected number of shocks, in the whole sample, that stands for none
 
 
@@ -118,13 +120,14 @@ class RateProblem:
 
 
 def _refined(design: Design, counts: Array, guess: Array) -> Array | None:
-    """The only maximum, if a few steps of Newton's method reach it with the zeros of a guess."""
-    w, positive = guess.copy(), guess > 0.0
-    for _ in range(6):
+    """The only maximum, if a few steps of Newton's method reach it from a guess."""
+    w = guess.copy()
+    for _ in range(8):
         r = design.times(w)
-        if r.min() <= 0.0 or w[positive].min() <= 0.0:
+        if r.min() <= 0.0:
             break
         slopes = design.weighted_sum(counts / r) - 1.0
+        positive = (w > 0.0) | (slopes > 1e-6)
         if abs(slopes[positive]).max() < 1e-12:
             return w if (slopes[~positive] < -1e-6).all() else None
         system = design.weighted_squares(counts / r**2)[np.ix_(positive, positive)]
@@ -133,6 +136,7 @@ def _refined(design: Design, counts: Array, guess: Array) -> Array | None:
         if bends[0] < 1e-6:
             break
         w[positive] += scale * (axes @ ((scale * slopes[positive]) @ axes / bends))
+        w = np.maximum(w, 0.0)
     return None
 
 
@@ -162,8 +166,8 @@ def _interior_point(design: Design, counts: Array, useful: Array) -> Array:
         system = design.weighted_squares(prices / r)[block]
         system.flat[:: w.size + 1] += slack / w + 1e-14 * np.diag(system)
         scale = 1.0 / np.sqrt(np.diag(system))
-        both = np.stack([slopes, 1.0 / w], axis=1) * scale[:, None]
-        straight, centring = np.linalg.solve(system * scale * scale[:, None], both).T * scale
+        both = np.stack([slopes, 1.0 / w]) * scale
+        straight, centring = _solve(system * scale * scale[:, None], both) * scale
         # Mehrotra's rule: aim at a smaller gap, the farther a step straight to 0 would get.
         d_slack = -slack * (1.0 + straight / w)
         gap_ahead = (w + _reach(w, straight) * straight) @ (
@@ -181,6 +185,13 @@ def _interior_point(design: Design, counts: Array, useful: Array) -> Array:
         )
         r = design.times(whole(w))
     return whole(w)
+
+
+def _solve(system: Array, rows: Array) -> Array:
+    """LAPACK starts threads even for small systems, and stalls if the cores are busy."""
+    if len(system) > _SMALL_SYSTEM:
+        return np.linalg.solve(system, rows.T).T
+    return solve_positive(np.ascontiguousarray(system), rows)
 
 
 def _reach(values: Array, change: Array) -> float:

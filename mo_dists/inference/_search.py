@@ -152,7 +152,9 @@ class Search:
             for i in free:
                 if self.bend(i, self._steps[i]) == math.inf:
                     self.golden_section(i)
-            free = [i for i in free if not self.blocked(i)]
+            free = [
+                i for i in free if self.bend(i, self.step(i)) < math.inf and not self._cramped(i)
+            ]
             before = self.value
             if free:
                 self._newton_step(free)
