@@ -1,5 +1,6 @@
 """One face for scipy's univariate distributions, frozen or new-style."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ class Univariate:
     def call(self, method: str, x: Any) -> Array:
         if not hasattr(self.distribution, "isf"):
             method = _NEW_NAMES.get(method, method)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # of root finding in the far tails
             return np.asarray(getattr(self.distribution, method)(x), dtype=float)
 
     def point_masses(self, name: str) -> tuple[Array, Array]:
@@ -43,11 +45,20 @@ class Univariate:
         law = getattr(self.distribution, "dist", self.distribution)
         if hasattr(law, "xk"):
             return law.xk + (self.low - law.xk[0]), np.asarray(law.pk, dtype=float)
-        values = self.low + np.arange(min(self.high - self.low + 1, 10**5))
-        masses = self.call("pmf", values)
-        if not self.call("sf", values[-1]) < 1e-16:
-            raise ValueError(f"{name} must have its mass on its first 100,000 values, got {self}")
-        return values, masses
+        skipped = max(round(float(self.call("ppf", 0.5)) - self.low) - 50_000, 0)
+        values = (
+            self.low
+            + skipped
+            + np.arange(min(round(min(self.high - self.low, 1e18)) - skipped + 1, 10**5))
+        )
+        # A value that is shifted by a fraction misses scipy's lattice, so look between the values.
+        edges = np.append(values, values[-1] + 1.0) - 0.5
+        below, above = self.call("cdf", edges), self.call("sf", edges)
+        if not below[0] + above[-1] < 1e-16:
+            raise ValueError(f"{name} must have its mass on 100,000 values, got {self}")
+        if self.low.is_integer():
+            return values, self.call("pmf", values)
+        return values, np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
 
     def __repr__(self) -> str:
         law = self.distribution

@@ -16,6 +16,7 @@ from ..core.hazards import INSTANT
 from ..core.jit import Array
 from ..hazards._base import Hazard, Unit
 from ..hazards._families import Weibull
+from ..hazards._shifted import SOON
 from ._levy import LevyPiece, on_clock
 
 
@@ -101,7 +102,11 @@ class SatoPiece:
         if not self.age:
             return now
         before = self._since_birth(np.full(count, self.age), blocks)
-        return now + np.log(np.fmax(-np.expm1(before - now), 0.0))
+        out = now + np.log(np.fmax(-np.expm1(before - now), 0.0))
+        soon = np.repeat(t < SOON * self.age, count).nonzero()[0]
+        short = np.repeat(t, count)[soon]
+        out.flat[soon] = np.log(short) + self.log_rates(short / 2, repeated.take(soon))
+        return out
 
     def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
         entries = np.column_stack([blocks.log_loadings, blocks.counts]).tolist()

@@ -40,7 +40,10 @@ def _label(density: Any) -> str:
     return getattr(density, "__name__", type(density).__name__)
 
 
-def _function_table(name: str, density: Density, support: Any, points: Any) -> LogTable:
+def _function_table(
+    name: str, density: Density, support: Any, points: Any
+) -> tuple[LogTable, Array, Array]:
+    """The table of a function, and a point mass for the last sliver at each singular end."""
     check.instance(name, density, Callable, "a function or a scipy distribution")
     ends = check.real_array("support", support)
     if ends.shape != (2,) or not 0.0 <= ends[0] < ends[1]:
@@ -59,7 +62,17 @@ def _function_table(name: str, density: Density, support: Any, points: Any) -> L
             return np.nan
 
     marks = check.array_in("points", points, check.POSITIVE).ravel()
-    return tabulate(name, log_density, _UNDERFLOW, (ends[0], ends[1]), marks)
+    with np.errstate(all="ignore"):
+        near = ends[:, None] * (1.0 + np.outer([1.0, -1.0], [1e-10, 2e-10]))
+        gaps, values = abs(near - ends[:, None]), log_density(np.nan_to_num(near).clip(1e-300))
+        powers = (np.diff(values) / np.diff(np.log(gaps)))[:, 0]
+        singular = (powers < -1e-3) & (ends > 0.0) & (ends < np.inf)
+        masses = np.exp(values[:, 0]) * gaps[:, 0] / (powers + 1.0)
+    if (powers[singular] < -0.999).any():
+        raise ValueError(f"{name} must be integrable at the ends of its support {ends.tolist()}")
+    low, high = np.where(singular, near[:, 0], ends)
+    table = tabulate(name, log_density, _UNDERFLOW, (low, high), marks)
+    return table, near[singular, 0], masses[singular]
 
 
 def _law_measure(name: str, distribution: Any) -> Measure:
@@ -74,7 +87,10 @@ def _law_measure(name: str, distribution: Any) -> Measure:
     slivers = np.array([law.call("cdf", low), law.call("sf", high)])
     levels = np.array([1e-6, 1e-3, 0.03, 0.25, 0.5])
     quantiles = np.append(law.call("ppf", levels), law.call("isf", levels[:-1]))
-    table = tabulate(name, lambda u: law.call("logpdf", u), LOG_FLOOR, (low, high), quantiles)
+    probes = law.call("logpdf", np.geomspace(1e-100, 1e100, 4000))
+    in_logs = (np.isfinite(probes) & (probes < -750.0)).any()  # and not just the log of a pdf
+    floor = LOG_FLOOR if in_logs else _UNDERFLOW
+    table = tabulate(name, lambda u: law.call("logpdf", u), floor, (low, high), quantiles)
     measure = Measure(name, table, ends, slivers)
     if abs(measure.mass - 1.0) > TOLERANCE:
         raise AccuracyError(f"the density of {name}, {law}, integrates to {measure.mass}, not 1")
@@ -97,9 +113,7 @@ def from_levy(
     if is_distribution(density):
         measure = _law_measure("density", density)
     else:
-        measure = Measure(
-            "density", _function_table("density", density, support, points), _NONE, _NONE
-        )
+        measure = Measure("density", *_function_table("density", density, support, points))
     return _Tabulated(f"from_levy({_label(density)})", (TabulatedTerm(1.0, measure),))
 
 
@@ -113,11 +127,11 @@ def from_stieltjes(
     if is_distribution(density):
         atoms = _law_measure("density", density).atoms(1)
     else:
-        table = _function_table("density", density, support, points)
+        table, *slivers = _function_table("density", density, support, points)
         small, large = table.tails
         if (small and small.slope < 1e-7) or (large and large.slope > 1.0 - 1e-7):
             raise ValueError("density is too heavy: ∫ density(s) / (1 + s) ds must be finite")
-        atoms = Measure("density", replace(table, tails=(None, None)), _NONE, _NONE).atoms(1)
+        atoms = Measure("density", replace(table, tails=(None, None)), *slivers).atoms(1)
     # The Lévy density is ∫ s e^(−us) σ(ds): the rate of an empty block that leaves u alive.
     moments = Atoms(atoms.jumps, atoms.log_masses + np.log(atoms.jumps), atoms.errors)
     floor = _UNDERFLOW + 40.0 if atoms.errors.max() > 1.0 else LOG_FLOOR
@@ -148,8 +162,7 @@ class CompoundPoisson(BernsteinFunction):
         if is_distribution(self.jumps):
             measure = _law_measure("jumps", self.jumps)
         else:
-            table = _function_table("jumps", self.jumps, (0.0, np.inf), ())
-            measure = Measure("jumps", table, _NONE, _NONE)
+            measure = Measure("jumps", *_function_table("jumps", self.jumps, (0.0, np.inf), ()))
             if not abs(measure.mass - 1.0) < 1e-6:
                 raise ValueError(f"jumps must integrate to 1, got {measure.mass}; see from_levy")
         object.__setattr__(self, "_measure", measure)

@@ -43,7 +43,8 @@ class Atoms:
         if missed.any():
             raise AccuracyError(
                 f"a rate has a relative error of {errors[missed].max():.0e}, not {TOLERANCE:.0e}: "
-                "the density is noisy, singular or underflows where the rate needs it"
+                "the density is noisy, singular or underflows where the rate needs it; write it "
+                "with expm1 and log1p, and give its support"
             )
         return out
 
@@ -148,6 +149,13 @@ class Measure:
         return total + math.exp(small.value) / (small.slope * (small.slope + 1.0))
 
     def increments(self, rng: np.random.Generator, dt: Array) -> Array:
+        """Times of about the same length are drawn together, as they share a cut-off."""
+        out, octaves = np.zeros(dt.size), np.frexp(dt)[1]
+        for octave in np.unique(octaves):
+            out[octaves == octave] = self._alike_increments(rng, dt[octaves == octave])
+        return out
+
+    def _alike_increments(self, rng: np.random.Generator, dt: Array) -> Array:
         """Jumps are drawn one by one; at infinite activity, only the largest thousand or so.
 
         The sum of the others is then a gamma variable with their mean and variance.

@@ -58,17 +58,32 @@ class LogTable:
         return np.maximum(np.searchsorted(self.low, v, "right") - 1, 0)
 
 
+def _only_noise(nodes: Array, values: Array, side: Array, rank: int) -> bool:
+    """Whether, from a rough panel outward, the values just scatter about the line before it."""
+    before, after = side[[rank - _CHORD, rank - 1]], side[rank : rank + 2 * _CHORD]
+    slope = np.diff(values[before, 0]) / np.diff(nodes[before, 0])
+    line = values[before[1], 0] + slope * (nodes[after] - nodes[before[1], 0])
+    return bool(abs(values[after] - line).max() < 1e-4)
+
+
 def _usable_range(name: str, nodes: Array, values: Array) -> tuple[int, int]:
     """The run of first panels in which the user's formula can be trusted."""
     invalid: Any = ~(values < np.inf).all(axis=1)
-    rough = series_error(values) > 1e-9 + 1e-14 * abs(values).max(axis=1)
-    noisy = invalid | (rough & (abs(nodes[:, 0]) > _FAR))
+    rough = (series_error(values) > 1e-9 + 1e-14 * abs(values).max(axis=1)) & (
+        abs(nodes[:, 0]) > _FAR
+    )
     centre = int(np.argmin(abs(nodes[:, 0])))
     lengths = []
     for side in (np.arange(centre - 1, -1, -1), np.arange(centre, len(nodes))):
-        run = np.append(noisy[side], [False, False])
-        bad = invalid[side] | (run[:-2] & run[1:-1] & run[2:])
-        length = int(np.argmax(bad)) if bad.any() else side.size
+        length = int(np.argmax(invalid[side])) if invalid[side].any() else side.size
+        for rank in np.flatnonzero(rough[side[:length]]).tolist():
+            if (
+                rank > 2 * _CHORD
+                and rough[side[rank : rank + 8]].sum() > 4
+                and _only_noise(nodes, values, side, rank)
+            ):
+                length = rank
+                break
         if length < side.size and abs(nodes[side[length], 0]) <= _FAR:
             # Overflow is harmless once the density has died away for good.
             beyond = values[side[max(length - 1, 0) :]]
@@ -97,7 +112,7 @@ def _refine(
         if np.isnan(values).any():
             at = np.exp(nodes_between(low, high)[np.isnan(values)][0])
             raise ValueError(f"{name} must be finite and non-negative, but is not at {at:.6g}")
-        if low.size > _MAX_PANELS:
+        if low.size + sum(part[0].size for part in done) > _MAX_PANELS:
             raise AccuracyError(f"{name} is too rough to tabulate near {np.exp(low[0]):.6g}")
         width, finite = high - low, np.isfinite(values).all(axis=1)
         errors = series_error(values)
@@ -105,7 +120,8 @@ def _refine(
         # The slope of a jump is no excuse, so take the typical one.
         slope = np.median(abs(np.diff(values) / np.diff(NODES)), axis=1) * 2.0 / width
         smooth = errors <= 1e-13 + 2e-15 * abs(values).max(axis=1) + 2.0 * ulp * slope
-        stuck = (errors > 0.3 * parent_errors) & (errors < 1e-6) & (width < 0.02)
+        faint = values.max(axis=1) - low < -300.0  # where a factor of the formula may be subnormal
+        stuck = (errors > 0.3 * parent_errors) & ((errors < 1e-6) | faint) & (width < 0.02)
         stuck &= np.roll(stuck, low.size // 2)  # noise shows in both halves, a kink in one
         keep = finite & (smooth | stuck)
         done.append((low[keep], high[keep], values[keep], errors[keep]))

@@ -8,10 +8,21 @@ from .jit import Array
 
 _STEPS = 24
 _ORDER = 6
+_OFF_BEAT = 0.9189385332046727  # keeps the steps from being multiples of a round period
+
+
+def _short_step_estimate(
+    function: Callable[[Array], Array], x: Array, here: Array, reach: Array
+) -> tuple[Array, Array]:
+    """A rough derivative that no oscillation fools, and a generous bound on its error."""
+    points = x + reach * np.array([[4e-5], [2e-5], [1e-5]])
+    quotients = (function(points.ravel()).reshape(points.shape) - here) / (points - x)
+    coarse, fine = 2.0 * quotients[1:] - quotients[:-1]
+    return fine, 4.0 * abs(fine - coarse) + 1e-8 * np.maximum(abs(here), 1.0) / abs(reach)
 
 
 def one_sided_derivative(
-    function: Callable[[Array], Array], x: Array, reach: Array
+    function: Callable[[Array], Array], x: Array, reach: Array, noise: Array
 ) -> tuple[Array, Array]:
     """The derivative at each x from points up to the signed `reach` away, and its error.
 
@@ -22,16 +33,18 @@ def one_sided_derivative(
     todo, here = np.flatnonzero(reach != 0.0), function(x)
     previous: list[Array] = []
     with np.errstate(all="ignore"):
+        rough, leeway = _short_step_estimate(function, x, here, reach)
         for halving in range(_STEPS):
             if not todo.size:
                 break
-            points = x[todo] + reach[todo] * 0.5**halving
+            points = x[todo] + reach[todo] * (_OFF_BEAT * 0.5**halving)
             there, step = function(points), points - x[todo]
             row = [(there - here[todo]) / step]
-            rounding = 2e-15 * np.maximum(abs(there), abs(here[todo])) / abs(step)
+            rounding = (2e-15 * np.maximum(abs(there), abs(here[todo])) + noise[todo]) / abs(step)
             for order, earlier in enumerate(previous[: _ORDER - 1], 1):
                 row.append(row[-1] + (row[-1] - earlier) / (2.0**order - 1.0))
-                error = abs(row[-1] - earlier) + rounding
+                off = np.fmax(abs(row[-1] - rough[todo]) - leeway[todo], 0.0)
+                error = abs(row[-1] - earlier) + rounding + off
                 better = error < best_error[todo]
                 best[todo[better]], best_error[todo[better]] = row[-1][better], error[better]
             unsettled = ~(best_error[todo] <= 4.0 * rounding) | ~np.isfinite(rounding)
@@ -40,14 +53,20 @@ def one_sided_derivative(
 
 
 def derivative(
-    function: Callable[[Array], Array], x: Array, left: Array, right: Array
+    function: Callable[[Array], Array],
+    x: Array,
+    left: Array,
+    right: Array,
+    noise: Array | float = 0.0,
 ) -> tuple[Array, Array]:
     """The derivative and its error, from at most `left` below x and `right` above.
 
-    At a kink it is the derivative from the left.
+    At a kink it is the derivative from the left. `noise` is the absolute error of the function's
+    values, where that exceeds their rounding.
     """
-    below, below_error = one_sided_derivative(function, x, -left)
-    above, above_error = one_sided_derivative(function, x, right)
+    noise = np.broadcast_to(noise, x.shape)
+    below, below_error = one_sided_derivative(function, x, -left, noise)
+    above, above_error = one_sided_derivative(function, x, right, noise)
     prefer_above = (above_error < 0.01 * below_error) & (below_error > 1e-10 * abs(below))
     return np.where(prefer_above, above, below), np.where(prefer_above, above_error, below_error)
 

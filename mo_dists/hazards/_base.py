@@ -134,7 +134,7 @@ class Unit(Hazard):
         return super()._inverse(level) if self._compiled else first_passage(self._cumulative, level)
 
     def _shifted(self, age: float) -> Hazard:
-        from ._custom import Shifted
+        from ._shifted import Shifted
 
         return Shifted(self, age)
 
@@ -175,8 +175,8 @@ def total(weighted: Iterable[tuple[float, Hazard]]) -> Hazard:
 
 def as_hazard(hazard: Any, name: str = "hazard") -> Hazard:
     """The hazard that a number, a scipy distribution or a hazard stands for."""
-    from ._custom import OfDistribution
     from ._families import Constant
+    from ._of_distribution import OfDistribution
 
     if isinstance(hazard, Hazard):
         return hazard

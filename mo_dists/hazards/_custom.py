@@ -1,15 +1,14 @@
-"""Hazards from a user's function or a scipy distribution."""
+"""Hazards from a user's function."""
 
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
-from .._univariate import Univariate
 from ..core import calculus
 from ..core.jit import Array
 from ._base import Hazard, Unit
@@ -17,27 +16,25 @@ from ._base import Hazard, Unit
 ArrayFunction = Callable[[Array], Any]
 _GRID = np.unique(np.concatenate([np.geomspace(1e-300, 1e300, 601), np.geomspace(1e-6, 1e6, 4001)]))
 _CERTAIN = 700.0  # a cumulative hazard that nobody survives in double precision
+_DEAD = 37.0  # one that fewer than 1e-16 survive
 
 
-def limit_of(cumulative: Callable[[Array], Array], horizon: float = 1e300) -> float:
-    """H(inf): what H has settled on by the horizon, or inf if it is still growing."""
-    earlier, last = cumulative(np.array([math.sqrt(horizon), horizon]))
-    return float(last) if last < _CERTAIN and last <= earlier * (1.0 + 1e-9) else math.inf
-
-
-def numerical_log_derivative(name: str, cumulative: Callable[[Array], Array], t: Array) -> Array:
+def numerical_log_derivative(
+    name: str, cumulative: Callable[[Array], Array], t: Array, noise: Array | float = 0.0
+) -> Array:
     """log H'(t) from differences. A rate that is lost in the rounding of H counts as 0."""
     flat = t.ravel()
-    at_start = flat == 0.0
-    rate, error = calculus.derivative(
-        cumulative, flat, flat / 8.0, np.where(at_start, 1.0, flat / 8.0)
-    )
-    falling = rate < -(10.0 * error + 1e-12)
+    at_start, right = flat == 0.0, flat / 8.0
+    if at_start.any():  # where only H itself gives a scale of time
+        scale = np.nan_to_num(calculus.first_passage(cumulative, np.array([0.01]))[0], posinf=1.0)
+        right[at_start] = scale
+    rate, error = calculus.derivative(cumulative, flat, flat / 8.0, right, noise)
+    falling = (rate + 10.0 * error) * flat < -1e-9
     if falling.any():
         raise ValueError(f"{name} must not fall, but does at t = {flat[np.argmax(falling)]:.6g}")
     unsettled = at_start & (error > 1e-6 * rate)  # H starts like a power other than 1
     if unsettled.any():
-        near, far = cumulative(np.array([1e-14, 1e-7])) / [1e-14, 1e-7]
+        near, far = cumulative(scale * np.array([1e-8, 1e-4])) / [1e-8, 1e-4]
         rate[unsettled] = np.inf if near > far else 0.0
     return np.log(np.where(rate > error, rate, 0.0)).reshape(t.shape)
 
@@ -57,8 +54,10 @@ class FromFunction(Unit):
     @functools.cached_property
     def _horizon(self) -> float:
         """The last time tried at which the formula has not overflowed into NaN."""
-        broken = np.isnan(check.call_on_array(self._name, self.function, _GRID)) & (_GRID > 1.0)
-        return float(_GRID[np.argmax(broken) - 1 if broken.any() else -1])
+        values = check.call_on_array(self._name, self.function, _GRID)
+        broken = np.isnan(values) & (_GRID > 1.0)
+        usable = np.flatnonzero(np.isfinite(values[: np.argmax(broken)]))
+        return float(_GRID[usable[-1] if usable.size else -1])
 
     def _raw(self, t: Array) -> Array:
         values = check.call_on_array(self._name, self.function, t)
@@ -72,11 +71,21 @@ class FromFunction(Unit):
         return np.fmax(values, 0.0)
 
     @functools.cached_property
+    def _tail(self) -> tuple[float, float]:
+        """H at the horizon, and the power of t at which it goes on: 0 if it has settled."""
+        earlier, last = self._raw(self._horizon * np.array([0.5, 1.0])).tolist()
+        growing = last > earlier * (1.0 + 1e-9) > 0.0
+        return last, math.log2(last / earlier) if growing else 0.0
+
+    @property
     def _limit(self) -> float:
-        return limit_of(self._raw, self._horizon)
+        last, power = self._tail
+        return math.inf if power or last > _CERTAIN else last
 
     def _cumulative(self, t: Array) -> Array:
-        return np.where(t > self._horizon, self._limit, self._raw(np.minimum(t, self._horizon)))
+        values = self._raw(np.minimum(t, self._horizon))
+        values = values * np.maximum(t / self._horizon, 1.0) ** self._tail[1]
+        return np.where(t == np.inf, self._limit, values)
 
     def _log_derivative(self, t: Array) -> Array:
         if self.given_derivative is None:
@@ -86,8 +95,7 @@ class FromFunction(Unit):
 
     def _inverse(self, level: Array) -> Array:
         if self.given_inverse is None:
-            times = super()._inverse(level)
-            return np.where(times > self._horizon, np.inf, times)
+            return super()._inverse(level)
         times = check.call_on_array("inverse", self.given_inverse, level)
         return np.where(level < self._limit, times, np.inf)
 
@@ -98,8 +106,11 @@ class FromFunction(Unit):
     def _found_ends(self) -> tuple[float, float]:
         start, end = calculus.first_passage(self._cumulative, np.array([5e-324, np.inf]))
         # An H that only underflows near 0, or overflows far out, has no end there.
-        after, before = self._cumulative(np.array([start * 1.001, np.nextafter(end, 0.0)]))
-        return (start if after > 1e-15 else 0.0), (end if before < _CERTAIN else math.inf)
+        after, earlier, before = self._cumulative(
+            np.array([1.001 * start, 0.999999 * end, np.nextafter(end, 0.0)])
+        )
+        explodes = before < _CERTAIN and before - earlier > 1e-3
+        return (start if after > 1e-15 else 0.0), (end if explodes else math.inf)
 
     def validate(self) -> None:
         start = check.call_on_array(self._name, self.function, np.zeros(2))[0]
@@ -107,7 +118,7 @@ class FromFunction(Unit):
             raise ValueError(f"{self._name} must have H(0) = 0, got H(0) = {start}")
         grid = _GRID[self._horizon >= _GRID]
         values = self._raw(grid)
-        if self._horizon < _GRID[-1] and self._limit == math.inf and values[-1] < _CERTAIN:
+        if self._horizon < _GRID[-1] and self._limit == math.inf and values[-1] < _DEAD:
             raise ValueError(
                 f"{self._name} must be defined for all t, got nan after {grid[-1]:.6g}"
             )
@@ -151,7 +162,8 @@ def from_function(
     """The cumulative hazard H, a function that works elementwise on arrays.
 
     It is checked on a grid: H(0) = 0, no fall, no jump. Without `derivative` the rate comes from
-    differences, to about 1e-10 of H(t)/t. Without `inverse` each block of draws calls H 63 times.
+    differences, as good as the digits of H allow. Without `inverse` each block of draws calls H
+    63 times.
 
     >>> import numpy as np
     >>> print(round(from_function(np.log1p).derivative(1.0), 9))
@@ -164,82 +176,3 @@ def from_function(
     with np.errstate(all="ignore"):
         hazard.validate()
     return hazard
-
-
-@dataclass(frozen=True, repr=False)
-class OfDistribution(Unit):
-    """−log of a scipy distribution's survival function. Equal when the distribution is the same."""
-
-    law: Univariate = field(compare=False)
-    identity: int
-
-    @classmethod
-    def checked(cls, name: str, distribution: Any) -> Hazard:
-        law = Univariate(name, distribution)
-        if law.discrete:
-            raise ValueError(f"{name} must be a continuous distribution, got {law}")
-        if law.low < 0.0:
-            raise ValueError(
-                f"{name} must live on [0, inf) to have H(0) = 0, got {law} from {law.low}"
-            )
-        return cls(law, id(distribution))
-
-    def _cumulative(self, t: Array) -> Array:
-        dead = self.law.call("cdf", t)
-        late = ~(dead < 0.5)
-        out = np.array(-np.log1p(-dead))
-        if late.any():  # scipy's formulas can overflow into NaN far out
-            out[late] = np.fmin(-self.law.call("logsf", t[late]), np.inf)
-        return out
-
-    def _log_derivative(self, t: Array) -> Array:
-        level = self._cumulative(t)
-        return np.where(
-            level < np.inf, np.fmax(self.law.call("logpdf", t), -np.inf) + level, np.inf
-        )
-
-    def _inverse(self, level: Array) -> Array:
-        out, early, late = np.empty(level.shape), level < 0.7, level > _CERTAIN
-        out[early] = self.law.call("ppf", -np.expm1(-level[early]))
-        out[~early] = self.law.call("isf", np.exp(-level[~early]))
-        if late.any():
-            out[late] = calculus.first_passage(self._cumulative, level[late])
-        return out
-
-    def _ends(self) -> tuple[float, float]:
-        return self.law.low, self.law.high
-
-    def __repr__(self) -> str:
-        return repr(self.law)
-
-
-@dataclass(frozen=True, repr=False)
-class Shifted(Unit):
-    """What is left of a hazard at an age."""
-
-    hazard: Unit
-    age: float
-
-    @functools.cached_property
-    def _spent(self) -> float:
-        return float(self.hazard(self.age))
-
-    def _cumulative(self, t: Array) -> Array:
-        if self._spent == math.inf:
-            return np.where(t > 0.0, np.inf, 0.0)
-        return np.maximum(self.hazard._cumulative(t + self.age) - self._spent, 0.0)
-
-    def _log_derivative(self, t: Array) -> Array:
-        return self.hazard._log_derivative(t + self.age)
-
-    def _inverse(self, level: Array) -> Array:
-        if self._spent == math.inf:
-            return np.full(level.shape, 5e-324)
-        return np.maximum(self.hazard._inverse(level + self._spent) - self.age, 5e-324)
-
-    def _ends(self) -> tuple[float, float]:
-        start, end = self.hazard._ends()
-        return max(start - self.age, 0.0), max(end - self.age, 0.0)
-
-    def __repr__(self) -> str:
-        return f"{self.hazard!r}.shifted({self.age})"

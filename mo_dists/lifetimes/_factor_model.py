@@ -147,7 +147,7 @@ class FactorModel(ShockModel):
         parts: dict[tuple[int, ...], list[tuple[float, Hazard]]] = {}
         for piece, members, loadings in self._factors:
             check.within_limit(
-                "the number of components on one factor, where shocks are listed,",
+                "the number of components on one factor, for cdf or a list of shocks,",
                 members.size,
                 MAX_LISTED_FACTOR,
                 "sf, logpdf and rvs with method='auto' scale",
@@ -173,7 +173,8 @@ class FactorModel(ShockModel):
 
     def _check_countable(self) -> None:
         what = "the dim of an exact death count under general loadings"
-        check.within_limit(what, self.dim, MAX_LISTED_FACTOR, "count the deaths in rvs() instead")
+        instead = "count the deaths in rvs(), or use extendible_mo or hierarchical_mo if they fit"
+        check.within_limit(what, self.dim, MAX_LISTED_FACTOR, instead)
 
     def _count_pmf(self, t: float) -> Array:
         return self._counting_law._count_pmf(t)

@@ -13,6 +13,7 @@ from ..core.jit import Array
 from ._exchangeable import MAX_COUNT_DIM
 from ._extendible_mo import ExtendibleMO
 from ._factor_mo import FactorMO
+from ._factor_model import MAX_LISTED_FACTOR
 
 
 class HierarchicalMO(FactorMO):
@@ -81,6 +82,18 @@ class HierarchicalMO(FactorMO):
 
     # The groups' death counts are independent, so they convolve. The common factor does not care
     # who is left: it acts on their survivors as its own chain would from that count.
+
+    def _cdf(self, x: Array) -> Array:
+        """With one deadline for all who have any, this is a death count, which scales."""
+        out, due = np.empty(len(x)), x < np.inf
+        shared = ((x == x.min(axis=1, keepdims=True)) | ~due).all(axis=1)
+        shared &= due.sum(axis=1) > MAX_LISTED_FACTOR
+        for row in np.flatnonzero(shared):
+            law = self._select(tuple(np.flatnonzero(due[row]).tolist()))
+            out[row] = law.death_count(x[row].min()).pmf(law.dim)
+        if not shared.all():
+            out[~shared] = super()._cdf(x[~shared])
+        return out
 
     def _check_countable(self) -> None:
         what = "the dim of an exact death count"

@@ -8,7 +8,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,16 @@ from ._generalized_mo import GeneralizedMO
 
 MAX_DIM = 10
 _DEEPEST = 690.0  # −log of the smallest value of sf that has all its digits
-_DEAD = 37.0  # a cumulative hazard that fewer than 1e-16 survive
+_DEEPEST_LOG = 1e4  # past it, the rounding of a log sf would drown the slower shocks
+_DEAD = 60.0  # at the deepest level, at least one of ten components has reached this
+
+
+class _Stage(NamedTuple):
+    """A span of time, and the components that may be alive in it. The others no longer matter."""
+
+    start: float
+    end: float
+    alive: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +49,12 @@ class _Survival:
         points = np.zeros((len(x), self.full_dim))
         points[:, self.components] = x
         with np.errstate(all="ignore"):
-            values = check.real_array("the result of sf", self.function(points))
+            try:
+                values = check.real_array("the result of sf", self.function(points))
+            except (TypeError, ValueError, IndexError) as error:
+                raise TypeError(
+                    f"sf must take an array with a point in each row, but it raised: {error}"
+                ) from error
             if values.shape != (len(x),):
                 raise ValueError(
                     f"sf must map an array of shape {points.shape}, a point in each row, to shape "
@@ -58,36 +72,74 @@ class _Survival:
         return first_passage(lambda t: self.on_diagonals(t, np.array([mask]))[:, 0], levels)
 
     @functools.cached_property
-    def horizon(self) -> float:
-        """The last time up to which every G_A can be had."""
-        level = np.array([1e250 if self.log else _DEEPEST])
-        return min(
-            float(np.nextafter(self.passage(2 ** len(self.components) - 1, level)[0], 0)), 1e300
-        )
+    def stages(self) -> list[_Stage]:
+        """Where sf would underflow some are surely dead, and the others' margin takes over."""
+        singles = 1 << np.arange(len(self.components))
+        stages, start, alive = [], 0.0, int(singles.sum())
+        while alive:
+            end = min(
+                self.passage(alive, np.array([_DEEPEST_LOG if self.log else _DEEPEST]))[0], 1e300
+            )
+            stages.append(_Stage(start, float(np.nextafter(end, 0.0)), alive))
+            dead = self.on_diagonals(np.array([end]), singles)[0] >= _DEAD
+            if not alive & int(singles[dead].sum()):
+                break  # no such law, as the checks of its shocks will show
+            start, alive = stages[-1].end, alive & ~int(singles[dead].sum())
+        return stages
+
+    def gain(self, t: Array, stage: _Stage, mask: int) -> tuple[Array, Array]:
+        """What the shock on a set of the living gains in a stage up to t, and its rounding."""
+        parts = np.flatnonzero(np.arange(mask + 1) & ~mask == 0)
+        signs = np.where(np.bitwise_count(parts) % 2, 1.0, -1.0)
+        times = np.append(stage.start, np.clip(t, stage.start, stage.end))
+        sums = np.empty((2, times.size))
+        portion = max(2**16 // parts.size, 1)
+        for first in range(0, times.size, portion):
+            levels = self.on_diagonals(times[first : first + portion], parts | stage.alive & ~mask)
+            sums[:, first : first + portion] = levels @ signs, (abs(levels) + (not self.log)).sum(1)
+        gain, rounding = sums[0, 1:] - sums[0, 0], 1e-15 * sums[1, 1:]
+        return np.where(gain > rounding, gain, 0.0), rounding
 
 
 @dataclass(frozen=True, repr=False)
 class _RecoveredShock(Unit):
-    """One shock. Past the horizon, where all are dead, it goes on at its average rate."""
+    """One shock, as the (stage, set of the living) pairs that it stands for.
+
+    After its members are dead sf says nothing of it. It then rests until all are dead, and from
+    there grows at its average rate, unless it had settled.
+    """
 
     survival: _Survival
-    mask: int
+    parts: tuple[tuple[_Stage, int], ...]
+
+    def _known(self, t: Array) -> Array:
+        """The hazard and its rounding, at flat times."""
+        return np.sum([self.survival.gain(t, *part) for part in self.parts], axis=0)
+
+    @functools.cached_property
+    def _growing(self) -> bool:
+        (earlier, last), (_, rounding) = self._known(self.parts[-1][0].end * np.array([0.5, 1.0]))
+        return last - earlier > 1e-9 * last + rounding
 
     def _cumulative(self, t: Array) -> Array:
-        everyone, horizon = 2 ** len(self.survival.components) - 1, self.survival.horizon
-        parts = np.flatnonzero(np.arange(everyone + 1) & ~self.mask == 0)
-        signs = np.where(np.bitwise_count(parts) % 2, 1.0, -1.0)
-        flat, out = t.ravel(), np.empty(t.size)
-        portion = max(2**16 // parts.size, 1)
-        for start in range(0, flat.size, portion):
-            times = np.minimum(flat[start : start + portion], horizon)
-            levels = self.survival.on_diagonals(times, parts | (everyone & ~self.mask))
-            rounding = 2e-15 * abs(levels).sum(axis=1)
-            out[start : start + portion] = np.where(levels @ signs > rounding, levels @ signs, 0.0)
-        return np.where(out > 0.0, out * np.maximum(flat / horizon, 1.0), 0.0).reshape(t.shape)
+        out = self._known(t.ravel())[0].reshape(t.shape)
+        return out * np.maximum(t / self.survival.stages[-1].end, 1.0) if self._growing else out
 
     def _log_derivative(self, t: Array) -> Array:
-        return numerical_log_derivative(repr(self), self._cumulative, t)
+        noise = self._known(t.ravel())[1]
+        return numerical_log_derivative(repr(self), self._cumulative, t, noise)
+
+    def _kinks(self) -> list[float]:
+        return [stage.end for stage in self.survival.stages]
+
+    def _elementwise(self, name: str, x: Any, *others: Any) -> Any:
+        """A user gets only the values that sf determines."""
+        times = check.real_array(name, x)
+        if name == "t" and ((times > self.survival.stages[0].end) & (times < np.inf)).any():
+            raise AccuracyError(
+                f"sf determines the shocks only up to t = {self.survival.stages[0].end:.6g}"
+            )
+        return super()._elementwise(name, x, *others)
 
     def __repr__(self) -> str:
         return "<recovered hazard>"
@@ -97,39 +149,36 @@ def _members(mask: int, components: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(component for bit, component in enumerate(components) if mask >> bit & 1)
 
 
-def _lifespans(survival: _Survival) -> Array:
-    """For each component, rising times that span its life."""
-    levels = np.concatenate([np.geomspace(1e-6, 0.1, 12), np.geomspace(0.12, _DEAD, 60)])
-    times = np.array(
-        [survival.passage(1 << bit, levels) for bit in range(len(survival.components))]
-    )
+def _grid(survival: _Survival) -> Array:
+    """Rising times that span the life of every component."""
+    levels = np.concatenate([np.geomspace(1e-6, 0.1, 12), np.geomspace(0.12, 36.0, 60)])
+    times = [survival.passage(1 << bit, levels) for bit in range(len(survival.components))]
     for component, own in zip(survival.components, times, strict=True):
         if own[0] < 1e-300:
             raise ValueError(f"sf must be continuous at 0, but component {component} can die at 0")
-        if not own[-1] < math.inf:
-            raise ValueError(f"component {component} would never die: its sf does not fall to 0")
-    return times
+    return np.unique(times)
 
 
-def _shock_masks(survival: _Survival, grid: Array) -> list[int]:
-    """The sets whose recovered hazard is not 0. Raises for one that falls."""
-    dim = len(survival.components)
-    levels = survival.on_diagonals(grid, np.arange(2**dim))
-    slack = 1e-14 * 2**dim * (1.0 + levels[:, -1:])
+def _active_masks(survival: _Survival, stage: _Stage, grid: Array) -> list[int]:
+    """The sets whose hazard grows in a stage. Raises for one that falls."""
+    masks = np.flatnonzero(np.arange(stage.alive + 1) & ~stage.alive == 0)
+    times = np.unique(np.clip(np.append(0.0, grid), stage.start, stage.end))
+    levels = survival.on_diagonals(times, masks)
+    slack = 1e-14 * masks.size * (1.0 + levels[:, -1:])
     # The shocks inside I add up to G_all − G_(I^c); undo that sum one component at a time.
-    hazards = (levels[:, -1:] - levels[:, ::-1]).reshape(-1, *(2,) * dim)
-    for axis in range(1, dim + 1):
+    hazards = (levels[:, -1:] - levels[:, ::-1]).reshape(-1, *(2,) * stage.alive.bit_count())
+    for axis in range(1, hazards.ndim):
         hazards = np.diff(hazards, axis=axis, prepend=0.0)
-    hazards = hazards.reshape(grid.size, -1)
-    falls = np.maximum.accumulate(np.maximum(hazards - slack, 0.0)) > hazards + slack
+    hazards = hazards.reshape(times.size, -1)
+    falls = np.maximum.accumulate(hazards - slack) > hazards + slack
     if falls.any():
-        row, mask = np.argwhere(falls)[0]
+        row, column = np.argwhere(falls)[0]
         raise ValueError(
             "sf is no generalized Marshall-Olkin law: the hazard of the shock on the set "
-            f"{_members(mask, survival.components)} would fall, to {hazards[row, mask]:.6g} "
-            f"at t = {grid[row]:.6g}"
+            f"{_members(masks[column], survival.components)} would fall, to "
+            f"{hazards[row, column]:.6g} at t = {times[row]:.6g}"
         )
-    return np.flatnonzero((hazards > slack).any(axis=0)).tolist()
+    return masks[(hazards - hazards[0] > slack).any(axis=0)].tolist()
 
 
 class RecoveredMO(GeneralizedMO):
@@ -139,18 +188,18 @@ class RecoveredMO(GeneralizedMO):
         dim = len(survival.components)
         if not abs(start := survival.exposure(np.zeros((2, dim)))[0]) < 1e-12:
             raise ValueError(f"sf must be 1 at 0, got {math.exp(-start)}")
-        spans = _lifespans(survival)
-        self._survival, self._times = survival, np.unique(np.minimum(spans, survival.horizon))
-        masks, own = _shock_masks(survival, self._times), tuple(range(dim))
-        if spans.max() * (1.0 - 1e-9) > survival.horizon:
-            raise AccuracyError(
-                f"sf underflows at t = {survival.horizon:.6g}, while component "
-                f"{survival.components[np.argmax(spans[:, -1])]} may still be alive; pass its "
-                "logarithm, with log=True"
-            )
-        super().__init__(
-            {_members(mask, own): _RecoveredShock(survival, mask) for mask in masks}, dim
+        self._survival, self._times = survival, _grid(survival)
+        parts: dict[int, list[tuple[_Stage, int]]] = {}
+        for stage in survival.stages:
+            # A set of the living continues an earlier shock that differs only in the dead.
+            earlier = {mask & stage.alive: mask for mask in sorted(parts, reverse=True)}
+            for mask in _active_masks(survival, stage, self._times):
+                parts.setdefault(earlier.get(mask, mask), []).append((stage, mask))
+        self._ends = np.array(
+            [max(s.end for s in survival.stages if s.alive >> i & 1) for i in range(dim)]
         )
+        shocks = {mask: _RecoveredShock(survival, tuple(own)) for mask, own in parts.items()}
+        super().__init__({_members(m, tuple(range(dim))): h for m, h in shocks.items()}, dim)
 
     def _check_off_diagonal(self) -> None:
         """Valid hazards on the diagonals do not yet make sf a product of them."""
@@ -159,8 +208,9 @@ class RecoveredMO(GeneralizedMO):
         masks = np.repeat(masks[np.argsort(sizes, kind="stable")], max(512 >> self.dim, 1))
         masks = np.append(masks, np.full(200, masks[-1]))
         x = rng.choice(self._times, (masks.size, self.dim)) * bit_matrix(masks, self.dim)
+        x = np.minimum(x, self._ends)
         given, shocks = self._logsf(x), super()._logsf(x)
-        wrong = ~np.isclose(given, shocks, rtol=1e-7, atol=1e-9)
+        wrong = ~np.isclose(given, shocks, rtol=1e-7, atol=1e-9) & (shocks > -_DEEPEST)
         if wrong.any():
             row = np.argmax(wrong)
             raise ValueError(
@@ -173,10 +223,11 @@ class RecoveredMO(GeneralizedMO):
         return 0.0 - self._survival.exposure(x)
 
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        if x.max() > self._survival.horizon:
+        unknown = (x > self._ends).any(axis=1)
+        if (unknown & (self._logsf(x) > -np.inf)).any():
             raise AccuracyError(
-                f"the shocks are known only up to t = {self._survival.horizon:.6g}, where sf "
-                f"underflows, got {x.max():.6g}; pass its logarithm to from_sf, with log=True"
+                f"sf determines the density only up to the times {check.brief(self._ends)}, past "
+                "which a component is all but surely dead; from_sf with log=True goes further"
             )
         return super()._logpdf(x, censored)
 

@@ -42,6 +42,40 @@ class _Continuous(stats.rv_continuous):
         panels = resolve(integrand, self._moment_edges())
         return panels.integral(panels.values[0])
 
+    def _entropy(self) -> float:
+        return self.expect(lambda t: -self.logpdf(t))
+
+    @np.errstate(all="ignore")
+    def expect(
+        self,
+        func: Any = None,
+        args: Any = (),
+        loc: float = 0.0,
+        scale: float = 1.0,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **_: Any,
+    ) -> float:
+        """E[func(T); lb ≤ T ≤ ub], or the conditional mean, in any unit of time."""
+        ends = np.array([-np.inf if lb is None else lb, np.inf if ub is None else ub])
+        low, high = np.log(np.maximum((ends - loc) / scale, 0.0))
+        function = np.vectorize(func or float, otypes=[float])
+
+        def integrands(v: Array) -> Array:
+            inside = (v >= low) & (v <= high)
+            weights, values = np.zeros(v.size), np.zeros(v.size)
+            weights[inside] = np.nan_to_num(
+                np.exp(self.logpdf(np.exp(v[inside])) + v[inside]), posinf=0.0
+            )
+            values[weights > 0.0] = function(loc + scale * np.exp(v[weights > 0.0]))
+            return weights * np.array([np.maximum(values, 0.0), np.maximum(-values, 0.0), inside])
+
+        edges = self._moment_edges()
+        panels = resolve(integrands, np.union1d(edges, np.clip([low, high], edges[0], edges[-1])))
+        gains, losses, chance = map(panels.integral, panels.values)
+        return np.float64(gains - losses) / (chance if conditional else 1.0)
+
 
 class FromHazard(_Continuous):
     def __init__(self, hazard: Hazard) -> None:
@@ -61,7 +95,9 @@ class FromHazard(_Continuous):
     @np.errstate(all="ignore")
     def _logpdf(self, t: Array) -> Array:
         level = self._hazard(t)
-        return np.where(level < np.inf, self._hazard._log_derivative(t) - level, -np.inf)
+        return np.where(
+            level < np.inf, self._hazard._log_derivative(np.asarray(t)) - level, -np.inf
+        )
 
     def _pdf(self, t: Array) -> Array:
         return np.exp(self._logpdf(t))
@@ -76,14 +112,15 @@ class FromHazard(_Continuous):
         return integrals.mean(self._hazard), integrals.variance(self._hazard), None, None
 
     def _moment_edges(self) -> Array:
-        return integrals._edges(self._hazard)
+        return integrals.hazard_edges(self._hazard)
 
 
 class OrderStatistic(_Continuous):
     """The time of the k-th death. Each value of t costs one death-count distribution."""
 
     def __init__(self, law: Any, k: int) -> None:
-        super().__init__(a=0.0, name="order_statistic")
+        low, high = np.sort(law.support())[:, k - 1]
+        super().__init__(a=low, b=high, name="order_statistic")
         self._law, self._k, self._source = law, k, {"law": law, "k": k}
 
     def _tails(self, t: float) -> tuple[float, float]:
@@ -135,7 +172,10 @@ class OrderStatistic(_Continuous):
         return super()._munp(n) if exact is None else exact(self._k, n)
 
     def _moment_edges(self) -> Array:
-        return integrals.log_time_edges(np.append(self.ppf([1e-12, 0.5]), self.isf([1e-3, 1e-18])))
+        marks = np.append(self.ppf([1e-12, 0.5]), self.isf([1e-3, 1e-18]))
+        # A heavy tail is continued as a power from a place where the density has not underflowed.
+        top = min(math.log(marks[-1]) + 25.0, max(math.log(marks[1]) + 300.0, 0.0), 690.0)
+        return integrals.log_time_edges(marks, top)
 
 
 class DeathCount(stats.rv_discrete):

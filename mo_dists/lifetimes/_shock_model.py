@@ -20,7 +20,10 @@ from ..core.parallel import Sampler
 from ..core.rng import Stream
 from ..hazards import Hazard
 from . import _time_integrals as integrals
+from ._lower_tail import lower_tail
 from ._stepwise import Stepwise
+
+MAX_INTEGRATED_DIM = 300
 
 
 class ShockModel(Stepwise):
@@ -82,6 +85,8 @@ class ShockModel(Stepwise):
         return functools.lru_cache(8)(lambda components: self._select(components)._listed())
 
     def _cov(self) -> Array:
+        what = "the dim of cov(), at an integral for each pair,"
+        check.within_limit(what, self.dim, MAX_INTEGRATED_DIM, "take a marginal() first")
         out, covariance = np.diag(self.var()), functools.cache(integrals.covariance)
         hazards = self._margin_hazards
         for i in range(self.dim):
@@ -110,7 +115,7 @@ class ShockModel(Stepwise):
 
     def _tail_dependence(self, side: str) -> float:
         if side == "lower":
-            return integrals.lower_tail(*self._pair_hazards())
+            return lower_tail(*self._pair_hazards())
         # exp(−the larger hazard of a shock of one's own), where the first support ends.
         end, shocks = self.support()[1].min(), self._listed()._hazards_by_set()
         return float(

@@ -66,6 +66,12 @@ class Stepwise(Lifetimes):
 
         `alive` has one boolean for each component; the new law has one component for each True.
         """
+        if isinstance(alive, tuple) and not all(
+            isinstance(flag, bool | np.bool_) for flag in alive
+        ):
+            raise TypeError(
+                f"alive must be one boolean for each component, not a set such as {alive}"
+            )
         flags = check.mask("alive", alive)
         if flags.shape != (self.dim,) or not flags.any():
             raise ValueError(

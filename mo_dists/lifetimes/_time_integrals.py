@@ -4,29 +4,40 @@ import math
 
 import numpy as np
 
-from ..core.errors import AccuracyError
 from ..core.jit import Array
 from ..core.panels import resolve
 from ..hazards import Constant, Hazard
 
 _LEVELS = np.concatenate([np.geomspace(1e-18, 1e-2, 9), np.geomspace(0.05, 700.0, 12)])
 _REACH = 690.0
+_FAR = 60.0  # the log of a time that only a heavy tail reaches
 
 
-def log_time_edges(times: Array) -> Array:
-    """Edges of panels that span all doubles and break at the given times."""
+def log_time_edges(times: Array, top: float = _REACH) -> Array:
+    """Edges of panels in log time, from the least doubles to `top`, that break at `times`."""
     with np.errstate(divide="ignore"):
-        edges = np.concatenate([np.log(times), np.linspace(-680.0, 680.0, 18), [-_REACH, _REACH]])
-    return np.unique(edges[abs(edges) <= _REACH])
+        edges = np.concatenate([np.log(times), np.linspace(-680.0, 600.0, 17), [-_REACH]])
+    # The last panel is long enough to show the slope of a tail.
+    return np.unique(np.append(edges[(edges >= -_REACH) & (edges < top - 10.0)], [top - 10.0, top]))
 
 
-def _edges(*hazards: Hazard, kinks_of: Hazard | None = None) -> Array:
+def _overflow(hazard: Hazard) -> float:
+    """The log time up to which a heavy tail can be trusted: a formula may overflow into inf."""
+    if not hazard._calls_user or hazard._support()[1] < math.inf:
+        return _REACH
+    v = np.arange(_FAR, _REACH + 20.0, 10.0)
+    finite = hazard._cumulative(np.exp(v)) < np.inf
+    return _REACH if finite.all() or not finite[:3].all() else v[np.argmin(finite)] - 30.0
+
+
+def hazard_edges(*hazards: Hazard, kinks_of: Hazard | None = None) -> Array:
+    """Edges that follow the life under each hazard."""
     units = [unit for h in (*hazards, kinks_of) if h is not None for _, unit in h._terms]
     marks = [h._inverse(_LEVELS) for h in set(hazards)] + [unit._kinks() for unit in units]
-    return log_time_edges(np.concatenate(marks))
+    return log_time_edges(np.concatenate(marks), min(map(_overflow, set(hazards))))
 
 
-def _weights_of_one_unit(*hazards: Hazard) -> tuple[Hazard, list[float]] | None:
+def weights_of_one_unit(*hazards: Hazard) -> tuple[Hazard, list[float]] | None:
     """If all are multiples of one hazard: that one, and the multiples."""
     units = {unit for hazard in hazards for _, unit in hazard._terms}
     if len(units) != 1:
@@ -39,23 +50,27 @@ def first_is_common(first: Hazard, common: Hazard) -> float:
     """∫ exp(−first) d(common): the chance that the first shock is the common one."""
     if not common._terms:
         return 0.0
-    if proportional := _weights_of_one_unit(first, common):
+    if proportional := weights_of_one_unit(first, common):
         _, (whole, part) = proportional
         return min(part / whole, 1.0)
 
     def integrand(v: Array) -> Array:
-        out, level = np.zeros(v.size), first._cumulative(np.exp(v))
+        out, level = np.zeros((2, v.size)), first._cumulative(np.exp(v))
         live = (level > 1e-40) & (level < 745.0)
-        out[live] = np.exp(common._log_derivative(np.exp(v[live])) + v[live] - level[live])
-        return np.nan_to_num(out, posinf=0.0)[None]
+        out[0, live] = np.exp(common._log_derivative(np.exp(v[live])) + v[live] - level[live])
+        if common._calls_user:  # a burst of the rate between two nodes shows only in the hazard
+            out[1, live] = common._cumulative(np.exp(v[live])) * np.exp(-level[live])
+        return np.nan_to_num(out, posinf=0.0)
 
-    panels = resolve(integrand, _edges(first, kinks_of=common))
+    panels = resolve(integrand, hazard_edges(first, kinks_of=common))
     return min(panels.integral(panels.values[0]), 1.0)
 
 
 @np.errstate(all="ignore")
 def mean(hazard: Hazard) -> float:
-    panels = resolve(lambda v: np.exp(v - hazard._cumulative(np.exp(v)))[None], _edges(hazard))
+    panels = resolve(
+        lambda v: np.exp(v - hazard._cumulative(np.exp(v)))[None], hazard_edges(hazard)
+    )
     return panels.integral(panels.values[0])
 
 
@@ -71,7 +86,7 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
     """
     if not common._terms:
         return 0.0
-    proportional = _weights_of_one_unit(first, second, common)
+    proportional = weights_of_one_unit(first, second, common)
     if proportional and proportional[0] == Constant(1.0):
         a, b, c = proportional[1]
         return c / (a + b - c) / a / b
@@ -89,42 +104,13 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
         weighed = inner + np.maximum(v, log_medians[::-1]) - levels[::-1] - log_medians.sum()
         return np.exp(np.concatenate([np.minimum(weighed, 600.0), outer, inner]))
 
-    panels = resolve(integrands, _edges(first, second, kinks_of=common), leading=4)
+    # In a heavy tail the inner integrand grows as fast as the outer one falls. Their product is
+    # flat, so it would not ask for the short panels that each of them needs.
+    edges = hazard_edges(first, second, kinks_of=common)
+    steps = np.arange(log_medians.min(), edges[-1] - 2.0, 3.0)
+    levels = np.minimum(first._cumulative(np.exp(steps)), second._cumulative(np.exp(steps)))
+    edges = np.union1d(edges, steps[2.0 * (steps - log_medians.min()) - levels > -50.0])
+    panels = resolve(integrands, edges, leading=4)
     outer, inner = panels.values[2:4], panels.values[4:]
     halves = [panels.running(g) * s for g, s in zip(inner, outer, strict=True)]
     return panels.integral(halves[0] + halves[1])
-
-
-def _leading(hazard: Hazard) -> tuple[tuple[float, float], float] | None:
-    """The (start, power) of a hazard's first rise and its factor, if every term knows its own."""
-    onsets = [(unit._ends()[0], unit._onset(), weight) for weight, unit in hazard._terms]
-    if any(onset is None for _, onset, _ in onsets):
-        return None
-    order = min((start, onset[0]) for start, onset, _ in onsets)
-    return order, sum(w * onset[1] for start, onset, w in onsets if (start, onset[0]) == order)
-
-
-@np.errstate(all="ignore")
-def lower_tail(first: Hazard, second: Hazard, common: Hazard) -> float:
-    """The limit of C / max(H_1, H_2) where the hazards leave 0."""
-    if not common._terms:
-        return 0.0
-    if proportional := _weights_of_one_unit(first, second, common):
-        a, b, c = proportional[1]
-        return min(c / max(a, b), 1.0)
-    known = [lead for hazard in (first, second, common) if (lead := _leading(hazard))]
-    if len(known) == 3:
-        earliest = min(order for order, _ in known)
-        a, b, c = (factor * (order == earliest) for order, factor in known)
-        return min(c / max(a, b), 1.0)
-
-    levels = 10.0 ** -np.array([7.0, 9.0, 20.0, 40.0, 80.0, 160.0, 280.0])
-    t = np.minimum(first._inverse(levels), second._inverse(levels))
-    largest = np.maximum(first._cumulative(t), second._cumulative(t))
-    ratios = (common._cumulative(t) / largest)[abs(largest / levels - 1.0) < 1e-3]
-    if ratios.size < 2 or not math.isclose(ratios[-1], ratios[-2], abs_tol=1e-6):
-        raise AccuracyError(
-            "the lower tail dependence does not settle within double precision; "
-            f"on the way to 0 it passes {ratios.round(6).tolist()}"
-        )
-    return min(float(ratios[-1]), 1.0)

@@ -171,3 +171,44 @@ def test_a_users_family_gets_every_method():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "jumps", [stats.poisson(2, loc=0.1), stats.binom(5, 0.5, loc=0.3), stats.poisson(1e6)]
+)
+def test_discrete_jumps_off_the_integers_and_far_from_0(jumps):
+    shift, x = jumps.support()[0], 1 / jumps.mean()
+    exact = (
+        np.exp(jumps.args[0] * np.expm1(-x))
+        if len(jumps.args) == 1
+        else ((1 + np.exp(-x)) / 2) ** 5
+    )
+    assert_allclose(bf.CompoundPoisson(jumps)(x), 1 - np.exp(-x * shift) * exact, rtol=1e-8)
+
+
+@pytest.mark.parametrize("scale", [1e-5, 1.0, 1e5])
+def test_a_histogram_at_any_scale(scale):
+    counts, edges = np.histogram(np.random.default_rng(0).gamma(3, 1, 40), 20)
+    jumps = stats.rv_histogram((counts, edges * scale), density=False)
+    exact = 1 + counts @ (np.diff(np.exp(-edges)) / np.diff(edges)) / 40
+    for psi in (bf.from_levy(jumps.pdf), bf.CompoundPoisson(jumps)):
+        assert_allclose(psi(1 / scale), exact, rtol=1e-10)
+
+
+def test_singular_ends_and_underflowing_log_densities():
+    psi = bf.from_levy(lambda u: np.exp(1 - u) / np.sqrt(u - 1), support=(1, np.inf))
+    assert_allclose(psi(3.0), np.sqrt(np.pi) * (1 - np.exp(-3) / 2), rtol=1e-9)
+    assert_allclose(bf.CompoundPoisson(stats.levy())(2.0), -np.expm1(-2), rtol=1e-10)
+
+
+def test_increments_over_very_unequal_times():
+    psi = bf.from_levy(lambda u: u**-1.7 * np.exp(-2 * u))
+    draws = psi.increments(np.append(np.full(2000, 1e-3), 1e5), random_state=1)[:-1]
+    spared = (np.random.default_rng(2).exponential(size=2000) > 1e3 * draws).sum()
+    assert_frequencies(spared, 2000, np.exp(-1e-3 * psi(1e3)))
+
+
+def test_a_density_with_a_subnormal_factor():
+    psi = bf.from_levy(lambda u: u**11 * np.exp(-u) / math.factorial(11))
+    assert_allclose(psi(0.1), 1 - 1.1**-12, rtol=1e-11)
+    assert psi.terms()[0].atoms(1)[0].size < 500_000

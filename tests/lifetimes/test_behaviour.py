@@ -173,11 +173,7 @@ def gumbel(x):
             ValueError,
             r"set \(0, 1\) would fall",
         ),
-        (
-            lambda: mo.generalized_mo.from_sf(lambda x: np.exp(-x @ [1, 1e3]), 2),
-            ValueError,
-            "log=True",
-        ),
+        (lambda: mo.generalized_mo.from_sf(lambda x: np.exp(-max(x)), 2), TypeError, "in each row"),
         (lambda: LAW.sf([1, 2]), ValueError, r"3 components on its last axis, got shape \(2,\)"),
         (lambda: LAW.sf([[1, 2, "3"]]), TypeError, "'3' in row 0, column 2"),
         (lambda: LAW.sf([1j, 2, 3]), TypeError, "real numbers"),
@@ -214,6 +210,7 @@ def gumbel(x):
         (lambda: LAW.step([1, 1, 1], -1.0), ValueError, "dt must lie in"),
         (lambda: LAW.survival_paths([2, 1]), ValueError, "times must not fall"),
         (lambda: LAW.given([0, 0, 0]), ValueError, "at least one"),
+        (lambda: LAW.marginal([0, 1]).given((0, 1)), TypeError, "not a set"),
         (lambda: LAW.given([0, 2]), ValueError, "only booleans"),
     ],
 )

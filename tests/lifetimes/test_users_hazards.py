@@ -1,0 +1,146 @@
+"""Hazards as users write them, and as scipy computes them: with cancellation and overflow."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+import mo_dists as mo
+from mo_dists import additive
+from mo_dists import bernstein as bf
+from mo_dists import hazards as hz
+from tests.support import assert_follows
+
+
+def pair(own, common):
+    return mo.generalized_mo({(0,): own, (1,): own, (0, 1): common})
+
+
+@pytest.mark.parametrize(
+    ("common", "first_rate"),
+    [
+        (hz.from_function(lambda t: np.exp(t) - 1), 1.0),
+        (hz.from_function(lambda t: 3 * np.log(1 + t)), 3.0),
+        (hz.from_function(lambda t: -np.log(0.3 + 0.7 * np.exp(-t))), 0.7),
+        (hz.from_function(lambda t: 0.03 * t - 0.04 * (1 - np.exp(-t / 2))), 0.01),
+        (stats.truncnorm(-1, np.inf, 1, 1), stats.norm.pdf(1) / stats.norm.cdf(1)),
+        (stats.foldnorm(1), 2 * stats.norm.pdf(1)),
+        (stats.weibull_min(1.01), 0.0),
+        (hz.as_hazard(stats.lognorm(1)).shifted(1.0), 2 * stats.norm.pdf(0)),
+    ],
+)
+def test_lower_tail_dependence(common, first_rate):
+    assert pair(0.05, common).tail_dependence() == pytest.approx(
+        first_rate / (first_rate + 0.05), abs=1e-6
+    )
+
+
+def test_seasonal_rate():
+    hazard = hz.from_function(lambda t: 0.02 * (t + np.sin(2 * np.pi * t) / (4 * np.pi)))
+    t = np.append([8.0, 16.0, 24.0, 32.0], np.random.default_rng(0).uniform(0, 100, 5000))
+    assert_allclose(hazard.derivative(t), 0.02 + 0.01 * np.cos(2 * np.pi * t), rtol=1e-7)
+
+
+def test_rate_at_zero_in_any_unit():
+    for scale in (1e-9, 1e9):
+        assert_allclose(hz.from_function(lambda t, c=scale: np.log1p(c * t)).derivative(0), scale)
+
+
+@pytest.mark.parametrize(
+    ("law", "mean", "variance"),
+    [
+        (stats.fisk(3), 1 / np.sinc(1 / 3), 1 / np.sinc(2 / 3) - np.sinc(1 / 3) ** -2),
+        (stats.fisk(1.5), 1 / np.sinc(2 / 3), np.inf),
+        (stats.mielke(2, 3), 1.0, 2 / 3 * special.beta(4 / 3, 1 / 3) - 1),
+        (stats.invweibull(2), np.sqrt(np.pi), np.inf),
+        (stats.invgauss(0.5), 0.5, 0.125),
+        (hz.from_function(lambda t: np.log1p(t**2)), np.pi / 2, np.inf),
+    ],
+)
+def test_moments_under_heavy_tails(law, mean, variance):
+    one = mo.generalized_mo({(0,): law})
+    assert_allclose([one.mean()[0], one.var()[0], one.support()[1][0]], [mean, variance, np.inf])
+
+
+def test_far_tails_of_scipy_distributions():
+    gamma, fisk = (mo.generalized_mo({(0,): law}) for law in (stats.gamma(2), stats.fisk(8)))
+    assert_allclose([gamma.logsf([900]), gamma.logpdf([900])], np.log([901, 900]) - 900, rtol=1e-12)
+    assert_allclose(fisk.logsf([[4], [200]]), -np.log1p([4.0**8, 200.0**8]), rtol=1e-11)
+
+
+def test_a_formula_that_overflows_into_nan_goes_on():
+    hazard = hz.from_function(lambda t: 0.1 * t * np.exp(t) / (1 + np.exp(t)))
+    assert_allclose(hazard([100.0, 1e4]), [10.0, 1e3])
+
+
+def test_given_keeps_small_probabilities():
+    lognormal, sato = stats.lognorm(1), additive.Sato(bf.Gamma(1.0))
+    left = mo.generalized_mo({(0,): lognormal}).given([True], 3.0)
+    assert_allclose(left.cdf([1e-12]), 1e-12 * lognormal.pdf(3) / lognormal.sf(3), rtol=1e-8)
+    assert_allclose(
+        mo.extendible_gmo(sato, 1).given([True], 2.0).cdf([1e-12]), 1e-12 / 3, rtol=1e-8
+    )
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e6])
+def test_expect_in_any_unit_of_time(unit):
+    last = mo.marshall_olkin(np.array([1.0, 2.0, 1.0]) / unit).order_statistic(2)
+    assert_allclose(last.expect(), unit * (1 / 2 + 1 / 3 - 1 / 4))
+    margin = mo.generalized_mo({(0,): stats.gamma(2, scale=unit)}).marginal(0)
+    assert_allclose(margin.expect(lambda t: t / unit - 3, lb=unit, conditional=True), -0.5)
+    assert_allclose(margin.entropy(), stats.gamma(2, scale=unit).entropy())
+
+
+def test_order_statistics_have_the_support_and_the_tails_of_the_law():
+    law = mo.generalized_mo({(0,): stats.uniform(1, 1), (1,): stats.uniform(0, 3)})
+    assert [law.order_statistic(k).support() for k in (1, 2)] == [(0, 2), (1, 3)]
+    assert (
+        mo.extendible_gmo(additive.Sato(bf.Gamma(1.0), 0.5), 3).order_statistic(2).expect()
+        == np.inf
+    )
+
+
+def test_variance_that_is_barely_finite():
+    law = mo.extendible_gmo(additive.Sato(2.01 * bf.Gamma(1.0)), 2)
+    assert_allclose(law.var(), stats.lomax(2.01).var())
+
+
+RECOVERABLE = {
+    "unequal shapes": {
+        (0,): hz.Weibull(2, 1),
+        (1,): hz.Weibull(0.7, 1),
+        (0, 1): hz.Weibull(1.5, 0.3),
+    },
+    "unequal scales": {(0,): 0.001, (1,): 0.05, (0, 1): 0.0005},
+    "late shock": {(0,): 1, (1,): 1, (0, 1): hz.PiecewiseConstant([1, 2], [0, 1, 0])},
+    "bounded": {(0,): stats.uniform(0, 2), (1,): stats.uniform(0, 3), (0, 1): 0.3},
+}
+
+
+@pytest.mark.parametrize("log", [False, True])
+@pytest.mark.parametrize("shocks", RECOVERABLE.values(), ids=RECOVERABLE)
+def test_from_sf(shocks, log):
+    source = mo.generalized_mo(shocks)
+    law, x = (
+        mo.generalized_mo.from_sf(source.logsf if log else source.sf, 2, log=log),
+        source.rvs(50, 0),
+    )
+    assert set(law.shocks) == set(shocks)
+    assert_allclose(law.logpdf(x), source.logpdf(x), atol=1e-7)
+    assert_allclose([law.kendall_tau(), *law.mean()], [source.kendall_tau(), *source.mean()], 1e-7)
+    assert_follows(law.rvs(300, 1)[:, 0], source.marginal(0).cdf)
+    with pytest.raises(mo.AccuracyError, match="only up to"):
+        law.shocks[0, 1](1e9)
+
+
+def test_hierarchical_cdf_of_one_deadline():
+    law = mo.hierarchical_mo(bf.Gamma(1.0), dict.fromkeys("ab", bf.Drift(0.5)), list("ab" * 20))
+    x = np.append(np.full(39, 2.0), np.inf)
+    assert_allclose(law.cdf(x), mo.extendible_mo(bf.Gamma(1.0) + bf.Drift(0.5), 40).cdf(x), 1e-11)
+
+
+def test_a_short_burst_is_not_missed():
+    breaks, rates = [10.0, 10.01], [0.01, 1.0, 0.01]
+    known = hz.PiecewiseConstant(breaks, rates)
+    expected = pair(0.02, known).tie_probability()
+    assert_allclose(pair(0.02, hz.from_function(known)).tie_probability(), expected)
