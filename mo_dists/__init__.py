@@ -10,54 +10,82 @@ the last axis.
 (1000, 125)
 """
 
+import importlib as _importlib
+from typing import Any as _Any
+
 from . import additive, bernstein, hazards
 from ._distribution import Distribution
-from ._family import Family
+from ._families import (
+    exchangeable_gmo,
+    exchangeable_mo,
+    exgmo_copula,
+    extendible_gmo,
+    extendible_mo,
+    factor_gmo,
+    factor_min_stable,
+    factor_mo,
+    freund,
+    generalized_mo,
+    gumbel_exponential,
+    hierarchical_mo,
+    joint,
+    markov_lifetimes,
+    marshall_olkin,
+    min_stable,
+    usl_copula,
+    usl_equal_diagonals,
+    usl_extendible,
+    usl_shock,
+)
+from .copulas._base import Copula
 from .core.errors import AccuracyError
+from .inference._counts import fit_counts
+from .inference._general import fit
+from .inference._goodness import GoodnessOfFit, goodness_of_fit
+from .inference._result import FitResult
 from .lifetimes._base import Lifetimes
-from .lifetimes._exchangeable_gmo import ExchangeableGMO as _ExchangeableGMO
-from .lifetimes._exchangeable_mo import ExchangeableMO as _ExchangeableMO
-from .lifetimes._extendible_gmo import ExtendibleGMO as _ExtendibleGMO
-from .lifetimes._extendible_mo import ExtendibleMO as _ExtendibleMO
-from .lifetimes._factor_gmo import FactorGMO as _FactorGMO
-from .lifetimes._factor_mo import FactorMO as _FactorMO
-from .lifetimes._generalized_mo import GeneralizedMO as _GeneralizedMO
-from .lifetimes._hierarchical_mo import HierarchicalMO as _HierarchicalMO
-from .lifetimes._marshall_olkin import MarshallOlkin as _MarshallOlkin
-from .lifetimes._recovery import from_sf as _from_sf
+from .lifetimes._iterated import iterated_sf
 
 __version__ = "0.1.0"
-
-marshall_olkin = Family(_MarshallOlkin)
-exchangeable_mo = Family(_ExchangeableMO)
-extendible_mo = Family(_ExtendibleMO)
-factor_mo = Family(_FactorMO)
-hierarchical_mo = Family(_HierarchicalMO)
-generalized_mo = Family(_GeneralizedMO, from_sf=_from_sf)
-exchangeable_gmo = Family(_ExchangeableGMO)
-extendible_gmo = Family(_ExtendibleGMO)
-factor_gmo = Family(_FactorGMO)
-
 __all__ = [
     "AccuracyError",
+    "Copula",
     "Distribution",
-    "Family",
+    "FitResult",
+    "GoodnessOfFit",
     "Lifetimes",
     "additive",
     "bernstein",
     "exchangeable_gmo",
     "exchangeable_mo",
+    "exgmo_copula",
     "extendible_gmo",
     "extendible_mo",
     "factor_gmo",
+    "factor_min_stable",
     "factor_mo",
+    "fit",
+    "fit_counts",
+    "freund",
     "generalized_mo",
+    "goodness_of_fit",
+    "gumbel_exponential",
     "hazards",
     "hierarchical_mo",
+    "iterated_sf",
+    "joint",
+    "markov_lifetimes",
     "marshall_olkin",
+    "min_stable",
+    "usl_copula",
+    "usl_equal_diagonals",
+    "usl_extendible",
+    "usl_shock",
 ]
 
-for _path in sorted(__import__("pathlib").Path(__file__).parent.glob("_exports_*.py")):
-    _module = __import__("importlib").import_module(f"{__name__}.{_path.stem}")
-    globals().update({name: getattr(_module, name) for name in _module.__all__})
-    __all__ += _module.__all__
+
+def __getattr__(name: str) -> _Any:
+    """`plot` needs matplotlib, so it loads on first use."""
+    if name == "plot":
+        return _importlib.import_module(".plot", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..core.errors import AccuracyError
 from ..core.jit import Array
@@ -65,7 +65,7 @@ class PhaseType(OrderStatistic):
         """
         law, level = self._law, np.ravel(levels)
         exits = law._solver.exits[law._reached & (law._counts < self._k)]
-        longest = special.gammainccinv(law._solver.chain.dim, np.exp(-level.clip(1.0, 700.0)))
+        longest = scipy.special.gammainccinv(law._solver.chain.dim, np.exp(-level.clip(1.0, 700.0)))
         low, high = np.log(level) - np.log(exits.max()), np.log(2.0 * longest / exits.min())
         low = np.maximum(low - 1.0, -744.0)
         v = np.clip(np.log(level) + np.log(self._munp(1)), low, high)
