@@ -7,6 +7,7 @@ from pathlib import Path
 import pdoc
 
 import mo_dists
+import mo_dists_pymc  # noqa: F401 (before pdoc, which would keep PyTensor from finding its compiler)
 
 MODULES = ["mo_dists", "mo_dists_pymc", "mo_dists_dask", "mo_dists_statsmodels"]
 MODULES += [f"mo_dists.{name}" for name in ("plot", "interface")]

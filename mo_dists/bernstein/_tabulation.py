@@ -107,7 +107,8 @@ def _refine(
     name: str, evaluate: Callable[[Array], Array], low: Array, high: Array, values: Array
 ) -> list[tuple[Array, Array, Array, Array]]:
     """Halve panels until each is smooth, empty, down to rounding noise, or a mere point."""
-    done, parent_errors = [], np.full(low.size, np.inf)
+    done: list[tuple[Array, Array, Array, Array]] = []
+    parent_errors = np.full(low.size, np.inf)
     while low.size:
         if np.isnan(values).any():
             at = np.exp(nodes_between(low, high)[np.isnan(values)][0])
