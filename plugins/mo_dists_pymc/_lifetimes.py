@@ -8,6 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pytensor.gradient import disconnected_grad
+from pytensor.graph import Constant
 from pytensor.raise_op import CheckAndRaise
 
 import mo_dists as mo
@@ -16,7 +17,7 @@ from mo_dists.bernstein import BernsteinFunction
 from mo_dists.interface import NON_NEGATIVE, Form, Parameter, is_symbolic
 
 from ._ops import Density, Kernel, Python
-from ._variable import Distribution, Law, Rules, batch_shape, known_value, packed
+from ._variable import Distribution, Law, Rules, batch_shape, packed
 
 MAX_SEQUENCE_DIM = 12
 _require_mask = CheckAndRaise(ValueError, "censored must hold only booleans or 0 and 1")
@@ -80,12 +81,10 @@ def _dim(dim: Any) -> int | None:
 
 
 def _require_mortal(form: Form, numbers: Any) -> None:
-    """Refuse at once what is wrong for good."""
-    values = known_value(numbers)
-    if values is not None and not form.kills_all(
-        np.array(values).reshape(-1, values.shape[-1]), *form.tables
-    ):
-        raise ValueError("some component would never die under these parameters")
+    """Refuse at once, as a draw would, fixed numbers under which some component never dies."""
+    if isinstance(numbers, Constant):
+        rows = np.array(numbers.data, order="C").reshape(-1, numbers.data.shape[-1])
+        form.draw(rows, 0, np.random.default_rng())
 
 
 class _Distribution(Distribution):
@@ -125,7 +124,7 @@ class MarshallOlkin(_Distribution):
             }
             form, numbers = interface.shock_form(rates, dim)
             return cls._of_form(form, packed(numbers), rules, censored=censored, **kwargs)
-        vector = rules.add("shocks", shocks, NON_NEGATIVE)
+        vector = rules.add("shocks", shocks, NON_NEGATIVE, axes=1)
         count = _length("shocks", vector, -1, None if dim is None else 2**dim - 1)
         if not count or count & (count + 1):
             raise ValueError(f"shocks must be a dict, or 2^dim - 1 rates, got {count} rates")
@@ -228,10 +227,10 @@ class ExchangeableMO(_Distribution):
                 f"give exactly one of rates, size_rates and sequence, got {list(given)}"
             )
         ((name, value),), rules = given.items(), Rules()
-        numbers = rules.add(name, value, NON_NEGATIVE)
+        numbers = rules.add(name, value, NON_NEGATIVE, axes=1)
         dim = _length(name, numbers, -1, _dim(dim))
         numbers = _sized(numbers, dim)
-        if name == "sequence" and numbers.owner is None and hasattr(numbers, "data"):
+        if name == "sequence" and isinstance(numbers, Constant):
             name, exact = "size_rates", lambda row: mo.exchangeable_mo(sequence=row).size_rates
             numbers = pt.constant(np.apply_along_axis(exact, -1, numbers.data).copy())
         elif name == "sequence":
@@ -330,10 +329,10 @@ class FactorMO(_Distribution):
         psis = [rules.inside(psi) for psi in factors]
         if hasattr(loadings, "tocsc"):
             loadings = loadings.toarray()
-        matrix = rules.add("loadings", loadings, NON_NEGATIVE)
+        matrix = rules.add("loadings", loadings, NON_NEGATIVE, axes=2)
         dim = _length("loadings", matrix, -2, _dim(dim))
         matrix = _sized(matrix, dim, _length("loadings", matrix, -1, len(psis)))
-        fixed = getattr(matrix, "data", None) if matrix.ndim == 2 else None
+        fixed = matrix.data if isinstance(matrix, Constant) and matrix.ndim == 2 else None
         form, listed = interface.factor_form(psis, dim, fixed)
         numbers = packed(listed)
         if fixed is None:

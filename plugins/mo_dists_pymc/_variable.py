@@ -37,10 +37,13 @@ class Rules:
     def __init__(self) -> None:
         self._conditions: dict[tuple[Any, Interval], str] = {}
 
-    def add(self, name: str, value: Any, interval: Interval) -> Any:
-        """A variable in double precision, or a checked number. An array becomes a variable."""
+    def add(self, name: str, value: Any, interval: Interval, axes: int = 0) -> Any:
+        """A variable in double precision, or a checked number. An array becomes a variable.
+
+        The argument has `axes` axes of its own, after those along which it varies by row.
+        """
         if isinstance(value, list | tuple) and _holds_variable(value):
-            value = pt.stacklists(value)
+            value = _of_lists(name, value, axes) if axes else pt.stack(value)
         if not is_symbolic(value):
             value = interface.array_in(name, value, interval)
             return pt.constant(value.copy()) if value.ndim else float(value)
@@ -79,6 +82,23 @@ def _holds_variable(items: Any) -> bool:
     return is_symbolic(items) or (
         isinstance(items, list | tuple) and any(map(_holds_variable, items))
     )
+
+
+def _of_lists(name: str, lists: Any, axes: int) -> Any:
+    """Nested lists of numbers and variables as the last axes. An entry may vary by row."""
+    entries, shape = [lists], []
+    for _ in range(axes):
+        lengths = {len(e) if isinstance(e, list | tuple | np.ndarray) else 0 for e in entries}
+        if len(lengths) > 1 or 0 in lengths:
+            raise ValueError(
+                f"{name} must be one tensor, or lists of one length nested {axes} deep"
+            )
+        entries, shape = [item for entry in entries for item in entry], [*shape, *lengths]
+    for entry in entries:
+        if not is_symbolic(entry) and interface.real_array(name, entry).ndim:
+            raise ValueError(f"{name} must list numbers and variables, got {entry!r}")
+    flat = packed(entries)
+    return flat.reshape((*tuple(flat.shape)[:-1], *shape)) if axes > 1 else flat
 
 
 def known_value(value: Any) -> Any:
@@ -185,7 +205,8 @@ def _logp(op: LawRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
         raise ValueError(f"{observed.complaint}, got shape {value.type.shape}")
     # A random variable pads its parameters to its own size, which the value need not have.
     numbers, censored = (_unpadded(array, value.ndim) for array in (numbers, censored))
-    logp = op.law.logp(pt.cast(value, "float64"), numbers, censored) + observed(value)
+    zero = observed(value)  # added to the value too, so that no kernel runs before the check
+    logp = op.law.logp(pt.cast(value, "float64") + zero, numbers, censored) + zero
     return check_parameters(logp, valid, msg=op.law.rules)
 
 

@@ -1,0 +1,63 @@
+"""The gradient kernels at the sizes and parameters that the table of cases does not reach."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import mo_dists as mo
+from mo_dists import additive, interface
+from mo_dists import bernstein as bf
+
+from .cases import sample
+
+
+def evaluate(form, numbers, x, censored):
+    summary = form.summarise(x, censored, *form.summary_tables)
+    return form.logpdf(np.array([numbers], float), form.no_readings, *summary, *form.tables)
+
+
+@pytest.mark.parametrize(
+    ("dim", "rows"), [(1, 5), (2, 33), (31, 70), (125, 300), (1000, 3), (3000, 2)]
+)
+def test_high_dimensions(dim, rows):
+    psi = 0.3 * bf.Gamma(2.0) + bf.Stable(0.7) + bf.Poisson(0.01)
+    law = mo.extendible_mo(psi, dim)
+    x, censored = sample(law, rows)
+    logp, _ = evaluate(*interface.extendible_form(psi, dim), x, censored)
+    np.testing.assert_allclose(logp, law.logpdf(x, censored), rtol=1e-12, atol=1e-9)
+    if dim <= 1000:
+        form = interface.exchangeable_form(dim, by_size=True)
+        same, slopes = evaluate(form, law.size_rates, x, censored)
+        np.testing.assert_allclose(same, logp, rtol=1e-11, atol=1e-9)
+        # To multiply all rates by c adds log c for each event, and multiplies the exposure.
+        events = (np.diff(np.sort(np.where(censored, np.nan, x)), prepend=-1.0) > 0).sum(axis=1)
+        np.testing.assert_allclose(slopes @ law.size_rates, events + law.logsf(x), atol=1e-8)
+
+
+SIZES = [1e-12, 1e-5, 1e5, 1e12]
+ALPHAS = [1e-12, 1e-3, 1 - 1e-3, 1 - 1e-12]
+EXTREME = [
+    *(f(s) for f in (bf.Gamma, bf.Exponential, bf.InverseGaussian) for s in SIZES),
+    *map(bf.Poisson, [1e-12, 1e-5, 1e3]),
+    *map(bf.Stable, ALPHAS),
+    *itertools.starmap(bf.Pareto, itertools.product(ALPHAS[1:3], [1e-12, 1e3])),
+]
+
+
+@pytest.mark.parametrize("psi", EXTREME, ids=repr)
+def test_extreme_parameters(psi):
+    x, censored = sample(mo.extendible_mo(bf.Stable(0.5), 4), 40)
+    x /= psi(1.0)
+    loadings = np.array([[1e-6], [1.0], [2.0], [1e6]])
+    pairs = [
+        (interface.extendible_form(psi, 4), mo.extendible_mo(psi, 4)),
+        (interface.factor_form([psi], 4, loadings), mo.factor_mo([psi], loadings)),
+    ]
+    if isinstance(psi, bf.Gamma | bf.InverseGaussian):
+        process = additive.Sato(psi, 0.5)
+        pairs.append((interface.extendible_form(process, 4), mo.extendible_gmo(process, 4)))
+    for (form, numbers), law in pairs:
+        logp, slopes = evaluate(form, numbers, x, censored)
+        np.testing.assert_allclose(logp, law.logpdf(x, censored), rtol=1e-10, atol=1e-9)
+        assert np.isfinite(slopes).all()
