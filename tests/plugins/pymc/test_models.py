@@ -35,8 +35,8 @@ def assert_recovers(trace, **truth):
 
 def test_an_extendible_regression_with_nutpie_then_loo_and_prediction():
     law, z = mo.extendible_mo(1.5 * bf.Gamma(0.8), 10), np.linspace(-1, 1, 600)
-    x, censored = law.rvs(z.size, 0) / np.exp(0.7 * z)[:, None], np.zeros((z.size, 10), int)
-    x, censored[x > 2] = np.minimum(x, 2), 1
+    x = law.rvs(z.size, 0) / np.exp(0.7 * z)[:, None]
+    x, censored = np.minimum(x, 2), (x > 2).astype(int)
     with pm.Model(coords={"row": range(z.size), "name": range(10)}):
         c, a, slope = pm.LogNormal("c"), pm.LogNormal("a"), pm.Normal("slope")
         psi = c * pt.exp(slope * pm.Data("z", z, dims="row")) * bf.Gamma(a)
