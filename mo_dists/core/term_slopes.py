@@ -1,8 +1,9 @@
 """The value and the block rates of one term of a Bernstein function, with their derivatives.
 
 A term has a kind of `levy`, the weight 1 and two numbers α and β. For `ATOMS`, β multiplies the
-jumps, and `atoms` has a row for each: its log jump and its log mass. A derivative that is infinite,
-as that of x^α at 0, comes out finite, so that a constant 0 in the chain rule can cancel it.
+jumps, and `atoms` has a row for each: its log jump, its log mass, and the relative error of that
+mass over the tolerance. A rate that misses its tolerance is NaN. A derivative that is infinite, as
+that of x^α at 0, comes out finite, so that a constant 0 in the chain rule can cancel it.
 """
 
 import math
@@ -67,7 +68,7 @@ def _atom_rate(
     atoms: Array, stretch: float, survivors: float, log_loadings: Array, counts: Array, means: Array
 ) -> float:
     """The sum over atoms that answers to `power_integral`, with the same `means`."""
-    top, total, log_stretch = -np.inf, 0.0, math.log(stretch)
+    top, total, error, log_stretch = -np.inf, 0.0, 0.0, math.log(stretch)
     for j in range(means.size):
         means[j] = 0.0
     for atom in range(atoms.shape[0]):
@@ -81,19 +82,20 @@ def _atom_rate(
             height += counts[j] * (log_y if log_y < -40.0 else log_hit(math.exp(log_y)))
         if height > top:
             shrink = math.exp(top - height)
-            top, total = height, total * shrink
+            top, total, error = height, total * shrink, error * shrink
             for j in range(means.size):
                 means[j] *= shrink
         if height > -np.inf:
             mass = math.exp(height - top)
             total += mass
+            error += mass * atoms[atom, 2]
             means[1] += mass * u
             for j in range(counts.size):
                 y = min(max(math.exp(log_u + log_loadings[j]), 1e-100), 700.0)
                 means[2 + j] += mass * y / math.expm1(y)
     for j in range(means.size if total > 0.0 else 0):
         means[j] /= total
-    return top + np.log(total)
+    return top + np.log(total) if error <= total else np.nan
 
 
 @bare_kernel

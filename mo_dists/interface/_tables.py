@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks as check
 from ..bernstein._base import BernsteinFunction, FromTerms
+from ..bernstein._measures import TOLERANCE
 from ..bernstein._terms import (
     DriftTerm,
     KillingTerm,
@@ -132,12 +133,13 @@ class Terms:
     """The tables of `core.term_slopes`, for blocks of up to `dim` components."""
 
     def __init__(self, terms: list[Term], tags: list[int], dim: int) -> None:
-        rows, atoms, start = [], [np.zeros((0, 2))], 0
+        rows, atoms, start = [], [np.zeros((0, 3))], 0
         for term, tag in zip(terms, tags, strict=True):
-            own = np.zeros((int(isinstance(term, PoissonTerm)), 2))
+            own = np.zeros((int(isinstance(term, PoissonTerm)), 3))
             if isinstance(term, TabulatedTerm):
-                jumps, log_masses = term.atoms(dim)
-                own = np.column_stack([np.log(jumps), log_masses])
+                table = term.measure.atoms(dim)
+                errors = table.errors / TOLERANCE
+                own = np.column_stack([np.log(table.jumps), table.log_masses, errors])
             rows.append((term._kind, start, start + len(own), tag))
             atoms.append(own)
             start += len(own)

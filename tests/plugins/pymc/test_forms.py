@@ -61,3 +61,12 @@ def test_extreme_parameters(psi):
         logp, slopes = evaluate(form, numbers, x, censored)
         np.testing.assert_allclose(logp, law.logpdf(x, censored), rtol=1e-10, atol=1e-9)
         assert np.isfinite(slopes).all()
+
+
+def test_a_rate_that_misses_its_tolerance_is_nan():
+    """The user's density underflows at the small jumps that this stretch makes decisive."""
+    psi = bf.from_levy(lambda u: np.exp(-u - 1 / u)).stretched(1e6)
+    x, censored = np.array([[1.0, 2.0]]), np.zeros((1, 2), bool)
+    with pytest.raises(mo.AccuracyError):
+        mo.extendible_mo(psi, 2).logpdf(x)
+    assert np.isnan(evaluate(*interface.extendible_form(psi, 2), x, censored)[0]).all()
