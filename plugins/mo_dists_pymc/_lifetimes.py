@@ -332,7 +332,7 @@ class FactorMO(_Distribution):
         matrix = rules.add("loadings", loadings, NON_NEGATIVE, axes=2)
         dim = _length("loadings", matrix, -2, _dim(dim))
         matrix = _sized(matrix, dim, _length("loadings", matrix, -1, len(psis)))
-        fixed = matrix.data if isinstance(matrix, Constant) and matrix.ndim == 2 else None
+        fixed = matrix.data if isinstance(matrix, Constant) and matrix.data.ndim == 2 else None
         form, listed = interface.factor_form(psis, dim, fixed)
         numbers = packed(listed)
         if fixed is None:

@@ -86,7 +86,8 @@ def _holds_variable(items: Any) -> bool:
 
 def _of_lists(name: str, lists: Any, axes: int) -> Any:
     """Nested lists of numbers and variables as the last axes. An entry may vary by row."""
-    entries, shape = [lists], []
+    entries = [lists]
+    shape: list[int] = []
     for _ in range(axes):
         lengths = {len(e) if isinstance(e, list | tuple | np.ndarray) else 0 for e in entries}
         if len(lengths) > 1 or 0 in lengths:
