@@ -70,3 +70,16 @@ def test_a_rate_that_misses_its_tolerance_is_nan():
     with pytest.raises(mo.AccuracyError):
         mo.extendible_mo(psi, 2).logpdf(x)
     assert np.isnan(evaluate(*interface.extendible_form(psi, 2), x, censored)[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("family", "value"),
+    [(bf.Gamma, 1.0), (bf.Gamma, 100.0), (bf.Stable, 0.6), (lambda x0: bf.Pareto(0.5, x0), 0.01)],
+)
+def test_the_gradient_of_a_portfolio(family, value):
+    x, censored = sample(mo.extendible_mo(family(value), 125), 1000)
+    _, slopes = evaluate(*interface.extendible_form(family(value), 125), x, censored)
+    low, high = (family(value * (1 + step)) for step in (-1e-5, 1e-5))
+    change = np.subtract(*(interface.extendible_form(psi, 125)[1] for psi in (high, low)))
+    expected = np.subtract(*(mo.extendible_mo(psi, 125).logpdf(x, censored) for psi in (high, low)))
+    np.testing.assert_allclose(slopes @ change, expected, rtol=1e-6, atol=1e-11)
