@@ -4,16 +4,21 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import scipy
 
 from .. import _checks as check
 from ..bernstein import BernsteinFunction
+from ..bernstein._terms import DriftTerm
 from ..core import counting
 from ..core.jit import Array
 from ..lifetimes._exchangeable import MAX_COUNT_DIM
 from ..lifetimes._extendible_mo import ExtendibleMO
+from ._exchangeable import log_ways
 from ._general import Model
 from ._result import FitResult, announced, result_of
 from ._tables import Labels, aligned, numbers
+
+_LOG_TINY = -700.0  # a smaller chance has lost digits, and a search stops where it underflows
 
 
 def fit_counts(
@@ -64,8 +69,14 @@ def fit_counts(
         "the result of build", model(model.start), BernsteinFunction, "a Bernstein function"
     )
 
+    ways = log_ways(alive, dead)
+
     def terms(psi: BernsteinFunction) -> Array:
-        q = ExtendibleMO(psi, dim).generator()
+        law = ExtendibleMO(psi, dim)
+        if _independent(psi):
+            hazards = psi._drift * spans
+            return ways + scipy.special.xlogy(dead, -np.expm1(-hazards)) - (alive - dead) * hazards
+        q = law.generator()
         chances = {cohort: _chance(q, *cohort) for cohort in set(cohorts)}
         with np.errstate(divide="ignore"):
             return np.log([chances[cohort] for cohort in cohorts])
@@ -75,7 +86,19 @@ def fit_counts(
 
     found = model.maximize(terms, model.start, describe)
     law = ExtendibleMO(model(found.x), dim)
+    if found.value < _LOG_TINY and not _independent(law.psi):
+        logs = terms(law.psi)
+        if logs.min() < _LOG_TINY:
+            found.failure = (
+                f"{describe(int(logs.argmin()))} is too unlikely under this family for double "
+                "precision"
+            )
     return announced(result_of(found, model.layout, law, int(np.count_nonzero(alive))))
+
+
+def _independent(psi: BernsteinFunction) -> bool:
+    """Whether it is only a drift. Counts are then binomial, and their chances often underflow."""
+    return all(isinstance(term, DriftTerm) for term in psi._terms)
 
 
 def _chance(q: Array, size: int, deaths: int, t: float) -> float:

@@ -6,6 +6,7 @@ others, without any error; the likelihood then decides the rest.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -19,7 +20,7 @@ from ..copulas._margins import Margin
 from ..copulas._of_lifetimes import SurvivalCopula
 from ..core.jit import Array
 from ..core.near_ties import snap
-from ._coordinates import Coordinates, usual_bounds
+from ._coordinates import Coordinates, usual_bounds, with_entry
 from ._data import Observations
 from ._exact_subset import most_zeros, slopes_of
 from ._maximum import Likelihood, Maximum, maximize
@@ -29,7 +30,7 @@ _TIED = 1e-10  # a gap between two keys that stands for none
 _ROWS = 2000  # in which curves are looked for
 _NO_CURVE = (
     "the parameters move the curves on which ties lie, and the data have too few rows exactly on "
-    "such curves to fix them; hold the margins equal or fixed"
+    "such curves to fix them (no ties, or rounded ones); hold the margins equal or fixed"
 )
 
 
@@ -110,9 +111,7 @@ def maximize_on_curves(
 
     def moving(z: Array) -> tuple[Array, Array]:
         """The directions that move curves, and pairs of components that tie."""
-        law = law_at(z)
-        draws = law.rvs(min(max(2**16 // law.dim, 20), 1000), 0)
-        rows, pairs = _tied_pairs(with_equal_ties(law, draws))
+        draws, rows, pairs = _drawn_ties(law_at(z))
         return _directions(_Gaps(law_at, draws, rows, pairs).slopes(z)), pairs
 
     with np.errstate(all="ignore"):
@@ -122,11 +121,13 @@ def maximize_on_curves(
         z = coordinates.of(start)
         inner = np.where(np.isfinite(z), z, 2.0 * np.sign(z))  # a law on a bound may have no ties
         z = inner if likelihood.allows(coordinates.values(inner)) else z
+        z = _with_many_ties(law_at, z, first.dim)
         if not moving(z)[0].size:
             return None
         near = Search(lambda z: margins(coordinates.values(z)), z)
         if near.value > -math.inf:
-            near.newton([i for i in range(z.size) if abs(near.bend(i, 0.01)) > 0.0])
+            for group in _separate_groups(near):
+                near.newton(group)
         directions, pairs = moving(near.z)
         gaps = _candidates(law_at, data, pairs)
         z = most_zeros(gaps, near.z, lambda z: moving(z)[0], gaps.groups)
@@ -146,14 +147,46 @@ def _of_margins(data: Observations, law: Any) -> Array:
     return (terms if data.missing is None else terms[~data.missing[:_ROWS]]).ravel()
 
 
-def _tied_pairs(x: Array) -> tuple[Array, Array]:
-    """Up to 5000 rows and pairs of components that are equal in them."""
+def _separate_groups(search: Search) -> list[list[int]]:
+    """Sets of parameters that share no term, such as those of each margin, to fit one by one."""
+    z, here = search.z, search.terms(search.z)
+    changes = [search.terms(with_entry(z, i, z[i] + 0.01)) - here for i in range(z.size)]
+    moved = 1.0 * (abs(np.array(changes)) > 0.0)
+    labels = scipy.sparse.csgraph.connected_components(moved @ moved.T)[1]
+    return [np.flatnonzero(labels == k).tolist() for k in np.unique(labels[moved.any(axis=1)])]
+
+
+def _with_many_ties(law_at: Callable[[Array], Any], z: Array, dim: int) -> Array:
+    """A point like z whose draws show the curves, even if z is all but independent."""
+
+    def shown(z: Array) -> int:
+        try:
+            pairs = _drawn_ties(law_at(z))[2]
+        except (ValueError, ArithmeticError):
+            return 0
+        return np.minimum(np.unique(pairs, return_counts=True, axis=0)[1], 10).sum()
+
+    most, best = 5 * dim * (dim - 1), shown(z)
+    for which, shift in itertools.product([*range(z.size), slice(None)], (None, 10.0, -10.0)):
+        if 1.2 * best > most:
+            break
+        trial = z.copy()
+        trial[which] = 0.0 if shift is None else z[which] + shift
+        if (count := shown(trial)) > 1.2 * best + 3:
+            z, best = trial, count
+    return z
+
+
+def _drawn_ties(law: Any) -> tuple[Array, Array, Array]:
+    """Some draws, and up to 5000 of their rows with a pair of components that ties in it."""
+    draws = law.rvs(min(max(2**16 // law.dim, 20), 1000), 0)
+    x = with_equal_ties(law, draws)
     rng = np.random.default_rng(0)
     order = np.lexsort((rng.random(x.shape), x))
     rows, places = np.nonzero(np.diff(np.take_along_axis(x, order, axis=1)) == 0.0)
     some = rng.permutation(rows.size)[:5000]
     rows, places = rows[some], places[some]
-    return rows, np.sort(np.column_stack([order[rows, places], order[rows, places + 1]]))
+    return draws, rows, np.sort(np.column_stack([order[rows, places], order[rows, places + 1]]))
 
 
 def _candidates(law_at: Callable[[Array], Any], data: Observations, pairs: Array) -> _Gaps:

@@ -1,6 +1,5 @@
 """Fits of exchangeable and extendible laws, which read the rows once."""
 
-import contextlib
 import functools
 import math
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 import scipy
 
 from .. import _checks as check
-from ..bernstein import BernsteinFunction, Drift, Killing
+from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
 from ..core import sufficient, ties
 from ..core.jit import Array
 from ..core.parallel import for_each_block
@@ -71,8 +70,7 @@ def fit_extendible_mo(
     >>> {k: round(v) for k, v in mo.extendible_mo.fit(data, bf.Gamma).params.items()}
     {'a': 3, 'scale': 2}
     """
-    fixed = {"rate": 1.0} if family is Drift or family is Killing else {}
-    shapes = Shapes(family, BernsteinFunction, "bf.Gamma", **fixed)
+    shapes = _shapes_of(family)
     wanted = {"drift": drift, "killing": killing}
     extras = [
         n for n, on in wanted.items() if check.instance(n, on, bool | np.bool_, "True or False")
@@ -82,6 +80,11 @@ def fit_extendible_mo(
     observations = Observations.read(data, censored, nan_policy)
     refit = functools.partial(_fit_psi, shapes, extras)
     return published(refit(observations), observations, refit)
+
+
+def _shapes_of(family: Any) -> Shapes:
+    fixed = {"rate": 1.0} if family is Drift or family is Killing else {}
+    return Shapes(family, BernsteinFunction, "bf.Gamma", **fixed)
 
 
 @dataclass(frozen=True)
@@ -120,7 +123,18 @@ class _Statistics:
         """Whether there are no ties, or only ties."""
         return bool((self.dying == 1).all() or (self.dying == self.at_risk).all())
 
+    @functools.cached_property
+    def _pools(self) -> tuple[Array, Array, Array]:
+        """One event of each pool, the pool of each event, and the count of each pool.
+
+        Only jumps can kill several and spare some, so all such events tell the same about rates.
+        """
+        kinds = np.select([self.dying == 1, self.dying == self.at_risk], [1, -1]) * self.at_risk
+        _, first, pool = np.unique(kinds, return_index=True, return_inverse=True)
+        return first, pool, np.bincount(pool, self.counts)
+
     def log_rates_and_exposure(self, psi: BernsteinFunction) -> tuple[Array, float]:
+        """The rates are those of the multiple of ψ under which one event is expected."""
         law = ExtendibleMO(psi, self.dim)
         # One row of integrals gives all the rates, but filling their table has a cost too.
         tabled = self.counts.size > self.dim * (1.0 + self.dim / 200.0) and not isinstance(
@@ -132,21 +146,28 @@ class _Statistics:
             if table is None
             else table[self.at_risk, self.dying]
         )
-        return rates, float(law._totals @ self.spans)
+        exposure = float(law._totals @ self.spans)
+        return rates + math.log(per_exposure(np.array([exposure]))[0] or 1.0), exposure
 
     def problem(self, columns: list[tuple[Array, float]]) -> RateProblem:
-        """The likelihood of a sum of multiples of Bernstein functions."""
-        log_rates, exposures = map(np.array, zip(*columns, strict=True))
-        log_rates += np.log(per_exposure(exposures) + (exposures == 0.0))[:, None]
-        tops = log_rates.max(axis=0)
+        """The likelihood of multiples of any one Bernstein function, of drift and of killing."""
+        log_rates, exposures = zip(*columns, strict=True)
+        tops = functools.reduce(np.maximum, log_rates)
         if tops.min() == -math.inf:
             j = np.argmin(tops)
             raise ValueError(
                 f"family must allow what the data show, but it cannot kill exactly "
                 f"{self.dying[j]} out of {self.at_risk[j]} components"
             )
-        design = np.exp(log_rates - tops) * (log_rates > tops - 230.0)
-        return RateProblem(Matrix(design.T), self.counts, exposures, tops)
+        first, pool, totals = self._pools
+        logs = np.column_stack([column[first] for column in log_rates]) - tops[first, None]
+        design = Matrix(np.exp(logs) * (logs > -230.0))
+        return RateProblem(design, totals, np.array(exposures), tops, (pool, self.counts))
+
+
+def log_ways(alive: Array, dying: Array) -> Array:
+    """The log of the binomial coefficients."""
+    return -np.log1p(alive) - scipy.special.betaln(alive - dying + 1, dying + 1)
 
 
 def _distinct(codes: Array, weights: Array | None, dim: int) -> tuple[Array, Array]:
@@ -183,19 +204,35 @@ def _fit_sizes(data: Observations) -> FitResult:
     instead = "extendible_mo.fit scales"
     check.within_limit("the dim of exchangeable_mo.fit", data.dim, MAX_DIM, instead)
     seen = _Statistics.of(data)
-    at_risk, dying = seen.at_risk, seen.dying
     exposures = sufficient.event_sums(np.repeat(seen.spans[1:, None], data.dim, axis=1))
     rates = per_exposure(exposures)
     unit = rates.max() or 1.0
+    at_risk, dying = seen.at_risk, seen.dying
     design = _SizeDesign((at_risk - 1) * data.dim + dying - 1, rates / unit)
-    log_ways = -np.log1p(at_risk) - scipy.special.betaln(at_risk - dying + 1, dying + 1)
-    found = RateProblem(design, seen.counts, exposures, math.log(unit) - log_ways).maximum()
+    factors = math.log(unit) - log_ways(at_risk, dying)
+    found = RateProblem(design, seen.counts, exposures, factors).maximum()
     law = ExchangeableMO(size_rates=found.x)
     return result_of(found, Layout({"size_rates": (data.dim,)}), law, data.count)
 
 
 def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult:
     seen = _Statistics.of(data)
+    (found, psi), notes = _best_psi(seen, shapes, extras), list[str]()
+    together = np.flatnonzero(seen.spans).max(initial=0)  # the most that were ever at risk
+    if found.x.size > together:  # more parameters than the rates that the data can show
+        found.status |= dict.fromkeys([i for i in found.status if found.x[i]], UNIDENTIFIED)
+    if found.failure and (limit := _slow_limit(seen, shapes, extras, found)):
+        psi = limit
+        notes.append(".dist is the limit that the family tends to, beyond these parameters.")
+    elif seen.extreme and together > 1 and not extras:
+        found.status = dict.fromkeys(found.status, BOUNDARY)
+    layout = Layout(dict.fromkeys([*shapes.intervals, "scale", *extras], ()))
+    return result_of(found, layout, ExtendibleMO(psi, data.dim), data.count, tuple(notes))
+
+
+def _best_psi(
+    seen: _Statistics, shapes: Shapes, extras: list[str]
+) -> tuple[Maximum, BernsteinFunction]:
     columns = [seen.log_rates_and_exposure(_EXTRAS[name](1.0)) for name in extras]
 
     def problem(psi: BernsteinFunction) -> RateProblem:
@@ -204,35 +241,33 @@ def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult
     found = maximize_profile(shapes, shapes, problem, _SHAPE_SIZES)
     shape, (scale, *rates) = np.split(found.x, [len(shapes.intervals)])
     parts = [_EXTRAS[name](rate) for name, rate in zip(extras, rates, strict=True)]
-    psi, notes = sum(parts, shapes.times(scale, shape)), list[str]()
-    if found.x.size > seen.dim:  # more parameters than the law has rates
-        found.status |= dict.fromkeys([i for i in found.status if found.x[i]], UNIDENTIFIED)
-    if found.failure and (limit := _slow_limit(seen, extras, found)):
-        psi = limit
-        notes.append(".dist is the limit that the family tends to, beyond these parameters.")
-    elif seen.extreme and seen.dim > 1 and not extras:
-        found.status = dict.fromkeys(found.status, BOUNDARY)
-    layout = Layout(dict.fromkeys([*shapes.intervals, "scale", *extras], ()))
-    return result_of(found, layout, ExtendibleMO(psi, data.dim), data.count, tuple(notes))
+    return found, sum(parts, shapes.times(scale, shape))
 
 
-def _slow_limit(seen: _Statistics, extras: list[str], found: Maximum) -> BernsteinFunction | None:
-    """The killing or drift that a search was nearing like 1/log(parameter), and so never reached.
+def _slow_limit(
+    seen: _Statistics, shapes: Shapes, extras: list[str], found: Maximum
+) -> BernsteinFunction | None:
+    """The function that a search was nearing too slowly to reach it in double precision.
 
-    If there is one, `found` becomes a maximum on the boundary.
+    That is a drift or a killing, or a stable one as Pareto jumps get small. If there is one,
+    `found` becomes a maximum on the boundary.
     """
-    first = found.x.size - len(extras)
-    for name in sorted(_EXTRAS.keys() - extras):
-        kinds = [_EXTRAS[term] for term in (name, *extras)]
-        with contextlib.suppress(ValueError):  # if these terms cannot explain the data
-            best = seen.problem(
-                [seen.log_rates_and_exposure(kind(1.0)) for kind in kinds]
-            ).maximum()
-            if -1e-6 < best.value - found.value < 0.05 * seen.counts.sum():
-                found.x[first:], found.units[first:] = best.x[1:], best.units[1:]
-                found.covariance[first:, first:] = best.covariance[1:, 1:]
-                found.value, found.failure = best.value, best.failure
-                found.status = dict.fromkeys(range(first), BOUNDARY)
-                found.status |= {first + j - 1: kind for j, kind in best.status.items() if j}
-                return sum(kind(rate) for kind, rate in zip(kinds, best.x, strict=True))  # type: ignore[return-value]
+    families: list[Any] = [family for name, family in _EXTRAS.items() if name not in extras]
+    names = [*shapes.intervals, "scale", *extras]
+    for limit in map(_shapes_of, families + [Stable] * (shapes.family is Pareto)):
+        try:
+            best, psi = _best_psi(seen, limit, extras)
+        except ValueError:  # these terms cannot explain the data
+            continue
+        if not best.failure and -1e-6 < best.value - found.value < 0.05 * seen.counts.sum():
+            own = [*limit.intervals, None, *extras]  # its multiple is not that of the family
+            theirs = [j for j, name in enumerate(own) if name]
+            ours = [names.index(name) for name in own if name]
+            found.x[ours], found.units[ours] = best.x[theirs], best.units[theirs]
+            found.covariance[np.ix_(ours, ours)] = best.covariance[np.ix_(theirs, theirs)]
+            found.value, found.failure = best.value, ""
+            found.status = {i: BOUNDARY for i in range(len(names)) if i not in ours} | {
+                i: best.status[j] for i, j in zip(ours, theirs, strict=True) if j in best.status
+            }
+            return psi
     return None

@@ -14,15 +14,40 @@ def observed_like(data: Observations, x: Array, rng: np.random.Generator) -> Obs
     """
     if data.censored is None or data.absent is None:
         return Observations(x, signed=False)
-    copies = len(x) // len(data.x)
-    ends = np.tile(
-        np.where(data.censored, data.x, _ends(data.x, data.censored & ~data.absent, rng)),
-        (copies, 1),
-    )
+    copies, cut = len(x) // len(data.x), data.censored & ~data.absent
     absent = np.tile(data.absent, (copies, 1))
+    if _competing(data.x, cut, data.absent):
+        ends = np.tile(_later_ends(data.x.max(axis=1), data.censored.all(axis=1), rng), copies)
+        ends = np.minimum(ends, np.where(absent, np.inf, x).min(axis=1))
+        ends = np.where(absent, 0.0, ends[:, None])
+    else:
+        ends = np.tile(np.where(data.censored, data.x, _ends(data.x, cut, rng)), (copies, 1))
     censored = absent | (x > ends)
     missing = None if data.missing is None else absent
     return Observations(np.where(censored, ends, x), censored, missing, signed=False)
+
+
+def require_imitable(data: Observations) -> None:
+    """Raise if deaths end the follow-up of other components, other than as competing risks."""
+    if data.censored is None or data.absent is None:
+        return
+    cut = data.censored & ~data.absent
+    last_death = np.where(data.censored, -np.inf, data.x).max(axis=1, keepdims=True)
+    outlived = (cut & (data.x >= last_death) & (last_death > -np.inf)).any(axis=1)
+    stopped = (cut & (data.x == last_death)).any(axis=1)
+    if stopped.sum() > 2 + 0.5 * outlived.sum() and not _competing(data.x, cut, data.absent):
+        raise ValueError(
+            "censoring must be independent of the lifetimes, or end every row at its first death, "
+            f"but {stopped.sum()} rows are censored at the time of a death, such as "
+            f"{data.labels.row(int(stopped.argmax()))}; censor all rows at their first death to "
+            "test that part of the data"
+        )
+
+
+def _competing(x: Array, cut: Array, absent: Array) -> bool:
+    """Whether the first death of a row censors its other components: competing risks."""
+    one_time = (absent | (x == x.max(axis=1, keepdims=True))).all()
+    return bool(one_time and (cut.any(axis=1) & ~(cut | absent).all(axis=1)).any())
 
 
 def _ends(x: Array, censored: Array, rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from ..core.jit import Array
 from ..lifetimes._listed import find_blocks
 from ._curves import with_equal_ties
 from ._data import Observations
-from ._follow_up import observed_like
+from ._follow_up import observed_like, require_imitable
 from ._result import ORIGINS, FitResult, Origin
 
 _MAX_PAIRS_DIM = 12
@@ -109,6 +109,7 @@ def goodness_of_fit(
     generator = check.generator("random_state", check.seed_argument(random_state, rng))
     seen = Observations.read(data, censored, nan_policy)
     seen.require_match(law)
+    require_imitable(seen)
     refit = _refit_for(origin, law, seen)
     cut_short = seen.censored is not None and bool((seen.censored != seen.absent).any())
 
@@ -142,8 +143,7 @@ def goodness_of_fit(
         if refit
         else "The p-values are valid only if the law was chosen without these data."
         + " They are not the data that it was fitted to." * (origin is not None),
-        "Censoring was simulated like that of the data, independently of the lifetimes."
-        * cut_short,
+        "Censoring was simulated like that of the data." * cut_short,
         f"{failures} more samples could not be fitted." * (failures > 0),
         *seen.notes(),
     ]

@@ -9,10 +9,12 @@ import numpy as np
 import scipy
 
 from .. import _checks as check
+from .._univariate import is_distribution
 from ..core import ties
 from ..core.hazards import INSTANT
 from ..core.jit import Array
 from ..hazards import Constant, Hazard
+from ..hazards._base import as_hazard
 from ..lifetimes._exchangeable import sets_of_sizes
 from ..lifetimes._generalized_mo import GeneralizedMO
 from ..lifetimes._listed import find_blocks
@@ -71,6 +73,7 @@ def fit_generalized_mo(
     >>> round(mo.generalized_mo.fit(law.rvs(5000, rng=0), hz.Weibull).params["shape"], 1)
     2.0
     """
+    family = as_hazard(family, "family") if is_distribution(family) else family
     shapes = Shapes(family, Hazard, "hz.Weibull", rate=1.0)
     observations = Observations.read(data, censored, nan_policy)
     refit = functools.partial(_fit, _read_shocks(shocks, observations.dim), shapes)
@@ -145,7 +148,13 @@ class _Events:
         for rows in self._portions():
             levels = np.ascontiguousarray(hazard._cumulative(self._data.x[rows] + 0.0))
             exposures += ties.latest_members(levels, sets.offsets, sets.members).sum(axis=0)
-        log_rate = float(hazard._log_derivative(self.times).mean())
+        log_rates = hazard._log_derivative(self.times)
+        log_rate = float(log_rates.mean())
+        if not log_rate > -math.inf:
+            raise ValueError(
+                f"family must allow what the data show, but {hazard!r} has the rate 0 at the time "
+                f"{self.times[np.argmin(log_rates)]:g} of a death"
+            )
         # Each row is scaled to a sum of 1, so that its squares stay in range in any unit of time.
         rates = per_exposure(exposures)
         totals = np.maximum(self._design @ rates, 1e-300)

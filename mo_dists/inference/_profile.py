@@ -24,7 +24,7 @@ class Shapes:
     """
 
     def __init__(self, family: Any, kind: type[Parameter], example: str, **fixed: float) -> None:
-        self._family, self.intervals = family, dict[str, check.Interval]()
+        self.family, self.intervals = family, dict[str, check.Interval]()
         self._fixed: dict[str, float] = {}
         if isinstance(family, kind):
             family._require_numbers()
@@ -41,10 +41,10 @@ class Shapes:
         self.intervals = {name: family.constraints[name] for name in names if name not in fixed}
 
     def __call__(self, x: Array, **others: float) -> Any:
-        if not isinstance(self._family, type):
-            return self._family
+        if not isinstance(self.family, type):
+            return self.family
         shapes = dict(zip(self.intervals, x.tolist(), strict=True))
-        return self._family(**shapes, **self._fixed | others)
+        return self.family(**shapes, **self._fixed | others)
 
     def times(self, multiple: float, x: Array) -> Any:
         """A multiple of a member, written with its own `rate` if it has one."""

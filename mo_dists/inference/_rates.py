@@ -61,13 +61,15 @@ def per_exposure(exposures: Array) -> Array:
 class RateProblem:
     """With w = rates · exposures, the events have the rates exp(log_factors) · (design @ w).
 
-    w are the expected numbers of shocks in the sample, and so have no unit.
+    w are the expected numbers of shocks in the sample, and so have no unit. Events that differ
+    only in their factor may share a row; `pooled` then has the row and the count of each.
     """
 
     design: Design
     counts: Array
     exposures: Array
     log_factors: Array | float
+    pooled: tuple[Array, Array] | None = None
     guess: Array | None = None  # of w, from a problem much like this one
 
     @functools.cached_property
@@ -95,7 +97,8 @@ class RateProblem:
         intensities = self.design.times(self.expected)
         # At the maximum the expected number of shocks is the number of events.
         logs = np.log(intensities * (self.counts.sum() / self.expected.sum()))
-        return self.counts * (logs + self.log_factors - 1.0)
+        rows, counts = self.pooled or (slice(None), self.counts)
+        return counts * ((logs - 1.0)[rows] + self.log_factors)
 
     def maximum(self) -> Maximum:
         size, expected = self.exposures.size, self.expected

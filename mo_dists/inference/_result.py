@@ -162,6 +162,8 @@ ORIGINS: "weakref.WeakKeyDictionary[Any, Origin]" = weakref.WeakKeyDictionary()
 def result_of(
     found: Maximum, layout: Layout, dist: Any, nobs: int, notes: tuple[str, ...] = ()
 ) -> FitResult:
+    if not (found.failure or math.isfinite(found.value)):
+        found = replace(found, failure=f"the log-likelihood is {found.value}")
     names, covariance = layout.names, found.covariance.copy()
     with np.errstate(all="ignore"):
         errors = np.sqrt(np.diag(covariance)) * abs(found.units)

@@ -16,6 +16,12 @@ CASES = {
         bf.Exponential,
         {"drift": True},
     ),
+    "Gamma + drift + killing": (
+        bf.Gamma(1.0) + bf.Drift(0.2) + bf.Killing(0.05),
+        bf.Gamma,
+        {"drift": True, "killing": True},
+    ),
+    "Pareto": (bf.Pareto(0.5, 0.1), bf.Pareto, {}),
 }
 
 

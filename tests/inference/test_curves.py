@@ -65,3 +65,26 @@ def test_the_tie_test_sees_ties_on_curves():
         for a in (0.6, 0.4)
     )
     assert right > wrong == 0.02
+
+
+@pytest.mark.parametrize("a", [1.0, 1.0 - 1e-6])
+def test_a_start_whose_draws_have_no_ties(a):
+    x = exponential_margins(0.5, 2.0, 3.0).rvs(200, 1)
+    result = mo.fit(exponential_margins, x, START | {"a": a})
+    assert result.message == "converged"
+    assert result.params["s1"] / result.params["s0"] == pytest.approx(1.5, rel=1e-10)
+    assert result.params["a"] == pytest.approx(0.5, abs=4 * result.stderr["a"])
+
+
+def test_each_margin_is_fitted_on_its_own():
+    shapes, scales, calls = np.linspace(1, 3, 4), np.linspace(1, 10, 4), []
+
+    def build(a, shapes, scales):
+        calls.append(a)
+        margins = [stats.weibull_min(k, scale=s) for k, s in zip(shapes, scales, strict=True)]
+        return mo.joint(mo.usl_shock(a, 4), margins)
+
+    x = build(0.25, shapes, scales).rvs(200, 0)
+    result = mo.fit(build, x, {"a": 0.1, "shapes": np.ones(4), "scales": np.ones(4)})
+    assert result.params["shapes"] / result.params["shapes"][0] == pytest.approx(shapes, 1e-9)
+    assert len(calls) < 1000

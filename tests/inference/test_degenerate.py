@@ -204,3 +204,31 @@ def test_data_that_the_model_rules_out():
         mo.fit(lambda rate: pair(rate, rate, 0.0), [[1, 2], [2, 2]], {"rate": 1.0})
     with pytest.raises(ValueError, match="cannot kill exactly 2 out of 2"):
         mo.extendible_mo.fit([[1, 2], [2, 2]], bf.Drift)
+
+
+def test_a_death_where_the_given_hazard_is_flat():
+    with pytest.raises(ValueError, match=r"has the rate 0 at the time 0\.2 of a death"):
+        mo.generalized_mo.fit([[0.2, 1.0], [2.0, 2.0]], hz.PiecewiseConstant([0.3], [0.0, 1.0]))
+
+
+def test_pareto_jumps_tend_to_stable_ones():
+    x = mo.extendible_mo(bf.Stable(0.95), 8).rvs(300, 3)
+    result, limit = (mo.extendible_mo.fit(x, f, killing=True) for f in (bf.Pareto, bf.Stable))
+    assert result.success
+    assert result.boundary == ("x0", "scale", "killing")
+    assert result.dist.logpdf(x).sum() == pytest.approx(limit.loglik, abs=1e-6)
+    assert result.stderr["alpha"] == pytest.approx(limit.stderr["alpha"], 1e-3)
+
+
+def test_one_value_in_each_row_says_nothing_about_dependence():
+    x = np.where(np.arange(200)[:, None] % 3 == np.arange(3), NO_TIES, np.nan)
+    assert mo.extendible_mo.fit(x, bf.Gamma, nan_policy="omit").unidentified == ("a", "scale")
+
+
+def test_counts_whose_chances_underflow():
+    sizes, deaths = np.array([1500, 1500]), np.array([10, 1400])
+    result = mo.fit_counts(bf.Drift, sizes, deaths, {"rate": 5.0})
+    assert result.params["rate"] == pytest.approx(-np.log1p(-0.47))
+    assert result.loglik == pytest.approx(stats.binom.logpmf(deaths, sizes, 0.47).sum())
+    with pytest.warns(OptimizeWarning, match="row 299, with 150 of 150 dead, is too unlikely"):
+        mo.fit_counts(lambda c: c * bf.Poisson(1e-8), [150] * 300, [0] * 299 + [150], {"c": 1e7})

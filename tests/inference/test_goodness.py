@@ -94,3 +94,26 @@ def test_a_fit_is_known_by_its_law_and_its_data():
         refitted(mo.marshall_olkin.fit(x, censored=x > 0.5), x)
     with pytest.raises(ValueError, match="pickling"):
         refitted(pickle.loads(pickle.dumps(mo.fit(lambda **rates: pair(**rates), x, ONES))), x)
+
+
+@pytest.mark.parametrize("follow_up", [np.inf, 0.3])
+def test_competing_risks_are_simulated_as_such(follow_up):
+    rng, pvalues = np.random.default_rng(0), []
+    for _ in range(20):
+        x = pair(1.0, 2.0, 0.7).rvs(80, rng)
+        ends = np.minimum(x.min(axis=1, keepdims=True), follow_up * rng.exponential(size=(80, 1)))
+        times, censored = np.minimum(x, ends), x > ends
+        fit = mo.marshall_olkin.fit(times, censored=censored)
+        test = mo.goodness_of_fit(fit, times, censored=censored, n_resamples=9, rng=rng)
+        pvalues.append([test.minimum.pvalue, test.ties.pvalue])
+    assert np.mean(pvalues, axis=0) == pytest.approx(0.55, abs=0.25)  # four standard errors
+    wrong = mo.goodness_of_fit(pair(2.0, 1.0, 0.7), times, censored=censored, n_resamples=19, rng=0)
+    assert wrong.ties.pvalue == 0.05
+
+
+def test_other_censoring_by_deaths_is_refused():
+    law = mo.exchangeable_mo([1.0, 0.2, 0.1])
+    x = law.rvs(50, 0)
+    second = np.sort(x)[:, [1]]
+    with pytest.raises(ValueError, match="censored at the time of a death"):
+        mo.goodness_of_fit(law, np.minimum(x, second), censored=x > second)

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
@@ -164,3 +165,11 @@ def test_counts_are_matched_by_their_index():
     sizes, deaths = pd.Series([10, 90], [2001, 2002]), pd.Series([40, 10], [2002, 2001])
     result = mo.fit_counts(drift, sizes, deaths, {"rate": 1.0})
     assert result.params["rate"] == pytest.approx(np.log(2))
+
+
+def test_a_scipy_distribution_serves_as_the_hazard():
+    scipys, ours = (
+        mo.generalized_mo.fit(X, hazard, censored=CENSORED)
+        for hazard in (stats.weibull_min(2.0), hz.Weibull(2.0, 1.0))
+    )
+    assert scipys.params == pytest.approx(ours.params)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
@@ -63,3 +64,20 @@ def test_default_counts(start):
     assert result.loglik == pytest.approx(-70.036896, abs=1e-6)
     independent = mo.fit_counts(bf.Drift, *cohorts, {"rate": start["c"]})
     assert independent.loglik == pytest.approx(-93.516916, abs=1e-6)
+
+
+@pytest.mark.parametrize("rating", ["A", "BB", "CCC"])
+def test_other_ratings_against_a_gamma_mixture_of_binomials(rating):
+    table = real_data("sp_defaults_1981_2000.csv")
+    sizes, deaths = table[f"{rating}obligors"], table[f"{rating}defaults"]
+    result = mo.fit_counts(lambda c, a: c * bf.Gamma(a), sizes, deaths, {"c": 1.0, "a": 100.0})
+    frailty = np.geomspace(1e-14, 5.0, 2000)[:, None]
+    chances = stats.binom.pmf(deaths, sizes, -np.expm1(-frailty))
+
+    def loglik(c, a):
+        weights = stats.gamma.pdf(frailty, c, scale=1 / a) * frailty
+        return np.log((weights * chances).sum(axis=0) / weights.sum()).sum()
+
+    c, a = flat(result.params)
+    assert result.loglik == pytest.approx(loglik(c, a), abs=1e-8)
+    assert all(loglik(c * u, a * v) < result.loglik for u in (0.99, 1.01) for v in (0.99, 1.01))
