@@ -282,14 +282,6 @@ class TabulatedTerm(Term):
     def stretched(self, factor: Any) -> Self:
         return replace(self, stretch=self.stretch * factor)
 
-    def atoms(self, size: int) -> tuple[Array, Array]:
-        """Jumps and log masses that stand for the measure, for blocks of up to `size`.
-
-        They carry neither the weight nor the stretch.
-        """
-        atoms = self.measure.atoms(size)
-        return atoms.jumps, atoms.log_masses
-
     def _value(self, x: Array) -> Array:
         distinct, back = np.unique(x, return_inverse=True)
         alone = Blocks.equal(np.zeros(distinct.size), np.ones(distinct.size))
@@ -314,8 +306,8 @@ class TabulatedTerm(Term):
         return None if values is None else values - shift
 
     def _row(self, size: int) -> tuple[float, float, Array]:
-        jumps, log_masses = self.atoms(size)
-        return 0.0, 0.0, levy.atom_table(jumps * self.stretch, np.exp(log_masses))
+        atoms = self.measure.atoms(size)
+        return 0.0, 0.0, levy.atom_table(atoms.jumps * self.stretch, np.exp(atoms.log_masses))
 
     def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
         return self.stretch * self.measure.increments(rng, dt)

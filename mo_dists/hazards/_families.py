@@ -120,8 +120,10 @@ class PiecewiseConstant(Unit):
             raise ValueError(f"breaks must be a list of rising times, got {check.brief(breaks)}")
         given: Any = self.rates
         if check.is_symbolic(given):  # a vector, or one for each row
-            known = given.type.shape[-1] if given.ndim else 0
-            given = [given[..., i] for i in range(breaks.size + 1 if known is None else known)]
+            length = given.type.shape[-1] if given.ndim else 0
+            if length is None:  # as for a variable with named dimensions
+                length = int(given.shape[-1].eval(mode="FAST_COMPILE"))
+            given = [given[..., i] for i in range(length)]
         rates = check.sequence("rates", given, "a list of numbers")
         if len(rates) != breaks.size + 1:
             raise ValueError(

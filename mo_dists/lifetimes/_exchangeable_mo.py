@@ -42,7 +42,7 @@ class ExchangeableMO(Exchangeable, Memoryless):
     size_rates : array
         C(d, k)·λ_k, the rate of all shocks of a size together. Best in high dimensions.
     sequence : array
-        The d-monotone a_0..a_(d−1). In double precision it fixes the rates up to about d = 15.
+        The d-monotone a_0..a_(d−1). In double precision it fixes the rates up to about d = 20.
 
     Examples
     --------
@@ -182,7 +182,7 @@ class ExchangeableMO(Exchangeable, Memoryless):
     @functools.cached_property
     def _totals(self) -> Array:
         """The rate of any death among 0..dim components."""
-        return np.append(0.0, np.cumsum(self._sequence))
+        return np.append(0.0, np.cumsum(self.sequence))
 
     @functools.cached_property
     def _rate_table(self) -> Array | None:

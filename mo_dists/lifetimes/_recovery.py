@@ -91,13 +91,13 @@ class _Survival:
         """What the shock on a set of the living gains in a stage up to t, and its rounding."""
         parts = np.flatnonzero(np.arange(mask + 1) & ~mask == 0)
         signs = np.where(np.bitwise_count(parts) % 2, 1.0, -1.0)
-        times = np.append(stage.start, np.clip(t, stage.start, stage.end))
+        times, back = np.unique(np.append(0.0, t).clip(stage.start, stage.end), False, True)
         sums = np.empty((2, times.size))
         portion = max(2**16 // parts.size, 1)
         for first in range(0, times.size, portion):
             levels = self.on_diagonals(times[first : first + portion], parts | stage.alive & ~mask)
             sums[:, first : first + portion] = levels @ signs, (abs(levels) + (not self.log)).sum(1)
-        gain, rounding = sums[0, 1:] - sums[0, 0], 1e-15 * sums[1, 1:]
+        gain, rounding = sums[0, back[1:]] - sums[0, 0], 1e-15 * sums[1, back[1:]]
         return np.where(gain > rounding, gain, 0.0), rounding
 
 

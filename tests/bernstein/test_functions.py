@@ -211,4 +211,4 @@ def test_increments_over_very_unequal_times():
 def test_a_density_with_a_subnormal_factor():
     psi = bf.from_levy(lambda u: u**11 * np.exp(-u) / math.factorial(11))
     assert_allclose(psi(0.1), 1 - 1.1**-12, rtol=1e-11)
-    assert psi.terms()[0].atoms(1)[0].size < 500_000
+    assert psi.terms()[0].measure.atoms(1).jumps.size < 500_000

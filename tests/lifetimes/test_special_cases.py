@@ -279,3 +279,14 @@ def test_a_sparse_law_with_10000_components():
     assert_allclose(law.logsf(x), -x.sum(axis=1) - np.maximum(x, np.roll(x, 1, 1)).sum(axis=1) / 2)
     assert np.isfinite(law.logpdf(x)).all()
     assert_allclose(law.tie_probability(9999, 0), 1 / 7)
+
+
+def test_a_sequence_gives_its_rates_or_is_refused():
+    """Rounding must neither invent shocks nor pass for precision."""
+    for size_rates in ([20.0, 19.0] + [0.0] * 18, [70.0] + [0.0] * 98 + [0.3]):
+        sequence = mo.exchangeable_mo(size_rates=size_rates).sequence.round(14)
+        assert_allclose(mo.exchangeable_mo(sequence=sequence).size_rates, size_rates, rtol=1e-12)
+    halves = mo.exchangeable_mo(sequence=0.5 ** np.arange(200))
+    assert_allclose(halves.rates, 0.5**199, rtol=1e-12)
+    with pytest.raises(mo.AccuracyError, match="size_rates"):
+        mo.exchangeable_mo(sequence=mo.extendible_mo(bf.Stable(0.5), 35).sequence)

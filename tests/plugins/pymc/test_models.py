@@ -191,3 +191,11 @@ def test_a_missing_extra_says_what_to_install():
     code = f"import sys; sys.path[:0] = {paths}; sys.modules['pymc'] = None; import mo_dists_pymc"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install 'mo_dists[pymc]'" in result.stderr
+
+
+def test_piecewise_rates_with_named_dimensions_have_their_length_checked():
+    with pm.Model(coords={"piece": range(3)}):
+        rates = pm.Exponential("rates", 1.0, dims="piece")
+        assert len(hz.PiecewiseConstant([1.0, 2.0], rates).rates) == 3
+        with pytest.raises(ValueError, match="one entry more"):
+            hz.PiecewiseConstant([1.0], rates)
