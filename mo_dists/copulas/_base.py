@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from .._distribution import Distribution
 from ..core.jit import Array
+from ..core.near_ties import parted
 from ..core.parallel import Sampler, for_each_block
 from ..core.rng import Stream
 from ..core.semilinear_sampling import BELOW_ONE
+from ..lifetimes._kinds import cov_by_kinds
 from ._levels import Levels
 
 # Past so many distinct margins a block is a long Python loop, for the calling thread alone.
@@ -96,6 +98,7 @@ class Copula(OnLevels):
     """
 
     _exchangeable = False
+    _can_tie = True
     _semilinear = False  # whether it is known to be upper semilinear
     _flip_is_semilinear = False
 
@@ -122,11 +125,7 @@ class Copula(OnLevels):
         return self._spearman_rho() / 12.0
 
     def _cov(self) -> Array:
-        if not self._exchangeable or self.dim == 1:
-            return super()._cov()
-        out = np.full((self.dim, self.dim), self._select((0, 1))._covariance())
-        np.fill_diagonal(out, self.var())
-        return out
+        return cov_by_kinds(self, self._kinds())
 
     def _levels(self, x: Array) -> Levels:
         return Levels.of(np.clip(x, 0.0, 1.0))
@@ -147,6 +146,10 @@ class Copula(OnLevels):
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
         """The log density of each row, and a mask of the first component of each tied block."""
         raise NotImplementedError
+
+    def _kinds(self) -> Array:
+        """Numbers from 0 on, the same for components that can swap places."""
+        return np.zeros(self.dim, int) if self._exchangeable else np.arange(self.dim)
 
     def _source(self, method: str, rows: int) -> Sampler:
         """A sampler whose draws `_drawn_levels` can read."""
@@ -186,7 +189,8 @@ class Derived(Rescaled, Copula):
 
     def _sampler(self, method: str, rows: int) -> Sampler:
         def convert(draws: Array) -> Array:
-            return np.clip(self._drawn_levels(draws).below, 5e-324, BELOW_ONE)
+            u = np.clip(self._drawn_levels(draws).below, 5e-324, BELOW_ONE)
+            return u if self._can_tie else parted(u)
 
         return Converted.of(self._source(method, rows), convert, self)
 
@@ -199,7 +203,7 @@ class Flipped(Derived):
     def __init__(self, copula: Copula) -> None:
         self._copula, self._dim = copula, copula.dim
         self._calls_user, self._exchangeable = copula._calls_user, copula._exchangeable
-        self._semilinear = copula._flip_is_semilinear
+        self._can_tie, self._semilinear = copula._can_tie, copula._flip_is_semilinear
 
     def flip(self) -> Copula:
         """The copula of 1 − U, which this one was made from."""
@@ -231,6 +235,12 @@ class Flipped(Derived):
 
     def _source(self, method: str, rows: int) -> Sampler:
         return self._copula._source(method, rows)
+
+    def _kinds(self) -> Array:
+        return self._copula._kinds()
+
+    def _cov(self) -> Array:
+        return self._copula._cov()
 
     def _drawn_levels(self, draws: Array) -> Levels:
         return self._copula._drawn_levels(draws).flipped()

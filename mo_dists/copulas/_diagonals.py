@@ -12,11 +12,12 @@ from ..core.parallel import Sampler
 from . import _functions as functions
 from ._functions import NOISE, UnitFunction
 from ._levels import RESOLUTION, Levels
-from ._semilinear import OfProfile
+from ._semilinear import OfProfile, share
 from ._table import Table, between, semilinear_sampler, semilinear_table
 
 _SMALLEST_LEVEL = 1e-150  # a diagonal may underflow below it
 _CORNER = 2.0**-12  # the density at u = 1, where it is a limit, is read this far before
+_LOST = "the value is lost in the rounding of the diagonals"
 
 
 def checked_diagonal(name: str, function: Any, derivative: Any) -> UnitFunction:
@@ -70,12 +71,15 @@ class OfDiagonals(OfProfile):
         # Equation (6), as a mean of the diagonals at the smallest level.
         u = levels[:, : len(self._diagonals) + 1].below
         low, above = u[:, 0], 1.0 - u.T
-        levels.require_resolved(
-            (low < _SMALLEST_LEVEL) & (levels[:, 0].log_below > -np.inf),
-            f"diagonals are read down to u = {_SMALLEST_LEVEL:g}",
-        )
         shares = np.diff(u.T, axis=0, append=1.0) / above[0]
         mean = (shares * np.clip(self._values(low), 0.0, low)).sum(axis=0)
+        floor = np.array([diagonal.floor for diagonal in self._diagonals]) @ shares[1:]
+        inside = levels[:, 0].log_below > -np.inf
+        levels.require_resolved(
+            (low < _SMALLEST_LEVEL) & inside,
+            f"diagonals are read down to u = {_SMALLEST_LEVEL:g}",
+        )
+        levels.require_resolved((floor > RESOLUTION * mean) & inside, _LOST)
         return np.log(np.where(low < 1.0, mean, 1.0))
 
     def _sorted_above(self, levels: Levels) -> Array:
@@ -90,7 +94,7 @@ class OfDiagonals(OfProfile):
         last = levels[:, -1].log_above
         levels.require_resolved(
             ((noise * u / above).sum(axis=1) > RESOLUTION * left) & (last > -np.inf),
-            "the value is lost in the rounding of the diagonals",
+            _LOST,
         )
         return last + np.log(np.clip(left, 0.0, 1.0))
 
@@ -121,7 +125,7 @@ class OfDiagonals(OfProfile):
     def _tail_dependence(self, side: str) -> float:
         end = float(side == "upper")
         slope = self._diagonals[0].end_slope(end)
-        return min(max(2.0 - slope if end else slope, 0.0), 1.0)
+        return share(2.0 - slope if end else slope)
 
 
 class USLCopula(OfDiagonals):

@@ -193,7 +193,10 @@ def _of_powers(powers: Array) -> ExchangeableMO:
     try:
         return ExchangeableMO(sequence=np.append(1.0, powers))
     except AccuracyError:
-        raise
+        raise AccuracyError(
+            f"{powers.size} powers do not determine the shocks, as their rounding grows like "
+            "3^dim; take the survival_copula() of an extendible_mo or exchangeable_mo"
+        ) from None
     except ValueError as error:
         if "monotone" not in str(error):
             raise

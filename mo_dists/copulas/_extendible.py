@@ -16,7 +16,7 @@ from ._base import Copula
 from ._integrals import unit_integral
 from ._levels import Levels
 from ._mixing import Mixing
-from ._semilinear import Semilinear, row_cost
+from ._semilinear import Semilinear, row_cost, share
 from ._shock import USLShock
 
 
@@ -114,7 +114,8 @@ class USLExtendible(Semilinear):
     def _kendall_tau(self) -> float:
         apart, base = self._apart, self._base
         across = 4.0 * unit_integral(lambda u: base.cdf(np.column_stack([u, u]))) - 1.0
-        return (1.0 - apart) * (1.0 - apart + 2.0 * apart * across) + apart**2 * base._kendall_tau()
+        mixed = (1.0 - apart) * (1.0 - apart + 2.0 * apart * across)
+        return share(mixed + apart**2 * base._kendall_tau())
 
     def _spearman_rho(self) -> float:
         return 1.0 - self._apart * (1.0 - self._base._spearman_rho())

@@ -17,6 +17,7 @@ NOISE = 4.0 * EPS  # the relative error that a user's function is taken to have
 MAX_ALTERNATING_DIM = 12  # the sums over all set sizes lose a factor 3^dim
 DEEPEST = -690.0  # the log of the smallest argument that keeps all its digits
 _PROBES = (np.arange(200) + 1.0 / math.pi) / 200.0
+_HALVINGS = 0.5 ** np.arange(8.0, 28.0)
 
 
 class UnitFunction:
@@ -62,8 +63,15 @@ class UnitFunction:
             )
         return values
 
+    @functools.cached_property
+    def floor(self) -> float:
+        """The absolute error near 0 of a formula that cancels there, as 1 − (1 − u)² does, or 0."""
+        values = self(1e-9 + 100.309 * EPS * np.arange(64))  # out of step with the doubles near 1
+        roughness = float(0.5 * abs(np.diff(values, 4)).max())
+        return roughness if 1e-12 * abs(values[0]) < roughness < 1e-13 else 0.0
+
     def _difference(self, u: Array) -> tuple[Array, Array]:
-        return calculus.derivative(self, u, u / 8.0, (1.0 - u) / 8.0)
+        return calculus.derivative(self, u, u / 8.0, (1.0 - u) / 8.0, self.floor)
 
     def slope(self, u: Array) -> tuple[Array, Array]:
         """The derivative at a flat array, and a bound of its error."""
@@ -79,15 +87,15 @@ class UnitFunction:
             slope = check.call_on_array(self.name, self.derivative, np.array([end, end]))[0]
             if np.isfinite(slope):
                 return float(slope)
-        steps = (1.0 - 2.0 * end) * 0.5 ** np.arange(8.0, 28.0)
-        return _limit((self(end + steps) - end) / steps, f"the slope of {self.name} at {end:g}")
+        steps, what = (1.0 - 2.0 * end) * _HALVINGS, f"the slope of {self.name} at {end:g}"
+        return _limit((self(end + steps) - end) / steps, what, "give the derivative")
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", None) or check.brief(self.function)
 
 
 @np.errstate(all="ignore")
-def _limit(sequence: Array, what: str) -> float:
+def _limit(sequence: Array, what: str, advice: str) -> float:
     """The limit of a sum of geometric sequences, by Wynn's ε algorithm."""
     estimates, spreads = [], []
     earlier, column = np.zeros(sequence.size + 1), sequence
@@ -103,17 +111,34 @@ def _limit(sequence: Array, what: str) -> float:
             break
     spread = np.concatenate(spreads)
     if not spread.min() <= 1e-6:
-        raise AccuracyError(f"{what} does not settle within double precision; give the derivative")
+        raise AccuracyError(f"{what} does not settle within double precision; {advice}")
     return float(np.concatenate(estimates)[spread.argmin()])
 
 
 class Distortion(UnitFunction):
-    """A function g with u ≤ g(u) ≤ 1, read in logs. Below 1e-300 it goes on as a power."""
+    """A function g with u ≤ g(u) ≤ 1, read in logs. Where its digits end it goes on as a power."""
+
+    @functools.cached_property
+    def _deepest(self) -> float:
+        """The log of the least argument at which g is read."""
+        if not self.floor:
+            return DEEPEST
+        logs = np.arange(-40.0, 0.0)
+        return float(logs[np.argmax(self(np.exp(logs)) > 3e7 * self.floor)])
 
     @functools.cached_property
     def _last_power(self) -> float:
-        ends = np.array([DEEPEST, 0.9 * DEEPEST])
+        ends = np.array([1.0, 0.9]) * self._deepest
         return float(np.diff(self._log_within(ends))[0] / np.diff(ends)[0])
+
+    def at_zero(self) -> float:
+        """The limit at 0, where the formula may be 0/0 or have a value that is not its limit."""
+        value, nearer, near = check.call_on_array(
+            self.name, self.function, np.array([0.0, 1e-300, 1e-200])
+        )
+        if np.isfinite(value):
+            return float(near if nearer == near else value)
+        return _limit(self(_HALVINGS), f"{self.name} near 0", "let it return its limit at 0")
 
     def _log_within(self, log_u: Array) -> Array:
         u = np.exp(log_u)
@@ -121,23 +146,24 @@ class Distortion(UnitFunction):
 
     def log(self, log_u: Array) -> Array:
         """log g(u)."""
-        beyond = np.minimum(log_u - DEEPEST, 0.0)
-        out = self._log_within(np.maximum(log_u, DEEPEST))
+        beyond = np.minimum(log_u - self._deepest, 0.0)
+        out = self._log_within(np.maximum(log_u, self._deepest))
         return out + self._last_power * beyond if beyond.any() and self._last_power else out
 
     def log_slope(self, log_u: Array) -> Array:
         """log g'(u) at a flat array, which is −inf where g' is within its error of 0."""
-        u = np.exp(np.maximum(log_u, DEEPEST))
-        out, beyond = log_of_density(*self.slope(u), u, self.name), log_u < DEEPEST
+        deepest = self._deepest
+        u = np.exp(np.maximum(log_u, deepest))
+        out, beyond = log_of_density(*self.slope(u), u, self.name), log_u < deepest
         if beyond.any():
-            near, far = self.log_slope(np.array([0.9 * DEEPEST, DEEPEST]))
+            near, far = self.log_slope(np.array([0.9 * deepest, deepest]))
             if -np.inf < min(near, far) < max(near, far):
-                out[beyond] += (far - near) * (log_u[beyond] - DEEPEST) / (0.1 * DEEPEST)
+                out[beyond] += (far - near) * (log_u[beyond] - deepest) / (0.1 * deepest)
         return out
 
     def elasticity(self, log_u: Array) -> tuple[Array, Array]:
         """u g'(u) / g(u) at a flat array, and its error."""
-        u = np.exp(np.maximum(log_u, DEEPEST))
+        u = np.exp(np.maximum(log_u, self._deepest))
         slope, error = self.slope(u)
         factor = u / np.clip(self(u), u, 1.0)
         return slope * factor, error * factor

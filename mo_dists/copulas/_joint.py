@@ -3,6 +3,7 @@
 import copy
 import functools
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,9 @@ from .. import _checks as check
 from .._univariate import is_distribution
 from ..core.errors import AccuracyError
 from ..core.jit import Array
+from ..core.near_ties import parted, tied_in_both
 from ..core.parallel import Sampler
+from ..lifetimes._kinds import cov_by_kinds, kinds_of_rows
 from ._base import MANY_MARGINS, Converted, Copula, Rescaled
 from ._integrals import integrals
 from ._levels import Levels, Logit
@@ -19,6 +22,7 @@ from ._margins import Margin, identity, is_from_scipy
 
 _TAIL_CUTS = np.geomspace(1e-10, 1e-300, 59)
 _LOST_VARIANCE = 1e-10  # the share beyond a cut
+_HARMLESS_WEIGHT = 1e3  # on the rounding of a probability in the integral for cov()
 
 
 class Joint(Rescaled):
@@ -141,13 +145,18 @@ class Joint(Rescaled):
         out, margins = np.full(len(x), -np.inf), self._by_margin(Margin.log_density, x)
         inside = (margins > -np.inf).all(axis=1)
         if inside.any():
-            density, leaders = self._copula._log_density(self._levels(x[inside]))
+            levels = self._levels(x[inside])
+            if not (levels.exact or self._copula._can_tie):  # there is no curve to lie on
+                tied = tied_in_both(levels.key, x[inside])
+                levels = replace(levels, key=parted(levels.key, tied))
+            density, leaders = self._copula._log_density(levels)
             out[inside] = density + np.where(leaders, margins[inside], 0.0).sum(axis=1)
         return np.fmax(out, -np.inf)  # a factor of 0 beats a pole
 
     def _sampler(self, method: str, rows: int) -> Sampler:
         def convert(draws: Array) -> Array:
-            return self._by_margin(Margin.quantile, self._copula._drawn_levels(draws))
+            x = self._by_margin(Margin.quantile, self._copula._drawn_levels(draws))
+            return x if self._copula._can_tie else parted(x)
 
         return Converted.of(self._copula._source(method, rows), convert, self)
 
@@ -161,16 +170,10 @@ class Joint(Rescaled):
         return self._margins[component].law.distribution
 
     def _cov(self) -> Array:
-        if not self._copula._exchangeable or self.dim == 1:
-            return super()._cov()
-        out, pair = np.empty((self.dim, self.dim)), self._copula._select((0, 1))
-        places = [(margin, np.arange(self.dim)[own]) for margin, own in self._groups]
-        for count, (first, rows) in enumerate(places):
-            for second, columns in places[: count + (rows.size > 1)]:
-                value = _covariance(pair, first, second)
-                out[np.ix_(rows, columns)] = out[np.ix_(columns, rows)] = value
-        np.fill_diagonal(out, self.var())
-        return out
+        margins = np.empty(self.dim, int)
+        for number, (_, own) in enumerate(self._groups):
+            margins[own] = number
+        return cov_by_kinds(self, kinds_of_rows(np.column_stack([self._copula._kinds(), margins])))
 
     def _covariance(self) -> float:
         return _covariance(self._copula, *self._margins)
@@ -212,8 +215,12 @@ def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
     """Hoeffding's integral of C(u, v) − uv, taken from the corner that keeps its digits."""
     across, along = _Axis(first), _Axis(second)
 
-    def excess(levels: Levels) -> Array:
+    def excess(levels: Levels, weight: Array) -> Array:
         out, lower = np.empty(len(levels.key)), levels.key.sum(axis=1) < 0.0
+        if copula._cdf_width != copula._sf_width:  # the cheaper corner serves while it is accurate
+            cheap = copula._cdf_width < copula._sf_width
+            logs = (levels.log_below if cheap else levels.log_above).sum(axis=1)
+            lower[weight < _HARMLESS_WEIGHT * np.exp(-logs)] = cheap
         for rows, log_tail, side in (
             (lower, copula._log_below, levels.log_below),
             (~lower, copula._log_above, levels.log_above),
@@ -227,8 +234,9 @@ def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
 
         def integrand(k: Array, t: Array) -> Array:
             pairs = np.stack(np.broadcast_arrays(logit[k], along.logit(t)), axis=-1)
-            values = excess(Levels(pairs.reshape(-1, 2), Logit())).reshape(t.shape)
-            return values * stretch[k] * along.stretch(t)
+            weight = stretch[k] * along.stretch(t)
+            values = excess(Levels(pairs.reshape(-1, 2), Logit()), weight.ravel())
+            return values.reshape(t.shape) * weight
 
         ends = along.low.repeat(s.size), along.high.repeat(s.size)
         return integrals(integrand, *ends, 1e-11).reshape(s.shape)

@@ -14,6 +14,7 @@ from ._integrals import integrals
 from ._levels import EPS, PROBES, Levels, Logit, Scale, log_complement, round_trip_slack
 
 _LOG_TINY, _LOG_TINIEST = -708.0, -746.0  # between them a double has lost digits
+_LOG_SMALL = -11.0  # below it 1 − cdf has fewer than 11 digits
 
 
 def is_from_scipy(distribution: Any) -> bool:
@@ -37,6 +38,15 @@ class Margin(Scale):
         self.law = Univariate(name, distribution)
         if self.law.discrete:
             raise ValueError(f"{name} must be a continuous distribution, got {self.law}")
+        family, generic = (
+            type(getattr(distribution, "dist", distribution)),
+            scipy.stats.rv_continuous,
+        )
+        # Else scipy takes the density from differences of the cdf, and it knows no more of a tail.
+        self._has_density = any(
+            getattr(family, name, None) is not getattr(generic, name)
+            for name in ("_pdf", "_logpdf")
+        )
 
     @functools.cached_property
     def median(self) -> float:
@@ -57,12 +67,21 @@ class Margin(Scale):
                 continue
             points = x[side]
             tail = np.fmax(self.law.call(method, points), -np.inf)
-            lost = (tail == -np.inf) | ((tail < _LOG_TINY) & (tail > _LOG_TINIEST))
-            lost &= (points > self.law.low) & (points < self.law.high)
-            if lost.any():
-                tail[lost] = self._integrated_tail(points[lost], direction)
-            out[side] = tail
+            out[side] = self._mended(points, tail, direction) if self._has_density else tail
         return upper, out
+
+    def _mended(self, x: Array, tail: Array, direction: float) -> Array:
+        """The logs of a tail, from the density where scipy's underflow or come from 1 − cdf."""
+        lost = (tail == -np.inf) | ((tail < _LOG_TINY) & (tail > _LOG_TINIEST))
+        lost &= (x > self.law.low) & (x < self.law.high)
+        small = np.flatnonzero((tail < _LOG_SMALL) & (tail > -40.0))
+        if small.size and np.isinf(self.law.high if direction > 0.0 else self.law.low):
+            # A difference from 1 ends in zero bits.
+            chances = self.law.call("sf" if direction > 0.0 else "cdf", x[small])
+            lost[small] = np.ldexp(chances, 56) % 1.0 == 0.0
+        if lost.any():
+            tail[lost] = self._integrated_tail(x[lost], direction)
+        return tail
 
     def _integrated_tail(self, x: Array, direction: float) -> Array:
         """The log of a tail that scipy lets underflow, from the log density."""
@@ -82,6 +101,10 @@ class Margin(Scale):
 
         tolerance = 1e-12 + 64.0 * EPS * (abs(height) + abs(x) / reach)
         area = integrals(integrand, np.zeros(x.size), np.full(x.size, 40.0), tolerance)
+        heavy = np.flatnonzero(integrand(np.arange(x.size), np.full(x.size, 40.0)) > EPS)
+        if heavy.size:
+            ends = np.full(heavy.size, 40.0), np.maximum(700.0 - np.log1p(reach[heavy]), 40.0)
+            area[heavy] += integrals(lambda k, v: integrand(heavy[k], v), *ends, tolerance[heavy])
         out[known] += np.log(reach) + np.log(area)
         return np.where(known, out, -np.inf)
 

@@ -8,13 +8,18 @@ import numpy as np
 
 from ..core.errors import AccuracyError
 from ..core.jit import Array
-from ..core.near_ties import snap
+from ..core.near_ties import parted, snap, tied_in_both
 from ..core.parallel import Sampler
-from ..hazards import Constant, Hazard, as_hazard
+from ..hazards import Constant, Hazard
 from ..lifetimes._base import Lifetimes
 from ..lifetimes._exchangeable import Exchangeable
+from ..lifetimes._gumbel import GumbelExponential
+from ..lifetimes._kinds import kinds_of_rows
+from ..lifetimes._markov import MarkovLifetimes
+from ..lifetimes._memoryless import Memoryless
 from ..lifetimes._min_stability import MinStableLaw
 from ..lifetimes._shock_model import ShockModel
+from ..lifetimes._tieless import Tieless
 from ._base import MANY_MARGINS, Derived
 from ._levels import (
     EPS,
@@ -29,6 +34,7 @@ from ._levels import (
 
 _NO_TIME = "no lifetime in double precision has that level"
 _MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
+_CHAIN_ERROR = 1e-12  # of the hazard of a margin of a Markov law, relative
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Clock:
     hazard: Hazard
     columns: Any
     weights: Array
+    of_chain: bool  # then its error is known, and would be slow to measure
 
     def times(self, spent: Array) -> Array:
         inside = (spent > 0.0) & (spent < np.inf)
@@ -61,15 +68,17 @@ class Clock:
         """The error in a logit from a hazard that is not compiled, and so may be noisy."""
         if not self.hazard._calls_user:
             return np.zeros(spent.shape)
+        if self.of_chain:
+            return _CHAIN_ERROR * (1.0 + spent)
         return round_trip_slack(self.probes[:, 0], Logarithm().logit(-spent))
 
 
-def _margin_hazards(law: Lifetimes) -> list[Hazard]:
+def _margin_hazards(law: Any) -> list[Hazard]:
     if isinstance(law, ShockModel):
         return [law._margin_hazard(0)] if isinstance(law, Exchangeable) else law._margin_hazards
     if isinstance(law, MinStableLaw):
         return [Constant(rate) for rate in law._margin_rates.tolist()]
-    return [as_hazard(law._margin(i)) for i in range(law.dim)]
+    return [law._margin_hazard(i) for i in range(law.dim)]
 
 
 def _clocks_of(law: Lifetimes) -> list[Clock]:
@@ -78,11 +87,13 @@ def _clocks_of(law: Lifetimes) -> list[Clock]:
         single = len(hazard._terms) == 1 and not hazard._calls_user
         weight, shared = hazard._terms[0] if single else (1.0, hazard)
         groups.setdefault(shared, []).append((column, weight))
+    of_chain = isinstance(law, MarkovLifetimes)
     clocks = [
-        Clock(hazard, *map(np.array, zip(*members, strict=True)))
+        Clock(hazard, np.array(columns), np.array(weights), of_chain)
         for hazard, members in groups.items()
+        for columns, weights in [zip(*members, strict=True)]
     ]
-    for clock in clocks:
+    for clock in [] if of_chain else clocks:
         error = abs(Logit().below(clock.probes) - Logit().below(PROBES)[:, None]).max()
         if not error <= _MARGIN_ERROR:
             raise AccuracyError(
@@ -100,6 +111,7 @@ class SurvivalCopula(Derived):
     def __init__(self, law: Lifetimes) -> None:
         self._law, self._dim, self._exchangeable = law, law.dim, isinstance(law, Exchangeable)
         self._calls_user = law._calls_user or (law.dim > MANY_MARGINS and not self._exchangeable)
+        self._can_tie = not isinstance(law, Tieless | MarkovLifetimes) or law._can_tie
         # Sloot, Scherer 2020, section 5.1.
         self._flip_is_semilinear = law.dim == 2 and isinstance(law, ShockModel) and self._alike
 
@@ -174,6 +186,10 @@ class SurvivalCopula(Derived):
         times = self._by_clock(Clock.times, spent)
         if self._unresolved(levels, times).any():
             raise AccuracyError(f"logpdf is too far in the tail: {_NO_TIME}")
+        if not self._can_tie:  # then levels that differ are no tie, however close their times
+            out, leaders = self._density_at(parted(times))
+            near = snap(times, TIE_TOLERANCE * times, np.argsort(times))
+            return np.where(tied_in_both(near, np.nan_to_num(levels.key)), -np.inf, out), leaders
         clock, *others = self._clocks
         if levels.exact and not others and np.ptp(clock.weights) == 0.0:
             return self._density_at(times)
@@ -199,6 +215,19 @@ class SurvivalCopula(Derived):
         whole = self._law._logpdf_anywhere(times)
         out = whole - np.where(leaders, margins, 0.0).sum(axis=1)
         return np.where(np.isnan(out), -np.inf, out), leaders
+
+    def _kinds(self) -> Array:
+        if isinstance(self._law, GumbelExponential):
+            return np.zeros(self.dim, int)
+        loadings = getattr(self._law, "loadings", None)
+        return super()._kinds() if loadings is None else kinds_of_rows(loadings)
+
+    def _cov(self) -> Array:
+        if not isinstance(self._law, Memoryless) or self._exchangeable:
+            return super()._cov()
+        rates, common = self._law._margin_rates, self._law._common_rates()
+        np.fill_diagonal(common, rates)
+        return 0.25 * common / (2.0 * (rates[:, None] + rates) - common)  # Spearman's ρ / 12
 
     def _source(self, method: str, rows: int) -> Sampler:
         return self._law._sampler(method, rows)

@@ -81,13 +81,13 @@ class OfProfile(Semilinear):
     """Pair measures from the profile ν(u) = P(U_0 ≤ u | U_1 > u), which rises from 0."""
 
     def _kendall_tau(self) -> float:
-        return _share(1.0 - 8.0 * self._moment(1, 1) + 4.0 * self._moment(1, 2))
+        return share(1.0 - 8.0 * self._moment(1, 1) + 4.0 * self._moment(1, 2))
 
     def _spearman_rho(self) -> float:
-        return _share(1.0 - 12.0 * self._moment(2, 1))
+        return share(1.0 - 12.0 * self._moment(2, 1))
 
     def _tie_probability(self) -> float:
-        return _share(1.0 - 2.0 * self._moment(0, 1))
+        return share(1.0 - 2.0 * self._moment(0, 1))
 
     def _moment(self, weight: int, power: int) -> float:
         """∫ (1 − u)^weight ν(u)^power du."""
@@ -97,5 +97,6 @@ class OfProfile(Semilinear):
         raise NotImplementedError
 
 
-def _share(value: Any) -> float:
+def share(value: Any) -> float:
+    """A number that only rounding can have put outside [0, 1], put back."""
     return min(max(float(value), 0.0), 1.0)

@@ -13,7 +13,7 @@ from ._formulas import log_power, usl_shock_logpdf
 from ._functions import NOISE, Distortion, log_of_density, number_or_function
 from ._levels import RESOLUTION, Levels
 from ._powers import PowerProfile, log_gap, log_remainder, log_rise
-from ._semilinear import OfProfile, Semilinear, row_cost
+from ._semilinear import OfProfile, Semilinear, row_cost, share
 from ._table import MAX_FUNCTION_DIM, Table, between, semilinear_sampler, semilinear_table
 
 
@@ -157,5 +157,5 @@ class _OfFunction(USLShock, OfProfile):
         return out
 
     def _tail_dependence(self, side: str) -> float:
-        value = 1.0 - self._g.end_slope(1.0) if side == "lower" else self._g(np.zeros(2))[0]
-        return min(max(value, 0.0), 1.0)
+        value = 1.0 - self._g.end_slope(1.0) if side == "lower" else self._g.at_zero()
+        return share(value)

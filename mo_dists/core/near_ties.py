@@ -1,4 +1,4 @@
-"""Ties that rounding has broken."""
+"""Ties that rounding has broken, or made."""
 
 import numpy as np
 
@@ -26,3 +26,29 @@ def snap(values: Array, radii: Array, order: Array) -> Array:
                 out[row, order[row, member]] = value[best]
             start, best = rank, order[row, min(rank, dim - 1)]
     return out
+
+
+@kernel
+def _part(values: Array, order: Array) -> Array:
+    """Make the values of a row rise strictly along `order`, by moving some to the next double."""
+    out = values.copy()
+    for row in range(len(out)):
+        for rank in range(1, out.shape[1]):
+            i, before = order[row, rank], order[row, rank - 1]
+            if not out[row, i] > out[row, before]:
+                out[row, i] = np.nextafter(out[row, before], np.inf)
+    return out
+
+
+def tied_in_both(values: Array, keys: Array) -> Array:
+    """Which rows have two entries with the same value and the same key."""
+    return (np.diff(np.sort(values + 1j * keys)) == 0.0).any(axis=1)
+
+
+def parted(values: Array, exempt: Array | np.bool_ = np.False_) -> Array:
+    """The rows, but for the `exempt` ones, with their equal values set one double apart."""
+    tied = (np.diff(np.sort(values)) == 0.0).any(axis=1) & ~exempt
+    if tied.any():
+        values = values.copy()
+        values[tied] = _part(values[tied], np.argsort(values[tied]))
+    return values

@@ -12,12 +12,16 @@ from .. import _checks as check
 from ..bernstein import BernsteinFunction, Drift, Stable
 from ..bernstein._blocks import Blocks
 from ..core.jit import Array
+from ..core.near_ties import parted
 from ..core.parallel import Sampler
 from ..core.rng import Stream, fill_exponential, fill_uniform
 from ..core.subsets import bit_matrix
 from ._extendible_mo import ExtendibleMO
 from ._factor_mo import FactorMO
 from ._tieless import Tieless
+
+_APART = 80.0  # for θ ≥ 2, a log ratio of loadings beyond which only its size matters
+_CROWDED = 1e3  # from this θ on, a pair of draws ties by rounding more often than 1e-13
 
 
 class GumbelExponential(Tieless):
@@ -105,11 +109,19 @@ class GumbelExponential(Tieless):
         hit = bit_matrix(np.arange(1, 2**self.dim), self.dim)
         units = np.logaddexp.reduce(np.where(hit, -np.inf, logs), axis=1)
         units[-1] = logs.min()
-        offsets, entries = np.append(0, np.cumsum(hit.sum(axis=1))), (logs - units[:, None])[hit]
-        blocks = Blocks(
-            np.where(hit.all(axis=1), 0.0, 1.0), offsets, entries, np.ones(entries.size)
-        )
-        rates = np.exp(self._psi._log_rates(blocks) + units / self._theta)
+        entries = np.where(hit, logs - units[:, None], np.inf)
+        # Loadings far apart are drawn together, and what that takes away is added in closed form:
+        # a tiny loading is a factor, and huge ones are hit by all jumps of a long range of sizes.
+        apart = _APART if self._theta >= 2.0 else np.inf
+        log_factors = np.minimum(entries + apart, 0.0).sum(axis=1)
+        least = np.maximum(entries.min(axis=1, keepdims=True), 0.0)
+        entries = (entries - least).clip(-apart, apart) + np.minimum(least, apart)
+        stretch = np.maximum(least[:, 0] - apart, 0.0) / self._theta
+        offsets = np.append(0, np.cumsum(hit.sum(axis=1)))
+        spared = np.where(hit.all(axis=1), 0.0, 1.0)
+        blocks = Blocks(spared, offsets, entries[hit], np.ones(offsets[-1]))
+        log_rates = np.logaddexp(self._psi._log_rates(blocks), np.log(-np.expm1(-stretch)))
+        rates = np.exp(log_rates + log_factors + stretch + units / self._theta)
         if not self._independent():  # joint rates go with 1 − 1/θ, which rounding 1/θ spoils
             rates[hit.sum(axis=1) > 1] *= self._kendall_tau() / (1.0 - 1.0 / self._theta)
         return np.append(0.0, rates)
@@ -158,5 +170,7 @@ class GumbelExponential(Tieless):
                 out **= alpha
                 out *= shared[:, None]
             out *= means
+            if self._theta > _CROWDED:
+                out[:] = parted(out)
 
         return Sampler(fill, 10.0 + 2.0 * self.dim)

@@ -15,9 +15,9 @@ from ..core.rng import Stream, fill_exponential
 from ._extendible_mo import ExtendibleMO
 from ._factor_mo import FactorMO
 from ._idt_terms import F1, F2, Frailty, hit_rates
+from ._kinds import cov_by_kinds, kinds_of_rows
 from ._tieless import Tieless
 
-MAX_COV_KINDS = 200
 _FAMILIES = {"F1": F1, "F2": F2}
 _CLASSES = {"F1": "a Lévy density that never rises", "F2": "a completely monotone Lévy density"}
 _DECAY = check.Interval(1e-100, 1e100, True, True)
@@ -218,19 +218,7 @@ class FactorMinStable(Tieless):
         return all(factor.members.size < 2 for factor in self._factors)
 
     def _cov(self) -> Array:
-        """Components with the same loadings are of one kind; each pair of kinds is an integral."""
-        _, kinds, counts = np.unique(self.loadings, axis=0, return_inverse=True, return_counts=True)
-        what = "the number of distinct rows of loadings in cov()"
-        check.within_limit(what, counts.size, MAX_COV_KINDS, "take a marginal() first")
-        kinds, table = kinds.ravel(), np.zeros((counts.size, counts.size))
-        groups = [np.flatnonzero(kinds == kind) for kind in range(counts.size)]
-        for a, b in zip(*np.triu_indices(counts.size), strict=True):
-            pair = int(groups[a][0]), int(groups[b][-1])
-            if pair[0] != pair[1]:
-                table[a, b] = table[b, a] = self._select(pair)._covariance()
-        out = table[np.ix_(kinds, kinds)]
-        np.fill_diagonal(out, self.var())
-        return out
+        return cov_by_kinds(self, kinds_of_rows(self.loadings))
 
     def _fastest_method(self, rows: int) -> str:
         return "tilted"

@@ -22,7 +22,14 @@ def _log_survival(sf: Any) -> Callable[[Array], Array]:
     check.instance("sf", sf, Callable, "a survival function, or a law of mo_dists")
 
     def logsf(points: Array) -> Array:
-        values = check.real_array("the result of sf", sf(points.copy()))
+        try:
+            answer = sf(points.copy())
+        except IndexError as error:
+            raise TypeError(
+                f"sf must take an array of shape {points.shape} with the components on its last "
+                f"axis, as x[..., 0], but it raised: {error}"
+            ) from error
+        values = check.real_array("the result of sf", answer)
         if values.size != len(points):
             raise ValueError(
                 f"sf must return one value for each row of an array of shape {points.shape}, "

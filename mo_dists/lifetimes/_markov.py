@@ -15,6 +15,7 @@ from ..core.errors import AccuracyError
 from ..core.jit import Array
 from ..core.parallel import Sampler
 from ..core.rng import Stream
+from ..hazards import Constant, Hazard
 from . import _markov_pairs as pairs
 from ._chain_solver import ChainSolver, chain_of_moves
 from ._death_sets import DeathSetChain
@@ -251,6 +252,17 @@ class MarkovLifetimes(Stepwise):
         if law._hidden:
             return law.order_statistic(1)
         return scipy.stats.expon(scale=1.0 / law._chain.rates[0])
+
+    def _margin_hazard(self, component: int) -> Hazard:
+        from ._phase_type import PhaseHazard, PhaseType
+
+        law = self._select((component,))
+        return PhaseHazard(PhaseType(law, 1)) if law._hidden else Constant(law._chain.rates[0])
+
+    @property
+    def _can_tie(self) -> bool:
+        moves = self._solver.sources ^ self._chain.targets
+        return bool((np.bitwise_count(moves & self._bits.sum()) > 1).any())
 
     # Evaluation.
 

@@ -1,12 +1,13 @@
 """The time of the k-th death of a Markov law, as a scipy distribution. Imported on first use."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ..core.errors import AccuracyError
 from ..core.jit import Array
+from ..hazards._base import Unit
 from ._scipy_laws import OrderStatistic
 
 
@@ -65,8 +66,8 @@ class PhaseType(OrderStatistic):
         """
         law, level = self._law, np.ravel(levels)
         exits = law._solver.exits[law._reached & (law._counts < self._k)]
-        longest = scipy.special.gammainccinv(law._solver.chain.dim, np.exp(-level.clip(1.0, 700.0)))
-        low, high = np.log(level) - np.log(exits.max()), np.log(2.0 * longest / exits.min())
+        longest = 2.0 * (level + law._solver.chain.dim)  # by Chernoff's bound
+        low, high = np.log(level) - np.log(exits.max()), np.log(longest) - np.log(exits.min())
         low = np.maximum(low - 1.0, -744.0)
         v = np.clip(np.log(level) + np.log(self._munp(1)), low, high)
         todo, previous = np.arange(v.size), high - low
@@ -87,3 +88,20 @@ class PhaseType(OrderStatistic):
             if not todo.size:
                 return np.exp(v).reshape(np.shape(levels))
         raise AccuracyError("a quantile of a Markov law did not converge")
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseHazard(Unit):
+    """−logsf of a phase-type law, which is accurate at every time scale of its chain."""
+
+    law: PhaseType
+
+    def _cumulative(self, t: Array) -> Array:
+        return 0.0 - self.law._logs(t)[1]
+
+    def _log_derivative(self, t: Array) -> Array:
+        _, logsf, logpdf = self.law._logs(t)
+        return logpdf - logsf
+
+    def _inverse(self, level: Array) -> Array:
+        return self.law._time_of_hazard(level)

@@ -32,6 +32,7 @@ def _alternating_terms(law: Lifetimes, x: Array) -> Array:
 class Tieless(MinStableLaw):
     """A min-stable law that has a Lebesgue density."""
 
+    _can_tie = False
     _max_deaths: int  # in a row of logpdf
 
     def _margin(self, component: int) -> Any:

@@ -113,11 +113,13 @@ def test_parts_of_the_density_sum_to_one_and_match_the_draws(case, dim):
     dim = min(dim, case.copula.dim)
     copula = case.copula.marginal(range(dim))
     parts = np.unique(block_leaders(np.array(list(np.ndindex((dim,) * dim)))), axis=0)
+    if case.of_lifetimes and case.source.tie_probability() == 0.0:
+        parts = parts[-1:]  # with no ties there are no curves of them
     masses = np.array([mass_of_part(case, copula, leaders) for leaders in parts])
     assert masses.sum() == pytest.approx(1.0, abs=2e-3 if dim == 3 else 1e-4)
     seen = block_leaders(case.source.rvs(DRAWS // 4, 2)[:, :dim])
     assert_frequencies((seen[:, None] == parts).all(axis=2).sum(axis=0), DRAWS // 4, masses)
-    if dim == 2:
+    if len(parts) == 2:
         assert masses[0] == pytest.approx(copula.tie_probability(), abs=1e-4)
 
 

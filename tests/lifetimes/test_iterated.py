@@ -135,3 +135,8 @@ def test_times_off_the_grid_and_at_the_ends():
 def test_refusals(sf, x, step, error, message):
     with pytest.raises(error, match=message):
         mo.iterated_sf(sf, x, step)
+
+
+def test_a_function_that_indexes_the_first_axis_is_told_so():
+    with pytest.raises(TypeError, match="components on its last axis"):
+        mo.iterated_sf(lambda x: np.exp(-x[0] - 2 * x[1]), [1.0, 2.0], 1.0)

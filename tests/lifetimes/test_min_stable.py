@@ -237,6 +237,15 @@ def test_gumbel(theta):
             assert_allclose(law.cdf(y), float(exact_cdf(exponent, y)), rtol=1e-9)
 
 
+@pytest.mark.parametrize("theta", [2.0, 7.0, 1e4, 10**12])
+def test_tiny_gumbel_cdf_at_any_theta(theta):
+    law = mo.gumbel_exponential(theta, np.ones(4))
+    exponent = functools.partial(gumbel_exponent, theta, law.rates)
+    with mp.workdps(120):
+        for x in ([1e-9, 1e-8, 1.00001e-9, 1e-7], [1e-12, 1.0, 1e-3, 5.0], [1e-40, 1e-9, 1e-9, 9]):
+            assert_allclose(law.cdf(x), float(exact_cdf(exponent, x)), rtol=1e-9)
+
+
 @both_families
 def test_cdf_of_nearly_independent_components_at_the_limit(family):
     psi = bf.Drift(1.0) + 1e-3 * bf.Exponential(50.0)
