@@ -17,7 +17,8 @@ def observed_like(data: Observations, x: Array, rng: np.random.Generator) -> Obs
     copies, cut = len(x) // len(data.x), data.censored & ~data.absent
     absent = np.tile(data.absent, (copies, 1))
     if _competing(data.x, cut, data.absent):
-        ends = np.tile(_later_ends(data.x.max(axis=1), data.censored.all(axis=1), rng), copies)
+        survived = np.asarray(data.censored.all(axis=1))
+        ends = np.tile(_later_ends(data.x.max(axis=1), survived, rng), copies)
         ends = np.minimum(ends, np.where(absent, np.inf, x).min(axis=1))
         ends = np.where(absent, 0.0, ends[:, None])
     else:
@@ -35,7 +36,7 @@ def require_imitable(data: Observations) -> None:
     last_death = np.where(data.censored, -np.inf, data.x).max(axis=1, keepdims=True)
     outlived = (cut & (data.x >= last_death) & (last_death > -np.inf)).any(axis=1)
     stopped = (cut & (data.x == last_death)).any(axis=1)
-    if stopped.sum() > 2 + 0.5 * outlived.sum() and not _competing(data.x, cut, data.absent):
+    if stopped.sum() > 2 + 0.25 * outlived.sum() and not _competing(data.x, cut, data.absent):
         raise ValueError(
             "censoring must be independent of the lifetimes, or end every row at its first death, "
             f"but {stopped.sum()} rows are censored at the time of a death, such as "

@@ -13,7 +13,7 @@ from .. import _checks as check
 from .._parameters import Parameter
 from ..core.jit import Array
 from ._coordinates import with_entry
-from ._maximum import Likelihood, Maximum, maximize
+from ._maximum import IRREGULAR, Likelihood, Maximum, maximize
 from ._rates import RateProblem
 
 
@@ -92,7 +92,36 @@ def maximize_profile(
         start = points[np.argmax(values >= values.max() - 1e-6)]
         if values.max() == -np.inf:
             solved(member(start))  # which says why no candidate is possible
-        return _joined(maximize(likelihood, start), lambda x: solved(member(x)))
+        found = maximize(likelihood, start)
+        if found.failure or IRREGULAR in found.status.values():
+            found = _beside_a_seam(found, lambda x: problem(member(x)), low, high) or found
+        return _joined(found, lambda x: solved(member(x)))
+
+
+def _beside_a_seam(
+    found: Maximum, problem: Callable[[Array], RateProblem], low: Array, high: Array
+) -> Maximum | None:
+    """A smooth maximum next to shapes at which a rate reaches 0, and the curvature jumps.
+
+    Differences must not straddle that seam. So each side in turn is continued smoothly across it,
+    until one has its maximum on its own side.
+    """
+    guess = problem(found.x).expected
+    for _ in range(4):
+
+        def terms(rates: RateProblem, guess: Array = guess) -> Array:
+            return dataclasses.replace(rates, guess=guess, signed=True).terms()
+
+        side = maximize(Likelihood(problem, terms, low, high), found.x)
+        if not side.value > -math.inf:
+            break
+        best = problem(side.x)
+        on_seam = abs(best.terms().sum() - side.value) < 1e-8 + 1e-14 * abs(side.value)
+        if on_seam or ((best.expected > 0.0) == (guess > 0.0)).all():
+            regular = not (side.failure or side.status) and side.value > found.value - 1e-4
+            return side if regular else None
+        guess = best.expected
+    return None
 
 
 def _joined(outer: Maximum, problem: Callable[[Array], RateProblem]) -> Maximum:

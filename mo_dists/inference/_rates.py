@@ -71,6 +71,7 @@ class RateProblem:
     log_factors: Array | float
     pooled: tuple[Array, Array] | None = None
     guess: Array | None = None  # of w, from a problem much like this one
+    signed: bool = False  # keep the zeros of the guess, and let the other rates be negative
 
     @functools.cached_property
     def expected(self) -> Array:
@@ -83,7 +84,13 @@ class RateProblem:
         useful = (self.design.weighted_sum(self.counts) > 0.0) & (self.exposures > 0.0)
         if np.count_nonzero(useful) == 1:
             return useful * self.counts.sum()
-        expected = None if self.guess is None else _refined(self.design, self.counts, self.guess)
+        expected = None
+        if self.guess is not None:
+            expected = _refined(self.design, self.counts, self.guess, self.signed)
+        if self.signed:
+            if expected is None:
+                raise ValueError("the guess is too far from the maximum")
+            return expected
         if expected is None:
             expected = _interior_point(self.design, self.counts, useful)
         return np.where(expected > _NO_SHOCKS, expected, 0.0)
@@ -122,7 +129,7 @@ class RateProblem:
         return found
 
 
-def _refined(design: Design, counts: Array, guess: Array) -> Array | None:
+def _refined(design: Design, counts: Array, guess: Array, signed: bool) -> Array | None:
     """The only maximum, if a few steps of Newton's method reach it from a guess."""
     w = guess.copy()
     for _ in range(8):
@@ -130,16 +137,16 @@ def _refined(design: Design, counts: Array, guess: Array) -> Array | None:
         if r.min() <= 0.0:
             break
         slopes = design.weighted_sum(counts / r) - 1.0
-        positive = (w > 0.0) | (slopes > 1e-6)
+        positive = guess > 0.0 if signed else (w > 0.0) | (slopes > 1e-6)
         if abs(slopes[positive]).max() < 1e-12:
-            return w if (slopes[~positive] < -1e-6).all() else None
+            return w if signed or (slopes[~positive] < -1e-6).all() else None
         system = design.weighted_squares(counts / r**2)[np.ix_(positive, positive)]
         scale = 1.0 / np.sqrt(np.diag(system))
         bends, axes = np.linalg.eigh(np.nan_to_num(system * np.outer(scale, scale)))
         if bends[0] < 1e-6:
             break
         w[positive] += scale * (axes @ ((scale * slopes[positive]) @ axes / bends))
-        w = np.maximum(w, 0.0)
+        w = w if signed else np.maximum(w, 0.0)
     return None
 
 

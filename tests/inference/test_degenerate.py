@@ -232,3 +232,16 @@ def test_counts_whose_chances_underflow():
     assert result.loglik == pytest.approx(stats.binom.logpmf(deaths, sizes, 0.47).sum())
     with pytest.warns(OptimizeWarning, match="row 299, with 150 of 150 dead, is too unlikely"):
         mo.fit_counts(lambda c: c * bf.Poisson(1e-8), [150] * 300, [0] * 299 + [150], {"c": 1e7})
+
+
+@pytest.mark.parametrize("seed", [2, 10, 12])
+def test_a_maximum_beside_shapes_at_which_a_rate_reaches_zero(seed):
+    x = mo.extendible_mo(bf.Stable(0.3), 4).rvs(200_000, seed)
+    result = mo.extendible_mo.fit(x, bf.Stable, drift=True, killing=True)
+    assert result.success
+    assert not result.irregular
+    alpha, error = result.params["alpha"], result.stderr["alpha"]
+    assert alpha == pytest.approx(0.3, abs=5 * error)
+    for other in (alpha - 0.02 * error, alpha + 0.02 * error):
+        held = mo.extendible_mo.fit(x, bf.Stable(other), drift=True, killing=True)
+        assert held.loglik < result.loglik
