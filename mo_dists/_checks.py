@@ -143,6 +143,8 @@ def real_array(name: str, value: Any) -> Array:
     """A float64 array, perhaps the user's own. Masked and missing entries become NaN."""
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, real_array(name, value.filled(0)))
+    if isinstance(value, list | tuple) and np.ma.MaskedArray in set(map(type, value)):
+        value = [real_array(name, row) for row in value]  # numpy would drop their masks
     try:
         values = np.asarray(value)
     except ValueError:

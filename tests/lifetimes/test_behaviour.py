@@ -63,7 +63,8 @@ def test_pandas_and_masked_input():
     )
     expected = [LAW.logpdf([1, 2, 1]), np.nan]
     assert_array_equal(LAW.logpdf(frame), expected)
-    assert_array_equal(LAW.logpdf(np.ma.masked_equal([[1, 2, 1], [9, 2, 3]], 9)), expected)
+    masked = np.ma.masked_equal([[1, 2, 1], [9, 2, 3]], 9)
+    assert_array_equal([LAW.logpdf(masked), LAW.logpdf(list(masked))], [expected] * 2)
 
 
 @pytest.mark.parametrize("name", PLAIN)

@@ -144,3 +144,18 @@ def test_a_short_burst_is_not_missed():
     known = hz.PiecewiseConstant(breaks, rates)
     expected = pair(0.02, known).tie_probability()
     assert_allclose(pair(0.02, hz.from_function(known)).tie_probability(), expected)
+
+
+def test_a_law_with_two_scales_of_time_keeps_its_own_tail():
+    class Cure(stats.rv_continuous):
+        def _sf(self, t):
+            return (1 - 1e-6) * np.exp(-t) + 1e-6 * np.exp(-1e-10 * t)
+
+        def _cdf(self, t):
+            return 1 - self._sf(t)
+
+        def _pdf(self, t):
+            return (1 - 1e-6) * np.exp(-t) + 1e-16 * np.exp(-1e-10 * t)
+
+    law, t = Cure(a=0), np.array([11.0, 15.0, 30.0])
+    assert_allclose(np.exp(-hz.as_hazard(law)(t)), law.sf(t))
