@@ -63,10 +63,12 @@ class OfDistribution(Unit):
         start = float(self.law.call("isf", math.exp(-_CANCELLATION)))
         probes = np.minimum(start + (start - self.law.low) * np.geomspace(1e-3, 1e290, 1000), 1e300)
         depth = -self._log_density(probes) - np.log(probes)
-        tests = probes[(depth > 25.0) & (depth < 300.0)][::4][:40]
-        given, integrated = self.law.call("logsf", tests), -self._from_density(tests)
+        chosen = np.flatnonzero((depth > 25.0) & (depth < 300.0))[::4][:40]
+        tests, shallow = probes[chosen], depth[chosen] < 100.0
+        given = np.fmax(self.law.call("logsf", tests), -np.inf)  # 1 − cdf may be negative
+        integrated = -self._from_density(tests)
         # A gap that cancellation cannot explain is the integral's, which sees one scale of time.
-        cancels = np.allclose(np.exp(given), np.exp(integrated), 0.0, 1e-13)
+        cancels = np.allclose(np.exp(given[shallow]), np.exp(integrated[shallow]), 0.0, 1e-13)
         if cancels and not np.allclose(given, integrated, 0.0, 1e-8):
             return start, _CANCELLATION
         broken = np.flatnonzero(~np.isfinite(self.law.call("logsf", probes)) & (depth < np.inf))
