@@ -99,6 +99,7 @@ class Copula(OnLevels):
 
     _exchangeable = False
     _can_tie = True
+    _from_functions = False  # then its probabilities may have only absolute accuracy
     _semilinear = False  # whether it is known to be upper semilinear
     _flip_is_semilinear = False
 
@@ -204,6 +205,7 @@ class Flipped(Derived):
         self._copula, self._dim = copula, copula.dim
         self._calls_user, self._exchangeable = copula._calls_user, copula._exchangeable
         self._can_tie, self._semilinear = copula._can_tie, copula._flip_is_semilinear
+        self._from_functions = copula._from_functions
 
     def flip(self) -> Copula:
         """The copula of 1 − U, which this one was made from."""

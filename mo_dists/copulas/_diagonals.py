@@ -30,7 +30,7 @@ class OfDiagonals(OfProfile):
     """`_diagonals` holds δ_2, δ_3, …, and the last of them stands for all up to δ_dim."""
 
     _diagonals: list[UnitFunction]
-    _calls_user = True
+    _calls_user = _from_functions = True
 
     def _values(self, u: Array) -> Array:
         """δ_1(u), δ_2(u), … on a first axis."""

@@ -160,6 +160,7 @@ class ExGMOCopula(SurvivalCopula):
             for i, pair in enumerate(zip(given, slopes, strict=True))
         ]
         super().__init__(_of_functions(self._shown))
+        self._from_functions = True
 
     def __repr__(self) -> str:
         return f"{self._name}({check.brief(self._shown)})"

@@ -56,6 +56,7 @@ class USLExtendible(Semilinear):
         if base.dim != 2 or not base._semilinear:
             raise ValueError(f"base must be a bivariate upper semilinear copula, got {base!r}")
         self._mixing, self._calls_user = Mixing.of(q, self.dim), base._calls_user
+        self._from_functions = base._from_functions
 
     def _arguments(self) -> str:
         base = "" if self._independent else f", base={self._base!r}"

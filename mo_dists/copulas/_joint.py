@@ -202,6 +202,11 @@ class _Axis:
                 return np.arcsinh(distance / self._spread)
         raise AccuracyError(f"the tails of {self._margin.law} are too heavy for cov()")
 
+    def weights_beyond(self, level: float) -> Array:
+        """About the roots of the shares of the variance in the two tails of this chance."""
+        ends = np.array([self._margin.law.call(method, level) for method in ("ppf", "isf")])
+        return np.sqrt(level) * abs(ends - self._margin.median) / self.deviation
+
     def logit(self, s: Array) -> Array:
         return self._margin.logit(self._margin.median + self._spread * np.sinh(s))
 
@@ -214,6 +219,13 @@ class _Axis:
 def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
     """Hoeffding's integral of C(u, v) − uv, taken from the corner that keeps its digits."""
     across, along = _Axis(first), _Axis(second)
+    if copula._from_functions:
+        unresolved = across.weights_beyond(1e-15) @ along.weights_beyond(1e-15)
+        if unresolved > 1e-7:
+            raise AccuracyError(
+                f"cov() under {first.law} and {second.law} depends on levels within 1e-15 of 0 or "
+                "1, which a copula from functions does not resolve; use one given by numbers"
+            )
 
     def excess(levels: Levels, weight: Array) -> Array:
         out, lower = np.empty(len(levels.key)), levels.key.sum(axis=1) < 0.0

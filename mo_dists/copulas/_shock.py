@@ -106,7 +106,7 @@ def _log_gaps(levels: Levels) -> Array:
 
 
 class _OfFunction(USLShock, OfProfile):
-    _calls_user = True
+    _calls_user = _from_functions = True
 
     def _check(self) -> None:
         check.within_limit(

@@ -70,6 +70,8 @@ BAD_TYPES = [
     (lambda: mo.joint(PAIR, [stats.norm(), 1.0]), r"margins\[1\] must be a scipy"),
 ]
 OUT_OF_REACH = [
+    (lambda: mo.joint(mo.usl_shock(np.sqrt, 2).flip(), stats.t(3)).cov(), "within 1e-15"),
+    (lambda: mo.exgmo_copula(np.diff(np.sqrt(np.arange(1, 126)))), "124 powers .* extendible_mo"),
     (lambda: mo.usl_shock(lambda u: (1 + u**0.5) / 2, 2).flip().pdf([1e-50, 1e-40]), "of g"),
     (lambda: mo.exgmo_copula([lambda u: (1 + u**0.5) / 2]).pdf([1e-50, 1e-40]), "lost in"),
     (lambda: mo.usl_copula(INDEPENDENT).logsf([1 - 1e-14] * 2), "rounding of the diagonals"),
