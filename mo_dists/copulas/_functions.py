@@ -51,11 +51,12 @@ class UnitFunction:
     @staticmethod
     def _call(name: str, function: Callable[[Array], Any], u: Array) -> Array:
         values = check.call_on_array(name, function, u)
-        if not np.isfinite(values).all():  # a formula such as δ(u)/u has only a limit at an end
-            inside = np.clip(u, 1e-150, 1.0 - 0.5 * EPS)
-            values = np.where(
-                np.isfinite(values), values, check.call_on_array(name, function, inside)
-            )
+        # A formula such as δ(u)/u has only a limit at an end, and one with u^−k overflows near 0.
+        for least in (1e-150, 1e-75, 1e-35, 1e-20, 1e-12):
+            if (known := np.isfinite(values)).all():
+                return values
+            inside = np.clip(u, least, 1.0 - 0.5 * EPS)
+            values = np.where(known, values, check.call_on_array(name, function, inside))
         if not np.isfinite(values).all():
             at = np.argmin(np.isfinite(values))
             raise ValueError(
@@ -121,10 +122,10 @@ class Distortion(UnitFunction):
     @functools.cached_property
     def _deepest(self) -> float:
         """The log of the least argument at which g is read."""
-        if not self.floor:
-            return DEEPEST
-        logs = np.arange(-40.0, 0.0)
-        return float(logs[np.argmax(self(np.exp(logs)) > 3e7 * self.floor)])
+        logs = np.arange(DEEPEST, 0.0)
+        values = check.call_on_array(self.name, self.function, np.exp(logs))
+        lost = ~np.isfinite(values) | (values <= 3e7 * self.floor)
+        return 0.95 * float(logs[lost].max()) if lost.any() else DEEPEST  # clear of subnormals
 
     @functools.cached_property
     def _last_power(self) -> float:

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mo_dists as mo
+from mo_dists import additive
 from mo_dists import bernstein as bf
 
 
@@ -71,6 +72,24 @@ def test_a_distortion_that_cancels_near_zero():
 )
 def test_tail_dependence_is_the_limit_of_g(g, limit):
     assert mo.exgmo_copula([g]).tail_dependence() == pytest.approx(limit, abs=1e-6)
+
+
+@pytest.mark.parametrize("b", [0.5, 0.2, 0.05])
+def test_gamma_sato_distortions_that_overflow_near_zero(b):
+    def g(u):
+        return (u ** (-1 / b) / (2 * u ** (-1 / b) - 1)) ** b
+
+    typed = mo.exgmo_copula([g])
+    exact = mo.extendible_gmo(additive.Sato(b * bf.Gamma(1.0)), 2).survival_copula()
+    assert_allclose(typed.kendall_tau(), exact.kendall_tau(), 1e-9)
+    assert_allclose(typed.tail_dependence(), 2**-b, 1e-6)
+    assert_allclose(typed.cdf([1e-200, 1e-200]), 2**-b * 1e-200, 1e-9)
+
+
+def test_a_distortion_that_underflows_near_zero():
+    copula = mo.exgmo_copula([lambda u: u**1.2 / u])
+    assert_allclose(copula.cdf([1e-250, 1e-250]), 1e-300, 1e-9)
+    assert_allclose(mo.joint(copula.flip(), stats.expon()).logsf([700.0, 700.0]), -840.0, 1e-9)
 
 
 def test_the_copula_of_a_stiff_chain_has_uniform_margins():
