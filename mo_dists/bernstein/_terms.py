@@ -131,7 +131,7 @@ def _power_rates(alpha: float, beta: float, lower: float, blocks: Blocks) -> Arr
     def rates(some: Blocks) -> Array:
         return quadrature.power_log_rates(alpha, some.survivors + beta, lower, *some[1:4])
 
-    out = _in_portions(rates, blocks, 512)
+    out = _in_portions(rates, blocks, 64 if lower else 512)  # a lower end takes more nodes
     if np.isnan(out).any():
         raise AccuracyError(
             f"a rate of the Lévy density u^(-1-{alpha:g}) exp(-{beta:g} u) missed its tolerance: "
@@ -206,8 +206,10 @@ class ParetoTerm(Term):
             np.exp(blocks.log_loadings[blocks.offsets[:-1]]) * self.x0,
         )
         short = (blocks.sizes == 1.0) & (step <= np.minimum(y / 64.0, 0.25)) & (step > 1e-200)
+        short &= short.sum() > 16  # a few integrals are quicker than the series' set-up
         out, rest = np.empty(y.size), np.flatnonzero(~short)
-        out[short] = self._log_short_increment(y[short], step[short])
+        if short.any():
+            out[short] = self._log_short_increment(y[short], step[short])
         integrals = _power_rates(self.alpha, 0.0, self.x0, blocks.take(rest))
         out[rest] = integrals + self.alpha * math.log(self.x0)
         return out + math.log(self.alpha)

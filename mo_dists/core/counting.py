@@ -45,9 +45,18 @@ def margin_log_rates(log_rates: Array) -> Array:
     out = np.zeros((dim + 1, dim + 1))
     for k in range(1, dim + 1):
         out[dim, k] = log_rates[k - 1]
+    top = log_rates.max()
+    in_range = (
+        dim < 1000 and top > -np.inf and ((log_rates > top - 700.0) | (log_rates == -np.inf)).all()
+    )
+    rates = np.exp(log_rates - top)  # plain sums are quicker, where no rate is lost in them
     for alive in range(dim - 1, 0, -1):
         for k in range(1, alive + 1):
-            out[alive, k] = log_add(out[alive + 1, k], out[alive + 1, k + 1])
+            if in_range:
+                rates[k - 1] += rates[k]
+                out[alive, k] = np.log(rates[k - 1]) + top
+            else:
+                out[alive, k] = log_add(out[alive + 1, k], out[alive + 1, k + 1])
     return out
 
 

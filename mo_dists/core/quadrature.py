@@ -33,12 +33,18 @@ def _log_jump(v: float, log_lower: float) -> float:
 
 @inline
 def _log_integrand(
-    v: float, alpha: float, log_decay: float, log_lower: float, log_loadings: Array, counts: Array
+    v: float, alpha: float, decay: float, lower: float, log_loadings: Array, counts: Array
 ) -> float:
-    log_u = _log_jump(v, log_lower)
-    value = (v - log_u) - alpha * log_u - math.exp(v + log_decay)
+    if abs(v) < 700.0:
+        excess = math.exp(v)
+        u, survival = lower + excess, decay * excess
+        log_u = math.log(u) if lower > 0.0 else v
+    else:  # the excess is beyond a double, but its products need not be
+        u, survival, log_u = 0.0, math.exp(v + np.log(decay)), _log_jump(v, np.log(lower))
+    value = (v - log_u) - alpha * log_u - survival
     for j in range(counts.size):
-        value += counts[j] * _log_hit_from_log(log_u + log_loadings[j])
+        plain = log_loadings[j] == 0.0 and u > 0.0
+        value += counts[j] * (log_hit(u) if plain else _log_hit_from_log(log_u + log_loadings[j]))
     return value
 
 
@@ -93,18 +99,18 @@ def power_integral(
     """
     log_decay, log_lower = np.log(decay), np.log(lower)
     peak, width = _peak(alpha, log_decay, log_lower, log_loadings, counts)
-    top = _log_integrand(peak, alpha, log_decay, log_lower, log_loadings, counts)
+    top = _log_integrand(peak, alpha, decay, lower, log_loadings, counts)
     tolerance = _TOLERANCE + 1e-15 * abs(top)
     for j in range(means.size):
         means[j] = 0.0
-    total, previous, step = 0.0, np.inf, 0.75
+    total, previous, step = 0.0, np.inf, 0.5
     for halving in range(_HALVINGS):
         for side in (1.0, -1.0):
             t = 0.0 if halving == 0 and side > 0.0 else side * step
             while abs(t) < 2800.0:
                 growth = math.exp(0.25 * t)
                 v = peak + 2.0 * width * (growth - 1.0 / growth)
-                height = _log_integrand(v, alpha, log_decay, log_lower, log_loadings, counts) - top
+                height = _log_integrand(v, alpha, decay, lower, log_loadings, counts) - top
                 if not height + 0.25 * abs(t) > -_NEGLIGIBLE:
                     break
                 mass = math.exp(height) * (growth + 1.0 / growth)

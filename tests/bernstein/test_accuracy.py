@@ -65,7 +65,9 @@ def pareto_size_rate(alpha, x0, dim, k):
 
         peak = max(start, mp.log(mp.log1p(k / (dim - k + alpha))))
         width = 1 / (mp.sqrt(k) + (dim - k) * x0)
-        cuts = sorted({max(start, peak + width * s) for s in (-99, -30, -9, -3, 0, 3, 9, 30, 99)})
+        cuts = sorted(
+            {max(start, peak + width * s) for s in (-99, -30, -9, -3, 0, 3, 9, 30, 99, 999)}
+        )
         top = log_integrand(peak)
         area = mp.quad(lambda v: mp.exp(log_integrand(v) - top), [start, *cuts])
         if k == dim:
@@ -74,9 +76,11 @@ def pareto_size_rate(alpha, x0, dim, k):
         return float(alpha * area * mp.exp(top) * mp.binomial(dim, k))
 
 
-@pytest.mark.parametrize(("alpha", "x0"), [(0.5, 0.3), (0.03, 1e-12), (0.99, 1e-4), (0.2, 30.0)])
+@pytest.mark.parametrize(
+    ("alpha", "x0"), [(0.5, 0.3), (0.03, 1e-12), (0.99, 1e-4), (0.2, 30.0), (0.5, 1.3)]
+)
 def test_pareto(alpha, x0):
-    sizes = np.array([1, 2, 40, 1000, 1990, 2000])
+    sizes = np.array([1, 2, 40, 1000, 1500, 1990, 2000])
     exact = [pareto_size_rate(alpha, x0, 2000, int(k)) for k in sizes]
     rates = mo.extendible_mo(bf.Pareto(alpha, x0), 2000).size_rates[sizes - 1]
     assert_allclose(rates, exact, rtol=1e-10, atol=1e-305)

@@ -67,7 +67,7 @@ def test_log_difference_broadcasts_and_reaches_past_underflow():
 @pytest.mark.parametrize("alpha", [1e-6, 0.5, 0.999])
 @pytest.mark.parametrize("x0", [1e-9, 0.01, 0.25, 3.0])
 def test_pareto_increments_in_high_dimensions(alpha, x0):
-    x = [1, 63, 64, 1999, 2001, 10**6]
+    x = [1, 63, *range(64, 80), 1999, 2001, 10**6]
     with mp.workdps(60):
         order, least = 1 + mp.mpf(alpha), mp.mpf(x0)
         exact = [
