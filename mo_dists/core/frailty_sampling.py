@@ -10,6 +10,7 @@ from .levy import finite_jump
 from .rng import RUN, Stream, exponential, take_exponentials, word
 
 _SHORT_PATH = 32  # up to here, vector passes over the whole path beat a search in it
+_TILE = 1024  # components that stay in the cache for those passes
 
 
 @inline
@@ -37,10 +38,12 @@ def _cross(times: Array, barriers: Array, path: Array, length: int, drift: float
     """Lower `times` to the least `_crossing` over a stretch of the path."""
     slowness = 1.0 / drift
     if length <= _SHORT_PATH:
-        for jump in range(length):
-            t, jumped = path[jump, 0], path[jump, 1]
-            for i in range(times.size):
-                times[i] = min(times[i], _crossing(barriers[i], t, jumped, slowness))
+        for start in range(0, times.size, _TILE):
+            own, theirs = times[start : start + _TILE], barriers[start : start + _TILE]
+            for jump in range(length):
+                t, jumped = path[jump, 0], path[jump, 1]
+                for i in range(own.size):
+                    own[i] = min(own[i], _crossing(theirs[i], t, jumped, slowness))
         return
     for i in range(times.size):
         last, span = uint64(0), uint64(length)  # the last jump that ends below the barrier
