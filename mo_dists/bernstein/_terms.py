@@ -131,7 +131,7 @@ def _power_rates(alpha: float, beta: float, lower: float, blocks: Blocks) -> Arr
     def rates(some: Blocks) -> Array:
         return quadrature.power_log_rates(alpha, some.survivors + beta, lower, *some[1:4])
 
-    out = _in_portions(rates, blocks, 64 if lower else 512)  # a lower end takes more nodes
+    out = _in_portions(rates, blocks, 512)
     if np.isnan(out).any():
         raise AccuracyError(
             f"a rate of the Lévy density u^(-1-{alpha:g}) exp(-{beta:g} u) missed its tolerance: "
