@@ -79,7 +79,7 @@ NEAR_ZERO = np.vstack(
 NEAR_ZERO = np.vstack([NEAR_ZERO, [[1e-200, 0.5, 1 - 1e-12, 1e-30]]])
 
 
-@pytest.mark.parametrize(("copula", "diagonals"), CLOSED_FORMS, ids=lambda c: repr(c)[:50])
+@pytest.mark.parametrize(("copula", "diagonals"), CLOSED_FORMS)
 def test_closed_forms_keep_their_digits_in_both_tails(copula, diagonals):
     diagonals, flipped = diagonals(), copula.flip()
     for u in NEAR_ZERO[:, : copula.dim]:
@@ -113,7 +113,6 @@ def test_closed_forms_keep_their_digits_in_both_tails(copula, diagonals):
         (mo.usl_shock(0.0, 3), lambda: mo.usl_copula([lambda u: u] * 2)),
         (mo.usl_shock(1.0, 2), lambda: mo.usl_copula([np.square], derivatives=[lambda u: 2 * u])),
     ],
-    ids=lambda c: repr(c)[:40],
 )
 def test_functions_agree_with_closed_forms(closed, general):
     general, u = general(), closed.rvs(200, 0)
