@@ -4,9 +4,10 @@ Threads are started for one call and end with it, so there is no pool to break a
 under a caller's own threads. The calling thread takes blocks too, and so sees Ctrl-C between two.
 """
 
+import contextlib
 import contextvars
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numba
@@ -21,6 +22,20 @@ _BLOCK_NANOSECONDS = 200_000
 def available_workers() -> int:
     """The cores that this process may use, or `NUMBA_NUM_THREADS`."""
     return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
+@contextlib.contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """Ctrl-C as a kernel returns several arrays comes out of numba inside a `SystemError`."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
 
 
 def for_each_block(
@@ -54,7 +69,8 @@ def for_each_block(
     for helper in helpers:
         helper.join()
     if failures:
-        raise failures[0]
+        with plain_interrupts():
+            raise failures[0]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import scipy
 from .. import _checks as check
 from ..core import alias, shock_sampling, subsets
 from ..core.jit import Array
-from ..core.parallel import Sampler
+from ..core.parallel import Sampler, plain_interrupts
 from ..hazards import Constant, Hazard
 from ..hazards._bank import Bank
 from ._death_sets import MAX_TRANSITIONS, DeathSetChain
@@ -123,7 +123,8 @@ class MarshallOlkin(Memoryless, ListedShocks):
         check.within_limit("the dim of a death-set chain", self.dim, 22, DeathSetChain.INSTEAD)
         what = "the number of moves of a death-set chain"
         check.within_limit(what, self._transitions(), MAX_TRANSITIONS, DeathSetChain.INSTEAD)
-        moves = subsets.death_set_transitions(self.dim, self._sets.masks, self._rates)
+        with plain_interrupts():
+            moves = subsets.death_set_transitions(self.dim, self._sets.masks, self._rates)
         return DeathSetChain(self.dim, *moves)
 
     def _esm_sampler(self) -> Sampler:

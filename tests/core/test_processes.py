@@ -96,6 +96,7 @@ def test_under_the_callers_threads():
     [
         "mo.extendible_mo(bf.Exponential(1e5), 2).rvs(size, method='lfm')",
         "mo.extendible_mo(bf.Stable(0.5), 99).cdf(np.broadcast_to(np.r_[1.0:100], (size, 99)))",
+        "[mo.marshall_olkin(np.ones(2**12 - 1)).death_set_generator() for _ in range(size)]",
     ],
 )
 def test_ctrl_c_stops_a_call_that_would_take_hours(call):
