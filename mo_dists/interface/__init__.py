@@ -35,6 +35,7 @@ from ..copulas._formulas import (
     usl_shock_logpdf,
     usl_summary,
 )
+from ..core.fingerprint import fingerprint
 from ._forms import (
     Form,
     dense_shock_form,
@@ -42,7 +43,6 @@ from ._forms import (
     exchangeable_form,
     extendible_form,
     factor_form,
-    fingerprint,
     shock_form,
 )
 

@@ -1,7 +1,6 @@
 """Families of lifetimes with their numbers taken out, for software that supplies them later."""
 
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,7 +19,7 @@ from ..core import (
 )
 from ..core.extendible_gradient import DRIVER, LEVY, SATO
 from ..core.hazards import CONSTANT
-from ..core.jit import Array, _fingerprint
+from ..core.jit import Array
 from ..core.parallel import Sampler
 from ..core.rng import fill_exponential
 from ..core.shock_sampling import apply_shocks
@@ -36,11 +35,6 @@ from ._tables import Clocks, Terms, clock_terms, is_zero, levy_terms, numbers_of
 
 MAX_EXCHANGEABLE_DIM = 2048
 Kernel = Callable[..., Any]
-
-
-def fingerprint(kernel: Any) -> str:
-    """A hash of a kernel's source and its callees', for a cache of code that calls it."""
-    return _fingerprint(Path(kernel.py_func.__code__.co_filename))
 
 
 class Form:
