@@ -14,7 +14,7 @@ import importlib as _importlib
 from typing import Any as _Any
 
 from . import additive, bernstein, hazards
-from ._distribution import Distribution
+from ._base.distribution import Distribution
 from ._families import (
     exchangeable_gmo,
     exchangeable_mo,
@@ -37,8 +37,8 @@ from ._families import (
     usl_extendible,
     usl_shock,
 )
+from ._numerics.errors import AccuracyError
 from .copulas._base import Copula
-from .core.errors import AccuracyError
 from .inference._counts import fit_counts
 from .inference._general import fit
 from .inference._goodness import GoodnessOfFit, goodness_of_fit

@@ -1,28 +1,28 @@
 """Every family under its public name, with its fitting shortcut where it has one."""
 
-from ._family import Family
-from .copulas._diagonals import USLCopula
-from .copulas._equal_diagonals import USLEqualDiagonals
-from .copulas._exgmo import ExGMOCopula
-from .copulas._extendible import USLExtendible
+from ._base.family import Family
 from .copulas._joint import Joint
-from .copulas._shock import USLShock
+from .copulas.semilinear._diagonals import USLCopula
+from .copulas.semilinear._equal_diagonals import USLEqualDiagonals
+from .copulas.semilinear._extendible import USLExtendible
+from .copulas.semilinear._shock import USLShock
 from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
 from .inference._listed import fit_generalized_mo, fit_marshall_olkin
-from .lifetimes._exchangeable_gmo import ExchangeableGMO
-from .lifetimes._exchangeable_mo import ExchangeableMO
-from .lifetimes._extendible_gmo import ExtendibleGMO
-from .lifetimes._extendible_mo import ExtendibleMO
-from .lifetimes._factor_gmo import FactorGMO
-from .lifetimes._factor_mo import FactorMO
-from .lifetimes._freund import Freund
-from .lifetimes._generalized_mo import GeneralizedMO
-from .lifetimes._gumbel import GumbelExponential
-from .lifetimes._hierarchical_mo import HierarchicalMO
-from .lifetimes._idt_frailty import FactorMinStable, MinStable
-from .lifetimes._markov import MarkovLifetimes
-from .lifetimes._marshall_olkin import MarshallOlkin
-from .lifetimes._recovery import from_sf
+from .lifetimes.markov._freund import Freund
+from .lifetimes.markov._markov_lifetimes import MarkovLifetimes
+from .lifetimes.min_stable._factor_min_stable import FactorMinStable, MinStable
+from .lifetimes.min_stable._gumbel import GumbelExponential
+from .lifetimes.shock._exchangeable_gmo import ExchangeableGMO
+from .lifetimes.shock._exchangeable_mo import ExchangeableMO
+from .lifetimes.shock._exgmo_copula import ExGMOCopula
+from .lifetimes.shock._extendible_gmo import ExtendibleGMO
+from .lifetimes.shock._extendible_mo import ExtendibleMO
+from .lifetimes.shock._factor_gmo import FactorGMO
+from .lifetimes.shock._factor_mo import FactorMO
+from .lifetimes.shock._generalized_mo import GeneralizedMO
+from .lifetimes.shock._hierarchical_mo import HierarchicalMO
+from .lifetimes.shock._marshall_olkin import MarshallOlkin
+from .lifetimes.shock._recovery import from_sf
 
 marshall_olkin = Family(MarshallOlkin, fit=fit_marshall_olkin)
 exchangeable_mo = Family(ExchangeableMO, fit=fit_exchangeable_mo)

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from . import _checks as check
-from ._distribution import Distribution
+from ._base import checks as check
+from ._base.distribution import Distribution
+from ._numerics.jit import Array
 from .copulas._base import Copula, OnLevels
-from .core.jit import Array
 from .inference._data import Observations
 from .lifetimes._base import Lifetimes
 from .lifetimes._min_stability import MinStableLaw

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics.jit import Array
 from ..bernstein._base import BernsteinFunction
 from ..bernstein._blocks import Blocks
-from ..core.jit import Array
 from ..hazards._base import Hazard
 
 

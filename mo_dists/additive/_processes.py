@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._parameters import Combination, Parameter
+from .._base import checks as check
+from .._base.parameters import Combination, Parameter
 from ..bernstein import BernsteinFunction
 from ..hazards import Constant, Hazard, as_hazard
 from ._levy import on_clock

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._numerics.jit import Array
 from ..bernstein._base import BernsteinFunction, FromTerms
 from ..bernstein._blocks import Blocks
 from ..bernstein._custom import LOG_FLOOR
 from ..bernstein._measures import DrivingMeasure
 from ..bernstein._tabulation import tabulate
 from ..bernstein._terms import DriftTerm, ParetoTerm, TabulatedTerm, TemperedTerm, Term
-from ..core.hazards import INSTANT
-from ..core.jit import Array
 from ..hazards._base import Hazard, Unit
 from ..hazards._families import Weibull
+from ..hazards._kernels import INSTANT
 from ..hazards._shifted import SOON
 from ._levy import LevyPiece, on_clock
 

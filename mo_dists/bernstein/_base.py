@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._parameters import Combination, Parameter
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.parameters import Combination, Parameter
+from .._numerics.jit import Array
 from ._blocks import Blocks
 from ._terms import DriftTerm, Term
 

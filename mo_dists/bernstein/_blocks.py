@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import Array
+from .._numerics.jit import Array
 
 
 class Blocks(NamedTuple):

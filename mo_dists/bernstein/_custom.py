@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._univariate import Univariate, is_distribution
-from ..core.errors import AccuracyError
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.univariate import Univariate, is_distribution
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
 from ._base import BernsteinFunction
 from ._blocks import Blocks
 from ._measures import TOLERANCE, Atoms, Measure

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import scipy
 
-from .. import _checks as check
-from .._checks import NON_NEGATIVE, OPEN_UNIT, POSITIVE
+from .._base import checks as check
+from .._base.checks import NON_NEGATIVE, OPEN_UNIT, POSITIVE
 from ._base import BernsteinFunction
 from ._terms import DriftTerm, KillingTerm, ParetoTerm, PoissonTerm, TemperedTerm, Term
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks as check
-from ..core.jit import Array
+from .._base import checks as check
+from .._numerics.jit import Array
 
 MAX_JUMPS = 10**9
 _PORTION = 2**20

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..core import quadrature
-from ..core.errors import AccuracyError
-from ..core.jit import Array
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
 from . import _increments as increments
+from . import _rate_integrals as quadrature
 from ._blocks import Blocks
 from ._tabulation import REACH, WIDTH, LogTable
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..core.errors import AccuracyError
-from ..core.jit import Array
-from ..core.panels import NODES, POINTS, TO_SERIES, nodes_between, series_error
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from .._numerics.panels import NODES, POINTS, TO_SERIES, nodes_between, series_error
 
 REACH = 230.0  # the table covers u from 1e-100 to 1e100
 WIDTH = 0.25

@@ -11,11 +11,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import scipy
 
-from ..core import levy, quadrature
-from ..core.errors import AccuracyError
-from ..core.jit import Array
-from ..core.parallel import for_each_block
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from .._numerics.parallel import for_each_block
 from . import _increments as increments
+from . import _kernels as levy
+from . import _rate_integrals as quadrature
 from ._blocks import Blocks
 from ._measures import Atoms, Measure
 
@@ -50,7 +51,7 @@ class Term:
         return None
 
     def _row(self, size: int) -> tuple[float, float, Array | None]:
-        """α, β and the atoms for `core.levy`, fit for blocks of up to `size` components."""
+        """α, β and the atoms for `_kernels`, fit for blocks of up to `size` components."""
         return 0.0, 0.0, None
 
     def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
@@ -316,7 +317,7 @@ class TabulatedTerm(Term):
 
 
 def kernel_tables(terms: list[Term], sizes: list[int]) -> tuple[list[tuple[Any, ...]], Array]:
-    """The rows of `core.levy.MEASURE` for some terms, and their table of atoms."""
+    """The rows of `_kernels.MEASURE` for some terms, and their table of atoms."""
     rows, tables, start = [], [np.zeros((0, 4))], 0
     for term, size in zip(terms, sizes, strict=True):
         alpha, beta, atoms = term._row(size)

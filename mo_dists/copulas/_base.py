@@ -9,14 +9,14 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._distribution import Distribution
-from ..core.jit import Array
-from ..core.near_ties import parted
-from ..core.parallel import Sampler, for_each_block
-from ..core.rng import Stream
-from ..core.semilinear_sampling import BELOW_ONE
-from ..lifetimes._kinds import cov_by_kinds
+from .._base.distribution import Distribution
+from .._base.kinds import cov_by_kinds
+from .._numerics.jit import Array
+from .._numerics.near_ties import parted
+from .._numerics.parallel import Sampler, for_each_block
+from .._numerics.rng import Stream
 from ._levels import Levels
+from .semilinear._sampling import BELOW_ONE
 
 # Past so many distinct margins a block is a long Python loop, for the calling thread alone.
 MANY_MARGINS = 16

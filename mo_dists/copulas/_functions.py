@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from ..core import calculus
-from ..core.errors import AccuracyError
-from ..core.jit import Array
+from .._base import checks as check
+from .._numerics import calculus
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
 from ._levels import EPS, RESOLUTION
 
 NOISE = 4.0 * EPS  # the relative error that a user's function is taken to have

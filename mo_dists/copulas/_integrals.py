@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import panels
-from ..core.errors import AccuracyError
-from ..core.jit import Array
+from .._numerics import panels
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
 
 # The Clenshaw-Curtis weights of `panels.NODES` for a panel of length 1.
 WEIGHTS = panels.TO_SERIES[:, ::2] @ (1.0 / (1.0 - np.arange(0, panels.POINTS, 2) ** 2))

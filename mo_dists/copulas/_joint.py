@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import _checks as check
-from .._univariate import is_distribution
-from ..core.errors import AccuracyError
-from ..core.jit import Array
-from ..core.near_ties import parted, tied_in_both
-from ..core.parallel import Sampler
-from ..lifetimes._kinds import cov_by_kinds, kinds_of_rows
+from .._base import checks as check
+from .._base.kinds import cov_by_kinds, kinds_of_rows
+from .._base.univariate import is_distribution
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from .._numerics.near_ties import parted, tied_in_both
+from .._numerics.parallel import Sampler
 from ._base import MANY_MARGINS, Converted, Copula, Rescaled
 from ._integrals import integrals
 from ._levels import Levels, Logit

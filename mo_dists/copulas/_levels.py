@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from ..core.errors import AccuracyError
-from ..core.jit import Array
-from ..core.near_ties import snap
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from .._numerics.near_ties import snap
 
 EPS = 2.0**-52
 TIE_TOLERANCE = 1e-12  # relative to the smaller of u and 1 − u

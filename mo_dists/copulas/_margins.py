@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._univariate import Univariate
-from ..core.calculus import first_passage
-from ..core.jit import Array
+from .._base.univariate import Univariate
+from .._numerics.calculus import first_passage
+from .._numerics.jit import Array
 from ._integrals import integrals
 from ._levels import EPS, PROBES, Levels, Logit, Scale, log_complement, round_trip_slack
 

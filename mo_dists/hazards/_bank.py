@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import hazards as kernels
-from ..core.jit import Array
+from .._numerics.jit import Array
+from . import _kernels as kernels
 
 _NO_KNOTS = np.zeros((0, 3))
 

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._parameters import Combination, Parameter
-from .._univariate import is_distribution
-from ..core.calculus import first_passage
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.parameters import Combination, Parameter
+from .._base.univariate import is_distribution
+from .._numerics.calculus import first_passage
+from .._numerics.jit import Array
 from ._bank import Bank
 
 
@@ -119,7 +119,7 @@ class Hazard(Parameter):
 
 
 class Unit(Hazard):
-    """A hazard that is no sum. It is a row of `core.hazards`, or overrides the array functions."""
+    """A hazard that is no sum. It is a row of `_kernels`, or overrides the array functions."""
 
     _compiled: ClassVar[bool] = False
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from ..core import calculus
-from ..core.jit import Array
+from .._base import checks as check
+from .._numerics import calculus
+from .._numerics.jit import Array
 from ._base import Hazard, Unit
 
 ArrayFunction = Callable[[Array], Any]

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import NON_NEGATIVE, POSITIVE, REAL
-from .._parameters import checked
-from ..core import hazards as kernels
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.checks import NON_NEGATIVE, POSITIVE, REAL
+from .._base.parameters import checked
+from .._numerics.jit import Array
+from . import _kernels as kernels
 from ._base import Hazard, Unit
 
 _NO_KNOTS = np.zeros((0, 3))

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._univariate import Univariate
-from ..core.calculus import first_passage
-from ..core.jit import Array
+from .._base.univariate import Univariate
+from .._numerics.calculus import first_passage
+from .._numerics.jit import Array
 from ._base import Hazard, Unit
 
 _UNDERFLOW = 690.0  # the level past which a survival function loses digits even if it is well made

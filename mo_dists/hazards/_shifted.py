@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.hazards import INSTANT
-from ..core.jit import Array
+from .._numerics.jit import Array
 from ._base import Unit
+from ._kernels import INSTANT
 
 # Within this share of the age a difference of H would cancel, and the midpoint rule is as good.
 SOON = 1e-6

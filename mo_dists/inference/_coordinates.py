@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..core.jit import Array
+from .._numerics.jit import Array
 
 _USUAL_ENDS = (-1.0, 0.0, 1.0)
 _REMOTE = 1e8  # a bound this many times farther than the start is of no use as an origin

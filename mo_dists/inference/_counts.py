@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .. import _checks as check
+from .._base import checks as check
+from .._base.tables import Labels, aligned, numbers
+from .._numerics import counting
+from .._numerics.jit import Array
 from ..bernstein import BernsteinFunction
 from ..bernstein._terms import DriftTerm
-from ..core import counting
-from ..core.jit import Array
-from ..lifetimes._exchangeable import MAX_COUNT_DIM
-from ..lifetimes._extendible_mo import ExtendibleMO
+from ..lifetimes.shock._exchangeable import MAX_COUNT_DIM
+from ..lifetimes.shock._extendible_mo import ExtendibleMO
 from ._exchangeable import log_ways
 from ._general import Model
 from ._result import FitResult, announced, result_of
-from ._tables import Labels, aligned, numbers
 
 _LOG_TINY = -700.0  # a smaller chance has lost digits, and a search stops where it underflows
 

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import scipy
 
+from .._numerics.jit import Array
+from .._numerics.near_ties import snap
 from ..copulas._base import Copula, Flipped, OnLevels
 from ..copulas._joint import Joint
 from ..copulas._margins import Margin
-from ..copulas._of_lifetimes import SurvivalCopula
-from ..core.jit import Array
-from ..core.near_ties import snap
+from ..lifetimes._survival_copula import SurvivalCopula
 from ._coordinates import Coordinates, usual_bounds, with_entry
 from ._data import Observations
 from ._exact_subset import most_zeros, slopes_of

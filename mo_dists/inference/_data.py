@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._distribution import Distribution
+from .._base import checks as check
+from .._base.distribution import Distribution
+from .._base.tables import Labels, aligned, numbers
+from .._numerics.jit import Array
 from ..copulas._base import Copula
-from ..core.jit import Array
 from ..lifetimes._base import Lifetimes, without_missing_at_risk
-from ._tables import Labels, aligned, numbers
 
 _ROUNDED = "Values repeat between rows, so they seem rounded. Rounding makes false ties."
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from ..core.jit import Array
+from .._numerics.jit import Array
 
 _ROUNDS = 25
 _TRIALS = 400

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .. import _checks as check
+from .._base import checks as check
+from .._likelihood import sufficient, ties
+from .._numerics.jit import Array
+from .._numerics.parallel import for_each_block
 from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
-from ..core import sufficient, ties
-from ..core.jit import Array
-from ..core.parallel import for_each_block
-from ..lifetimes._exchangeable_mo import ExchangeableMO
-from ..lifetimes._extendible_mo import ExtendibleMO
+from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
+from ..lifetimes.shock._extendible_mo import ExtendibleMO
 from ._data import Observations
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 from ._profile import Shapes, maximize_profile

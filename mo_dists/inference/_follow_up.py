@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.jit import Array
+from .._numerics.jit import Array
 from ._data import Observations
 
 

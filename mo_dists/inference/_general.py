@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._distribution import Distribution
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.distribution import Distribution
+from .._numerics.jit import Array
 from ._curves import maximize_on_curves
 from ._data import Observations
 from ._maximum import Likelihood, Maximum, maximize

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from .. import _checks as check
-from .._distribution import Distribution
-from ..core.jit import Array
-from ..lifetimes._listed import find_blocks
+from .._base import checks as check
+from .._base.distribution import Distribution
+from .._numerics.jit import Array
+from ..lifetimes.shock._listed import find_blocks
 from ._curves import with_equal_ties
 from ._data import Observations
 from ._follow_up import observed_like, require_imitable

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .. import _checks as check
-from .._univariate import is_distribution
-from ..core import ties
-from ..core.hazards import INSTANT
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.univariate import is_distribution
+from .._likelihood import ties
+from .._likelihood.shock_sets import ShockSets, parse_shocks
+from .._numerics.jit import Array
 from ..hazards import Constant, Hazard
 from ..hazards._base import as_hazard
-from ..lifetimes._exchangeable import sets_of_sizes
-from ..lifetimes._generalized_mo import GeneralizedMO
-from ..lifetimes._listed import find_blocks
-from ..lifetimes._marshall_olkin import MarshallOlkin
-from ..lifetimes._shock_sets import ShockSets, parse_shocks
+from ..hazards._kernels import INSTANT
+from ..lifetimes.shock._exchangeable import sets_of_sizes
+from ..lifetimes.shock._generalized_mo import GeneralizedMO
+from ..lifetimes.shock._listed import find_blocks
+from ..lifetimes.shock._marshall_olkin import MarshallOlkin
 from ._data import Observations
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure

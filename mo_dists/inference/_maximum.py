@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.errors import AccuracyError
-from ..core.jit import Array
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
 from ._coordinates import Coordinates, usual_bounds, with_entry
 from ._search import Search
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._parameters import Parameter
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.parameters import Parameter
+from .._numerics.jit import Array
 from ._coordinates import with_entry
 from ._maximum import IRREGULAR, Likelihood, Maximum, maximize
 from ._rates import RateProblem

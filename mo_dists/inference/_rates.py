@@ -11,8 +11,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..core.cholesky import solve_positive
-from ..core.jit import Array
+from .._numerics.cholesky import solve_positive
+from .._numerics.jit import Array
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 
 _STEPS = 100

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .. import _checks as check
-from ..core.jit import Array
+from .._base import checks as check
+from .._numerics.jit import Array
 from ._data import Observations
 from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from ..core.jit import Array
+from .._numerics.jit import Array
 from ._coordinates import with_entry
 
 _LONGEST_DIFFERENCE = 0.01

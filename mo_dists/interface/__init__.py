@@ -3,7 +3,7 @@
 The page "Plugins" of the manual describes each name.
 """
 
-from .._checks import (
+from .._base.checks import (
     NON_NEGATIVE,
     OPEN_UNIT,
     POSITIVE,
@@ -19,7 +19,9 @@ from .._checks import (
     seed_argument,
     shape_of,
 )
-from .._parameters import Parameter, Slot
+from .._base.parameters import Parameter, Slot
+from .._base.tables import with_labels_of
+from .._numerics.fingerprint import fingerprint
 from ..bernstein._terms import (
     DriftTerm,
     KillingTerm,
@@ -29,13 +31,12 @@ from ..bernstein._terms import (
     TemperedTerm,
     Term,
 )
-from ..copulas._formulas import (
+from ..copulas.semilinear._formulas import (
     usl_equal_diagonals_logpdf,
     usl_extendible_logpdf,
     usl_shock_logpdf,
     usl_summary,
 )
-from ..core.fingerprint import fingerprint
 from ._forms import (
     Form,
     dense_shock_form,
@@ -82,4 +83,5 @@ __all__ = [
     "usl_extendible_logpdf",
     "usl_shock_logpdf",
     "usl_summary",
+    "with_labels_of",
 ]

@@ -5,33 +5,39 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _checks as check
+from .._base import checks as check
+from .._likelihood import by_size as exchangeable_gradient
+from .._likelihood import factors as factor_gradient
+from .._likelihood import frailty as extendible_gradient
+from .._likelihood import listed as shock_gradient
+from .._likelihood import summaries
+from .._likelihood.frailty import DRIVER, LEVY, SATO
+from .._likelihood.shock_sets import ShockSets, parse_shocks
+from .._likelihood.tables import (
+    Clocks,
+    Terms,
+    clock_terms,
+    is_zero,
+    levy_terms,
+    numbers_of,
+    shape_of,
+)
+from .._numerics.jit import Array
+from .._numerics.parallel import Sampler
+from .._numerics.rng import fill_exponential
+from .._numerics.special import log_binomials
 from ..additive import Sato, TimeChanged
 from ..additive._levy import LevyPiece
 from ..additive._processes import as_process
+from ..bernstein._gradients import ALPHA, BETA, FIELDS, KIND, SHAPE, TAG, WEIGHT
 from ..bernstein._terms import DriftTerm, TemperedTerm, Term
-from ..core import (
-    exchangeable_gradient,
-    extendible_gradient,
-    factor_gradient,
-    shock_gradient,
-    summaries,
-)
-from ..core.extendible_gradient import DRIVER, LEVY, SATO
-from ..core.hazards import CONSTANT
-from ..core.jit import Array
-from ..core.parallel import Sampler
-from ..core.rng import fill_exponential
-from ..core.shock_sampling import apply_shocks
-from ..core.special import log_binomials
-from ..core.term_slopes import ALPHA, BETA, FIELDS, KIND, SHAPE, TAG, WEIGHT
 from ..hazards import Constant, Hazard, Weibull, as_hazard
-from ..lifetimes._exchangeable_mo import ExchangeableMO
-from ..lifetimes._extendible_gmo import ExtendibleGMO
-from ..lifetimes._extendible_mo import ExtendibleMO
-from ..lifetimes._factor_mo import FactorMO
-from ..lifetimes._shock_sets import ShockSets, parse_shocks
-from ._tables import Clocks, Terms, clock_terms, is_zero, levy_terms, numbers_of, shape_of
+from ..hazards._kernels import CONSTANT
+from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
+from ..lifetimes.shock._extendible_gmo import ExtendibleGMO
+from ..lifetimes.shock._extendible_mo import ExtendibleMO
+from ..lifetimes.shock._factor_mo import FactorMO
+from ..lifetimes.shock.samplers._listed import apply_shocks
 
 MAX_EXCHANGEABLE_DIM = 2048
 Kernel = Callable[..., Any]

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._distribution import Distribution
-from ..core.hazards import INSTANT
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.distribution import Distribution
+from .._base.tables import with_labels_of
+from .._numerics.jit import Array
+from ..hazards._kernels import INSTANT
 
 
 def without_missing_at_risk(x: Array, censored: Array) -> Array:
@@ -28,6 +29,7 @@ class Lifetimes(Distribution):
         Equal values are a tie, which counts once. `censored` marks with True or 1 the components
         known only to outlive x; it broadcasts to x. A missing value is one censored at 0.
         """
+        censored = with_labels_of("censored", censored, "x", x)
         x = self._points(x)
         masks = () if censored is None else (check.mask("censored", censored, x.shape),)
         return self._evaluate(self._logpdf_anywhere, x, *masks)
@@ -47,7 +49,7 @@ class Lifetimes(Distribution):
 
     def survival_copula(self) -> Any:
         """The law of (S_1(X_1), …, S_d(X_d)), so that sf(x) = C(S_1(x_1), …, S_d(x_d))."""
-        from ..copulas._of_lifetimes import SurvivalCopula
+        from ._survival_copula import SurvivalCopula
 
         return self._derived(SurvivalCopula(self))
 

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import scipy
 
-from ..core import shock_sampling
-from ..core.jit import Array
-from ..core.parallel import Sampler
+from .._numerics.jit import Array
+from .._numerics.parallel import Sampler
+from .shock.samplers import _listed as shock_sampling
 
 MAX_TRANSITIONS = 2**24
 

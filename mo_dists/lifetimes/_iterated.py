@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._distribution import Distribution
-from ..core.jit import Array
+from .._base import checks as check
+from .._base.distribution import Distribution
+from .._numerics.jit import Array
 
 _ON_GRID = 1e-12  # x / step may miss a whole number by this share, as 0.3 / 0.1 does
 _ROUNDING = 1e-9  # by which a user's probability may exceed 1

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from ..core.jit import Array
+from .._base import checks as check
+from .._numerics.jit import Array
 from ._base import Lifetimes
 
 

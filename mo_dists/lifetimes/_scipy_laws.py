@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from ..core.jit import Array
-from ..core.panels import resolve
+from .._numerics.jit import Array
+from .._numerics.panels import resolve
 from ..hazards import Constant, Hazard, Weibull
 from . import _time_integrals as integrals
 

@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from ..core.jit import Array
-from ..core.parallel import Sampler
-from ..core.rng import Stream
+from .._base import checks as check
+from .._numerics.jit import Array
+from .._numerics.parallel import Sampler
+from .._numerics.rng import Stream
 from ._base import Lifetimes
 
 _TIME_SPAN = check.Interval(0.0, np.inf, True, True)

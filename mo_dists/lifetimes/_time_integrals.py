@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..core.jit import Array
-from ..core.panels import resolve
+from .._numerics.jit import Array
+from .._numerics.panels import resolve
 from ..hazards import Constant, Hazard
 
 _LEVELS = np.concatenate([np.geomspace(1e-18, 1e-2, 9), np.geomspace(0.05, 700.0, 12)])

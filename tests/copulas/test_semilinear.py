@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import mo_dists as mo
 from mo_dists.copulas import _formulas as formulas
-from mo_dists.copulas._table import TABLE_ERROR
+from mo_dists.copulas.semilinear._table import TABLE_ERROR
 from tests.copulas.cases import coin_diagonals, example_2, kinked, shock_diagonals
 from tests.support import assert_follows, assert_frequencies
 

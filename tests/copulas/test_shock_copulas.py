@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import mo_dists as mo
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
-from mo_dists.copulas._table import TABLE_ERROR
+from mo_dists.copulas.semilinear._table import TABLE_ERROR
 from tests.copulas.cases import dirichlet, leads
 
 U = np.random.default_rng(0).random((40, 12))

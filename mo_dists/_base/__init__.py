@@ -1,0 +1,1 @@
+"""What everything else stands on: checks of input, parameters, distributions and families."""

@@ -1,0 +1,1 @@
+"""Numerical tools that know no distribution: arrays in, arrays out."""

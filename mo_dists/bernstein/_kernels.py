@@ -1,0 +1,102 @@
+"""Lévy measures as rows of a table, and their jumps.
+
+Each row has a `weight` and is of one kind:
+
+- `KILLING`, `DRIFT`;
+- `TEMPERED`: the density u^(−1−α) e^(−βu) / Γ(1 − α) with α < 1, which covers the stable, gamma,
+  inverse Gaussian and exponential families;
+- `PARETO`: the density α β^α u^(−1−α) above β;
+- `ATOMS`: point masses in rows `start:stop` of a second table, `atoms`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._numerics.jit import Array, inline, kernel
+from .._numerics.rng import Stream, exponential, gamma, uniform
+
+KILLING, DRIFT, TEMPERED, PARETO, ATOMS = range(5)
+MEASURE_FIELDS = [
+    ("kind", "i8"),
+    ("weight", "f8"),
+    ("alpha", "f8"),
+    ("beta", "f8"),
+    ("start", "i8"),
+    ("stop", "i8"),
+]
+MEASURE = np.dtype(MEASURE_FIELDS)
+# The columns of `atoms`: the jump u, rising; Σ mass·u over the earlier atoms; −Σ mass and
+# Σ mass·log u over this and the later ones. A row with an infinite jump closes each measure.
+JUMP, MOMENT_BELOW, MINUS_MASS_ABOVE, LOG_MOMENT_ABOVE = range(4)
+
+
+def atom_table(jumps: Array, masses: Array) -> Array:
+    """The rows of `atoms` for one measure."""
+    table = np.zeros((jumps.size + 1, 4))
+    table[:, JUMP] = np.append(jumps, np.inf)
+    table[1:, MOMENT_BELOW] = np.cumsum(masses * jumps)
+    table[:-1, MINUS_MASS_ABOVE] = -np.cumsum(masses[::-1])[::-1]
+    table[:-1, LOG_MOMENT_ABOVE] = np.cumsum((masses * np.log(jumps))[::-1])[::-1]
+    return table
+
+
+@inline
+def tempered(alpha: float, beta: float, x: float) -> float:
+    """The Bernstein function ((x + β)^α − β^α) / α of the tempered kind."""
+    if beta == 0.0:
+        return x**alpha / alpha
+    if alpha == -1.0:
+        return 1.0 / (1.0 + beta / x) / beta
+    growth = math.log1p(x / beta) if x / beta < np.inf else math.log(x) - math.log(beta)
+    return growth if alpha == 0.0 else beta**alpha * math.expm1(alpha * growth) / alpha
+
+
+@inline
+def tempered_inverse(alpha: float, beta: float, y: float) -> float:
+    if beta == 0.0:
+        return (alpha * y) ** (1.0 / alpha)
+    if alpha == -1.0:
+        return beta * (beta * y) / (1.0 - beta * y)
+    growth = y if alpha == 0.0 else math.log1p(alpha * y / beta**alpha) / alpha
+    return beta * math.expm1(growth) if growth < 700.0 else math.exp(growth + math.log(beta))
+
+
+@kernel
+def tempered_values(alpha: float, beta: Array, x: Array) -> Array:
+    out = np.empty(x.size)
+    for i in range(x.size):
+        out[i] = tempered(alpha, beta[i], x[i])
+    return out
+
+
+@inline
+def atom_past(measure: Any, atoms: Array, column: int, value: float) -> int:
+    """The first row of a measure whose entry in a column exceeds `value`, or its closing row."""
+    low, high = measure.start, measure.stop - 1
+    while low < high:
+        middle = (low + high) // 2
+        if atoms[middle, column] > value:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@inline
+def atom_from_top(measure: Any, atoms: Array, mass: float) -> float:
+    """The jump at which the mass, counted from the largest jump down, reaches `mass`."""
+    return atoms[max(atom_past(measure, atoms, MINUS_MASS_ABOVE, -mass) - 1, measure.start), JUMP]
+
+
+@inline
+def finite_jump(stream: Stream, measure: Any, atoms: Array) -> float:
+    """One jump of a compound Poisson process."""
+    if measure.kind == KILLING:
+        return np.inf
+    if measure.kind == TEMPERED:
+        return gamma(stream, -measure.alpha) / measure.beta
+    if measure.kind == PARETO:
+        return measure.beta * math.exp(exponential(stream) / measure.alpha)
+    return atom_from_top(measure, atoms, -uniform(stream) * atoms[measure.start, MINUS_MASS_ABOVE])

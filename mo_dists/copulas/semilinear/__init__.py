@@ -1,0 +1,1 @@
+"""Upper semilinear copulas (Sloot, Scherer 2020)."""

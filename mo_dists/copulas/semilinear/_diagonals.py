@@ -1,0 +1,186 @@
+"""Upper semilinear copulas from a user's diagonals."""
+
+import functools
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from ..._base import checks as check
+from ..._numerics.jit import Array
+from ..._numerics.parallel import Sampler
+from .. import _functions as functions
+from .._functions import NOISE, UnitFunction
+from .._levels import RESOLUTION, Levels
+from ._base import OfProfile, share
+from ._table import Table, between, semilinear_sampler, semilinear_table
+
+_SMALLEST_LEVEL = 1e-150  # a diagonal may underflow below it
+_CORNER = 2.0**-12  # the density at u = 1, where it is a limit, is read this far before
+_LOST = "the value is lost in the rounding of the diagonals"
+
+
+def checked_diagonal(name: str, function: Any, derivative: Any) -> UnitFunction:
+    diagonal = UnitFunction(name, function, derivative)
+    diagonal.require_end(0.0)
+    return diagonal
+
+
+class OfDiagonals(OfProfile):
+    """`_diagonals` holds δ_2, δ_3, …, and the last of them stands for all up to δ_dim."""
+
+    _diagonals: list[UnitFunction]
+    _calls_user = _from_functions = True
+
+    def _values(self, u: Array) -> Array:
+        """δ_1(u), δ_2(u), … on a first axis."""
+        return np.array([u, *(diagonal(u) for diagonal in self._diagonals)])
+
+    def _box(self, below: int, above: int) -> Array:
+        """The weights of `_values` in P(given `below` components ≤ u, `above` others > u)."""
+        weights = np.zeros(len(self._diagonals) + 1)
+        for j in range(min(above + 1, weights.size - below)):
+            weights[below + j - 1] = (-1) ** j * math.comb(above, j)
+        weights[-1] = -weights.sum()
+        return weights
+
+    @property
+    def _counts(self) -> list[int]:
+        """How many components may take the larger value."""
+        return [self.dim - below for below in range(len(self._diagonals), 0, -1)]
+
+    @functools.cached_property
+    def _chances(self) -> Array:
+        """The weights of `_values` in P(exactly m components > u), for m = 0 and `_counts`."""
+        splits = [math.comb(self.dim, m) * self._box(self.dim - m, m) for m in self._counts]
+        return np.array([np.eye(len(splits) + 1)[-1], *splits])
+
+    @functools.cached_property
+    def _table(self) -> Table:
+        return semilinear_table("the diagonals", lambda u: self._chances @ self._values(u))
+
+    def _split_sampler(self) -> Sampler:
+        return semilinear_sampler(self._table, self._counts, self.dim)
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        law = super()._select(components)
+        law._diagonals = self._diagonals[: law.dim - 1]
+        return law
+
+    def _sorted_below(self, levels: Levels) -> Array:
+        # Equation (6), as a mean of the diagonals at the smallest level.
+        u = levels[:, : len(self._diagonals) + 1].below
+        low, above = u[:, 0], 1.0 - u.T
+        shares = np.diff(u.T, axis=0, append=1.0) / above[0]
+        mean = (shares * np.clip(self._values(low), 0.0, low)).sum(axis=0)
+        floor = np.array([diagonal.floor for diagonal in self._diagonals]) @ shares[1:]
+        inside = levels[:, 0].log_below > -np.inf
+        levels.require_resolved(
+            (low < _SMALLEST_LEVEL) & inside,
+            f"diagonals are read down to u = {_SMALLEST_LEVEL:g}",
+        )
+        levels.require_resolved((floor > RESOLUTION * mean) & inside, _LOST)
+        return np.log(np.where(low < 1.0, mean, 1.0))
+
+    def _sorted_above(self, levels: Levels) -> Array:
+        # Given that the last component is above its level, take away the chances that the k-th
+        # is the last one not to be.
+        later = np.minimum(np.arange(self.dim - 1, 0, -1), len(self._diagonals))
+        boxes = np.array([self._box(1, n + 1) for n in range(len(self._diagonals))])[later - 1].T
+        noise = NOISE * abs(boxes).sum(axis=0)
+        u, above = levels[:, :-1].below, levels[:, :-1].above
+        u = np.minimum(u, 1.0 - noise / RESOLUTION)
+        left = 1.0 - ((boxes[:, None] * self._values(u)).sum(axis=0) / (1.0 - u)).sum(axis=1)
+        last = levels[:, -1].log_above
+        levels.require_resolved(
+            ((noise * u / above).sum(axis=1) > RESOLUTION * left) & (last > -np.inf),
+            _LOST,
+        )
+        return last + np.log(np.clip(left, 0.0, 1.0))
+
+    def _log_split_density(self, ends: Levels, count: Array) -> Array:
+        out, which = np.full(count.size, -np.inf), count - self._counts[0] + 1
+        possible = (count == 0) | (which > 0)
+        low, count = ends[possible, 0], count[possible]
+        u = np.where(low.log_above > -np.inf, low.below, 1.0 - _CORNER)
+        values = self._values(u)
+        known = [(np.ones(u.size), np.zeros(u.size))] + [d.slope(u) for d in self._diagonals]
+        slopes, errors = np.array(known).transpose(1, 0, 2)
+
+        # All equal: δ_d' − Σ C(d, m) ν_m. Else ν_m' = (N' + ν_m) / (1 − u), with N = (1 − u) ν_m.
+        boxes = [self._box(self.dim - m, m) for m in self._counts]
+        row = np.where(count > 0, which[possible], 0)
+        of_slopes = np.array([self._chances[0], *boxes])[row].T
+        of_values = np.array([-self._chances[1:].sum(axis=0), *boxes])[row].T / (1.0 - u)
+        scale = np.where(count > 0, 1.0 - u, 1.0)
+        density = (of_slopes * slopes + of_values * values).sum(axis=0) / scale
+        error = (abs(of_slopes) * errors + NOISE * abs(of_values * values)).sum(axis=0) / scale
+        out[possible] = functions.log_of_density(density, error, u, "the diagonals")
+        return out
+
+    def _profile(self, u: Array) -> Array:
+        u = np.minimum(u, 1.0 - 1e-6 * _CORNER)
+        return np.clip((u - self._diagonals[0](u)) / (1.0 - u), 0.0, 1.0)
+
+    def _tail_dependence(self, side: str) -> float:
+        end = float(side == "upper")
+        slope = self._diagonals[0].end_slope(end)
+        return share(2.0 - slope if end else slope)
+
+
+class USLCopula(OfDiagonals):
+    """The upper semilinear copula with the diagonals δ_k(u) = P(U_1 ≤ u, …, U_k ≤ u).
+
+        C(u) = Σ_k (u_(k+1) − u_(k)) δ_k(u_(1)) / (1 − u_(1)),    u_(d+1) = 1
+
+    The diagonals are checked by Theorem 1 of Sloot, Scherer 2020, and tabulated once for `rvs`.
+    The dimension is limited to 12, since the law is an alternating sum of them.
+
+    Parameters
+    ----------
+    diagonals : list of functions
+        δ_2..δ_d, each elementwise on arrays. They may have kinks.
+    derivatives : list of functions, optional
+        For the density. Without them, or for an entry None, it comes from differences.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> copula = mo.usl_copula([lambda u: (u + u**2) / 2, lambda u: (u + 3 * u**2) / 4])
+    >>> print(copula.pdf([[0.3, 0.3, 0.3], [0.3, 0.8, 0.3], [0.3, 0.8, 0.5]]).round(9))
+    [0.25 0.25 0.  ]
+    """
+
+    _name = "usl_copula"
+
+    def __init__(self, diagonals: Any, *, derivatives: Any = None) -> None:
+        given, slopes = functions.function_list(
+            "diagonals", diagonals, derivatives, "a list of the functions δ_2..δ_d"
+        )
+        self._dim = len(given) + 1
+        check.within_limit(
+            "the dim of usl_copula",
+            self.dim,
+            functions.MAX_ALTERNATING_DIM,
+            "usl_extendible, usl_equal_diagonals and usl_shock need no alternating sums",
+        )
+        self._diagonals = [
+            checked_diagonal(f"diagonals[{i}]", *pair)
+            for i, pair in enumerate(zip(given, slopes, strict=True))
+        ]
+        failures = [
+            f"(a) ν_{m} must not fall, but does {between(where)}"
+            for m in self._counts
+            if (where := self._table.fall(m))
+        ]
+        if where := self._table.fall(0):
+            rule = "(c) (δ_d / (1 − u))' must reach (1 − ζ_d) / (1 − u)²"
+            failures.append(f"{rule}, but falls short {between(where)}")
+        if failures:
+            raise ValueError(
+                "diagonals give no copula by Theorem 1 of Sloot, Scherer 2020: "
+                + "; ".join(failures)
+            )
+
+    def _arguments(self) -> str:
+        return check.brief(self._diagonals)

@@ -1,0 +1,119 @@
+"""Upper semilinear copulas whose diagonals are all the same (Sloot, Scherer 2020, section 6)."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..._base import checks as check
+from ..._numerics.jit import Array
+from ..._numerics.parallel import Sampler
+from .._functions import number_or_function
+from .._levels import Levels
+from . import _sampling as semilinear_sampling
+from ._base import Semilinear, row_cost
+from ._diagonals import OfDiagonals, checked_diagonal
+from ._formulas import usl_equal_diagonals_logpdf
+from ._powers import PowerProfile, log_gap, log_remainder, log_rise
+from ._table import MAX_FUNCTION_DIM, between
+
+
+class USLEqualDiagonals(Semilinear):
+    """The upper semilinear copula with δ_2 = … = δ_d = δ: one component may lie below the rest.
+
+        C(u) = δ(u_(1)) + (u_(2) − u_(1)) ν(u_(1)),    ν(u) = (u − δ(u)) / (1 − u)
+
+    It is a copula if ν does not fall and d·ν ≤ δ' (Sloot, Scherer 2020, Corollary 5).
+
+    Parameters
+    ----------
+    diagonal : float or function
+        δ, elementwise on arrays. Or the weight λ in [0, 1] of their Example 2,
+        δ(u) = λ ((1 − u)^d + d u − 1) / (d − 1) + (1 − λ) u, which is the chance that one
+        component differs. Example 1 is λ = 1.
+    dim : int
+    derivative : function, optional
+        δ', for the density; by default it comes from differences.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> copula = mo.usl_equal_diagonals(0.75, dim=3)
+    >>> print(copula.pdf([[0.5, 0.5, 0.5], [0.8, 0.2, 0.8], [0.2, 0.2, 0.8]]).round(9))
+    [0.25 0.6  0.  ]
+    """
+
+    _name = "usl_equal_diagonals"
+
+    def __init__(self, diagonal: Any, dim: int, *, derivative: Any = None) -> None:
+        self._dim = check.integer("dim", dim, 2)
+        weight = number_or_function("diagonal", diagonal, derivative, check.UNIT)
+        # A number and a function share no formula, so each has a subclass.
+        self.__class__ = _OfFunction if weight is None else _OfWeight
+        self._set(diagonal if weight is None else weight, derivative)
+
+    def _set(self, diagonal: Any, derivative: Any) -> None:
+        raise NotImplementedError
+
+
+class _OfWeight(USLEqualDiagonals, PowerProfile):
+    """Example 2 in the dimension `_whole`, of which a margin keeps the diagonal."""
+
+    def _set(self, diagonal: Any, derivative: Any) -> None:
+        self._weight, self._whole = diagonal, self.dim
+        self._height, self._power = diagonal / (self.dim - 1), self.dim - 1.0
+
+    def __repr__(self) -> str:
+        margin = f".marginal(range({self.dim}))" if self.dim < self._whole else ""
+        return f"{self._name}({self._weight}, dim={self._whole}){margin}"
+
+    def _sorted_below(self, levels: Levels) -> Array:
+        low = levels[:, 0]
+        apart = np.logaddexp(
+            log_remainder(self._power, low), log_gap(low, levels[:, 1]) + log_rise(self._power, low)
+        )
+        return np.logaddexp(np.log1p(-self._weight) + low.log_below, np.log(self._height) + apart)
+
+    def _sorted_above(self, levels: Levels) -> Array:
+        # (1 − u_(d)) (1 − Σ_{k<d} ν(u_(k))), with each ν measured from its top.
+        above, hidden = levels.log_above, self._whole - self.dim
+        rest = scipy.special.logsumexp(self._power * above[:, :-1], axis=1)
+        floor = 1.0 - self._weight + hidden * self._height
+        return above[:, -1] + np.logaddexp(np.log(floor), np.log(self._height) + rest)
+
+    def _log_split_density(self, ends: Levels, count: Array) -> Array:
+        # In the whole, the components that a margin hides take the larger value or the smaller.
+        low, hidden = ends[:, 0], self._whole - self.dim
+        whole_count = np.where(count > 0, count + hidden, 0)
+        out = usl_equal_diagonals_logpdf(self._weight, self._whole, low.log_above, whole_count)
+        unseen = np.log(hidden * self._height) + log_rise(self._power, low)
+        return np.where(count > 0, out, np.logaddexp(out, unseen))
+
+    def _split_sampler(self) -> Sampler:
+        weight, whole = self._weight, self._whole
+        return Sampler(
+            lambda stream, out: semilinear_sampling.one_below(stream, out, weight, whole),
+            row_cost(self.dim),
+        )
+
+
+class _OfFunction(USLEqualDiagonals, OfDiagonals):
+    def _set(self, diagonal: Any, derivative: Any) -> None:
+        check.within_limit(
+            "the dim for a function", self.dim, MAX_FUNCTION_DIM, "a weight has no limit"
+        )
+        self._diagonals = [checked_diagonal("diagonal", diagonal, derivative)]
+        self._shown = repr(self._diagonals[0])
+        rules = {
+            1: "ν(u) = (u − δ(u)) / (1 − u) must not fall",
+            0: "dim·ν(u) must not exceed δ'(u)",
+        }
+        for measure, rule in rules.items():
+            if where := self._table.fall(measure):
+                raise ValueError(
+                    f"diagonal gives no copula for dim={self.dim} by Corollary 5 of Sloot, "
+                    f"Scherer 2020: {rule}, but does {between(where)}"
+                )
+
+    def _arguments(self) -> str:
+        return f"{self._shown}, dim={self.dim}"

@@ -1,1 +1,0 @@
-"""Numerical kernels: arrays in, arrays out. Internal, and free of any distribution class."""

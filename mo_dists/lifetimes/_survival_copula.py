@@ -1,0 +1,251 @@
+"""The survival copula of a law of lifetimes: U_i = exp(−H_i(X_i)), with H_i the margin's hazard."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._base.kinds import kinds_of_rows
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from .._numerics.near_ties import parted, snap, tied_in_both
+from .._numerics.parallel import Sampler
+from ..copulas._base import MANY_MARGINS, Derived
+from ..copulas._levels import (
+    EPS,
+    PROBES,
+    RESOLUTION,
+    TIE_TOLERANCE,
+    Levels,
+    Logarithm,
+    Logit,
+    round_trip_slack,
+)
+from ..hazards import Constant, Hazard
+from ._base import Lifetimes
+from ._min_stability import MinStableLaw
+from .markov._markov_lifetimes import MarkovLifetimes
+from .min_stable._gumbel import GumbelExponential
+from .min_stable._tieless import Tieless
+from .shock._base import ShockModel
+from .shock._exchangeable import Exchangeable
+from .shock._memoryless import Memoryless
+
+_NO_TIME = "no lifetime in double precision has that level"
+_MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
+_CHAIN_ERROR = 1e-12  # of the hazard of a margin of a Markov law, relative
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The components whose cumulative hazards are `weights` times one hazard."""
+
+    hazard: Hazard
+    columns: Any
+    weights: Array
+    of_chain: bool  # then its error is known, and would be slow to measure
+
+    def times(self, spent: Array) -> Array:
+        inside = (spent > 0.0) & (spent < np.inf)
+        times = self.hazard._inverse(np.where(inside, spent, 1.0) / self.weights)
+        return np.where(inside, times, spent)
+
+    def spent(self, times: Array) -> Array:
+        return self.weights * self.hazard._cumulative(times)
+
+    def log_rates(self, times: Array) -> Array:
+        return np.log(self.weights) + self.hazard._log_derivative(times)
+
+    @functools.cached_property
+    def probes(self) -> Array:
+        """`PROBES` after the way to a time and back, at the least and the largest weight."""
+        extremes = replace(self, weights=np.unique([self.weights.min(), self.weights.max()]))
+        spent = extremes.spent(extremes.times(-Logit().log_below(PROBES[:, None])))
+        return Logarithm().logit(-spent)
+
+    def slack(self, spent: Array) -> Array:
+        """The error in a logit from a hazard that is not compiled, and so may be noisy."""
+        if not self.hazard._calls_user:
+            return np.zeros(spent.shape)
+        if self.of_chain:
+            return _CHAIN_ERROR * (1.0 + spent)
+        return round_trip_slack(self.probes[:, 0], Logarithm().logit(-spent))
+
+
+def _margin_hazards(law: Any) -> list[Hazard]:
+    if isinstance(law, ShockModel):
+        return [law._margin_hazard(0)] if isinstance(law, Exchangeable) else law._margin_hazards
+    if isinstance(law, MinStableLaw):
+        return [Constant(rate) for rate in law._margin_rates.tolist()]
+    return [law._margin_hazard(i) for i in range(law.dim)]
+
+
+def _clocks_of(law: Lifetimes) -> list[Clock]:
+    groups: dict[Hazard, list[tuple[int, float]]] = {}
+    for column, hazard in enumerate(_margin_hazards(law)):
+        single = len(hazard._terms) == 1 and not hazard._calls_user
+        weight, shared = hazard._terms[0] if single else (1.0, hazard)
+        groups.setdefault(shared, []).append((column, weight))
+    of_chain = isinstance(law, MarkovLifetimes)
+    clocks = [
+        Clock(hazard, np.array(columns), np.array(weights), of_chain)
+        for hazard, members in groups.items()
+        for columns, weights in [zip(*members, strict=True)]
+    ]
+    for clock in [] if of_chain else clocks:
+        error = abs(Logit().below(clock.probes) - Logit().below(PROBES)[:, None]).max()
+        if not error <= _MARGIN_ERROR:
+            raise AccuracyError(
+                f"double precision does not resolve lifetimes with the hazard {clock.hazard!r}, "
+                "so their copula is out of reach; run all shocks on a milder clock"
+            )
+    return clocks if len(clocks) > 1 else [replace(clocks[0], columns=slice(None))]
+
+
+class SurvivalCopula(Derived):
+    """The law of (S_1(X_1), …, S_d(X_d)). Components tie where their lifetimes do."""
+
+    _name = "a survival copula"
+
+    def __init__(self, law: Lifetimes) -> None:
+        self._law, self._dim, self._exchangeable = law, law.dim, isinstance(law, Exchangeable)
+        self._calls_user = law._calls_user or (law.dim > MANY_MARGINS and not self._exchangeable)
+        self._can_tie = not isinstance(law, Tieless | MarkovLifetimes) or law._can_tie
+        # Sloot, Scherer 2020, section 5.1.
+        self._flip_is_semilinear = law.dim == 2 and isinstance(law, ShockModel) and self._alike
+
+    def __repr__(self) -> str:
+        return f"{self._law!r}.survival_copula()"
+
+    def _flipped_repr(self) -> str:
+        return f"{self._law!r}.copula()"
+
+    @property
+    def _alike(self) -> bool:
+        """Whether all margins are the same."""
+        first, *others = _margin_hazards(self._law)
+        return all(set(hazard._terms) == set(first._terms) for hazard in others)
+
+    @functools.cached_property
+    def _clocks(self) -> list[Clock]:
+        return _clocks_of(self._law)
+
+    @property
+    def _width(self) -> int:
+        return self._law._width
+
+    @property
+    def _sf_width(self) -> int:
+        return self._law._cdf_width
+
+    def _by_clock(self, method: Any, values: Array) -> Array:
+        out = np.empty(values.shape)
+        for clock in self._clocks:
+            out[:, clock.columns] = method(clock, np.ascontiguousarray(values[:, clock.columns]))
+        return out
+
+    def _unresolved(self, levels: Levels, times: Array) -> Array:
+        """Which levels no time in double precision stands for."""
+        spent = -levels.log_below
+        error = abs(self._by_clock(Clock.spent, times) - spent)
+        resolved = (error <= RESOLUTION * np.minimum(spent, 1.0) + 1e-12 * spent) & (spent > 1e-300)
+        return ~resolved & (spent < np.inf) & (levels.log_above > -np.inf)
+
+    def _deadlines(self, levels: Levels) -> Array:
+        return self._by_clock(Clock.times, 0.0 - levels.log_below)
+
+    def _log_below(self, levels: Levels) -> Array:
+        times = self._deadlines(levels)
+        if levels.in_logs:  # a level that is lost near 1 does no harm here
+            levels.require_resolved(
+                self._unresolved(levels, times) & (levels.below < 0.5), _NO_TIME
+            )
+        return np.minimum(self._law._logsf_anywhere(times), levels.log_below.min(axis=1))
+
+    def _log_above(self, levels: Levels) -> Array:
+        times = self._deadlines(levels)
+        value, bound = self._law._cdf_anywhere(times), levels.log_above.min(axis=1)
+        if levels.in_logs:
+            lost = (value < self._smallest_sf) & (bound > -np.inf)
+            levels.require_resolved(lost, f"the value is below {self._smallest_sf:.0e}")
+            levels.require_resolved(
+                self._unresolved(levels, times) & (levels.below > 0.5), _NO_TIME
+            )
+        return np.minimum(np.log(value), bound)
+
+    @property
+    def _smallest_sf(self) -> float:
+        """The least value of `sf` that has correct digits."""
+        return 1e-300
+
+    def _log_density(self, levels: Levels) -> tuple[Array, Array]:
+        # The faces of the cube have no lifetimes, so they take the density from just inside.
+        spent = np.nan_to_num(-levels.log_below, posinf=36.0)
+        spent[levels.log_above == -np.inf] = 0.5 * EPS
+        times = self._by_clock(Clock.times, spent)
+        if self._unresolved(levels, times).any():
+            raise AccuracyError(f"logpdf is too far in the tail: {_NO_TIME}")
+        if not self._can_tie:  # then levels that differ are no tie, however close their times
+            out, leaders = self._density_at(parted(times))
+            near = snap(times, TIE_TOLERANCE * times, np.argsort(times))
+            return np.where(tied_in_both(near, np.nan_to_num(levels.key)), -np.inf, out), leaders
+        clock, *others = self._clocks
+        if levels.exact and not others and np.ptp(clock.weights) == 0.0:
+            return self._density_at(times)
+
+        rounding = levels.rounding() + self._by_clock(Clock.slack, spent)
+        pace = -np.expm1(-spent) / np.exp(self._by_clock(Clock.log_rates, times))  # time by logit
+
+        def within(tolerance: float, rows: Any) -> tuple[Array, Array]:
+            t = times[rows]
+            radii = np.fmin((tolerance + rounding[rows]) * pace[rows], t) + 4.0 * EPS * t
+            return self._density_at(snap(t, radii, np.argsort(t)))
+
+        out, leaders = within(TIE_TOLERANCE, slice(None))
+        # Among very many components two may come close by chance, in a tie that the law lacks.
+        again = (out == -np.inf) & ~leaders.all(axis=1)
+        if again.any():
+            out[again], leaders[again] = within(0.0, again)
+        return out, leaders
+
+    def _density_at(self, times: Array) -> tuple[Array, Array]:
+        leaders = first_of_blocks(times)
+        margins = self._by_clock(Clock.log_rates, times) - self._by_clock(Clock.spent, times)
+        whole = self._law._logpdf_anywhere(times)
+        out = whole - np.where(leaders, margins, 0.0).sum(axis=1)
+        return np.where(np.isnan(out), -np.inf, out), leaders
+
+    def _kinds(self) -> Array:
+        if isinstance(self._law, GumbelExponential):
+            return np.zeros(self.dim, int)
+        loadings = getattr(self._law, "loadings", None)
+        return super()._kinds() if loadings is None else kinds_of_rows(loadings)
+
+    def _cov(self) -> Array:
+        if not isinstance(self._law, Memoryless) or self._exchangeable:
+            return super()._cov()
+        rates, common = self._law._margin_rates, self._law._common_rates()
+        np.fill_diagonal(common, rates)
+        return 0.25 * common / (2.0 * (rates[:, None] + rates) - common)  # Spearman's ρ / 12
+
+    def _source(self, method: str, rows: int) -> Sampler:
+        return self._law._sampler(method, rows)
+
+    def _drawn_levels(self, draws: Array) -> Levels:
+        return Levels(-self._by_clock(Clock.spent, draws), Logarithm())
+
+    def _select(self, components: tuple[int, ...]) -> "SurvivalCopula":
+        return SurvivalCopula(self._law._select(components))
+
+    @property
+    def _origin(self) -> Any:
+        return self._law
+
+
+def first_of_blocks(values: Array) -> Array:
+    """A mask of the first component that takes each value of a row."""
+    order = np.argsort(values, axis=1, kind="stable")
+    ranked, out = np.take_along_axis(values, order, axis=1), np.empty(values.shape, bool)
+    np.put_along_axis(out, order, np.diff(ranked, axis=1, prepend=-np.inf) != 0.0, axis=1)
+    return out

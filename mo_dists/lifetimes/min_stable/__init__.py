@@ -1,0 +1,1 @@
+"""Min-stable laws without ties."""

@@ -1,0 +1,176 @@
+"""The Gumbel-Hougaard exponential distribution."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from ..._base import checks as check
+from ..._numerics.jit import Array
+from ..._numerics.near_ties import parted
+from ..._numerics.parallel import Sampler
+from ..._numerics.rng import Stream, fill_exponential, fill_uniform
+from ..._numerics.subsets import bit_matrix
+from ...bernstein import BernsteinFunction, Drift, Stable
+from ...bernstein._blocks import Blocks
+from ..shock._extendible_mo import ExtendibleMO
+from ..shock._factor_mo import FactorMO
+from ._tieless import Tieless
+
+_APART = 80.0  # for θ ≥ 2, a log ratio of loadings beyond which only its size matters
+_CROWDED = 1e3  # from this θ on, a pair of draws ties by rounding more often than 1e-13
+
+
+class GumbelExponential(Tieless):
+    """sf(x) = exp(−(Σ (λ_i x_i)^θ)^(1/θ)): exponential margins under a Gumbel survival copula.
+
+    This is eq. (12) of Brigo, Mai, Scherer and Sloot (2018). No two components tie.
+
+    Parameters
+    ----------
+    theta : float
+        θ ≥ 1. At 1 the components are independent; Kendall's τ is 1 − 1/θ.
+    rates : list of floats
+        The rate λ_i of each component.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.gumbel_exponential(2.0, [3.0, 4.0])
+    >>> print(round(law.logsf([1.0, 1.0]), 12), law.kendall_tau())
+    -5.0 0.5
+    """
+
+    _name = "gumbel_exponential"
+    _max_deaths = 2000
+
+    def __init__(self, theta: float, rates: ArrayLike) -> None:
+        self._theta = check.number("theta", theta, check.Interval(1.0, closed_low=True))
+        self._rates = check.vector("rates", rates, check.POSITIVE)
+        self._dim = self._rates.size
+
+    @property
+    def theta(self) -> float:
+        """θ."""
+        return self._theta
+
+    @property
+    def rates(self) -> Array:
+        """The rate of each component."""
+        return check.read_only(self._rates)
+
+    @property
+    def _margin_rates(self) -> Array:
+        return self._rates
+
+    def _arguments(self) -> str:
+        return f"{self._theta}, {check.brief(self._rates)}"
+
+    def _select(self, components: tuple[int, ...]) -> Any:
+        return GumbelExponential(self._theta, self._rates[list(components)])
+
+    def _logsf(self, x: Array) -> Array:
+        scaled = x * self._rates
+        top = scaled.max(axis=1)
+        norm = ((scaled / top[:, None]) ** self._theta).sum(axis=1) ** (1.0 / self._theta)
+        return 0.0 - np.where((top > 0.0) & (top < np.inf), top * norm, top)
+
+    @functools.cached_property
+    def _log_coefficients(self) -> list[Array]:
+        """Entry m has the logs of c_0..c_m in |dᵐ/dtᵐ exp(−ℓ)| = exp(−ℓ) Σ c_k ℓ^k / (θt)ᵐ.
+
+        Here ℓ = t^(1/θ). The recursion c_k ← c_(k−1) + (mθ − k) c_k has no negative term.
+        """
+        rows = [np.zeros(1)]
+        for m in range(min(self.dim, self._max_deaths)):
+            kept = rows[-1] + np.log(m * (self._theta - 1.0) + np.arange(m, -1, -1))
+            rows.append(np.logaddexp(np.append(kept, -np.inf), np.append(-np.inf, rows[-1])))
+        return rows
+
+    def _log_hazard(self, x: Array, dead: Array, count: int) -> Array:
+        logs = np.log(x) + np.log(self._rates)
+        top = logs.max(axis=1, keepdims=True)
+        excess = np.log(np.exp(self._theta * (logs - top)).sum(axis=1, keepdims=True)) / self._theta
+        own = np.log(self._rates) + (self._theta - 1.0) * (logs - top - excess)
+        powers = self._log_coefficients[count] + np.arange(-count, 1) * (top + excess)
+        return own.sum(axis=1, where=dead) + np.logaddexp.reduce(powers, axis=1)
+
+    @property
+    def _psi(self) -> BernsteinFunction:
+        """sf(x) is the chance that loadings (λ_i x_i)^θ on this subordinator outlive time 1."""
+        return Drift(1.0) if self._independent() else Stable(1.0 / self._theta)
+
+    def _hit_rates(self, x: Array) -> Array:
+        # The rates are homogeneous, so each set's loadings are scaled to fit in a double.
+        logs = self._theta * (np.log(x) + np.log(self._rates))
+        hit = bit_matrix(np.arange(1, 2**self.dim), self.dim)
+        units = np.logaddexp.reduce(np.where(hit, -np.inf, logs), axis=1)
+        units[-1] = logs.min()
+        entries = np.where(hit, logs - units[:, None], np.inf)
+        # Loadings far apart are drawn together, and what that takes away is added in closed form:
+        # a tiny loading is a factor, and huge ones are hit by all jumps of a long range of sizes.
+        apart = _APART if self._theta >= 2.0 else np.inf
+        log_factors = np.minimum(entries + apart, 0.0).sum(axis=1)
+        least = np.maximum(entries.min(axis=1, keepdims=True), 0.0)
+        entries = (entries - least).clip(-apart, apart) + np.minimum(least, apart)
+        stretch = np.maximum(least[:, 0] - apart, 0.0) / self._theta
+        offsets = np.append(0, np.cumsum(hit.sum(axis=1)))
+        spared = np.where(hit.all(axis=1), 0.0, 1.0)
+        blocks = Blocks(spared, offsets, entries[hit], np.ones(offsets[-1]))
+        log_rates = np.logaddexp(self._psi._log_rates(blocks), np.log(-np.expm1(-stretch)))
+        rates = np.exp(log_rates + log_factors + stretch + units / self._theta)
+        if not self._independent():  # joint rates go with 1 − 1/θ, which rounding 1/θ spoils
+            rates[hit.sum(axis=1) > 1] *= self._kendall_tau() / (1.0 - 1.0 / self._theta)
+        return np.append(0.0, rates)
+
+    def _marshall_olkin_twin(self) -> Any:
+        top = float(self._rates.max())
+        if self._rates.min() == top:
+            return ExtendibleMO(top * self._psi, self.dim)
+        check.within_limit(
+            "for an exact death count, theta times the log10 of the largest over the least rate",
+            self._theta * (math.log10(top) - math.log10(self._rates.min())),
+            149,
+            "count the deaths in rvs() instead",
+        )
+        return FactorMO([top * self._psi], (self._rates[:, None] / top) ** self._theta)
+
+    def _independent(self) -> bool:
+        return self._theta == 1.0
+
+    def _cov(self) -> Array:
+        alpha = 1.0 / self._theta
+        correlation = max(alpha * scipy.special.beta(alpha, alpha) - 1.0, 0.0)
+        out = correlation * np.outer(self.mean(), self.mean())
+        np.fill_diagonal(out, self.var())
+        return out
+
+    def _kendall_tau(self) -> float:
+        return (self._theta - 1.0) / self._theta
+
+    def _fastest_method(self, rows: int) -> str:
+        return "frailty"
+
+    def _frailty_sampler(self) -> Sampler:
+        """X_i = (E_i / V)^α / λ_i, with α = 1/θ and V positive α-stable by Kanter's formula."""
+        alpha, rest, means = 1.0 / self._theta, self._kendall_tau(), self.mean()
+
+        def fill(stream: Stream, out: Array) -> None:
+            fill_exponential(stream, out.ravel())
+            if rest:
+                angle, barrier = np.empty((2, len(out)))
+                fill_uniform(stream, angle)
+                fill_exponential(stream, barrier)
+                angle *= np.pi
+                shared = np.sin(angle) / np.sin(alpha * angle) ** alpha
+                shared *= (barrier / np.sin(rest * angle)) ** rest
+                out **= alpha
+                out *= shared[:, None]
+            out *= means
+            if self._theta > _CROWDED:
+                out[:] = parted(out)
+
+        return Sampler(fill, 10.0 + 2.0 * self.dim)

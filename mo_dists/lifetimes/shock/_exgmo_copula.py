@@ -1,0 +1,225 @@
+"""Exchangeable shock copulas, given by their distortions (Mai, Schenk, Scherer 2016)."""
+
+import copy
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._base import checks as check
+from ..._likelihood import ties
+from ..._numerics.errors import AccuracyError
+from ..._numerics.jit import Array
+from ..._numerics.parallel import Sampler
+from ...copulas import _functions as functions
+from ...copulas._functions import NOISE, Distortion
+from ...copulas._levels import RESOLUTION
+from ...copulas.semilinear._shock import USLShock
+from ...copulas.semilinear._table import Table, between, tabulate
+from ...hazards import Constant, Hazard
+from ...hazards import _kernels as hazards
+from ...hazards._bank import Bank
+from .._survival_copula import SurvivalCopula
+from ._exchangeable import Exchangeable
+from ._exchangeable_mo import ExchangeableMO, sampler_by_size
+
+_LAST_TIME = 45.0  # of the table: no draw has a level below exp(−45)
+
+
+class Distorted(Exchangeable):
+    """The unit exponential lifetimes −log U. Their shocks have the hazards −log H_(m, d−m)."""
+
+    _name = "exgmo_copula"
+    _calls_user = True
+
+    def __init__(self, distortions: list[Distortion]) -> None:
+        self._distortions, self._dim = distortions, len(distortions) + 1
+
+    @functools.cached_property
+    def _signs(self) -> Array:
+        """Entry (m, k, j) weighs −log g_(j+1) in the hazard at which given k out of m die."""
+        out = np.zeros((self.dim + 1, self.dim + 1, self.dim))
+        for m in range(1, self.dim + 1):
+            for k in range(1, m + 1):
+                out[m, k, m - k : m] = [(-1) ** i * math.comb(k - 1, i) for i in range(k)]
+        return out
+
+    @functools.cached_property
+    def _shocks_of_size(self) -> Array:
+        return np.array([math.comb(self.dim, k) for k in range(1, self.dim + 1)], float)
+
+    def _size_hazards(self, t: Array) -> Array:
+        logs = np.column_stack([t, *(-g.log(-t) for g in self._distortions)])
+        return logs @ self._signs[-1, 1:].T * self._shocks_of_size
+
+    def _margin_hazard(self, component: int) -> Hazard:
+        return Constant(1.0)
+
+    def _logsf(self, x: Array) -> Array:
+        logs = np.sort(-x).T.copy()
+        return logs[0] + sum(g.log(u) for g, u in zip(self._distortions, logs[1:], strict=True))
+
+    def _log_event_rates(self, x: Array, censored: Array | None) -> Array:
+        rows, t, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
+        if t.max() > -functions.DEEPEST:
+            raise AccuracyError("the density of distortions is known only for levels above 1e-299")
+        logs, alone = np.zeros(t.size), dying == 1
+        for m, g in enumerate(self._distortions, 2):  # u g'/g, which may be far below any error
+            log_u = -t[own := alone & (at_risk == m)]
+            logs[own] = log_u + g.log_slope(log_u) - g.log(log_u)
+        logs[~alone] = self._log_tie_rates(t[~alone], at_risk[~alone], dying[~alone])
+        return np.bincount(rows, logs, len(x))
+
+    def _log_tie_rates(self, t: Array, at_risk: Array, dying: Array) -> Array:
+        signs = self._signs[at_risk, dying].T
+        rates, errors = signs[0].copy(), NOISE * signs[0]
+        for g, weights in zip(self._distortions, signs[1:], strict=True):
+            used = np.flatnonzero(weights)
+            if used.size:
+                elasticity, error = g.elasticity(-t[used])
+                rates[used] += weights[used] * elasticity
+                errors[used] += abs(weights[used]) * error
+        return functions.log_of_density(rates, errors, np.exp(-t), "the distortions")
+
+    def _select(self, components: tuple[int, ...]) -> "Distorted":
+        return Distorted(self._distortions[: len(components) - 1])
+
+    @functools.cached_property
+    def _table(self) -> Table:
+        edges = np.append(np.linspace(0.0, 4.0, 512, False), np.geomspace(4.0, _LAST_TIME, 257))
+        return tabulate(
+            "the distortions",
+            lambda low, high: (self._size_hazards(high) - self._size_hazards(low)).T,
+            edges,
+            weight=lambda t: np.exp(-t),
+        )
+
+    def _fastest_method(self, rows: int) -> str:
+        return "am"
+
+    def _am_sampler(self) -> Sampler:
+        """The shocks of each size arrive at the piecewise constant rate of the table."""
+        edges, masses = self._table.edges, self._table.masses
+        owners = np.flatnonzero(masses.any(axis=1))
+        masses = masses[owners]
+        knots = np.empty((*masses.shape, 3))
+        knots[..., hazards.TIME], knots[..., hazards.SLOPE] = edges[:-1], masses / np.diff(edges)
+        knots[..., hazards.LEVEL] = np.pad(masses[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
+        rows = np.zeros(owners.size, hazards.HAZARD)
+        rows["kind"], rows["rate"] = hazards.PIECEWISE, 1.0
+        rows["start"] = np.arange(owners.size) * masses.shape[1]
+        rows["stop"] = rows["start"] + masses.shape[1]
+        bank = Bank(rows, owners)
+        bank.knots = knots.reshape(-1, 3)
+        return sampler_by_size(self.dim, np.arange(1, self.dim + 1), bank)
+
+
+class ExGMOCopula(SurvivalCopula):
+    """The copula of exchangeable shocks, U_i = max of Z_I over the sets I that hold i.
+
+        C(u) = u_(1) g_2(u_(2)) ⋯ g_d(u_(d))
+
+    It is checked by Theorem 1.1 of Mai, Schenk, Scherer 2016, which also gives the law of the
+    shocks. Functions are limited to 12 dimensions, since that law is an alternating sum of them.
+
+    Parameters
+    ----------
+    distortions : list of functions, or list of floats
+        g_2..g_d, each elementwise on arrays. Or the powers a_k in g_k(u) = u^(a_k).
+    derivatives : list of functions, optional
+        For the density. Without them, or for an entry None, it comes from differences.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> dirichlet = mo.exgmo_copula([lambda u: (u + 1) / 2, lambda u: (u + 2) / 3])
+    >>> print(round(dirichlet.cdf([0.7, 0.2, 0.6]), 9))
+    0.144
+    """
+
+    _name = "exgmo_copula"
+
+    def __init__(self, distortions: Any, *, derivatives: Any = None) -> None:
+        given, slopes = functions.function_list(
+            "distortions", distortions, derivatives, "a list of the functions g_2..g_d"
+        )
+        self._shown: list[Any]
+        if derivatives is None and not any(map(callable, given)):
+            powers = check.vector("distortions", given, check.UNIT)
+            self._shown = powers.tolist()
+            super().__init__(_of_powers(powers))
+            return
+        check.within_limit(
+            "the dim of exgmo_copula from functions",
+            len(given) + 1,
+            functions.MAX_ALTERNATING_DIM,
+            "take the survival_copula() of an exchangeable_gmo or extendible_gmo",
+        )
+        self._shown = [
+            Distortion(f"distortions[{i}]", *pair)
+            for i, pair in enumerate(zip(given, slopes, strict=True))
+        ]
+        super().__init__(_of_functions(self._shown))
+        self._from_functions = True
+
+    def __repr__(self) -> str:
+        return f"{self._name}({check.brief(self._shown)})"
+
+    def _flipped_repr(self) -> str:
+        return f"{self!r}.flip()"
+
+    @property
+    def _smallest_sf(self) -> float:
+        return NOISE * 3.0**self.dim / RESOLUTION if self._calls_user else super()._smallest_sf
+
+    def _select(self, components: tuple[int, ...]) -> "ExGMOCopula":
+        margin = copy.copy(self)
+        margin._shown = self._shown[: len(components) - 1]
+        SurvivalCopula.__init__(margin, self._law._select(components))
+        return margin
+
+    @property
+    def _origin(self) -> Any:
+        g = self._shown[0]
+        return USLShock(g.function, 2, derivative=g.derivative) if callable(g) else self._law
+
+
+def _refusal(failure: str) -> ValueError:
+    return ValueError(
+        f"distortions give no copula by Theorem 1.1 of Mai, Schenk, Scherer 2016: {failure}"
+    )
+
+
+def _of_powers(powers: Array) -> ExchangeableMO:
+    try:
+        return ExchangeableMO(sequence=np.append(1.0, powers))
+    except AccuracyError:
+        raise AccuracyError(
+            f"{powers.size} powers do not determine the shocks, as their rounding grows like "
+            "3^dim; take the survival_copula() of an extendible_mo or exchangeable_mo"
+        ) from None
+    except ValueError as error:
+        if "monotone" not in str(error):
+            raise
+        raise _refusal(f"with the power 1 of g_1, the {error}") from None
+
+
+def _of_functions(distortions: list[Distortion]) -> Distorted:
+    grid = np.linspace(0.0, 1.0, 4097)[1:]
+    for g in distortions:
+        values = g(grid)
+        outside = np.maximum(grid - values, values - 1.0)
+        if outside.max() > 1e-12:
+            at = outside.argmax()
+            raise _refusal(
+                f"{g.name} must lie between u and 1, but is {values[at]:.6g} at u = {grid[at]:.6g}"
+            )
+    law = Distorted(distortions)
+    for size in range(1, law.dim + 1):
+        if where := law._table.fall(size - 1):
+            raise _refusal(
+                f"(iv) H_({size}, {law.dim - size}), the law of a shock of size {size}, must not "
+                f"fall, but does {between((math.exp(-where[0]), math.exp(-where[1])))}"
+            )
+    return law

@@ -1,0 +1,184 @@
+"""Whether an exchangeable Marshall-Olkin law is a margin of a larger one (Mai, Scherer 2013).
+
+The rates of all margins form a convex cone. With n more components its edges are the laws with
+shocks of one size m, for which λ_k = C(n, m − k). With infinitely many they are drift, killing and
+jumps of one size u, for which λ_k ∝ (e^u − 1)^k. So the test is a non-negative fit of the rates,
+in relative terms. It agrees with the Hankel matrices of their Theorem 2.3 being positive
+semidefinite, but stays decidable on the boundary and under rounding, and yields the extension.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from ..._base import checks as check
+from ..._numerics import cone, counting
+from ..._numerics.errors import AccuracyError
+from ..._numerics.jit import Array
+from ...bernstein import Drift, Killing, Poisson
+from ._exchangeable_mo import ExchangeableMO
+from ._extendible_mo import ExtendibleMO
+
+MAX_DIM = 256
+MAX_BY = 10**12
+TOLERANCE = 1e-9  # of each rate, relative to itself
+_TARGET = 1e-12
+_SEQUENCE_ROUNDING = 1e-14
+_LOG_UNDERFLOW = -575.0  # a rate under 1e-250 of the largest is not told from 0
+_REFINEMENTS = 60
+
+
+class _Fit(NamedTuple):
+    """The places and log weights of some edges, and the largest relative error of their sum."""
+
+    places: Array
+    log_weights: Array
+    error: float
+
+
+def _log_scales(law: ExchangeableMO) -> Array:
+    """What the error of each rate is measured against."""
+    scales = np.maximum(law._log_rates, law._log_rates.max() + _LOG_UNDERFLOW)
+    if (sequence := law._form("sequence")) is None:
+        return scales
+    with np.errstate(divide="ignore"):  # rates are differences of the sequence; these are the sums
+        sums = counting.margin_log_rates(np.log(sequence[::-1]))[:0:-1, 1]
+    return np.logaddexp(scales, sums + np.log(_SEQUENCE_ROUNDING / TOLERANCE))
+
+
+def _log_jump_edges(dim: int, log_odds: Array) -> Array:
+    """log λ_k of jumps that kill with these odds; −inf is drift and inf killing. The top is 1."""
+    powers = np.arange(dim)[:, None] - (dim - 1) * (log_odds > 0.0)
+    return powers * np.where(powers == 0, 0.0, log_odds)
+
+
+def _log_size_edges(dim: int, by: int, sizes: Array) -> Array:
+    """log C(by, m − k) for each size m, up to a constant, from the ratios of neighbours."""
+    others = sizes - np.arange(1, dim + 1)[:, None]
+    possible = (others >= 0) & (others <= by)
+    ratios = np.where(possible & (others < by), (others + 1) / np.maximum(by - others, 1), 1.0)
+    return np.where(possible, np.cumsum(np.log(ratios), axis=0), -np.inf)
+
+
+def _log_odds_grid(law: ExchangeableMO) -> Array:
+    """A jump shows only if its odds are within 16 digits of some ratio of neighbouring rates."""
+    if law.dim <= 2:  # drift and killing give any rates
+        return np.array([-np.inf, np.inf])
+    ratios = np.diff(_log_scales(law))
+    near = np.round(ratios * 16.0)[:, None] / 16.0 + np.arange(-8, 9) / 16.0
+    far = np.round(ratios)[:, None] + np.arange(-37.0, 38.0)
+    return np.unique(np.concatenate([near.ravel(), far.ravel(), [-np.inf, np.inf]]))
+
+
+def _fit(
+    law: ExchangeableMO,
+    log_edges: Callable[[Array], Array],
+    grid: Array,
+    snap: Callable[[Array], Array] = np.asarray,
+) -> _Fit:
+    """Fit on a grid of edges, and again with finer ones around those in use, until it stalls."""
+    scales = _log_scales(law)
+    target = np.exp(law._log_rates - scales)
+    used, weights, best, stalls = np.empty(0), np.empty(0), np.inf, 0
+    offsets = np.append(0.5 ** np.arange(24), -(0.5 ** np.arange(24)))
+    marks = grid[np.isfinite(grid)]
+    for round_ in range(_REFINEMENTS):
+        inner = used[np.isfinite(used)]
+        above = np.searchsorted(marks, inner).clip(1, marks.size - 1)
+        reach = (marks[above] - marks[above - 1]) * 0.9**round_
+        finer = snap((inner[:, None] + reach[:, None] * offsets).ravel())
+        places = np.unique(np.concatenate([grid, used, finer]))
+        logs = log_edges(places) - scales[:, None]
+        tops = logs.max(axis=0)
+        columns = np.exp(np.maximum(logs - tops, -200.0))
+        chosen, weights, residual = cone.nearest(
+            columns, target, np.searchsorted(places, used), weights, _TARGET
+        )
+        used, norm = places[chosen], float(np.linalg.norm(residual))
+        best, stalls = norm, stalls + 1 if norm > 0.9 * best else 0
+        if norm <= _TARGET or stalls == 3:
+            break
+    error = abs(columns[:, chosen] @ weights - target).max()
+    return _Fit(used, np.log(weights) - tops[chosen], error)
+
+
+def _fit_jumps(law: ExchangeableMO) -> _Fit:
+    return _fit(law, lambda log_odds: _log_jump_edges(law.dim, log_odds), _log_odds_grid(law))
+
+
+def _fit_sizes(law: ExchangeableMO, by: int) -> _Fit:
+    dim, total = law.dim, law.dim + by
+
+    def snap(sizes: Array) -> Array:
+        return np.rint(sizes).clip(1, total)
+
+    ends = np.arange(2.0 * dim)
+    typical = total * scipy.special.expit(_log_odds_grid(law))
+    grid = np.unique(snap(np.concatenate([1 + ends, typical, total - ends])))
+    return _fit(law, lambda sizes: _log_size_edges(dim, by, sizes), grid, snap)
+
+
+def _tidied(law: ExchangeableMO, fit: _Fit) -> list[tuple[float, float]]:
+    """The (log odds, log weight) of the edges, as few and as plain as the same accuracy allows.
+
+    A jump between two grid points is fitted by both, and drift or killing by an extreme jump.
+    """
+    scales = _log_scales(law)
+    target, allowed = np.exp(law._log_rates - scales), max(fit.error, 10.0 * _TARGET)
+
+    def fits(edges: list[tuple[float, float]]) -> bool:
+        places, log_weights = np.array(edges).reshape(-1, 2).T
+        logs = _log_jump_edges(law.dim, places) + log_weights - scales[:, None]
+        return abs(np.exp(np.minimum(logs, 1.0)).sum(axis=1) - target).max() <= allowed
+
+    edges = sorted(zip(fit.places.tolist(), fit.log_weights.tolist(), strict=True))
+    for i in reversed(range(len(edges))):
+        (place, weight), after = edges[i], edges[i + 1 :]
+        options = [after, [(math.copysign(math.inf, place), weight), *after]]
+        if after:
+            upper, total = after[0][0], float(np.logaddexp(weight, after[0][1]))
+            middle = upper + (place - upper) * math.exp(weight - total)
+            end = place if math.isinf(place) else upper
+            options.insert(0, [(middle if math.isfinite(middle) else end, total), *after[1:]])
+        edges = next((edges[:i] + rest for rest in options if fits(edges[:i] + rest)), edges)
+    return edges
+
+
+def _check_dim(law: ExchangeableMO) -> None:
+    instead = "a law can be extendible only if its marginal() is, and extendible_mo always is"
+    check.within_limit("the dim of a test of extendibility", law.dim, MAX_DIM, instead)
+
+
+def is_extendible(law: ExchangeableMO, by: int | None) -> bool:
+    """Whether a margin of a law with `by` more components has these rates, within `TOLERANCE`."""
+    if by is not None:
+        by = check.integer("by", by)
+        check.within_limit("by", by, MAX_BY, "by=None asks for infinitely many")
+    if by == 0 or law.dim <= 2:
+        return True
+    _check_dim(law)
+    return bool((_fit_jumps(law) if by is None else _fit_sizes(law, by)).error <= TOLERANCE)
+
+
+def to_extendible(law: ExchangeableMO) -> ExtendibleMO:
+    """The law of a sum of drift, killing and Poisson terms that has these rates."""
+    _check_dim(law)
+    fit = _fit_jumps(law)
+    if fit.error > TOLERANCE:
+        raise ValueError(
+            f"{law!r} is not extendible: the nearest Bernstein function misses a rate by "
+            f"{fit.error:.1e} of it, and the tolerance is {TOLERANCE:.0e}"
+        )
+    terms: list[Any] = []
+    for log_odds, log_weight in _tidied(law, fit):
+        if np.isinf(log_odds):
+            terms.append((Drift if log_odds < 0.0 else Killing)(float(np.exp(log_weight))))
+            continue
+        log_rate = log_weight + law.dim * np.log1p(np.exp(-abs(log_odds))) - min(log_odds, 0.0)
+        if log_rate > 700.0 or log_odds < -700.0:
+            raise AccuracyError(f"the jumps of {law!r} lie beyond the range of double precision")
+        terms.append(float(np.exp(log_rate)) * Poisson(float(np.logaddexp(0.0, log_odds))))
+    return ExtendibleMO(sum(terms[1:], terms[0]), law.dim)

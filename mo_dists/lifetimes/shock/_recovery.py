@@ -1,0 +1,262 @@
+"""The shocks behind a survival function (Scherer, Sloot 2019, Theorem 1).
+
+With G_A(t) = −log P(all of A outlive t), the shock on I has the cumulative hazard
+Σ_{J ⊆ I} (−1)^(|J|+1) G_{J ∪ I^c}(t).
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base import checks as check
+from ..._numerics.calculus import first_passage
+from ..._numerics.errors import AccuracyError
+from ..._numerics.jit import Array
+from ..._numerics.subsets import bit_matrix
+from ...hazards._base import Unit
+from ...hazards._custom import numerical_log_derivative
+from ._generalized_mo import GeneralizedMO
+
+MAX_DIM = 10
+_DEEPEST = 690.0  # −log of the smallest value of sf that has all its digits
+_DEEPEST_LOG = 1e4  # past it, the rounding of a log sf would drown the slower shocks
+_DEAD = 60.0  # at the deepest level, at least one of ten components has reached this
+
+
+class _Stage(NamedTuple):
+    """A span of time, and the components that may be alive in it. The others no longer matter."""
+
+    start: float
+    end: float
+    alive: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Survival:
+    """A user's survival function of `full_dim` components, seen from some of them."""
+
+    function: Callable[[Array], Any]
+    log: bool
+    full_dim: int
+    components: tuple[int, ...]
+
+    def exposure(self, x: Array) -> Array:
+        """−log sf of each row."""
+        points = np.zeros((len(x), self.full_dim))
+        points[:, self.components] = x
+        with np.errstate(all="ignore"):
+            try:
+                values = check.real_array("the result of sf", self.function(points))
+            except (TypeError, ValueError, IndexError) as error:
+                raise TypeError(
+                    f"sf must take an array with a point in each row, but it raised: {error}"
+                ) from error
+            if values.shape != (len(x),):
+                raise ValueError(
+                    f"sf must map an array of shape {points.shape}, a point in each row, to shape "
+                    f"{(len(x),)}, got {values.shape}"
+                )
+            return np.fmin(-values if self.log else -np.log(values), np.inf)
+
+    def on_diagonals(self, t: Array, masks: Array) -> Array:
+        """G_A(t), for each time (rows) and each set A (columns)."""
+        chosen = bit_matrix(masks, len(self.components))
+        points = np.where(chosen, t[:, None, None], 0.0).reshape(-1, chosen.shape[1])
+        return self.exposure(points).reshape(t.size, masks.size)
+
+    def passage(self, mask: int, levels: Array) -> Array:
+        return first_passage(lambda t: self.on_diagonals(t, np.array([mask]))[:, 0], levels)
+
+    @functools.cached_property
+    def stages(self) -> list[_Stage]:
+        """Where sf would underflow some are surely dead, and the others' margin takes over."""
+        singles = 1 << np.arange(len(self.components))
+        stages, start, alive = [], 0.0, int(singles.sum())
+        while alive:
+            end = min(
+                self.passage(alive, np.array([_DEEPEST_LOG if self.log else _DEEPEST]))[0], 1e300
+            )
+            stages.append(_Stage(start, float(np.nextafter(end, 0.0)), alive))
+            dead = self.on_diagonals(np.array([end]), singles)[0] >= _DEAD
+            if not alive & int(singles[dead].sum()):
+                break  # no such law, as the checks of its shocks will show
+            start, alive = stages[-1].end, alive & ~int(singles[dead].sum())
+        return stages
+
+    def gain(self, t: Array, stage: _Stage, mask: int) -> tuple[Array, Array]:
+        """What the shock on a set of the living gains in a stage up to t, and its rounding."""
+        parts = np.flatnonzero(np.arange(mask + 1) & ~mask == 0)
+        signs = np.where(np.bitwise_count(parts) % 2, 1.0, -1.0)
+        times, back = np.unique(np.append(0.0, t).clip(stage.start, stage.end), False, True)
+        sums = np.empty((2, times.size))
+        portion = max(2**16 // parts.size, 1)
+        for first in range(0, times.size, portion):
+            levels = self.on_diagonals(times[first : first + portion], parts | stage.alive & ~mask)
+            sums[:, first : first + portion] = levels @ signs, (abs(levels) + (not self.log)).sum(1)
+        gain, rounding = sums[0, back[1:]] - sums[0, 0], 1e-15 * sums[1, back[1:]]
+        return np.where(gain > rounding, gain, 0.0), rounding
+
+
+@dataclass(frozen=True, repr=False)
+class _RecoveredShock(Unit):
+    """One shock, as the (stage, set of the living) pairs that it stands for.
+
+    After its members are dead sf says nothing of it. It then rests until all are dead, and from
+    there grows at its average rate, unless it had settled.
+    """
+
+    survival: _Survival
+    parts: tuple[tuple[_Stage, int], ...]
+
+    def _known(self, t: Array) -> Array:
+        """The hazard and its rounding, at flat times."""
+        return np.sum([self.survival.gain(t, *part) for part in self.parts], axis=0)
+
+    @functools.cached_property
+    def _growing(self) -> bool:
+        (earlier, last), (_, rounding) = self._known(self.parts[-1][0].end * np.array([0.5, 1.0]))
+        return last - earlier > 1e-9 * last + rounding
+
+    def _cumulative(self, t: Array) -> Array:
+        out = self._known(t.ravel())[0].reshape(t.shape)
+        return out * np.maximum(t / self.survival.stages[-1].end, 1.0) if self._growing else out
+
+    def _log_derivative(self, t: Array) -> Array:
+        noise = self._known(t.ravel())[1]
+        return numerical_log_derivative(repr(self), self._cumulative, t, noise)
+
+    def _kinks(self) -> list[float]:
+        return [stage.end for stage in self.survival.stages]
+
+    def _elementwise(self, name: str, x: Any, *others: Any) -> Any:
+        """A user gets only the values that sf determines."""
+        times = check.real_array(name, x)
+        if name == "t" and ((times > self.survival.stages[0].end) & (times < np.inf)).any():
+            raise AccuracyError(
+                f"sf determines the shocks only up to t = {self.survival.stages[0].end:.6g}"
+            )
+        return super()._elementwise(name, x, *others)
+
+    def __repr__(self) -> str:
+        return "<recovered hazard>"
+
+
+def _members(mask: int, components: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(component for bit, component in enumerate(components) if mask >> bit & 1)
+
+
+def _grid(survival: _Survival) -> Array:
+    """Rising times that span the life of every component."""
+    levels = np.concatenate([np.geomspace(1e-6, 0.1, 12), np.geomspace(0.12, 36.0, 60)])
+    times = [survival.passage(1 << bit, levels) for bit in range(len(survival.components))]
+    for component, own in zip(survival.components, times, strict=True):
+        if own[0] < 1e-300:
+            raise ValueError(f"sf must be continuous at 0, but component {component} can die at 0")
+    return np.unique(times)
+
+
+def _active_masks(survival: _Survival, stage: _Stage, grid: Array) -> list[int]:
+    """The sets whose hazard grows in a stage. Raises for one that falls."""
+    masks = np.flatnonzero(np.arange(stage.alive + 1) & ~stage.alive == 0)
+    times = np.unique(np.clip(np.append(0.0, grid), stage.start, stage.end))
+    levels = survival.on_diagonals(times, masks)
+    slack = 1e-14 * masks.size * (1.0 + levels[:, -1:])
+    # The shocks inside I add up to G_all − G_(I^c); undo that sum one component at a time.
+    hazards = (levels[:, -1:] - levels[:, ::-1]).reshape(-1, *(2,) * stage.alive.bit_count())
+    for axis in range(1, hazards.ndim):
+        hazards = np.diff(hazards, axis=axis, prepend=0.0)
+    hazards = hazards.reshape(times.size, -1)
+    falls = np.maximum.accumulate(hazards - slack) > hazards + slack
+    if falls.any():
+        row, column = np.argwhere(falls)[0]
+        raise ValueError(
+            "sf is no generalized Marshall-Olkin law: the hazard of the shock on the set "
+            f"{_members(masks[column], survival.components)} would fall, to "
+            f"{hazards[row, column]:.6g} at t = {times[row]:.6g}"
+        )
+    return masks[(hazards - hazards[0] > slack).any(axis=0)].tolist()
+
+
+class RecoveredMO(GeneralizedMO):
+    """A law whose `sf` is the user's own, and whose shocks are computed from it."""
+
+    def __init__(self, survival: _Survival) -> None:
+        dim = len(survival.components)
+        if not abs(start := survival.exposure(np.zeros((2, dim)))[0]) < 1e-12:
+            raise ValueError(f"sf must be 1 at 0, got {math.exp(-start)}")
+        self._survival, self._times = survival, _grid(survival)
+        parts: dict[int, list[tuple[_Stage, int]]] = {}
+        for stage in survival.stages:
+            # A set of the living continues an earlier shock that differs only in the dead.
+            earlier = {mask & stage.alive: mask for mask in sorted(parts, reverse=True)}
+            for mask in _active_masks(survival, stage, self._times):
+                parts.setdefault(earlier.get(mask, mask), []).append((stage, mask))
+        self._ends = np.array(
+            [max(s.end for s in survival.stages if s.alive >> i & 1) for i in range(dim)]
+        )
+        shocks = {mask: _RecoveredShock(survival, tuple(own)) for mask, own in parts.items()}
+        super().__init__({_members(m, tuple(range(dim))): h for m, h in shocks.items()}, dim)
+
+    def _check_off_diagonal(self) -> None:
+        """Valid hazards on the diagonals do not yet make sf a product of them."""
+        rng, masks = np.random.default_rng(0), np.arange(1, 2**self.dim)
+        sizes = np.bitwise_count(masks)
+        masks = np.repeat(masks[np.argsort(sizes, kind="stable")], max(512 >> self.dim, 1))
+        masks = np.append(masks, np.full(200, masks[-1]))
+        x = rng.choice(self._times, (masks.size, self.dim)) * bit_matrix(masks, self.dim)
+        x = np.minimum(x, self._ends)
+        given, shocks = self._logsf(x), super()._logsf(x)
+        wrong = ~np.isclose(given, shocks, rtol=1e-7, atol=1e-9) & (shocks > -_DEEPEST)
+        if wrong.any():
+            row = np.argmax(wrong)
+            raise ValueError(
+                "sf is no generalized Marshall-Olkin law: on the set "
+                f"{_members(masks[row], self._survival.components)} it is no product of shocks; at "
+                f"{x[row].tolist()} its log is {given[row]:.6g} and theirs {shocks[row]:.6g}"
+            )
+
+    def _logsf(self, x: Array) -> Array:
+        return 0.0 - self._survival.exposure(x)
+
+    def _logpdf(self, x: Array, censored: Array | None) -> Array:
+        unknown = (x > self._ends).any(axis=1)
+        if (unknown & (self._logsf(x) > -np.inf)).any():
+            raise AccuracyError(
+                f"sf determines the density only up to the times {check.brief(self._ends)}, past "
+                "which a component is all but surely dead; from_sf with log=True goes further"
+            )
+        return super()._logpdf(x, censored)
+
+    def _select(self, components: tuple[int, ...]) -> Any:
+        old = self._survival
+        chosen = tuple(old.components[i] for i in components)
+        return RecoveredMO(_Survival(old.function, old.log, old.full_dim, chosen))
+
+
+def from_sf(
+    sf: Callable[[Array], Any], dim: int, *, log: bool = False, seed: Any = None
+) -> GeneralizedMO:
+    """The generalized Marshall-Olkin law with this survival function, for dim up to 10.
+
+    `sf` maps an array with a point in each row to its values, or with `log=True` to their
+    logarithms, which reach further into the tail. It is checked on a grid; where it is no such
+    law, the error names the set of components that fails.
+
+    >>> import numpy as np, mo_dists as mo
+    >>> sf = lambda x: np.exp(-x[:, 0] - x.max(axis=1) ** 2)
+    >>> shocks = mo.generalized_mo.from_sf(sf, 2).shocks
+    >>> list(shocks), float(round(shocks[0, 1](3.0), 9))
+    ([(0,), (0, 1)], 9.0)
+    """
+    check.instance("sf", sf, Callable, "a function")
+    dim = check.integer("dim", dim, 1)
+    check.within_limit("the dim of from_sf", dim, MAX_DIM, "list the shocks in generalized_mo")
+    with np.errstate(all="ignore"):
+        law = RecoveredMO(_Survival(sf, bool(log), dim, tuple(range(dim))))
+        law._check_off_diagonal()
+    law.random_state = seed
+    return law

@@ -1,0 +1,1 @@
+"""The exact samplers of shock models."""

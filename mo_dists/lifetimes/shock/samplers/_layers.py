@@ -1,0 +1,46 @@
+"""Samplers made of independent layers: a component dies at the earliest time that any gives it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._numerics.jit import Array
+from ...._numerics.parallel import Sampler
+from ...._numerics.rng import Stream
+from ....hazards import Constant, Hazard
+from ._tilted_kernels import lower_columns
+
+
+class Layer(NamedTuple):
+    """Draws for some columns, in the time of a clock."""
+
+    sampler: Sampler
+    columns: Array
+    clock: Hazard
+
+    def times(self, stream: Stream, rows: int) -> Array:
+        readings = np.empty((rows, self.columns.size))
+        self.sampler.fill(stream, readings)
+        if self.clock == Constant(1.0):
+            return readings
+        if not self.clock._calls_user:
+            return self.clock._inverse(readings)
+        # Each distinct reading is inverted once, which also keeps ties exact.
+        distinct, back = np.unique(readings, return_inverse=True)
+        return self.clock._inverse(distinct)[back].reshape(readings.shape)
+
+
+def layered(base: Sampler, layers: list[Layer], dim: int) -> Sampler:
+    """The draws of `base`, lowered by each layer."""
+    if not layers:
+        return base
+
+    def fill(stream: Stream, out: Array) -> None:
+        base.fill(stream, out)
+        for layer in layers:
+            lower_columns(out, layer.columns, layer.times(stream, len(out)))
+
+    cost = base.cost + sum(layer.sampler.cost + layer.columns.size for layer in layers)
+    calls_user = any(layer.clock._calls_user for layer in layers)
+    # Each layer is a few calls from Python, so a block must have enough rows to be worth them.
+    return Sampler(fill, cost, calls_user, min(128, max(2**21 // dim, 1)))

@@ -1,0 +1,117 @@
+"""The tables of the tilted sampler, from subordinators and their loadings."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._numerics.jit import Array
+from ...._numerics.parallel import Sampler
+from ...._numerics.rng import Stream
+from ....additive._sato import Piece, SatoPiece
+from ....bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, Term, kernel_tables
+from ....hazards._bank import Bank
+from . import _tilted_kernels as tilted_sampling
+
+_POWERS = np.array([0.0, 0.125, 0.375, 0.625, 0.875])  # 0, then midpoints of four steps in log m
+
+
+class Factor(NamedTuple):
+    """One independent piece of a process, and the components with a positive loading on it."""
+
+    piece: Piece
+    members: Array
+    loadings: Array
+
+    @property
+    def equal(self) -> bool:
+        return bool(self.loadings.min() == self.loadings.max())
+
+
+def death_times(term: Term, count: int, loading: float = 1.0) -> float:
+    """Roughly how many jumps of a term kill someone before `count` components are dead.
+
+    They come at the rate ψ(m) while the number m of survivors falls at the rate m·ψ(1).
+    """
+    one, *others = term._value(loading * count**_POWERS).tolist()
+    ratio = sum(others) / len(others) / one if 0.0 < one < math.inf else 1.0
+    return min(1.0 + math.log(count) * ratio, count)
+
+
+def tilted_cost(terms: list[Term], count: int, loading: float = 1.0) -> float:
+    """Nanoseconds for one row."""
+    cost = 0.0
+    for term in terms:
+        if isinstance(term, KillingTerm | DriftTerm):
+            cost += 5.0 + 3.0 * count
+        else:
+            cost += 9.0 * count + 80.0 * death_times(term, count, loading)
+    return cost
+
+
+def _entries_and_classes(factor: Factor, offset: int) -> tuple[Array, Array]:
+    """A factor's entries by rising loading, and their classes, each within a factor of 2."""
+    order = slice(None) if factor.equal else np.argsort(factor.loadings, kind="stable")
+    loadings = factor.loadings[order]
+    stops = np.array([loadings.size])
+    if loadings[-1] > 2.0 * loadings[0]:
+        bands = np.floor(np.log2(loadings[-1]) - np.log2(loadings))
+        stops = np.append(np.flatnonzero(np.diff(bands)) + 1, stops)
+    starts = np.append(0, stops[:-1])
+    classes = np.zeros(stops.size, tilted_sampling.CLASS)
+    classes["start"], classes["stop"] = offset + starts, offset + stops
+    classes["slice"], classes["equal"] = (
+        loadings[stops - 1],
+        loadings[starts] == loadings[stops - 1],
+    )
+    entries = np.empty(loadings.size, tilted_sampling.ENTRY)
+    entries["member"] = factor.members[order]
+    entries["share"] = loadings / np.repeat(classes["slice"], stops - starts)
+    return entries, classes
+
+
+@np.errstate(all="ignore")
+def tilted_sampler(factors: list[Factor]) -> Sampler:
+    """Draw under factors whose clocks are built in. Components that none loads stay at inf."""
+    terms: list[Term] = []
+    sizes, settings = [], []
+    entries, classes = [np.zeros(0, tilted_sampling.ENTRY)], [np.zeros(0, tilted_sampling.CLASS)]
+    entry_count, class_count, cost = 0, 0, 1.0
+    for clock, factor in enumerate(factors):
+        piece, size = factor.piece, factor.members.size
+        its_entries, its_classes = _entries_and_classes(factor, entry_count)
+        entries.append(its_entries)
+        classes.append(its_classes)
+        span = class_count, class_count + its_classes.size
+        entry_count, class_count = entry_count + size, span[1]
+
+        own, sato, scale = piece.psi._terms, False, 0.0
+        if isinstance(piece, SatoPiece):
+            sato, scale = True, piece.age**piece.hurst
+            if isinstance(piece.driver._terms[0], TabulatedTerm):
+                own, cost = piece.driver._terms, cost + 3000.0 * size
+        terms += own
+        sizes += [size] * len(own)
+        settings += [(clock, sato, scale, *span)] * len(own)
+        cost += tilted_cost(own, size, its_classes["slice"][its_classes.size // 2])
+
+    rows, atoms = kernel_tables(terms, sizes)
+    jobs = np.array(
+        [row + more for row, more in zip(rows, settings, strict=True)], tilted_sampling.JOB
+    )
+    clocks = Bank.of([factor.piece.clock for factor in factors])
+    all_classes, all_entries = np.concatenate(classes), np.concatenate(entries)
+    all_equal = all_classes["equal"].all()
+
+    def fill(stream: Stream, out: Array) -> None:
+        out.fill(np.inf)
+        living = all_entries if all_equal else _copy(all_entries)
+        state = _copy(all_classes), living, np.empty(entry_count)
+        tilted_sampling.tilted(stream, out, jobs, atoms, clocks.table, clocks.knots, *state)
+
+    return Sampler(fill, cost)
+
+
+def _copy(records: Array) -> Array:
+    """numpy copies bytes many times faster than records."""
+    return records.view(np.uint8).copy().view(records.dtype)
