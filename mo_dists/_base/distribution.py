@@ -1,20 +1,27 @@
 """What every distribution shares. Public methods validate; the hooks under them compute."""
 
+import copy
 import functools
 import math
+import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.corners import log_box_by_corners
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler, for_each_block
+from .._numerics.special import NEAR_UNDERFLOW
 from . import checks as check
-from .types import Seed
+from .types import Components, ContinuousLaw, Floats, Integer, Seed, Size, Values
 
 METHODS = ("auto", "esm", "am", "mdsm", "mdcm", "lfm", "tilted")
 MAX_MATRIX_DIM = 10_000
+_FAR_FROM_OVERFLOW = 1e250
 _NEEDS = {
     "esm": "a list of shocks",
     "am": "a shock model with constant rates, or an exchangeable one",
@@ -25,13 +32,15 @@ _NEEDS = {
 }
 
 
-class Distribution:
+class Distribution(ABC):
     """A frozen distribution of `dim` components, which lie on the last axis of every array."""
 
     _name: ClassVar[str]  # the family, as users call it
     _dim: int
     _generator: np.random.Generator | None = None
     _calls_user = False  # whether evaluating runs a user's Python function
+    _light_tails = False  # whether no tail is heavier than exponential, which spares rvs a check
+    _positive = False  # whether a draw of 0 can only be an underflow
 
     def __init__(self, dim: int, seed: Seed = None) -> None:
         self._dim, self.random_state = dim, seed
@@ -47,18 +56,18 @@ class Distribution:
         return self._generator
 
     @random_state.setter
-    def random_state(self, seed: Any) -> None:
+    def random_state(self, seed: Seed) -> None:
         self._generator = None if seed is None else check.generator("seed", seed)
 
     def rvs(
         self,
-        size: Any = None,
-        random_state: Any = None,
+        size: Size = None,
+        random_state: Seed = None,
         *,
         method: str = "auto",
-        workers: int | None = None,
-        rng: Any = None,
-    ) -> Array:
+        workers: Integer | None = None,
+        rng: Seed = None,
+    ) -> Floats:
         """Exact draws, of shape `size + (dim,)`.
 
         Parameters
@@ -70,6 +79,11 @@ class Distribution:
             The sampler. `"auto"` takes the one expected to be fastest for this law and size.
         workers : int, optional
             The number of threads; by default, or for −1, one for each core.
+
+        Warns
+        -----
+        RuntimeWarning
+            If draws lie beyond the range of double precision, and so are infinite or 0.
         """
         shape = check.shape_of(size)
         if workers is not None:
@@ -78,65 +92,106 @@ class Distribution:
         sampler = self._sampler(check.one_of("method", method, METHODS), math.prod(shape))
         out = np.empty((*shape, self.dim))
         sampler.draw(out.reshape(-1, self.dim), key, None if workers == -1 else workers)
+        self._warn_if_out_of_range(out.reshape(-1))
         return out
 
-    def sf(self, x: ArrayLike) -> Any:
+    def sf(self, x: ArrayLike) -> Values:
         """The survival function P(X_i > x_i for all i)."""
         return np.exp(self.logsf(x))
 
-    def logsf(self, x: ArrayLike) -> Any:
+    def logsf(self, x: ArrayLike) -> Values:
         """The log of `sf`."""
         return self._evaluate(self._logsf_anywhere, self._points(x))
 
-    def cdf(self, x: ArrayLike) -> Any:
-        """The distribution function P(X_i ≤ x_i for all i)."""
-        return self._evaluate(self._cdf_anywhere, self._points(x), width=self._cdf_width)
+    def cdf(self, x: ArrayLike, *, lower_limit: ArrayLike | None = None) -> Values:
+        """The distribution function P(X_i ≤ x_i for all i), or the probability of a box.
 
-    def pdf(self, x: ArrayLike) -> Any:
+        Parameters
+        ----------
+        x : array_like
+            Points, with the components on the last axis. inf sets no bound.
+        lower_limit : array_like, optional
+            With it, the result is P(lower_limit_i < X_i ≤ x_i for all i). It broadcasts with x.
+            As in scipy, each component whose limits are in reverse order changes the sign.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.marshall_olkin([1.0, 2.0, 0.5])
+        >>> print(law.cdf([1.0, 2.0], lower_limit=[0.5, 0.0]).round(6))
+        0.246383
+        """
+        if lower_limit is None:
+            return self._evaluate(self._cdf_anywhere, self._points(x), width=self._cdf_width)
+        log_chance, negative = self._signed_log_box(lower_limit, x)
+        return np.exp(log_chance) * np.where(negative, -1.0, 1.0)
+
+    def logcdf(self, x: ArrayLike, *, lower_limit: ArrayLike | None = None) -> Values:
+        """The log of `cdf`, also where that underflows. It is complex if `cdf` is negative."""
+        if lower_limit is None:
+            return self._evaluate(self._logcdf_anywhere, self._points(x), width=self._cdf_width)
+        log_chance, negative = self._signed_log_box(lower_limit, x)
+        return log_chance + 1j * np.pi * negative if negative.any() else log_chance
+
+    def pdf(self, x: ArrayLike) -> Values:
         """The density on the dominating measure, which has a part for each pattern of ties."""
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x))
 
-    def logpdf(self, x: ArrayLike) -> Any:
+    def logpdf(self, x: ArrayLike) -> Values:
         """The log of `pdf`."""
         return self._evaluate(self._logpdf_anywhere, self._points(x))
 
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         """The mean of each component."""
         return np.array([self._margin(i).mean() for i in range(self.dim)])
 
-    def var(self) -> Array:
+    def var(self) -> Floats:
         """The variance of each component."""
         return np.array([self._margin(i).var() for i in range(self.dim)])
 
-    def cov(self) -> Array:
+    def std(self) -> Floats:
+        """The standard deviation of each component."""
+        return np.sqrt(self.var())
+
+    def cov(self) -> Floats:
         """The covariance matrix, for up to 10,000 components."""
         check.within_limit("the dim of cov()", self.dim, MAX_MATRIX_DIM, "take a marginal() first")
         return self._cov()
 
-    def support(self) -> tuple[Array, Array]:
+    @abstractmethod
+    def support(self) -> tuple[Floats, Floats]:
         """The lower and the upper end of each component."""
-        raise NotImplementedError
 
+    @overload
+    def marginal(self, dimensions: Integer) -> ContinuousLaw: ...
+    @overload
+    def marginal(self, dimensions: Components) -> Self: ...
     def marginal(self, dimensions: Any) -> Any:
-        """The law of some components: of this family for a list, from scipy for an integer."""
-        if not np.iterable(dimensions):
-            return self._margin(check.integer("dimensions", dimensions, 0, self.dim - 1))
-        return self._derived(self._select(check.components("dimensions", dimensions, self.dim)))
+        """The law of some components: of this family for a list, from scipy for an integer.
 
-    def kendall_tau(self, i: int = 0, j: int = 1) -> float:
+        Negative numbers count from the end.
+        """
+        if not np.iterable(dimensions):
+            return self._seeded(self._margin(self._component("dimensions", dimensions)))
+        items = check.sequence("dimensions", dimensions, "a component or a list of components")
+        name = f"each component of dimensions {check.brief(dimensions)}"
+        chosen = check.components("dimensions", [self._component(name, i) for i in items])
+        return self._derived(self._select(chosen))
+
+    def kendall_tau(self, i: Integer = 0, j: Integer = 1) -> float:
         """Kendall's τ of two components."""
         return self._of_pair(i, j, lambda pair: pair._kendall_tau())
 
-    def spearman_rho(self, i: int = 0, j: int = 1) -> float:
+    def spearman_rho(self, i: Integer = 0, j: Integer = 1) -> float:
         """Spearman's ρ of two components."""
         return self._of_pair(i, j, lambda pair: pair._spearman_rho())
 
-    def tie_probability(self, i: int = 0, j: int = 1) -> float:
+    def tie_probability(self, i: Integer = 0, j: Integer = 1) -> float:
         """The probability that two components are tied."""
         return self._of_pair(i, j, lambda pair: pair._tie_probability())
 
-    def tail_dependence(self, i: int = 0, j: int = 1, side: str = "lower") -> float:
+    def tail_dependence(self, i: Integer = 0, j: Integer = 1, side: str = "lower") -> float:
         """The coefficient of `"lower"` or `"upper"` tail dependence of two components."""
         check.one_of("side", side, ("lower", "upper"))
         return self._of_pair(i, j, lambda pair: pair._tail_dependence(side))
@@ -176,6 +231,48 @@ class Distribution:
             self._samplers[method] = build()
         return self._samplers[method]
 
+    def _warn_if_out_of_range(self, draws: Array) -> None:
+        # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
+        if not draws.size or (self._light_tails and draws[: self.dim].max() < _FAR_FROM_OVERFLOW):
+            return
+        floor = 0.0 if self._positive else -np.inf
+        if draws.max() == np.inf or draws.min() == floor:
+            lost = np.count_nonzero((draws == np.inf) | (draws == floor))
+            warnings.warn(
+                f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
+                f"and were rounded to {floor:g} or inf, where they look tied; the draws of "
+                "copula() do not depend on the scale",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+    def _component(self, name: str, index: Integer) -> int:
+        return check.integer(name, index, -self.dim, self.dim - 1) % self.dim
+
+    def _signed_log_box(self, lower_limit: ArrayLike, x: ArrayLike) -> tuple[Values, Values]:
+        """The log probability between two corners, and where it counts as negative."""
+        lower, x = check.real_array("lower_limit", lower_limit), self._points(x)
+        try:
+            lower, upper = np.broadcast_arrays(lower, x)
+        except ValueError:
+            raise ValueError(
+                f"lower_limit must broadcast with x of shape {x.shape}, got shape {lower.shape}"
+            ) from None
+        check.last_axis("lower_limit", lower, self.dim)
+        start, end = self.support()
+
+        def log_box(low: Array, high: Array) -> Array:
+            out = np.full(len(low), -np.inf)
+            rows = ((low < high) & (low < end) & (high > start)).all(axis=1)
+            if rows.any():
+                low, high = np.where(low < start, -np.inf, low), np.where(high < end, high, np.inf)
+                out[rows] = np.minimum(self._log_box(low[rows], high[rows]), 0.0)
+            return out
+
+        corners = np.minimum(lower, upper), np.maximum(lower, upper)
+        out = self._evaluate(log_box, *corners, width=self._cdf_width)
+        return out, (np.count_nonzero(lower > upper, axis=-1) % 2 == 1) & (out > -np.inf)
+
     def _points(self, x: ArrayLike) -> Array:
         return check.last_axis("x", check.real_array("x", x), self.dim)
 
@@ -204,14 +301,22 @@ class Distribution:
             for_each_block(work, len(out), block_rows, 1 if self._calls_user else None)
         return out.reshape(x.shape[:-1])[()]
 
-    def _of_pair(self, i: int, j: int, measure: Callable[[Any], float]) -> float:
-        i, j = check.integer("i", i, 0, self.dim - 1), check.integer("j", j, 0, self.dim - 1)
+    def _of_pair(self, i: Integer, j: Integer, measure: Callable[[Any], float]) -> float:
+        i, j = self._component("i", i), self._component("j", j)
         return 1.0 if i == j else float(measure(self._select((i, j))))
 
     def _derived(self, law: Any) -> Any:
         """A law made from this one draws from the same generator."""
         law._generator = self._generator
         return law
+
+    def _seeded(self, frozen: Any) -> Any:
+        """A frozen scipy law that draws from this law's generator, if it has one."""
+        if self._generator is not None and hasattr(frozen, "dist"):
+            frozen = copy.copy(frozen)  # it may be the user's own
+            frozen.dist = copy.copy(frozen.dist)
+            frozen.random_state = self._generator
+        return frozen
 
     # Hooks. The functions of x take a contiguous (rows, dim) array of any numbers but NaN.
 
@@ -230,22 +335,35 @@ class Distribution:
         """A name for `_sampler`. It may depend on the law and `rows` alone, as draws do."""
         raise NotImplementedError
 
+    @abstractmethod
     def _logsf_anywhere(self, x: Array) -> Array:
-        raise NotImplementedError
+        """log P(X > x)."""
 
+    @abstractmethod
     def _cdf_anywhere(self, x: Array) -> Array:
-        raise NotImplementedError
+        """P(X ≤ x)."""
 
+    def _logcdf_anywhere(self, x: Array) -> Array:
+        cdf = self._cdf_anywhere(x)
+        if (x[cdf < NEAR_UNDERFLOW] > self.support()[0]).all(axis=1).any():
+            raise AccuracyError(f"the logcdf of {self._name} is out of reach where cdf underflows")
+        return np.log(cdf)
+
+    def _log_box(self, low: Array, high: Array) -> Array:
+        """log P(low < X ≤ high), for low < high. A bound outside the support is infinite."""
+        return log_box_by_corners(self._logsf_anywhere, self._logcdf_anywhere, low, high)
+
+    @abstractmethod
     def _logpdf_anywhere(self, x: Array) -> Array:
-        raise NotImplementedError
+        """The log density."""
 
+    @abstractmethod
     def _select(self, components: tuple[int, ...]) -> Self:
         """A new law of this family for the given components, in their order."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _margin(self, component: int) -> Any:
         """One component as a frozen scipy distribution."""
-        raise NotImplementedError
 
     def _cov(self) -> Array:
         out = np.diag(self.var())
@@ -256,16 +374,21 @@ class Distribution:
     # Hooks that are called on a law of two components.
 
     def _covariance(self) -> float:
+        """The covariance of the two."""
         raise NotImplementedError
 
     def _kendall_tau(self) -> float:
+        """Kendall's τ."""
         raise NotImplementedError
 
     def _spearman_rho(self) -> float:
+        """Spearman's ρ."""
         raise NotImplementedError
 
     def _tie_probability(self) -> float:
+        """P(X_0 = X_1)."""
         raise NotImplementedError
 
     def _tail_dependence(self, side: str) -> float:
+        """The coefficient on the "lower" or the "upper" side."""
         raise NotImplementedError

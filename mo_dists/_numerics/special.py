@@ -6,6 +6,9 @@ import numpy as np
 
 from .jit import Array, inline, kernel
 
+# Below this a sum of probabilities may have lost terms to underflow, so its log is not trusted.
+NEAR_UNDERFLOW = 1e-290
+
 
 @inline
 def log_add(a: float, b: float) -> float:
