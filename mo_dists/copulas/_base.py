@@ -128,6 +128,10 @@ class Copula(OnLevels):
     def _cov(self) -> Array:
         return cov_by_kinds(self, self._kinds())
 
+    def _tie_keys(self, levels: Levels) -> Array:
+        """Numbers, smooth in the parameters, that are equal where components are tied."""
+        return levels.logit
+
     def _levels(self, x: Array) -> Levels:
         return Levels.of(np.clip(x, 0.0, 1.0))
 
@@ -234,6 +238,9 @@ class Flipped(Derived):
 
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
         return self._copula._log_density(levels.flipped())
+
+    def _tie_keys(self, levels: Levels) -> Array:
+        return self._copula._tie_keys(levels.flipped())
 
     def _source(self, method: str, rows: int) -> Sampler:
         return self._copula._source(method, rows)

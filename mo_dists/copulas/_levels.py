@@ -166,6 +166,10 @@ class Levels:
         return self.scale.above(self.key)
 
     @property
+    def logit(self) -> Array:
+        return self.scale.logit(self.key)
+
+    @property
     def log_below(self) -> Array:
         return self.scale.log_below(self.key)
 

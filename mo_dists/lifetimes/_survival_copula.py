@@ -155,6 +155,9 @@ class SurvivalCopula(Derived):
     def _deadlines(self, levels: Levels) -> Array:
         return self._by_clock(Clock.times, 0.0 - levels.log_below)
 
+    def _tie_keys(self, levels: Levels) -> Array:
+        return np.log(self._deadlines(levels))
+
     def _log_below(self, levels: Levels) -> Array:
         times = self._deadlines(levels)
         if levels.in_logs:  # a level that is lost near 1 does no harm here
