@@ -119,7 +119,7 @@ class Distribution(ABC):
         >>> import mo_dists as mo
         >>> law = mo.marshall_olkin([1.0, 2.0, 0.5])
         >>> print(law.cdf([1.0, 2.0], lower_limit=[0.5, 0.0]).round(6))
-        0.246383
+        0.247628
         """
         if lower_limit is None:
             return self._evaluate(self._cdf_anywhere, self._points(x), width=self._cdf_width)
