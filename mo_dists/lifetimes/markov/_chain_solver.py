@@ -11,7 +11,6 @@ from ..._base import checks as check
 from ..._numerics.jit import Array
 from ..._numerics.subsets import bit_matrix
 from .._death_sets import DeathSetChain
-from ..shock.samplers import _listed as shock_sampling
 from . import _kernels as markov
 from . import _paths as markov_paths
 
@@ -40,11 +39,6 @@ class ChainSolver:
         unit = math.ldexp(16.0, min(-math.frexp(self.exits.max())[1], 1000))
         self._ladder = markov.Ladder(np.empty((0, 3**chain.dim)), ternary, unit, False)
         self._growing = threading.Lock()
-
-    @functools.cached_property
-    def sampling_tables(self) -> tuple[Array, ...]:
-        offsets, targets, rates = self.rows
-        return offsets, targets, *shock_sampling.death_set_tables(offsets, rates)
 
     @functools.cached_property
     def defined(self) -> Array:

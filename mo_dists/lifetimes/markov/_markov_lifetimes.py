@@ -10,7 +10,6 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._numerics import alias
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
@@ -333,18 +332,11 @@ class MarkovLifetimes(Stepwise):
         return "mdsm"
 
     def _mdsm_sampler(self) -> Sampler:
-        starts = np.empty(self._start.size if self._hidden else 0, np.uint64)
-        if self._hidden:
-            alias.build_alias(np.exp(self._start), starts)
-        arguments = self._bits, starts, self._solver.sampling_tables
-        return Sampler(
-            lambda stream, out: markov_paths.death_times(stream, out, *arguments),
-            DeathSetChain.row_cost(self._chain.dim),
-        )
+        return self._chain.sampler(self._bits, np.exp(self._start) if self._hidden else None)
 
     def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
         self._require_markov("step()")
-        arguments = dt, self._solver.defined, self._solver.sampling_tables
+        arguments = dt, self._solver.defined, self._chain.sampling_tables
 
         def fill(stream: Stream, alive: Array) -> None:
             if (state := markov_paths.step(stream, alive, *arguments)) >= 0:

@@ -5,41 +5,9 @@ State s, a bit mask, moves to `targets[offsets[s]:offsets[s + 1]]`, which are al
 
 import numpy as np
 
-from ..._numerics.alias import draw_alias
-from ..._numerics.bits import from_bits, to_bits
-from ..._numerics.jit import Array, bare_kernel, inline, kernel
-from ..._numerics.rng import Stream, exponential, word
-
-
-@inline
-def _next_state(stream: Stream, state: int, offsets: Array, targets: Array, table: Array) -> int:
-    first = offsets[state]
-    choice = draw_alias(table, first, offsets[state + 1] - first, word(stream))
-    return targets[first + np.int64(choice)]
-
-
-@bare_kernel
-def death_times(
-    stream: Stream, out: Array, bits: Array, starts: Array, tables: tuple[Array, ...]
-) -> None:
-    """When the components `bits` die, from a state drawn from the alias table `starts`.
-
-    Two moves never share a time, however short the wait: that would be a false tie.
-    """
-    offsets, targets, table, holding = tables
-    watched = 0
-    for bit in bits:
-        watched |= bit
-    for row in range(len(out)):
-        t, state = 0.0, 0
-        if starts.size:
-            state = int(np.int64(draw_alias(starts, 0, starts.size, word(stream))))
-        while state & watched != watched:
-            soonest = from_bits(to_bits(t) + np.uint64(t < np.inf))
-            t = max(t + exponential(stream) * holding[state], soonest)
-            for column in range(bits.size):  # the last write is that of the fatal move
-                out[row, column] = out[row, column] if state & bits[column] else t
-            state = _next_state(stream, state, offsets, targets, table)
+from ..._numerics.jit import Array, bare_kernel, kernel
+from ..._numerics.rng import Stream, exponential
+from .._death_sets import next_state
 
 
 @bare_kernel
@@ -57,7 +25,7 @@ def step(stream: Stream, alive: Array, dt: float, defined: Array, tables: tuple[
             t += exponential(stream) * holding[state]
             if t > dt:
                 break
-            state = _next_state(stream, state, offsets, targets, table)
+            state = next_state(stream, state, offsets, targets, table)
         for component in range(dim):
             alive[row, component] = state >> component & 1 == 0
     return -1
