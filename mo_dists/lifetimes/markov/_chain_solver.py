@@ -1,5 +1,6 @@
 """The tables that answer questions about one death-set chain. Its margins share them."""
 
+import dataclasses
 import functools
 import math
 import threading
@@ -14,7 +15,7 @@ from .._death_sets import DeathSetChain
 from . import _kernels as markov
 from . import _paths as markov_paths
 
-MAX_LADDER_ENTRIES = 2**26
+MAX_TABLE_ENTRIES = 2**26
 _SETTLED = 1e20  # after so many mean holding times, a log probability is linear in the time
 
 
@@ -27,7 +28,10 @@ def chain_of_moves(dim: int, sources: Array, targets: Array, rates: Array) -> De
 
 
 class ChainSolver:
-    """A chain from `chain_of_moves`, with the ladder of `_kernels`, which grows on demand."""
+    """A chain from `chain_of_moves`, with a table of squares that grows on demand.
+
+    A taller table replaces the old one whole and gives the same numbers, so threads may share it.
+    """
 
     def __init__(self, chain: DeathSetChain) -> None:
         self.chain, self.states = chain, np.arange(2**chain.dim)
@@ -37,8 +41,12 @@ class ChainSolver:
         self.moves = markov.Moves(chain.offsets, chain.targets, np.log(chain.rates), self.exits)
         ternary = bit_matrix(self.states, chain.dim) @ 3 ** np.arange(chain.dim)
         unit = math.ldexp(16.0, min(-math.frexp(self.exits.max())[1], 1000))
-        self._ladder = markov.Ladder(np.empty((0, 3**chain.dim)), ternary, unit, False)
+        self._squares = markov.Squares(np.empty((0, 3**chain.dim)), ternary, unit, False)
         self._growing = threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[DeathSetChain]]:
+        """A copy builds its own tables."""
+        return ChainSolver, (dataclasses.replace(self.chain),)
 
     @functools.cached_property
     def defined(self) -> Array:
@@ -68,37 +76,51 @@ class ChainSolver:
             markov_paths.race(*self.rows, watched, state, wins)
         return wins
 
-    def run(
-        self, kernel: Callable[..., Array], start: Array, times: Array, *others: Array
-    ) -> Array:
-        """Call a kernel of `_kernels`, and again where it lacks rungs."""
-        out = kernel(self.moves, self._ladder, start, times, *others)
+    def log_state_laws(self, start: Array, times: Array) -> Array:
+        """At each finite time, the log weight of each state, from the log weights `start`."""
+        return self._run(markov.log_state_laws, start, times)
+
+    def log_likelihood(self, start: Array, bits: Array, lower: Array, upper: Array) -> Array:
+        """The log chance that the components `bits` die in (lower, upper], for lower ≥ 0.
+
+        Equal bounds are a death at just that time, which enters with its density.
+        """
+        return self._run(lambda *known: markov.log_likelihood(*known, bits), start, lower, upper)
+
+    def log_outside(self, start: Array, bits: Array, lower: Array, upper: Array) -> Array:
+        """The log chance that some of them does not, for 0 ≤ lower < upper."""
+        return self._run(lambda *known: markov.log_outside(*known, bits), start, lower, upper)
+
+    def _run(self, kernel: Callable[..., Array], start: Array, *times: Array) -> Array:
+        """Call a kernel, and again with a taller table for the rows that need one."""
+        out = kernel(self.moves, self._squares, start, *times)
         short = np.isnan(out.reshape(len(out), -1)[:, 0])
         if short.any():
-            times = times[short]
+            rest = np.array([table[short] for table in times])
             with self._growing:
-                self._grow(float(times[times < np.inf].max()))
-            rest = (other[short] for other in others)
-            out[short] = kernel(self.moves, self._ladder, start, times, *rest)
+                self._grow(float(rest[rest < np.inf].max()))
+            out[short] = kernel(self.moves, self._squares, start, *rest)
         return out
 
     def _grow(self, t: float) -> None:
-        old = self._ladder
+        old = self._squares
         settled = math.log2(_SETTLED) - math.log2(self.exits[self.exits > 0.0].min())
         most = math.ceil(settled) - round(math.log2(old.unit)) + 1
         height = min(math.frexp(t)[1] - math.frexp(old.unit)[1] + 1, most)
-        if height <= len(old.rungs):
+        if height <= len(old.matrices):
             return
         check.within_limit(
             f"the table for a time of {t:g} under rates up to {self.exits.max():g} "
             "(3^dim entries for each doubling of their product)",
-            height * old.rungs.shape[1],
-            MAX_LADDER_ENTRIES,
+            height * old.matrices.shape[1],
+            MAX_TABLE_ENTRIES,
             "use fewer components, or estimate from rvs()",
         )
-        new = old._replace(rungs=np.empty((height, old.rungs.shape[1])), complete=height == most)
-        new.rungs[: len(old.rungs)] = old.rungs
-        for rung in range(len(old.rungs), height):
+        new = old._replace(
+            matrices=np.empty((height, old.matrices.shape[1])), complete=height == most
+        )
+        new.matrices[: len(old.matrices)] = old.matrices
+        for level in range(len(old.matrices), height):
             for first in range(0, self.states.size, 64):  # Python sees Ctrl-C in between
-                markov.build_rung(self.moves, new, rung, self.states[first : first + 64])
-        self._ladder = new
+                markov.build_square(self.moves, new, level, self.states[first : first + 64])
+        self._squares = new

@@ -4,9 +4,9 @@ A state is a bit mask, and moves only set bits. Weights of states are kept as lo
 confined to a cube: the states that have the bits `fixed` and any of the bits `free`. No path
 leaves a cube and returns, so there exp(tQ) is a block of the whole matrix.
 
-A short time is crossed by uniformisation, and a long one on a ladder, whose rung k holds
-log exp(2^k·unit·Q). Only positive terms are added, and no rates are divided by their difference,
-so equal rates are no special case.
+A short time is crossed by uniformisation, and a long one with a table of repeated squares. Only
+positive terms are added, and no rates are divided by their difference, so equal rates are no
+special case.
 """
 
 import math
@@ -18,6 +18,9 @@ from ..._numerics.jit import Array, bare_kernel, inline, kernel
 from ..._numerics.special import log_add
 
 _LONGEST_STEP = 200.0  # of uniformisation, in expected events
+_SERIES_TOLERANCE = 1e-17  # a series ends at a term of this share of its sum
+_NEGLIGIBLE = -45.0  # the log ratio to the largest term below which a term is skipped
+_DECAYING = -1e10  # a log at the top level below this is proportional to the time
 
 
 class Moves(NamedTuple):
@@ -29,13 +32,13 @@ class Moves(NamedTuple):
     exits: Array
 
 
-class Ladder(NamedTuple):
-    """The entry from s to u is `rungs[k, ternary[s] + ternary[u]]`.
+class Squares(NamedTuple):
+    """The log of entry (s, u) of exp(2^level·unit·Q) is `matrices[level, ternary[s] + ternary[u]]`.
 
-    On the top rung of a `complete` ladder, each entry is constant or proportional to the time.
+    At the top level of a `complete` table, each log is constant or proportional to the time.
     """
 
-    rungs: Array
+    matrices: Array
     ternary: Array
     unit: float
     complete: bool
@@ -117,24 +120,25 @@ def _uniformise(
             stay = (fastest - chain.exits[state]) * t
             term[state], inflow[state] = (inflow[state] + stay * term[state]) * share, 0.0
             total[state] += term[state]
-            converged &= not term[state] > 1e-17 * total[state]
+            converged &= not term[state] > _SERIES_TOLERANCE * total[state]
     for state in cube:
         law[state] += math.log(total[state]) - fastest * t
     return True
 
 
 @bare_kernel
-def _apply_rung(
-    rung: Array, ternary: Array, stretch: float, law: Array, fixed: int, free: int, terms: Array
+def _multiply(
+    matrix: Array, ternary: Array, stretch: float, law: Array, fixed: int, free: int, terms: Array
 ) -> None:
-    """Multiply `law` by a rung, whose decaying entries are first multiplied by `stretch`."""
+    """Multiply `law` by a square, whose decaying logs are first multiplied by `stretch`."""
     part = free
     while True:
         target, source, count, largest = fixed | part, part, 0, -np.inf
         while True:
             if law[fixed | source] > -np.inf:
-                entry = rung[ternary[fixed | source] + ternary[target]]
-                terms[count] = law[fixed | source] + (entry * stretch if entry < -1e10 else entry)
+                entry = matrix[ternary[fixed | source] + ternary[target]]
+                entry *= stretch if entry < _DECAYING else 1.0
+                terms[count] = law[fixed | source] + entry
                 largest = max(largest, terms[count])
                 count += 1
             if source == 0:
@@ -142,7 +146,7 @@ def _apply_rung(
             source = (source - 1) & part
         total = 0.0
         for i in range(count):
-            if terms[i] - largest > -45.0:
+            if terms[i] - largest > _NEGLIGIBLE:
                 total += math.exp(terms[i] - largest)
         law[target] = largest + np.log(total)
         if part == 0:
@@ -152,50 +156,50 @@ def _apply_rung(
 
 @bare_kernel
 def _advance(
-    chain: Moves, ladder: Ladder, law: Array, fixed: int, free: int, t: float, scratch: Scratch
+    chain: Moves, squares: Squares, law: Array, fixed: int, free: int, t: float, scratch: Scratch
 ) -> bool:
-    """Move `law` on by t within a cube. False means that the ladder is too short."""
+    """Move `law` on by t within a cube. False means that the table lacks a level."""
     if t == 0.0 or free == 0:
         law[fixed] -= chain.exits[fixed] * t
         return True
     if _uniformise(chain, law, fixed, free, t, scratch):
         return True
-    top, terms = len(ladder.rungs) - 1, scratch.values[:, 0]
-    span = math.ldexp(ladder.unit, top)
+    top, terms = len(squares.matrices) - 1, scratch.values[:, 0]
+    span = math.ldexp(squares.unit, top)
     if top < 0 or t >= 2.0 * span:
-        if ladder.complete:
-            _apply_rung(ladder.rungs[top], ladder.ternary, t / span, law, fixed, free, terms)
-        return ladder.complete
-    for rung in range(top, -1, -1):
+        if squares.complete:
+            _multiply(squares.matrices[top], squares.ternary, t / span, law, fixed, free, terms)
+        return squares.complete
+    for level in range(top, -1, -1):
         if t >= span:
-            _apply_rung(ladder.rungs[rung], ladder.ternary, 1.0, law, fixed, free, terms)
+            _multiply(squares.matrices[level], squares.ternary, 1.0, law, fixed, free, terms)
             t -= span
         span *= 0.5
     return t == 0.0 or _uniformise(chain, law, fixed, free, t, scratch)
 
 
 @kernel
-def build_rung(chain: Moves, ladder: Ladder, rung: int, sources: Array) -> None:
-    """Fill some rows of a rung, by squaring the one below.
+def build_square(chain: Moves, squares: Squares, level: int, sources: Array) -> None:
+    """Fill some rows of a level, by squaring the one below.
 
-    The diagonal is set exactly. Its error would double with each rung; the others' only add up.
+    The diagonal is set exactly. Its error would double with each level; the others' only add up.
     """
-    scratch, law, ternary = new_scratch(chain), np.empty(chain.exits.size), ladder.ternary
+    scratch, law, ternary = new_scratch(chain), np.empty(chain.exits.size), squares.ternary
     for source in sources:
         free = (law.size - 1) & ~source
         cube = scratch.states[: _list_cube(source, free, scratch.states)].copy()
-        if rung == 0:
+        if level == 0:
             for state in cube:
                 law[state] = 0.0 if state == source else -np.inf
-            _uniformise(chain, law, source, free, ladder.unit, scratch)
+            _uniformise(chain, law, source, free, squares.unit, scratch)
         else:
-            below = ladder.rungs[rung - 1]
+            below = squares.matrices[level - 1]
             for state in cube:
                 law[state] = below[ternary[source] + ternary[state]]
-            _apply_rung(below, ternary, 1.0, law, source, free, scratch.values[:, 0])
-        law[source] = -chain.exits[source] * math.ldexp(ladder.unit, rung)
+            _multiply(below, ternary, 1.0, law, source, free, scratch.values[:, 0])
+        law[source] = -chain.exits[source] * math.ldexp(squares.unit, level)
         for state in cube:
-            ladder.rungs[rung, ternary[source] + ternary[state]] = law[state]
+            squares.matrices[level, ternary[source] + ternary[state]] = law[state]
 
 
 @inline
@@ -227,77 +231,85 @@ def _jump(chain: Moves, law: Array, fixed: int, free: int, dying: int, states: A
                 law[target] = log_add(law[target], law[state] + chain.log_rates[move])
 
 
-# The kernels below start from the log weights `start`. Each row of `times` rises, and `bits` has
-# the component of each time. They give NaN where the ladder is too short.
+@inline
+def _next_bound(lower: Array, upper: Array, after: float) -> float:
+    """The earliest of a row's bounds that is later than `after`, or inf."""
+    earliest = np.inf
+    for i in range(lower.size):
+        bound = lower[i] if lower[i] > after else upper[i]
+        earliest = min(earliest, bound if bound > after else np.inf)
+    return earliest
+
+
+@inline
+def _bits_at(bounds: Array, bits: Array, t: float) -> int:
+    mask = 0
+    for i in range(bounds.size):
+        mask |= bits[i] if bounds[i] == t else 0
+    return mask
+
+
+# The kernels below start from the log weights `start`, and give NaN where the table lacks a level.
+# Column i of `lower` and `upper` bounds the death of the component `bits[i]`, and lower ≥ 0.
 
 
 @kernel
 def log_likelihood(
-    chain: Moves, ladder: Ladder, start: Array, times: Array, bits: Array, censored: Array
+    chain: Moves, squares: Squares, start: Array, lower: Array, upper: Array, bits: Array
 ) -> Array:
-    """The forward algorithm. A component is free if it is hidden or has been censored."""
-    scratch, law, out = new_scratch(chain), np.empty(start.size), np.empty(len(times))
-    hidden = start.size - 1 - bits[0].sum()
-    for row in range(len(times)):
+    """The forward algorithm, for deaths in (lower, upper], or just then if the two are equal.
+
+    A component is free between its bounds, and always if it is hidden.
+    """
+    scratch, law, out = new_scratch(chain), np.empty(start.size), np.empty(len(lower))
+    hidden = start.size - 1 - bits.sum()
+    for row in range(len(lower)):
         for state in scratch.states[: _list_cube(0, hidden, scratch.states)]:
             law[state] = start[state]
-        fixed, free, now, column, served = 0, hidden, 0.0, 0, True
-        while served and column < times.shape[1]:
-            served = _advance(chain, ladder, law, fixed, free, times[row, column] - now, scratch)
-            now, dying, leaving = times[row, column], 0, 0
-            while column < times.shape[1] and times[row, column] == now:
-                dying |= 0 if censored[row, column] else bits[row, column]
-                leaving |= bits[row, column] if censored[row, column] else 0
-                column += 1
-            if dying:
-                _jump(chain, law, fixed, free, dying, scratch.states)
-                fixed |= dying
-            while leaving and column < times.shape[1]:
-                bit = leaving & -leaving
+        fixed, free, now, served = 0, hidden, 0.0, True
+        t = _next_bound(lower[row], upper[row], -1.0)
+        while served and t < np.inf:
+            served = _advance(chain, squares, law, fixed, free, t - now, scratch)
+            opening, closing = _bits_at(lower[row], bits, t), _bits_at(upper[row], bits, t)
+            now, t = t, _next_bound(lower[row], upper[row], t)
+            if opening & closing:
+                _jump(chain, law, fixed, free, opening & closing, scratch.states)
+            fixed, free, opening = fixed | closing, free & ~closing, opening & ~closing
+            while opening and t < np.inf:
+                bit = opening & -opening
                 _clear(law, fixed | bit, free, scratch.states)
-                free, leaving = free | bit, leaving ^ bit
+                free, opening = free | bit, opening ^ bit
         out[row] = _log_total(law, fixed, free, scratch.states) if served else np.nan
     return out
 
 
 @kernel
-def log_any_dead(chain: Moves, ladder: Ladder, start: Array, times: Array, bits: Array) -> Array:
-    """log(1 − sf), summed over the first deadline that finds its component dead."""
-    scratch, out, every = new_scratch(chain), np.full(len(times), -np.inf), start.size - 1
-    for row in range(len(times)):
-        law, now = start.copy(), 0.0
-        for column in range(times.shape[1]):
-            if not _advance(chain, ladder, law, 0, every, times[row, column] - now, scratch):
+def log_outside(
+    chain: Moves, squares: Squares, start: Array, lower: Array, upper: Array, bits: Array
+) -> Array:
+    """log(1 − P(lower < X ≤ upper)), summed over the first bound that a path breaks."""
+    scratch, out = new_scratch(chain), np.full(len(lower), -np.inf)
+    for row in range(len(lower)):
+        law, now, t = start.copy(), 0.0, _next_bound(lower[row], upper[row], 0.0)
+        while t < np.inf:
+            if not _advance(chain, squares, law, 0, start.size - 1, t - now, scratch):
                 out[row] = np.nan
                 break
-            now, bit = times[row, column], bits[row, column]
-            out[row] = log_add(out[row], _log_total(law, bit, every ^ bit, scratch.states))
-            _clear(law, bit, every ^ bit, scratch.states)
+            alive, dead = _bits_at(lower[row], bits, t), _bits_at(upper[row], bits, t)
+            for state in range(law.size):
+                if state & (alive | dead) != dead:
+                    out[row], law[state] = log_add(out[row], law[state]), -np.inf
+            now, t = t, _next_bound(lower[row], upper[row], t)
     return out
 
 
 @kernel
-def log_all_dead(chain: Moves, ladder: Ladder, start: Array, times: Array, bits: Array) -> Array:
-    """log cdf: each deadline keeps the states that have its component dead."""
-    scratch, out = new_scratch(chain), np.empty(len(times))
-    for row in range(len(times)):
-        law, fixed, free, now, served = start.copy(), 0, start.size - 1, 0.0, True
-        for column in range(times.shape[1]):
-            deadline, bit = times[row, column], bits[row, column]
-            if served and deadline < np.inf:
-                served = _advance(chain, ladder, law, fixed, free, deadline - now, scratch)
-                fixed, free, now = fixed | bit, free ^ bit, deadline
-        out[row] = _log_total(law, fixed, free, scratch.states) if served else np.nan
-    return out
-
-
-@kernel
-def log_state_laws(chain: Moves, ladder: Ladder, start: Array, times: Array) -> Array:
+def log_state_laws(chain: Moves, squares: Squares, start: Array, times: Array) -> Array:
     """The log probability of each state, at each of a list of finite times."""
     scratch, out = new_scratch(chain), np.empty((times.size, start.size))
     for row in range(times.size):
         for state in range(start.size):
             out[row, state] = start[state]
-        if not _advance(chain, ladder, out[row], 0, start.size - 1, times[row], scratch):
+        if not _advance(chain, squares, out[row], 0, start.size - 1, times[row], scratch):
             out[row, 0] = np.nan
     return out

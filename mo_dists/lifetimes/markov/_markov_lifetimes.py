@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,14 @@ from ..._numerics.rng import Stream
 from ...hazards import Constant, Hazard
 from .._death_sets import DeathSetChain
 from .._stepwise import Stepwise
-from . import _kernels as markov
 from . import _pairs as pairs
 from . import _paths as markov_paths
 from ._chain_solver import ChainSolver, chain_of_moves
 
 MAX_DIM = 12
-_SAME_RATE = 1e-14
+_SAME_RATE = 1e-14  # a hidden component that changes no rate by more than this share is dropped
+_NEAR_ONE = -1e-2  # a log probability above this is accurate only by way of the complement
+_TOO_IMPROBABLE = -1e7  # the differences of logs below this keep fewer than nine digits
 
 
 def check_dim(dim: int) -> None:
@@ -94,6 +95,7 @@ class MarkovLifetimes(Stepwise):
     """
 
     _name = "markov_lifetimes"
+    _light_tails = True
 
     def __init__(self, transitions: Any, dim: int | None = None) -> None:
         self._adopt(_parse(transitions, dim))
@@ -150,7 +152,7 @@ class MarkovLifetimes(Stepwise):
     def order_statistic(self, k: int) -> Any:
         from ._phase_type import PhaseType
 
-        return PhaseType(self, check.integer("k", k, 1, self.dim)).freeze()
+        return self._seeded(PhaseType(self, check.integer("k", k, 1, self.dim)).freeze())
 
     def mean(self) -> Array:
         """The mean of each component."""
@@ -201,7 +203,7 @@ class MarkovLifetimes(Stepwise):
         return self._solver.reachable(self._start > -np.inf)
 
     def _log_state_laws(self, times: Array) -> Array:
-        return self._solver.run(markov.log_state_laws, self._start, times)
+        return self._solver.log_state_laws(self._start, times)
 
     def _view(self, bits: Array, start: Array) -> Any:
         """The law of some components of the chain: a chain of their own if they have one."""
@@ -240,7 +242,7 @@ class MarkovLifetimes(Stepwise):
         start = np.where(matching, self._log_state_laws(np.array([t]))[0], -np.inf)
         if start.max() == -np.inf:
             raise ValueError(f"the components {living} cannot be the only ones alive at t = {t}")
-        if start.max() < -1e7:
+        if start.max() < _TOO_IMPROBABLE:
             raise AccuracyError(
                 f"that just the components {living} are alive at t = {t} is too improbable for "
                 "double precision to weigh the hidden states"
@@ -271,40 +273,41 @@ class MarkovLifetimes(Stepwise):
     def _width(self) -> int:
         return max(3**self._chain.dim // 4, 2**self._chain.dim)
 
-    def _run(self, kernel: Callable[..., Array], x: Array, *masks: Array) -> Array:
-        order = np.argsort(x, axis=1)
-        times, *others = (np.take_along_axis(table, order, axis=1) for table in (x, *masks))
-        arrays = map(np.ascontiguousarray, (times, self._bits[order], *others))
-        return self._solver.run(kernel, self._start, *arrays)
-
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        censored = np.zeros(x.shape, bool) if censored is None else censored
-        out = self._run(markov.log_likelihood, x, censored)
-        # The log of a survival probability near 1 is accurate only by way of the complement.
-        near_one = np.flatnonzero(out > -1e-2)
-        near_one = near_one[censored[near_one].all(axis=1)]
-        if near_one.size:
-            out[near_one] = np.log1p(0.0 - np.exp(self._run(markov.log_any_dead, x[near_one])))
-        return out
+        return self._log_likelihood(x, x if censored is None else np.where(censored, np.inf, x))
 
     def _logsf(self, x: Array) -> Array:
-        return self._logpdf(x, np.ones(x.shape, bool))
+        return self._log_likelihood(x, np.full(x.shape, np.inf))
 
     def _cdf(self, x: Array) -> Array:
-        return np.exp(self._run(markov.log_all_dead, x))
+        return np.exp(self._solver.log_likelihood(self._start, self._bits, np.zeros(x.shape), x))
+
+    def _logcdf(self, x: Array) -> Array:
+        return self._log_likelihood(np.zeros(x.shape), x)
+
+    def _log_box(self, low: Array, high: Array) -> Array:
+        return self._log_likelihood(np.maximum(low, 0.0), high)
+
+    def _log_likelihood(self, lower: Array, upper: Array) -> Array:
+        """For deaths in (lower, upper], or at just that time where the two are equal."""
+        out = self._solver.log_likelihood(self._start, self._bits, lower, upper)
+        likely = np.flatnonzero(out > _NEAR_ONE)
+        likely = likely[(lower[likely] < upper[likely]).all(axis=1)]
+        if likely.size:
+            rest = self._solver.log_outside(self._start, self._bits, lower[likely], upper[likely])
+            out[likely] = np.log1p(0.0 - np.exp(rest))
+        return out
 
     def _check_countable(self) -> None:
         pass
 
     def _count_pmf(self, t: float) -> Array:
-        law = np.exp(self._log_state_laws(np.array([t]))[0])
-        return np.minimum(np.bincount(self._counts, law, self.dim + 1), 1.0)
+        return np.exp(self._count_logpmf(t))
 
-    def _order_statistic_moment(self, k: int, n: int) -> float:
-        moments = before = self._counts < k
-        for order in range(1, int(n) + 1):
-            moments = order * self._solver.accumulated(np.where(before, moments, 0.0))
-        return float(np.exp(self._start) @ moments)
+    def _count_logpmf(self, t: float) -> Array:
+        out = np.full(self.dim + 1, -np.inf)
+        np.logaddexp.at(out, self._counts, self._log_state_laws(np.array([t]))[0])
+        return np.minimum(out, 0.0)
 
     def _cov(self) -> Array:
         # X_i·X_j is the integral, while i is alive, of the rest of j's life, plus the reverse.
@@ -312,6 +315,9 @@ class MarkovLifetimes(Stepwise):
         halves = self._solver.accumulated(self._alive[:, :, None] * remaining[:, None, :])
         half, mean = np.tensordot(np.exp(self._start), halves, 1), self.mean()
         return half + half.T - np.outer(mean, mean)
+
+    def _covariance(self) -> float:
+        return self._cov()[0, 1]
 
     def _kendall_tau(self) -> float:
         return pairs.kendall_tau(self._solver, self._start, self._bits)

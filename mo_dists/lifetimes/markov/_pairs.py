@@ -10,10 +10,11 @@ import scipy
 
 from ..._numerics.jit import Array
 from ..._numerics.panels import resolve
-from . import _kernels as markov
 from ._chain_solver import ChainSolver
 
-_SAME_RATE = 1e-12
+_SAME_RATE = 1e-12  # total rates that differ by less than this share decay alike
+# In logs of mean holding times: no first death that counts comes earlier, or later.
+_EARLIEST, _LATEST = -39.0, 4.5
 
 
 def _tie_rates(solver: ChainSolver, bits: Array) -> Array:
@@ -46,7 +47,7 @@ def spearman_rho(solver: ChainSolver, start: Array, bits: Array) -> float:
 
     def integrand(v: Array) -> Array:
         parts = np.array_split(np.exp(v), 1 + v.size * solver.states.size // 2**14)
-        laws = np.exp(np.vstack([solver.run(markov.log_state_laws, start, t) for t in parts]))
+        laws = np.exp(np.vstack([solver.log_state_laws(start, t) for t in parts]))
         survival = laws @ alive
         flow = laws @ ties * survival.prod(axis=1)
         for own, onward in zip(survival.T, onwards, strict=True):
@@ -54,7 +55,7 @@ def spearman_rho(solver: ChainSolver, start: Array, bits: Array) -> float:
         return (flow * np.exp(v))[None]
 
     exits = solver.exits[solver.reachable(start > -np.inf) & (dead == 0)]
-    low, high = -39.0 - math.log(exits.max()), 4.5 - math.log(exits.min())
+    low, high = _EARLIEST - math.log(exits.max()), _LATEST - math.log(exits.min())
     panels = resolve(integrand, np.linspace(low, high, math.ceil((high - low) / 4.0) + 1))
     return min(12.0 * panels.running(panels.values[0])[-1, -1] - 3.0, 1.0)
 
@@ -100,5 +101,5 @@ def upper_tail(solver: ChainSolver, start: Array, bits: Array) -> float:
     if sizes.min() == -np.inf:
         return 0.0
     joint = np.where(alive.all(axis=1), leading - sizes.min(), -np.inf)
-    later = solver.run(markov.log_state_laws, joint, np.array([np.ptp(sizes) / slowest]))[0]
+    later = solver.log_state_laws(joint, np.array([np.ptp(sizes) / slowest]))[0]
     return min(math.exp(scipy.special.logsumexp(later[alive[:, sizes.argmax()]])), 1.0)

@@ -10,6 +10,10 @@ from ..._numerics.jit import Array
 from ...hazards._base import Unit
 from .._scipy_laws import OrderStatistic
 
+_LAST_NEWTON_STEP, _LAST_BISECTION = 1e-9, 1e-14  # in log t; Newton's error is the step squared
+_MAX_STEPS = 200
+_LOG_SMALLEST = -744.0  # of a positive double
+
 
 class PhaseType(OrderStatistic):
     """An order statistic that takes whole arrays, and keeps its logs where it underflows."""
@@ -58,6 +62,13 @@ class PhaseType(OrderStatistic):
     def _isf(self, p: Array) -> Array:
         return self._time_of_hazard(-np.log(p))
 
+    def _munp(self, n: int) -> float:
+        law = self._law
+        moments = before = law._counts < self._k
+        for order in range(1, int(n) + 1):
+            moments = order * law._solver.accumulated(np.where(before, moments, 0.0))
+        return float(np.exp(law._start) @ moments)
+
     @np.errstate(all="ignore")
     def _time_of_hazard(self, levels: Array) -> Array:
         """Newton's method on log(−logsf) against log t, with bisection where it is slow.
@@ -68,23 +79,21 @@ class PhaseType(OrderStatistic):
         exits = law._solver.exits[law._reached & (law._counts < self._k)]
         longest = 2.0 * (level + law._solver.chain.dim)  # by Chernoff's bound
         low, high = np.log(level) - np.log(exits.max()), np.log(longest) - np.log(exits.min())
-        low = np.maximum(low - 1.0, -744.0)
+        low = np.maximum(low - 1.0, _LOG_SMALLEST)
         v = np.clip(np.log(level) + np.log(self._munp(1)), low, high)
         todo, previous = np.arange(v.size), high - low
-        for _ in range(200):
+        for _ in range(_MAX_STEPS):
             here = v[todo]
             _, logsf, logpdf = self._logs(np.exp(here))
             excess = np.log(-logsf / level[todo])
-            low[todo[excess <= 0.0]], high[todo[excess >= 0.0]] = (
-                here[excess <= 0],
-                here[excess >= 0],
-            )
+            low[todo] = np.where(excess <= 0.0, here, low[todo])
+            high[todo] = np.where(excess >= 0.0, here, high[todo])
             move = -excess * np.exp(np.log(-logsf) + logsf - logpdf - here)
             inside = (here + move >= low[todo]) & (here + move <= high[todo])
             newton = inside & (abs(move) < 0.5 * previous[todo])
             v[todo] = np.where(newton, here + move, 0.5 * (low + high)[todo])
             previous[todo] = abs(v[todo] - here)
-            todo = todo[previous[todo] > np.where(newton, 1e-9, 1e-14)]
+            todo = todo[previous[todo] > np.where(newton, _LAST_NEWTON_STEP, _LAST_BISECTION)]
             if not todo.size:
                 return np.exp(v).reshape(np.shape(levels))
         raise AccuracyError("a quantile of a Markov law did not converge")
