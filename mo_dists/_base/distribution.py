@@ -6,7 +6,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Self, overload
+from typing import Any, ClassVar, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,7 @@ class Distribution(ABC):
     _calls_user = False  # whether evaluating runs a user's Python function
     _light_tails = False  # whether no tail is heavier than exponential, which spares rvs a check
     _positive = False  # whether a draw of 0 can only be an underflow
+    _fit_origin: object = None  # how a fit made this law, which `inference` alone reads
 
     def __init__(self, dim: int, seed: Seed = None) -> None:
         self._dim, self.random_state = dim, seed
@@ -307,7 +308,7 @@ class Distribution(ABC):
 
     def _derived(self, law: Any) -> Any:
         """A law made from this one draws from the same generator."""
-        law._generator = self._generator
+        law._generator, law._fit_origin = self._generator, None
         return law
 
     def _seeded(self, frozen: Any) -> Any:
@@ -392,3 +393,18 @@ class Distribution(ABC):
     def _tail_dependence(self, side: str) -> float:
         """The coefficient on the "lower" or the "upper" side."""
         raise NotImplementedError
+
+
+Law = TypeVar("Law", bound=Distribution)
+
+
+def with_origin(law: Law, origin: object) -> Law:
+    """A copy of the law that remembers the fit that made it, also when copied or pickled."""
+    law = copy.copy(law)
+    law._fit_origin = origin
+    return law
+
+
+def origin_of(law: Distribution) -> object:
+    """What `with_origin` has recorded, or None."""
+    return law._fit_origin
