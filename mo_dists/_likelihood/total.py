@@ -47,3 +47,8 @@ class LogLikelihood:
         """The sum over the rows, and its gradient, to which a row that is not finite adds 0."""
         values, gradient = self._evaluate(numbers, True)
         return float(values.sum()), gradient
+
+    def scores(self, numbers: Array, jacobian: Array) -> Array:
+        """The gradient of each row in parameters, given the (numbers, parameters) `jacobian`."""
+        row, logpdf = np.array([numbers], float), type(self.form).logpdf
+        return np.vstack([logpdf(row, *b, *self.form.tables)[1] @ jacobian for b in self._blocks])
