@@ -15,9 +15,9 @@ from ...bernstein._base import BernsteinFunction, as_bernstein
 from ...bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, TemperedTerm
 from ..shock._extendible_mo import ExtendibleMO
 from ..shock._factor_mo import FactorMO
-from . import _kernels as idt
-from . import _sampling as idt_sampling
-from ._frailties import F1, F2, Frailty, hit_rates
+from . import _kernels as kernels
+from . import _sampling as sampling
+from ._frailties import F1, F2, Frailty
 from ._tieless import Tieless
 
 _FAMILIES = {"F1": F1, "F2": F2}
@@ -80,7 +80,7 @@ class _Factor(NamedTuple):
         """The members, picked in turn in proportion to their loadings, and those loadings."""
         if equal:
             victims = np.empty((rows, self.members.size), np.int64)
-            idt_sampling.shuffled_rows(stream, self.members, victims)
+            sampling.shuffled_rows(stream, self.members, victims)
             return victims, self.loadings[None]
         barriers = np.empty((rows, self.members.size))
         fill_exponential(stream, barriers.ravel())
@@ -178,7 +178,7 @@ class FactorMinStable(Tieless):
         ):
             terms = [term for term in psi._terms if isinstance(term, TemperedTerm)]
             if terms and members.size:
-                frailties = [_FAMILIES[family](term, loadings) for term in terms]
+                frailties = [_FAMILIES[family](t, loadings.min(), loadings.sum()) for t in terms]
                 factors.append(_Factor(frailties, members, loadings))
         return factors
 
@@ -201,17 +201,20 @@ class FactorMinStable(Tieless):
         rates[:, 2 ** np.arange(count)] = np.log(self._drifts[deaths])
         for factor in self._factors:
             rates = np.logaddexp(rates, factor.log_block_rates(x, deaths))
-        return idt.log_partition_sums(np.ascontiguousarray(rates))
+        return kernels.log_partition_sums(np.ascontiguousarray(rates))
 
-    def _hit_rates(self, x: Array) -> Array:
-        rates = np.zeros(2**self.dim)
-        rates[2 ** np.arange(self.dim)] = self._drifts * x
-        for factor in self._factors:
-            (ranking,), (times,), (loadings,) = factor.ranked(x[None])
-            sets = subsets.bit_matrix(np.arange(2**ranking.size), ranking.size) @ 2 ** ranking[::-1]
-            for frailty in factor.frailties:
-                rates[sets] += hit_rates(frailty, times, loadings)
-        return rates
+    def _log_hit_rates(self, lower: Array, upper: Array) -> Array:
+        bounded = upper < np.inf
+        bits = 2 ** bounded.cumsum() // 2
+        out = np.full(2 ** bounded.sum(), -np.inf)
+        out[bits[bounded]] = (np.log(self._drifts) + np.log(upper - lower))[bounded]
+        for frailties, members, loadings in self._factors:
+            own = bits[members[bounded[members]]]
+            sets = subsets.bit_matrix(np.arange(2**own.size), own.size) @ own
+            for frailty in frailties if own.size else ():
+                rates = frailty.log_hit_rates(lower[members], upper[members], loadings)
+                out[sets] = np.logaddexp(out[sets], rates)
+        return out
 
     def _marshall_olkin_twin(self) -> Any:
         return self._shocks
@@ -244,7 +247,7 @@ class FactorMinStable(Tieless):
             for factor, equal, measure in jobs:
                 order = factor.order_of_deaths(stream, len(out), equal)
                 table = np.empty((6, factor.members.size + 1))
-                idt_sampling.lower_to_deaths(stream, out, *order, *measure, table)
+                sampling.lower_to_deaths(stream, out, *order, *measure, table)
 
         # Understating the cost tenfold gives blocks long enough to hide the calls from Python.
         entries = sum(factor.members.size for factor, _, _ in jobs)

@@ -1,15 +1,22 @@
 """One tempered term of Ψ_H, as each of the families F1 and F2 sees it."""
 
+import functools
+import itertools
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
+import scipy
 
 from ..._numerics.jit import Array
+from ..._numerics.special import NEAR_UNDERFLOW
+from ..._numerics.subsets import bit_matrix
 from ...bernstein._terms import TemperedTerm
-from . import _kernels as idt
+from . import _kernels as kernels
 
 _NEGLIGIBLE = 37.0  # a log ratio below the precision of a double
 _WIDEST_LOG_RATIO = 1500.0  # of two doubles
+_TIME_STEP = 0.22  # of the rule of `_nodes`; twelve deaths by one jump are then right to 1e-10
 
 
 def _geometric_tail(decay: float) -> float:
@@ -17,31 +24,93 @@ def _geometric_tail(decay: float) -> float:
     return -1.0 / math.expm1(-decay)
 
 
-class Frailty:
-    """A term of Ψ_H on one factor, whose components have the given loadings.
+def _jump_step(size: int) -> float:
+    """The step in the log of a jump that resolves blocks of up to `size` deaths."""
+    return 1.0 / (3.5 + size / 6.0)
 
-    The methods take rows of x that rise, and the loadings in their order.
+
+def _nodes(depth: float) -> tuple[Array, Array, Array]:
+    """A rule on (0, 1): the distances of its nodes from 0 and from 1, and their log weights.
+
+    They close in on 1 geometrically down to exp(−depth), and then on both ends ever faster.
+    """
+    t = np.arange(-16.4, depth + 13.0, _TIME_STEP)
+    early, late = np.exp(-t / 4.0), np.exp((t - depth) / 4.0)
+    passed, left = scipy.special.expit(t - early + late), scipy.special.expit(early - late - t)
+    return passed, left, np.log(_TIME_STEP * (1.0 + (early + late) / 4.0) * passed * left)
+
+
+def _log_patterns(exposures: Array, log_weights: Array) -> Array:
+    """For each bit mask, log Σ weight · P(just those rows of `exposures` are hit)."""
+    hits, top = -np.expm1(-exposures), log_weights.max()
+    peaks = np.maximum(hits.max(axis=1), NEAR_UNDERFLOW)  # taken out, lest their product underflow
+    halves = [np.exp(log_weights - top)[None], np.ones((1, log_weights.size))]
+    for row, (exposure, hit) in enumerate(zip(exposures, hits / peaks[:, None], strict=True)):
+        half = row >= len(hits) // 2
+        halves[half] = np.concatenate([halves[half] * np.exp(-exposure), halves[half] * hit])
+    sums = (halves[1] @ halves[0].T).ravel()
+    return np.log(sums) + top + bit_matrix(np.arange(sums.size), peaks.size) @ np.log(peaks)
+
+
+class Frailty(ABC):
+    """A term of Ψ_H on a factor, of whose loadings the least and the total are given.
+
+    `exponent` and `derivatives` take rows of x that rise, and the loadings in their order.
     """
 
     linear: bool  # whether f is that of F1
     power: int  # ∂f(s/x)/∂x is proportional to x^−power
-    drivers: list[TemperedTerm]  # the measures that the sampler runs
 
-    def __init__(self, term: TemperedTerm, loadings: Array) -> None:
-        self._term = term
-        self._least, self._total = float(loadings.min()), float(loadings.sum())
+    def __init__(self, term: TemperedTerm, least: float, total: float) -> None:
+        self._term, self._least, self._total = term, least, total
 
+    @property
+    @abstractmethod
+    def drivers(self) -> list[TemperedTerm]:
+        """The measures that the sampler runs."""
+
+    @abstractmethod
     def exponent(self, x: Array, loadings: Array) -> Array:
         """The share of −logsf."""
-        raise NotImplementedError
 
+    @abstractmethod
     def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
         """The table of `_kernels` for the deaths at these places of each row."""
-        raise NotImplementedError
 
+    @abstractmethod
     def jumps(self, size: int) -> tuple[Array, Array]:
         """The Lévy measure of Λ as masses at the jumps 1/scale, for blocks of up to `size`."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def growth(self, share: Array | float, x: Array | float, width: Array) -> Array:
+        """f(s/(x + width)) − f(s/x) at s = share · x ≤ x, without cancellation."""
+
+    def log_hit_rates(self, lower: Array, upper: Array, loadings: Array) -> Array:
+        """The share of `Tieless._log_hit_rates`: an integral over a jump's time s and its size."""
+        bounded = np.flatnonzero(upper < np.inf)
+        finest = self._least * ((upper - lower) / upper)[bounded].min()
+        scales, masses = type(self)(self._term, finest, self._total).jumps(bounded.size)
+        # A jump that must spare a component is confined to just before that one's lower bound.
+        depth = math.log(self._total) - math.log(min(finest, self._term.beta or finest))
+        passed, left, log_weights = _nodes(depth if lower.any() else 0.0)
+        log_weights = log_weights[:, None] + np.log(masses)
+        edges = np.unique([0.0, *lower[lower < upper[bounded].max()], *upper[bounded]])
+        low, high, loadings = lower[:, None], upper[:, None], loadings[:, None]
+        out = np.full(2**bounded.size, -np.inf)
+        for start, stop in itertools.pairwise(edges):
+            gap = (stop - start) / stop
+            share = start / stop + gap * passed  # s / stop
+            to_stop = self.growth(1.0, share, gap * left)
+            ahead, opens = low >= stop, np.maximum(low, stop)
+            before = np.where(ahead, to_stop + self.growth(share, stop, opens - stop), 0.0)
+            within = self.growth(share * (stop / opens), opens, high - opens) + ~ahead * to_stop
+            bits = np.flatnonzero(upper[bounded] >= stop)
+            exposures = (loadings * within)[bounded[bits], :, None] / scales
+            spared = log_weights - (loadings * before).sum(axis=0)[:, None] / scales
+            logs = _log_patterns(exposures.reshape(bits.size, -1), spared.ravel())
+            sets = bit_matrix(np.arange(logs.size), bits.size) @ 2**bits
+            out[sets] = np.logaddexp(out[sets], logs + math.log(stop - start))
+        return out
 
 
 class F1(Frailty):
@@ -49,23 +118,29 @@ class F1(Frailty):
 
     linear, power = True, 2
 
-    def __init__(self, term: TemperedTerm, loadings: Array) -> None:
-        super().__init__(term, loadings)
-        both = term.scaled(1.0 + term.alpha), term.driver()[1]
-        self.drivers = [driver for driver in both if driver.weight > 0.0]
+    @functools.cached_property
+    def drivers(self) -> list[TemperedTerm]:
+        both = self._term.scaled(1.0 + self._term.alpha), self._term.driver()[1]
+        return [driver for driver in both if driver.weight > 0.0]
+
+    def growth(self, share: Array | float, x: Array | float, width: Array) -> Array:
+        return share * (width / (x + width))
 
     def exponent(self, x: Array, loadings: Array) -> Array:
-        return self._term.weight * idt.f1_exponent(x, loadings, self._term.alpha, self._term.beta)
+        return self._term.weight * kernels.f1_exponent(
+            x, loadings, self._term.alpha, self._term.beta
+        )
 
     def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
         tables = [
-            idt.f1_derivatives(x, loadings, deaths, term.alpha, term.beta) + math.log(term.weight)
+            kernels.f1_derivatives(x, loadings, deaths, term.alpha, term.beta)
+            + math.log(term.weight)
             for term in self.drivers
         ]
         return np.logaddexp.reduce(tables)
 
     def jumps(self, size: int) -> tuple[Array, Array]:
-        alpha, beta, step = self._term.alpha, self._term.beta, 1.0 / (3.5 + size / 6.0)
+        alpha, beta, step = self._term.alpha, self._term.beta, _jump_step(size)
         smallest = -math.log(max(self._total, beta)) - _NEGLIGIBLE / (2.0 - alpha) - 3.0
         largest = math.log(100.0 / beta if beta else 1e18 / self._least)
         v = np.arange(smallest, largest, step)
@@ -83,20 +158,26 @@ class F2(Frailty):
 
     linear, power = False, 1
 
-    def __init__(self, term: TemperedTerm, loadings: Array) -> None:
-        super().__init__(term, loadings)
-        self.drivers = [term]
+    def __init__(self, term: TemperedTerm, least: float, total: float) -> None:
+        super().__init__(term, least, total)
         self._atoms: dict[int, tuple[Array, Array]] = {}
 
+    @property
+    def drivers(self) -> list[TemperedTerm]:
+        return [self._term]
+
+    def growth(self, share: Array | float, x: Array | float, width: Array) -> Array:
+        return np.logaddexp(0.0, np.log(width) - np.log(x))
+
     def exponent(self, x: Array, loadings: Array) -> Array:
-        return idt.f2_exponent(x, loadings, *self.jumps(1))
+        return kernels.f2_exponent(x, loadings, *self.jumps(1))
 
     def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
-        return idt.f2_derivatives(x, loadings, deaths, *self.jumps(deaths.shape[1]))
+        return kernels.f2_derivatives(x, loadings, deaths, *self.jumps(deaths.shape[1]))
 
     def jumps(self, size: int) -> tuple[Array, Array]:
         if size not in self._atoms:
-            self._atoms[size] = self._discretise(1.0 / (3.5 + size / 6.0))
+            self._atoms[size] = self._discretise(_jump_step(size))
         return self._atoms[size]
 
     def _discretise(self, step: float) -> tuple[Array, Array]:
@@ -114,39 +195,3 @@ class F2(Frailty):
         masses[0] *= _geometric_tail((1.0 - alpha) * step)
         masses[-1] *= _geometric_tail((1.0 + alpha if beta else alpha) * step)
         return scales, masses
-
-
-def _patterns(exposures: Array) -> Array:
-    """Entry (mask, node) is the chance that exactly the masked rows of `exposures` are hit."""
-    out = np.ones((1, exposures.shape[1]))
-    for exposure in exposures:
-        out = np.concatenate([out * np.exp(-exposure), out * -np.expm1(-exposure)])
-    return out
-
-
-def hit_rates(frailty: Frailty, x: Array, loadings: Array) -> Array:
-    """The mean number of jumps that kill exactly each set in time, for one rising row.
-
-    Bit i of a set is the component with the i-th latest deadline. Between two deadlines, the
-    nodes in s close in on both ends double exponentially.
-    """
-    scales, masses = frailty.jumps(x.size)
-    t = np.arange(-14.4, 11.5, 0.2)
-    z = 4.0 * np.sinh(t / 4.0)
-    passed, left = 1.0 / (1.0 + np.exp(-z)), 1.0 / (1.0 + np.exp(z))
-    weights = np.outer(0.2 * np.cosh(t / 4.0) * passed * left, masses).ravel()
-    out = np.zeros(2**x.size)
-    for j, gap in enumerate(np.diff(x, prepend=0.0)):
-        if gap > 0.0:
-            later = x[j:][::-1, None]
-            ahead = (later - x[j]) + gap * left
-            if frailty.linear:
-                f = ahead / later
-            else:
-                start = x[j - 1] / x[j] if j else 0.0
-                log_s = math.log(x[j]) + np.log(start + gap / x[j] * passed)
-                f = np.logaddexp(0.0, np.log(ahead) - log_s)
-            exposures = ((loadings[j:][::-1, None] * f)[..., None] / scales).reshape(len(f), -1)
-            low, high = _patterns(exposures[: len(f) // 2]), _patterns(exposures[len(f) // 2 :])
-            out[: 2 ** len(f)] += gap * ((high * weights) @ low.T).ravel()
-    return out

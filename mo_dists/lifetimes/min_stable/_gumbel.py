@@ -22,6 +22,7 @@ from ._tieless import Tieless
 
 _APART = 80.0  # for θ ≥ 2, a log ratio of loadings beyond which only its size matters
 _CROWDED = 1e3  # from this θ on, a pair of draws ties by rounding more often than 1e-13
+_LOADING_DECADES = 149  # how far below 1 the loadings of a factor law may lie
 
 
 class GumbelExponential(Tieless):
@@ -103,12 +104,18 @@ class GumbelExponential(Tieless):
         """sf(x) is the chance that loadings (λ_i x_i)^θ on this subordinator outlive time 1."""
         return Drift(1.0) if self._independent() else Stable(1.0 / self._theta)
 
-    def _hit_rates(self, x: Array) -> Array:
+    def _log_hit_rates(self, lower: Array, upper: Array) -> Array:
+        # The log loadings that a component has at its lower bound, and gains up to its upper one.
+        before, logs = self._theta * (np.log([lower, upper]) + np.log(self._rates))
+        logs += np.log(-np.expm1(-self._theta * np.log1p((upper - lower) / lower)))
+        logs = logs[upper < np.inf]
+        hit = bit_matrix(np.arange(1, 2**logs.size), logs.size)
         # The rates are homogeneous, so each set's loadings are scaled to fit in a double.
-        logs = self._theta * (np.log(x) + np.log(self._rates))
-        hit = bit_matrix(np.arange(1, 2**self.dim), self.dim)
-        units = np.logaddexp.reduce(np.where(hit, -np.inf, logs), axis=1)
-        units[-1] = logs.min()
+        units = np.logaddexp.reduce(
+            np.where(hit, -np.inf, logs), axis=1, initial=np.logaddexp.reduce(before)
+        )
+        spared = np.where(units > -np.inf, 1.0, 0.0)
+        units[units == -np.inf] = logs.min()
         entries = np.where(hit, logs - units[:, None], np.inf)
         # Loadings far apart are drawn together, and what that takes away is added in closed form:
         # a tiny loading is a factor, and huge ones are hit by all jumps of a long range of sizes.
@@ -118,13 +125,13 @@ class GumbelExponential(Tieless):
         entries = (entries - least).clip(-apart, apart) + np.minimum(least, apart)
         stretch = np.maximum(least[:, 0] - apart, 0.0) / self._theta
         offsets = np.append(0, np.cumsum(hit.sum(axis=1)))
-        spared = np.where(hit.all(axis=1), 0.0, 1.0)
         blocks = Blocks(spared, offsets, entries[hit], np.ones(offsets[-1]))
         log_rates = np.logaddexp(self._psi._log_rates(blocks), np.log(-np.expm1(-stretch)))
-        rates = np.exp(log_rates + log_factors + stretch + units / self._theta)
+        log_rates += log_factors + stretch + units / self._theta
         if not self._independent():  # joint rates go with 1 − 1/θ, which rounding 1/θ spoils
-            rates[hit.sum(axis=1) > 1] *= self._kendall_tau() / (1.0 - 1.0 / self._theta)
-        return np.append(0.0, rates)
+            correction = self._kendall_tau() / (1.0 - 1.0 / self._theta)
+            log_rates[hit.sum(axis=1) > 1] += math.log(correction)
+        return np.append(-np.inf, log_rates)
 
     def _marshall_olkin_twin(self) -> Any:
         top = float(self._rates.max())
@@ -133,7 +140,7 @@ class GumbelExponential(Tieless):
         check.within_limit(
             "for an exact death count, theta times the log10 of the largest over the least rate",
             self._theta * (math.log10(top) - math.log10(self._rates.min())),
-            149,
+            _LOADING_DECADES,
             "count the deaths in rvs() instead",
         )
         return FactorMO([top * self._psi], (self._rates[:, None] / top) ** self._theta)

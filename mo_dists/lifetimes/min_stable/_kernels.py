@@ -15,10 +15,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._numerics.jit import Array, inline, kernel
-from ..._numerics.special import log_add
+from ..._numerics.special import log_add, log_hit
 from ...bernstein._kernels import tempered
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
+_UNDERFLOW = 746.0  # exp(−x) is 0 beyond this
+_NEGLIGIBLE = 45.0  # a term whose log is this far below that of the largest is skipped
 
 
 @inline
@@ -74,7 +76,7 @@ def f2_exponent(x: Array, loadings: Array, scales: Array, masses: Array) -> Arra
                 continue
             rate = 0.0
             for atom, s in enumerate(scales):
-                if levels[j] > 746.0 * s:
+                if levels[j] > _UNDERFLOW * s:
                     break
                 share = loadings[row, j] / (s + slopes[j]) * (s / (s + slopes[j + 1]))
                 rate += masses[atom] * share * math.exp(-levels[j] / s)
@@ -162,7 +164,7 @@ def f2_derivatives(x: Array, loadings: Array, deaths: Array, scales: Array, mass
                 logs -= log_scales
                 top, total = logs.max(), 0.0
                 for value in logs:
-                    if value > top - 45.0:
+                    if value > top - _NEGLIGIBLE:
                         total += math.exp(value - top)
                 out[row, j, k] = top + np.log(total) + math.log(time)
     return out
@@ -182,3 +184,18 @@ def log_partition_sums(log_rates: Array) -> Array:
             sums[members] = total
         out[row] = sums[-1]
     return out
+
+
+@kernel
+def log_all_hit(log_rates: Array) -> float:
+    """`subsets.strike` in logs: the chance that Poisson hits on each bit mask cover all bits."""
+    law = np.full(log_rates.size, -np.inf)
+    law[0] = 0.0
+    for mask in range(1, law.size):
+        rate = math.exp(log_rates[mask])
+        hit = log_rates[mask] if log_rates[mask] < -_NEGLIGIBLE else log_hit(rate)
+        for state in range(law.size if hit > -np.inf else 0):
+            if state | mask != state:
+                law[state | mask] = log_add(law[state | mask], law[state] + hit)
+                law[state] -= rate
+    return law[-1]

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -12,27 +13,31 @@ from ..._base import checks as check
 from ..._numerics import subsets
 from ..._numerics.jit import Array
 from ..._numerics.panels import resolve
+from ..._numerics.special import NEAR_UNDERFLOW
 from ...hazards._kernels import INSTANT
 from .._base import Lifetimes
 from .._min_stability import MinStableLaw
+from . import _kernels as kernels
 
 MAX_CDF_DIM = 12
 _CANCELLATION = 1e5  # how far the terms of an alternating sum may exceed it
+# Edges of panels in log(x_0/x_1): towards the diagonal, and about the centre of the margins.
 _GRADED = np.append(0.0, np.geomspace(1e-9, 1.0, 7))
 _REACH = np.array([-40.0, -20.0, -10.0, -5.0, -2.0, 0.0, 2.0, 5.0, 10.0, 20.0, 40.0])
 
 
-def _alternating_terms(law: Lifetimes, x: Array) -> Array:
-    """The terms of inclusion and exclusion, each less 1 so that early deadlines keep digits."""
-    members = subsets.bit_matrix(np.arange(1, 2**law.dim), law.dim)
-    logsf = law._logsf((x[:, None] * members).reshape(-1, law.dim)).reshape(len(x), -1)
-    return np.expm1(logsf) * (-1.0) ** members.sum(axis=1)
+def _log_all_hit(log_rates: Array) -> float:
+    """The log chance that Poisson numbers of hits on each bit mask leave no component out."""
+    dead = np.eye(1, log_rates.size)[0]
+    subsets.strike(dead, np.arange(dead.size), np.exp(log_rates))
+    return math.log(dead[-1]) if dead[-1] > NEAR_UNDERFLOW else kernels.log_all_hit(log_rates)
 
 
 class Tieless(MinStableLaw):
     """A min-stable law that has a Lebesgue density."""
 
     _can_tie = False
+    _light_tails = True
     _max_deaths: int  # in a row of logpdf
 
     def _margin(self, component: int) -> Any:
@@ -60,29 +65,51 @@ class Tieless(MinStableLaw):
         return 128 * 2 ** min(self.dim, MAX_CDF_DIM)
 
     def _cdf(self, x: Array) -> Array:
-        """Components with no deadline drop out."""
-        out, finite = np.empty(len(x)), x < np.inf
+        return np.exp(self._logcdf(x))
+
+    def _logcdf(self, x: Array) -> Array:
+        return self._log_box(np.zeros(x.shape), x)
+
+    def _log_box(self, low: Array, high: Array) -> Array:
+        """Rows are grouped by which bounds they have. A component with none drops out."""
+        out, low = np.zeros(len(low)), np.where(low > 0.0, low, 0.0)
+        kinds = np.where(high < np.inf, 2, low > 0.0)
         check.within_limit(
-            f"the number of finite entries in a row of cdf of {self._name}",
-            finite.sum(axis=1).max(),
+            f"the number of components with a bound in a row of cdf of {self._name}",
+            np.count_nonzero(kinds, axis=1).max(),
             MAX_CDF_DIM,
             "sf and rvs scale, and death_count() serves one deadline for all",
         )
-        for pattern in finite[:1] if finite.all() else np.unique(finite, axis=0):
-            rows = (finite == pattern).all(axis=1)
-            law = self if pattern.all() else self._select(tuple(np.flatnonzero(pattern).tolist()))
-            out[rows] = law._finite_cdf(x[rows][:, pattern])
+        for kind in kinds[:1] if (kinds == kinds[0]).all() else np.unique(kinds, axis=0):
+            rows, kept = np.flatnonzero((kinds == kind).all(axis=1)), np.flatnonzero(kind)
+            if kept.size:
+                law = self if kind.all() else self._select(tuple(kept.tolist()))
+                out[rows] = law._log_box_of_one_kind(low[rows][:, kept], high[rows][:, kept])
         return out
 
-    def _finite_cdf(self, x: Array) -> Array:
-        """Where inclusion and exclusion cancels, the chance that jumps cover all components."""
-        terms = _alternating_terms(self, x)
-        out = terms.sum(axis=1)
-        for row in np.flatnonzero(~(abs(terms).sum(axis=1) <= _CANCELLATION * out)):
-            dead = np.eye(1, 2**self.dim)[0]
-            subsets.strike(dead, np.arange(dead.size), self._hit_rates(x[row]))
-            out[row] = dead[-1]
-        return out
+    def _log_box_of_one_kind(self, lower: Array, upper: Array) -> Array:
+        """All outlive `lower`, and then each dies in time: by inclusion and exclusion.
+
+        Where that cancels, the latter is the chance that the jumps which spare all until `lower`
+        hit each component in between, a sum of positive terms.
+        """
+        bounded = upper[0] < np.inf
+        raised = np.zeros((2 ** bounded.sum() - 1, self.dim), bool)
+        raised[:, bounded] = subsets.bit_matrix(np.arange(1, len(raised) + 1), bounded.sum())
+        alive = self._logsf(lower) if lower.any() else np.zeros(len(lower))
+        if not bounded.any():
+            return alive
+        corners = np.where(raised, upper[:, None], lower[:, None]).reshape(-1, self.dim)
+        logs = self._logsf(corners).reshape(len(lower), -1) - alive[:, None]
+        signs = (-1.0) ** raised.sum(axis=1)
+        terms, reduced = np.exp(logs), np.expm1(logs)  # less 1, short intervals keep their digits
+        chance = reduced @ signs
+        out = np.where(chance > 0.5, np.log1p(terms @ signs), np.log(chance))
+        magnitude = abs(reduced).sum(axis=1) - alive * terms.sum(axis=1)
+        trusted = (magnitude <= _CANCELLATION * chance) & (chance > NEAR_UNDERFLOW)
+        for row in np.flatnonzero(~trusted):
+            out[row] = _log_all_hit(self._log_hit_rates(lower[row], upper[row]))
+        return alive + out
 
     # At one time for all, the law agrees with a Marshall-Olkin law.
 
@@ -98,6 +125,12 @@ class Tieless(MinStableLaw):
 
     def _count_flux(self, t: float) -> Array:
         return self._twin._count_flux(t)
+
+    def _count_logpmf(self, t: float) -> Array:
+        return self._twin._count_logpmf(t)
+
+    def _count_logflux(self, t: float) -> Array:
+        return self._twin._count_logflux(t)
 
     # Pair measures.
 
@@ -151,21 +184,21 @@ class Tieless(MinStableLaw):
 
     # Hooks.
 
+    @abstractmethod
     def _log_hazard(self, x: Array, dead: Array, count: int) -> Array:
         """logpdf − logsf, for rows with `count` deaths at distinct positive times."""
-        raise NotImplementedError
 
-    def _hit_rates(self, x: Array) -> Array:
-        """For one row and each bit mask, the mean number of jumps that kill exactly that set.
+    @abstractmethod
+    def _log_hit_rates(self, lower: Array, upper: Array) -> Array:
+        """The log mean number of jumps that kill none by `lower`, and just one set by `upper`.
 
-        The components may be numbered in any order.
+        There is an entry for each set of the components with a finite `upper`, as a bit mask.
         """
-        raise NotImplementedError
 
+    @abstractmethod
     def _marshall_olkin_twin(self) -> Lifetimes:
         """The shock model with the same law of the set of the dead at each single time."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _independent(self) -> bool:
         """Whether a law of two components is that of independence."""
-        raise NotImplementedError
