@@ -1,14 +1,40 @@
 """What Bernstein functions, hazards and additive processes share: they add and scale."""
 
+import abc
 import copy
 import dataclasses
 import functools
 import numbers
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeAlias, TypeVar, cast
 
 from . import checks as check
 from .checks import NON_NEGATIVE, POSITIVE, Interval
+from .types import Number
+
+Kind = TypeVar("Kind")
+Addend = TypeVar("Addend")
+
+
+class Symbolic(Protocol):
+    """A variable of a computation graph, such as PyMC's."""
+
+    @property
+    def owner(self) -> Any: ...
+
+    @property
+    def type(self) -> Any: ...
+
+
+Scalar: TypeAlias = Number | Symbolic
+
+
+class Real(Protocol):
+    """The type of a numeric field: it is given as any `Scalar`, and read as a float."""
+
+    def __get__(self, instance: object, owner: object) -> float: ...
+
+    def __set__(self, instance: object, value: Scalar) -> None: ...
 
 
 class Slot(NamedTuple):
@@ -24,11 +50,12 @@ def checked(name: str, value: Any, interval: Interval) -> Any:
     return value if check.is_symbolic(value) else check.number(name, value, interval)
 
 
-class Parameter:
+class Parameter(abc.ABC, Generic[Kind, Addend]):
     """An immutable value, declared as a frozen dataclass.
 
     `constraints` maps each numeric field to its interval; a field may also be a tuple of such
-    numbers. Any of them may be a symbolic variable instead.
+    numbers. Any of them may be a symbolic variable instead. Sums and multiples are of the type
+    `Kind`, and an `Addend` is what may be added.
     """
 
     constraints: ClassVar[dict[str, Interval]] = {}
@@ -36,8 +63,12 @@ class Parameter:
 
     def __post_init__(self) -> None:
         for name, interval in self.constraints.items():
-            label = f"{name} of {type(self).__name__}"
-            object.__setattr__(self, name, checked(label, getattr(self, name), interval))
+            value = getattr(self, name)
+            if name == "weights" and isinstance(value, tuple):  # of a sum
+                value = tuple(checked("a multiple", weight, interval) for weight in value)
+            else:
+                value = checked(f"{name} of {type(self).__name__}", value, interval)
+            object.__setattr__(self, name, value)
 
     def _fields(self) -> Iterator[tuple[str, Any]]:
         if dataclasses.is_dataclass(self):
@@ -82,64 +113,46 @@ class Parameter:
         """The (weight, part) pairs that this is the sum of."""
         return [(1.0, self)]
 
-    def _combine(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> Any:
-        """The `Combination` of this kind of parameter."""
-        raise NotImplementedError
+    @abc.abstractmethod
+    def _sum(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> Kind:
+        """The weighted sum of parameters of this kind."""
 
-    def _of_summands(self, summands: list[tuple[Any, Any]]) -> Any:
-        return self._combine(tuple(w for w, _ in summands), tuple(part for _, part in summands))
-
-    def _like(self, other: Any) -> Any:
+    @abc.abstractmethod
+    def _like(self, other: object) -> Any:
         """`other` as this kind of parameter, or None."""
-        raise NotImplementedError
 
-    def __add__(self, other: Any) -> Any:
+    def _of_summands(self, summands: list[tuple[Any, Any]]) -> Kind:
+        return self._sum(tuple(w for w, _ in summands), tuple(part for _, part in summands))
+
+    def __add__(self, other: Addend) -> Kind:
         if type(other) is int and other == 0:  # the start of `sum`
-            return self
-        other = self._like(other)
-        if other is None:
+            return cast(Kind, self)
+        like = self._like(other)
+        if like is None:
             return NotImplemented
-        return self._of_summands(self.summands() + other.summands())
+        return self._of_summands(self.summands() + like.summands())
 
-    def __radd__(self, other: Any) -> Any:
-        other = other if type(other) is int and other == 0 else self._like(other)
-        return NotImplemented if other is None else self if other == 0 else other + self
+    def __radd__(self, other: Addend | int) -> Kind:
+        if type(other) is int and other == 0:
+            return cast(Kind, self)
+        like = self._like(other)
+        return NotImplemented if like is None else like + self
 
-    def __mul__(self, factor: Any) -> Any:
+    def __mul__(self, factor: Scalar) -> Kind:
         if isinstance(factor, Parameter):
             return NotImplemented
-        factor = checked("a multiple", factor, NON_NEGATIVE)
-        return self._of_summands([(factor * weight, part) for weight, part in self.summands()])
+        multiple = checked("a multiple", factor, NON_NEGATIVE)
+        return self._of_summands([(multiple * weight, part) for weight, part in self.summands()])
 
-    __rmul__ = __mul__
+    def __rmul__(self, factor: Scalar) -> Kind:
+        return self.__mul__(factor)
 
-    def __truediv__(self, divisor: Any) -> Any:
+    def __truediv__(self, divisor: Scalar) -> Kind:
         return self * (1.0 / checked("a divisor", divisor, POSITIVE))
 
 
-@dataclasses.dataclass(frozen=True, repr=False)
-class Combination(Parameter):
-    """A weighted sum of parameters of one kind."""
-
-    weights: tuple[Any, ...]
-    parts: tuple[Any, ...]
-    constraints: ClassVar = {"weights": NON_NEGATIVE}
-
-    def __post_init__(self) -> None:
-        weights = tuple(checked("a multiple", weight, NON_NEGATIVE) for weight in self.weights)
-        object.__setattr__(self, "weights", weights)
-
-    def summands(self) -> list[tuple[Any, Any]]:
-        return [
-            (weight * inner, leaf)
-            for weight, part in zip(self.weights, self.parts, strict=True)
-            for inner, leaf in part.summands()
-        ]
-
-    def __repr__(self) -> str:
-        return " + ".join(
-            repr(part)
-            if isinstance(weight, numbers.Real) and weight == 1
-            else f"{weight} * {part!r}"
-            for weight, part in self.summands()
-        )
+def written_sum(summands: list[tuple[Any, Any]]) -> str:
+    return " + ".join(
+        repr(part) if isinstance(weight, numbers.Real) and weight == 1 else f"{weight} * {part!r}"
+        for weight, part in summands
+    )

@@ -1,22 +1,75 @@
 """One face for scipy's univariate distributions, frozen or new-style."""
 
-import warnings
-from typing import Any
+import functools
+import hashlib
+import io
+import pickle
+from collections.abc import Hashable
+from types import FunctionType
+from typing import Any, Protocol
 
 import numpy as np
+import scipy
 
+from .._numerics.calculus import first_passage
 from .._numerics.jit import Array
+from .._numerics.panels import integrals
+from .._numerics.quiet import no_runtime_warnings
 from .checks import brief
 
+_EPS = float(np.finfo(float).eps)
+_LOG_TINY, _LOG_TINIEST = -708.0, -746.0  # between them a double has lost digits
+_LOG_SMALL = -11.0  # below it 1 − cdf has fewer than 11 digits
+_LOG_NEGLIGIBLE = -40.0  # below it, none
+_TAIL_TOLERANCE = 1e-12
 _NEW_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
+
+
+class Distribution(Protocol):
+    """A univariate distribution of `scipy.stats`, frozen or new-style."""
+
+    def support(self) -> Any: ...
 
 
 def is_distribution(value: Any) -> bool:
     return hasattr(value, "support") and (hasattr(value, "isf") or hasattr(value, "iccdf"))
 
 
+class _StateWriter(pickle.Pickler):
+    """Writes all that decides a distribution's values. Classes and functions are kept in `code`."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.fast = True  # so that the bytes do not tell which equal parts are one object
+        self.code: list[object] = []
+
+    def persistent_id(self, obj: Any) -> str | None:
+        if isinstance(obj, type | FunctionType):
+            self.code.append(obj)
+            return "code"
+        return "seed" if isinstance(obj, np.random.RandomState | np.random.Generator) else None
+
+    def reducer_override(self, obj: Any) -> Any:
+        if not is_distribution(obj) or not isinstance(state := obj.__getstate__(), dict):
+            return NotImplemented
+        return type(obj), tuple(item for item in sorted(state.items()) if item[0][-6:] != "_cache")
+
+
+def _identity(distribution: Any) -> Hashable:
+    """A value that two distributions share only if they have the same class and state."""
+    writer = _StateWriter(file := io.BytesIO())
+    try:
+        writer.dump(distribution)
+    except (pickle.PicklingError, TypeError, ValueError, AttributeError, RecursionError):
+        return distribution  # its state cannot be read, so it equals only itself
+    return hashlib.sha256(file.getvalue()).digest(), *writer.code
+
+
 class Univariate:
-    """A checked scipy distribution: `law.call("sf", x)` uses the classic method names."""
+    """A checked scipy distribution: `law.call("sf", x)` uses the classic method names.
+
+    Two are equal if their class, parameters and settings are, also in a copy or another process.
+    """
 
     def __init__(self, name: str, distribution: Any) -> None:
         if not is_distribution(distribution) or isinstance(distribution, type):
@@ -32,13 +85,70 @@ class Univariate:
             kind.__name__ for kind in type(getattr(distribution, "dist", distribution)).mro()
         }
         self.discrete = bool(lineage & {"rv_discrete", "DiscreteDistribution"})
+        self._identity = _identity(distribution)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Univariate) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
     def call(self, method: str, x: Any) -> Array:
         if not hasattr(self.distribution, "isf"):
             method = _NEW_NAMES.get(method, method)
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # of root finding in the far tails
+        with np.errstate(all="ignore"), no_runtime_warnings():  # of root finding in the far tails
             return np.asarray(getattr(self.distribution, method)(x), dtype=float)
+
+    def log_density(self, x: Array) -> Array:
+        return np.fmax(self.call("logpdf", x), -np.inf)
+
+    @functools.cached_property
+    def _has_density(self) -> bool:
+        """Else scipy takes it from differences of the cdf, and it knows no more of a tail."""
+        family, generic = type(getattr(self.distribution, "dist", None)), scipy.stats.rv_continuous
+        return any(getattr(family, n, None) is not getattr(generic, n) for n in ("_pdf", "_logpdf"))
+
+    def log_tail(self, x: Array, upper: bool) -> Array:
+        """log sf or log cdf at a flat array.
+
+        Many of scipy's underflow, overflow or come from 1 − cdf where their log densities still
+        work. There the tail is an integral of the density.
+        """
+        tail = np.fmax(self.call("logsf" if upper else "logcdf", x), -np.inf)
+        lost = (tail == -np.inf) | ((tail < _LOG_TINY) & (tail > _LOG_TINIEST))
+        lost &= (x > self.low) & (x < self.high)
+        small = np.flatnonzero((tail < _LOG_SMALL) & (tail > _LOG_NEGLIGIBLE))
+        if small.size and np.isinf(self.high if upper else self.low):
+            # A difference from 1 ends in zero bits.
+            lost[small] = np.ldexp(self.call("sf" if upper else "cdf", x[small]), 56) % 1.0 == 0.0
+        if lost.any() and self._has_density:
+            distinct, back = np.unique(x[lost], return_inverse=True)
+            tail[lost] = self._integrated_tail(distinct, 1.0 if upper else -1.0)[back]
+        return tail
+
+    @np.errstate(all="ignore")
+    def _integrated_tail(self, x: Array, direction: float) -> Array:
+        """In log(1 + distance / reach), where the density falls by a factor e within `reach`."""
+        out = self.log_density(x)
+        known = np.isfinite(out)
+        x, height = x[known], out[known]
+        reach = first_passage(
+            lambda h: height - self.log_density(x + direction * h), np.ones(x.size), bits=13
+        )
+
+        def integrand(k: Array, v: Array) -> Array:
+            return np.exp(
+                self.log_density(x[k] + direction * reach[k] * np.expm1(v)) - height[k] + v
+            )
+
+        tolerance = _TAIL_TOLERANCE + 64.0 * _EPS * (abs(height) + abs(x) / reach)
+        far = np.full(x.size, -_LOG_NEGLIGIBLE)
+        area = integrals(integrand, np.zeros(x.size), far, tolerance)
+        heavy = np.flatnonzero(integrand(np.arange(x.size), far) > _EPS)
+        ends = far[heavy], np.maximum(700.0 - np.log1p(reach), far)[heavy]
+        area[heavy] += integrals(lambda k, v: integrand(heavy[k], v), *ends, tolerance[heavy])
+        out[known] += np.log(reach) + np.log(area)
+        return np.where(known, out, -np.inf)
 
     def point_masses(self, name: str) -> tuple[Array, Array]:
         """The values and probabilities of a discrete law."""

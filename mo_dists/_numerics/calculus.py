@@ -71,14 +71,15 @@ def derivative(
     return np.where(prefer_above, above, below), np.where(prefer_above, above_error, below_error)
 
 
-def first_passage(function: Callable[[Array], Array], level: Array) -> Array:
+def first_passage(function: Callable[[Array], Array], level: Array, bits: int = 63) -> Array:
     """The least double t > 0 at which a rising function reaches each level; inf if none.
 
     Bisection on the bits of t takes 63 calls, whatever the scale and however flat the function.
+    The first 11 of these `bits` find t within a factor of 2.
     """
     low = np.zeros(level.shape, np.int64)
     high = np.full(level.shape, np.inf).view(np.int64)
-    for _ in range(63):
+    for _ in range(bits):
         middle = low + (high - low) // 2
         reached = function(middle.view(float)) >= level
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)

@@ -13,8 +13,11 @@ POINTS = 17
 NODES = chebyshev.chebpts2(POINTS)  # the ends are among them, so no jump can hide
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, POINTS - 1)).T
 _RUNNING = chebyshev.chebval(NODES, chebyshev.chebint(TO_SERIES.T, lbnd=-1))
-_TARGET, _ACCEPTED = 1e-12, 1e-7
+WEIGHTS = 0.5 * _RUNNING[:, -1]  # Clenshaw and Curtis's, for a panel of length 1
+NARROWEST = 1e-14  # the width, relative to its place, at which a panel is a mere point
+_TARGET, _ACCEPTED = 1e-12, 1e-7  # relative errors: of one panel, and at worst of all
 _MAX_PANELS = 20_000
+_FIRST_PANELS, _MAX_PANELS_EACH = 8, 1000  # for each of many integrals
 
 
 def nodes_between(low: Array, high: Array) -> Array:
@@ -25,6 +28,62 @@ def nodes_between(low: Array, high: Array) -> Array:
 def series_error(values: Array) -> Array:
     """How far the interpolant through each panel's values may be off."""
     return abs(values @ TO_SERIES[:, -3:]).max(axis=-1)
+
+
+def halves(low: Array, high: Array) -> tuple[Array, Array]:
+    """The left halves of some panels, and then the right ones."""
+    middle = 0.5 * (low + high)
+    return np.append(low, middle), np.append(middle, high)
+
+
+def refine(
+    inspect: Callable[[Array, Array, Array], tuple[Array, ...]],
+    low: Array,
+    high: Array,
+    notes: Array,
+    limit: int,
+    refusal: str,
+) -> list[Array]:
+    """Halve panels until each passes a test of its own, or raise `refusal` past `limit` panels.
+
+    `inspect(low, high, notes)` returns which panels to halve, a note that each hands down to its
+    `halves`, and any more arrays with a row for each panel. The result is `low`, `high`, the notes
+    and those arrays, for the panels that stay whole, in no order.
+    """
+    passed = []
+    while low.size:
+        if low.size > limit:
+            raise AccuracyError(refusal)
+        split, notes, *found = inspect(low, high, notes)
+        passed.append([column[~split] for column in (low, high, notes, *found)])
+        limit -= np.count_nonzero(~split)
+        (low, high), notes = halves(low[split], high[split]), np.tile(notes[split], 2)
+    return [np.concatenate(column) for column in zip(*passed, strict=True)]
+
+
+def integrals(
+    function: Callable[[Array, Array], Array], low: Array, high: Array, tolerance: Array | float
+) -> Array:
+    """For each k, the integral of `function(k, x)` from `low[k]` to `high[k]`.
+
+    The function takes a column of k and a row of x for each. `tolerance` is for one panel.
+    """
+    count, tolerances = low.size, np.broadcast_to(tolerance, low.size)
+    refusal = "an integral misses its tolerance: its integrand is noisy"
+
+    def inspect(low: Array, high: Array, owner: Array) -> tuple[Array, ...]:
+        values, width = function(owner[:, None], nodes_between(low, high)), high - low
+        if not np.isfinite(values).all():
+            raise AccuracyError(refusal)
+        rough = series_error(values) * width > tolerances[owner]
+        return rough & (width > NARROWEST * abs(low)), owner, values @ WEIGHTS * width
+
+    if not count:
+        return np.zeros(0)
+    edges, owner = np.linspace(low, high, _FIRST_PANELS + 1), np.tile(range(count), _FIRST_PANELS)
+    limit = _MAX_PANELS_EACH * count
+    *_, owner, areas = refine(inspect, edges[:-1].ravel(), edges[1:].ravel(), owner, limit, refusal)
+    return np.bincount(owner, areas, count)
 
 
 @dataclass(frozen=True)
@@ -66,7 +125,8 @@ def resolve(
 ) -> Panels:
     """Halve panels until the integrals of non-negative functions are settled.
 
-    `functions` maps a flat array to a stack of values. Only the `leading` ones steer.
+    `functions` maps a flat array to a stack of values. Only the `leading` ones steer. Errors count
+    against the whole integral, so unlike in `refine` a panel that has passed may fail later.
     """
 
     def evaluate(low: Array, high: Array) -> Array:
@@ -78,13 +138,12 @@ def resolve(
     while True:
         steering = np.nan_to_num(values[:leading], posinf=0.0)
         steering /= np.maximum(steering.max(axis=(1, 2), keepdims=True), 1e-300)
-        totals = (steering @ _RUNNING[:, -1] * (0.5 * (high - low))).sum(axis=1, keepdims=True)
+        totals = (steering @ WEIGHTS * (high - low)).sum(axis=1, keepdims=True)
         errors = (series_error(steering) * (high - low) / np.maximum(totals, 1e-300)).max(axis=0)
-        split = (errors > _TARGET) & (high - low > 1e-14 * np.maximum(abs(low), 1.0))
+        split = (errors > _TARGET) & (high - low > NARROWEST * np.maximum(abs(low), 1.0))
         if not split.any() or low.size > _MAX_PANELS:
             break
-        middle = 0.5 * (low + high)[split]
-        new_low, new_high = np.append(low[split], middle), np.append(middle, high[split])
+        new_low, new_high = halves(low[split], high[split])
         low, high = np.append(low[~split], new_low), np.append(high[~split], new_high)
         values = np.concatenate([values[:, ~split], evaluate(new_low, new_high)], axis=1)
     if errors.sum() > _ACCEPTED:

@@ -1,26 +1,29 @@
 """The additive processes that users build."""
 
+import abc
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.parameters import Combination, Parameter
+from .._base.parameters import Parameter, Real, written_sum
+from .._base.types import Number, Values
 from ..bernstein import BernsteinFunction
 from ..hazards import Constant, Hazard, as_hazard
+from ..hazards._base import HazardLike
 from ._levy import on_clock
-from ._sato import Piece, SatoPiece, self_similar
+from ._sato import Piece, self_similar
 
 _A_BERNSTEIN = "a Bernstein function, such as bf.Gamma(1.0)"
 
 
-class Process(Parameter):
+class Process(Parameter["Process", "Process | BernsteinFunction"]):
     """An additive subordinator. Processes add as independent ones, and c·process has c·ψ_t."""
 
-    def __call__(self, t: ArrayLike, x: ArrayLike) -> Any:
+    def __call__(self, t: ArrayLike, x: ArrayLike) -> Values:
         """ψ_t(x), broadcasting."""
         t, x = (check.array_in(n, v, check.NON_NEGATIVE) for n, v in (("t", t), ("x", x)))
         out = np.zeros(np.broadcast_shapes(t.shape, x.shape))
@@ -29,7 +32,7 @@ class Process(Parameter):
                 out += piece.value(t, x)
         return out[()]
 
-    def shifted(self, age: float) -> "Process":
+    def shifted(self, age: Number) -> "Process":
         """The increments from an age on: ψ_(age + t) − ψ_age."""
         return Shifted(self, check.number("age", age, check.NON_NEGATIVE))
 
@@ -38,26 +41,27 @@ class Process(Parameter):
         self._require_numbers()
         return self._split()
 
+    @abc.abstractmethod
     def _split(self) -> list[Piece]:
-        raise NotImplementedError
+        """The independent pieces that it is the sum of."""
 
-    def _combine(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "Process":
+    def _sum(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "Process":
         return Sum(weights, parts)
 
     def _like(self, other: Any) -> Any:
         return as_process("", other) if isinstance(other, Process | BernsteinFunction) else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class TimeChanged(Process):
     """ψ_t = H(t)·ψ: a Lévy subordinator whose clock is the cumulative hazard H."""
 
     psi: BernsteinFunction
     hazard: Hazard
 
-    def __post_init__(self) -> None:
-        check.instance("psi", self.psi, BernsteinFunction, _A_BERNSTEIN)
-        object.__setattr__(self, "hazard", as_hazard(self.hazard))
+    def __init__(self, psi: BernsteinFunction, hazard: HazardLike) -> None:
+        object.__setattr__(self, "psi", check.instance("psi", psi, BernsteinFunction, _A_BERNSTEIN))
+        object.__setattr__(self, "hazard", as_hazard(hazard))
 
     def _split(self) -> list[Piece]:
         return [*on_clock(self.psi, self.hazard)]
@@ -72,7 +76,7 @@ class Sato(Process):
     """
 
     psi: BernsteinFunction
-    hurst: float = 1.0
+    hurst: Real = 1.0  # type: ignore[assignment]
     constraints: ClassVar = {"hurst": check.POSITIVE}
 
     def __post_init__(self) -> None:
@@ -99,14 +103,23 @@ class Shifted(Process):
         return f"({self.process!r}).shifted({self.age})"
 
 
-class Sum(Combination, Process):
+@dataclass(frozen=True, repr=False)
+class Sum(Process):
     """A weighted sum of independent processes."""
+
+    weights: tuple[Any, ...]
+    parts: tuple[Process, ...]
+    constraints: ClassVar = {"weights": check.NON_NEGATIVE}
+
+    def summands(self) -> list[tuple[Any, Any]]:
+        return list(zip(self.weights, self.parts, strict=True))
+
+    def __repr__(self) -> str:
+        return written_sum(self.summands())
 
     def _split(self) -> list[Piece]:
         return [
-            replace(piece, psi=weight * piece.psi, driver=weight * piece.driver)
-            if isinstance(piece, SatoPiece)
-            else replace(piece, psi=weight * piece.psi)
+            piece.scaled(weight)
             for weight, part in self.summands()
             for piece in part._pieces
             if weight > 0.0
@@ -118,3 +131,8 @@ def as_process(name: str, process: Any) -> Process:
     if isinstance(process, BernsteinFunction):
         return TimeChanged(process, Constant(1.0))
     return check.instance(name, process, Process, "an additive process, such as additive.Sato(psi)")
+
+
+def pieces_of(process: Process) -> list[Piece]:
+    """The independent pieces of a process that holds only numbers. They are made once."""
+    return process._pieces

@@ -3,21 +3,31 @@
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._numerics.jit import Array
 from ..bernstein._base import BernsteinFunction, FromTerms
 from ..bernstein._blocks import Blocks
-from ..bernstein._custom import LOG_FLOOR
+from ..bernstein._densities import LOG_FLOOR
+from ..bernstein._exponent import Exponent, exponent_of
 from ..bernstein._measures import DrivingMeasure
 from ..bernstein._tabulation import tabulate
-from ..bernstein._terms import DriftTerm, ParetoTerm, TabulatedTerm, TemperedTerm, Term
-from ..hazards._base import Hazard, Unit
+from ..bernstein._terms import DriftTerm, KillingTerm, ParetoTerm, TabulatedTerm, TemperedTerm, Term
+from ..hazards._base import Hazard, OfCurve
+from ..hazards._clock import Curve
 from ..hazards._families import Weibull
 from ..hazards._kernels import INSTANT
 from ..hazards._shifted import SOON
 from ._levy import LevyPiece, on_clock
+
+_FLAT = 1e-11  # a power that is 0 but for rounding
+
+
+def _alone(loadings: Array) -> Blocks:
+    """Blocks of one component and no survivor, whose rates are the values of ψ."""
+    return Blocks.listed(np.zeros(loadings.size), np.arange(loadings.size + 1), loadings)
 
 
 @dataclass(frozen=True)
@@ -38,17 +48,19 @@ class SatoPiece:
     @property
     def _reach(self) -> float:
         """The largest |log stretch| that is taken directly. Past it every rate is a power law."""
-        return 150.0 if isinstance(self.driver._terms[0], TabulatedTerm) else 340.0
+        return 150.0 if isinstance(exponent_of(self.driver).terms[0], TabulatedTerm) else 340.0
 
     def _within_reach(self, psi: BernsteinFunction, log_stretch: Array, blocks: Blocks) -> Array:
-        return psi._log_rates(blocks.stretched(np.clip(log_stretch, -self._reach, self._reach)))
+        return exponent_of(psi).log_rates(
+            blocks.stretched(np.clip(log_stretch, -self._reach, self._reach))
+        )
 
     def _power_law(self, log_stretch: Array, blocks: Blocks) -> tuple[Array, Array, Array]:
         """The driver's log rates at the edge of reach, their powers, and the way from there."""
         edge = np.copysign(self._reach, log_stretch)
         rates, inner = (self._within_reach(self.driver, edge * share, blocks) for share in (1, 0.9))
         powers = np.nan_to_num((rates - inner) / (0.1 * edge), posinf=0.0, neginf=0.0)
-        return rates, np.where(abs(powers) < 1e-11, 0.0, powers), log_stretch - edge
+        return rates, np.where(abs(powers) < _FLAT, 0.0, powers), log_stretch - edge
 
     def _since_birth(self, ages: Array, blocks: Blocks) -> Array:
         """The log cumulative hazard of each block's shock, from the start of the process."""
@@ -63,18 +75,22 @@ class SatoPiece:
 
     def _value_at(self, ages: Array, x: Array) -> Array:
         far = (abs(self.hurst * np.log(ages)) > self._reach) & (ages > 0.0) & (x > 0.0)
-        values = self.psi._values(np.where(far | (x == 0.0), 0.0, x * ages**self.hurst))
+        values = exponent_of(self.psi).values(np.where(far | (x == 0.0), 0.0, x * ages**self.hurst))
         if far.any():
             ages, x = (np.broadcast_to(array, far.shape)[far] for array in (ages, x))
-            alone = Blocks.listed(np.zeros(x.size), np.arange(x.size + 1), x)
-            values[far] = np.exp(self._since_birth(ages, alone))
+            values[far] = np.exp(self._since_birth(ages, _alone(x)))
         return values
 
     def value(self, t: Array, x: Array) -> Array:
         values = self._value_at(t + self.age, x)
-        return (
-            np.maximum(values - self._value_at(np.array(self.age), x), 0.0) if self.age else values
-        )
+        if not self.age:
+            return values
+        values = np.array(np.maximum(values - self._value_at(np.array(self.age), x), 0.0))
+        soon = (t < SOON * self.age) & (x > 0.0)  # where that difference cancels
+        if soon.any():
+            t, x = (np.broadcast_to(array, soon.shape)[soon] for array in (t, x))
+            values[soon] = t * np.exp(self.log_rates(t / 2, _alone(x)))
+        return values
 
     def exposure(self, t: Array, loads: Array) -> Array:
         terms = self.value(t, loads)
@@ -89,7 +105,7 @@ class SatoPiece:
         rates, powers, _ = self._power_law(log_ages[far], blocks.take(far))
         # As a power of the age, whose limit at 0 is 0, a constant or inf.
         exponents = powers * self.hurst - 1.0
-        growth = np.where(abs(exponents) < 1e-11, 0.0, exponents * log_ages[far])
+        growth = np.where(abs(exponents) < _FLAT, 0.0, exponents * log_ages[far])
         out[far] = np.fmax(
             rates - powers * np.copysign(self._reach, log_ages[far]) + growth, -np.inf
         )
@@ -111,11 +127,17 @@ class SatoPiece:
     def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
         entries = np.column_stack([blocks.log_loadings, blocks.counts]).tolist()
         return [
-            (1.0, SatoShock(self, survivors, tuple(sorted(map(tuple, entries[start:stop])))))
+            (
+                1.0,
+                OfCurve(SatoShock(self, survivors, tuple(sorted(map(tuple, entries[start:stop]))))),
+            )
             for survivors, start, stop in zip(
                 blocks.survivors.tolist(), blocks.offsets, blocks.offsets[1:], strict=False
             )
         ]
+
+    def scaled(self, weight: float) -> "SatoPiece":
+        return replace(self, psi=weight * self.psi, driver=weight * self.driver)
 
     def shifted(self, age: float) -> list["Piece"]:
         return [replace(self, age=self.age + age)]
@@ -125,7 +147,7 @@ Piece = LevyPiece | SatoPiece
 
 
 @dataclass(frozen=True, repr=False)
-class SatoShock(Unit):
+class SatoShock(Curve):
     """The hazard of one shock under a Sato process (Scherer, Sloot 2019, eq. 14)."""
 
     piece: SatoPiece
@@ -137,10 +159,10 @@ class SatoShock(Unit):
         log_loadings, counts = np.array(self.entries).T.copy()
         return Blocks(np.array([self.survivors]), np.array([0, counts.size]), log_loadings, counts)
 
-    def _cumulative(self, t: Array) -> Array:
+    def cumulative(self, t: Array) -> Array:
         return np.exp(self.piece.log_hazards(t.ravel(), self._block)).reshape(t.shape)
 
-    def _log_derivative(self, t: Array) -> Array:
+    def log_derivative(self, t: Array) -> Array:
         repeated = self._block.take(np.zeros(t.size, np.int64))
         return self.piece.log_rates(t.ravel(), repeated).reshape(t.shape)
 
@@ -151,13 +173,9 @@ class SatoShock(Unit):
 def _tabulated_sato(psi: BernsteinFunction, terms: list[Term], hurst: float) -> SatoPiece:
     """The piece of some terms that may be self-decomposable only together."""
     refusal = f"Sato needs a self-decomposable psi, and {psi!r} is not"
-    if any(term._log_density(np.zeros(1)) is None for term in terms):
+    log_density: Any = Exponent(terms).log_density
+    if any(isinstance(term, KillingTerm) for term in terms) or log_density(np.ones(1)) is None:
         raise ValueError(f"{refusal}: it has killing, or jumps with no density")
-
-    def log_density(u: Array) -> Array:
-        parts = [term._log_density(np.log(u)) + np.log(term.weight) for term in terms]
-        return np.logaddexp.reduce(parts)
-
     first = terms[0]
     if len(terms) == 1 and isinstance(first, TabulatedTerm) and first.measure.table is not None:
         driver = replace(first, measure=(measure := DrivingMeasure(first.measure.table)))
@@ -173,8 +191,8 @@ def _tabulated_sato(psi: BernsteinFunction, terms: list[Term], hurst: float) -> 
 
 def self_similar(psi: BernsteinFunction, hurst: float) -> list[Piece]:
     """The pieces of ψ(x·t^hurst). A drift or a stable term only runs on a Weibull clock."""
-    jumps = [term for term in psi._terms if not isinstance(term, DriftTerm)]
-    drift = FromTerms((DriftTerm(psi._drift),))
+    jumps = [term for term in exponent_of(psi).terms if not isinstance(term, DriftTerm)]
+    drift = FromTerms((DriftTerm(exponent_of(psi).drift),))
     pieces: list[Piece] = [*on_clock(drift, Weibull(hurst, 1.0))]
     closed = [term for term in jumps if isinstance(term, TemperedTerm) and term.alpha >= 0.0]
     if len(closed) < len(jumps):

@@ -6,9 +6,9 @@
 3.0
 """
 
-from ._base import BernsteinFunction
+from ._base import BernsteinFunction, Drift, Killing
 from ._custom import CompoundPoisson, from_levy, from_stieltjes
-from ._families import Drift, Exponential, Gamma, InverseGaussian, Killing, Pareto, Poisson, Stable
+from ._families import Exponential, Gamma, InverseGaussian, Pareto, Poisson, Stable
 
 __all__ = [
     "BernsteinFunction",

@@ -9,29 +9,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.parameters import Combination, Parameter
-from .._numerics.jit import Array
+from .._base.parameters import Parameter, Real, Scalar, written_sum
+from .._base.types import Seed, Size, Values
 from ._blocks import Blocks
-from ._terms import DriftTerm, Term
+from ._densities import function_table
+from ._exponent import Exponent
+from ._measures import Measure
+from ._terms import DriftTerm, KillingTerm, TabulatedTerm, Term
 
 _ARGUMENT = check.Interval(0.0, math.inf, True, True)
 
 
-class BernsteinFunction(Parameter):
+class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
     """ψ(x) = a·1{x > 0} + b·x + ∫ (1 − e^(−ux)) ν(du), so that E exp(−x Λ_t) = exp(−t ψ(x)).
 
     Bernstein functions add, and scale by numbers that are not negative. A family of your own is a
     frozen dataclass with `constraints` and one method: `levy_density(u)`, or `terms()`.
     """
 
-    def __call__(self, x: ArrayLike) -> Any:
+    def __call__(self, x: ArrayLike) -> Values:
         """ψ(x), elementwise for x ≥ 0."""
         x = check.real_array("x", x)
         known = ~np.isnan(x)
         check.require("x", x, _ARGUMENT.holds(x) | ~known, "not be negative")
-        return np.where(known, self._values(np.where(known, x, 0.0)), np.nan)[()]
+        return np.where(known, self._exponent.values(np.where(known, x, 0.0)), np.nan)[()]
 
-    def log_difference(self, x: ArrayLike, k: ArrayLike) -> Any:
+    def log_difference(self, x: ArrayLike, k: ArrayLike) -> Values:
         """log of D_k ψ(x) = (−1)^(k−1) Δ^k ψ(x), broadcasting over x ≥ 0 and integers k ≥ 1.
 
         That is the rate at which a given k components die and x others do not. It is taken as a
@@ -40,16 +43,14 @@ class BernsteinFunction(Parameter):
         x, k = check.array_in("x", x, check.NON_NEGATIVE), check.real_array("k", k)
         check.require("k", k, (k >= 1) & (k < np.inf) & (k == np.floor(k)), "be a positive integer")
         x, k = np.broadcast_arrays(x, k)
-        return self._log_rates(Blocks.equal(x.ravel(), k.ravel())).reshape(x.shape)[()]
+        return self._exponent.log_rates(Blocks.equal(x.ravel(), k.ravel())).reshape(x.shape)[()]
 
-    def stretched(self, c: float) -> "BernsteinFunction":
+    def stretched(self, c: Scalar) -> "BernsteinFunction":
         """x ↦ ψ(c·x): the jumps and the drift are c times as large."""
         return Stretched(self, c)
 
     def normalized(self, by: str = "scale") -> "BernsteinFunction":
         """This function with ψ(1) = 1: rescaled, or topped up by `"drift"` or `"killing"`."""
-        from ._families import Drift, Killing
-
         check.one_of("by", by, ("scale", "drift", "killing"))
         rate = float(self(1.0))
         if by == "scale":
@@ -59,8 +60,8 @@ class BernsteinFunction(Parameter):
         return self + (Drift if by == "drift" else Killing)(max(1.0 - rate, 0.0))
 
     def increments(
-        self, dt: ArrayLike = 1.0, size: Any = None, random_state: Any = None, *, rng: Any = None
-    ) -> Any:
+        self, dt: ArrayLike = 1.0, size: Size = None, random_state: Seed = None, *, rng: Seed = None
+    ) -> Values:
         """Draws of Λ_dt, the subordinator's increment over a time dt; inf once it is killed.
 
         In a large portfolio the share of names dead by t tends to 1 − exp(−Λ_t). The shape is
@@ -75,62 +76,95 @@ class BernsteinFunction(Parameter):
         except ValueError:
             raise ValueError(f"dt must broadcast to size {shape}, got shape {dt.shape}") from None
         generator = check.generator("random_state", check.seed_argument(random_state, rng))
-        out = np.zeros(times.size)
-        with np.errstate(all="ignore"):
-            for term in self._terms:
-                out += term._increments(generator, term.weight * times)
-        return out.reshape(shape)[()]
+        return self._exponent.increments(generator, times).reshape(shape)[()]
 
-    def levy_density(self, u: Array) -> Array:
-        """The Lévy density, for a family of your own to define."""
-        raise NotImplementedError(f"{type(self).__name__} must define levy_density() or terms()")
+    def levy_density(self, u: Any) -> Values:
+        """The density of the Lévy measure ν at jump sizes u; drift and killing have no part in it.
+
+        A family of your own may define this method in place of `terms()`.
+        """
+        if type(self).terms is BernsteinFunction.terms:
+            raise NotImplementedError(
+                f"{type(self).__name__} must define levy_density() or terms()"
+            )
+        u = check.real_array("u", u)
+        inside = (u > 0.0) & (u < np.inf)
+        log_density = self._exponent.log_density(u[inside])
+        if log_density is None:
+            raise ValueError(f"{self!r} has no Lévy density: some of its jumps have a fixed size")
+        out = np.where(np.isnan(u), np.nan, 0.0)
+        with np.errstate(over="ignore"):
+            out[inside] = np.exp(log_density)
+        return out[()]
 
     def terms(self) -> tuple[Term, ...]:
         """The function as a sum of the terms in `mo_dists.interface`."""
-        from ._custom import from_levy
-
         self._require_numbers()
-        return from_levy(self.levy_density).terms()
+        measure = Measure("density", *function_table("density", self.levy_density))
+        return (TabulatedTerm(1.0, measure),)
 
     @functools.cached_property
-    def _terms(self) -> list[Term]:
-        """The terms that are not 0, as numbers."""
+    def _exponent(self) -> Exponent:
         self._require_numbers()
         terms = [term for term in self.terms() if term.weight != 0.0]
         if not all(0.0 < term.weight < math.inf for term in terms):
             raise ValueError(f"{self!r} has a weight beyond the range of double precision")
-        return terms
+        return Exponent(terms)
 
-    @property
-    def _drift(self) -> float:
-        return sum((term.weight for term in self._terms if isinstance(term, DriftTerm)), 0.0)
+    # BEGIN former names
+    _terms = property(lambda self: self._exponent.terms)
+    _drift = property(lambda self: self._exponent.drift)
 
-    def _values(self, x: Array) -> Array:
-        flat, out = x.astype(float).ravel(), np.zeros(x.size)
-        with np.errstate(all="ignore"):
-            for term in self._terms:
-                out += term.weight * term._value(flat)
-        return out.reshape(x.shape)
+    def _values(self, x: Any) -> Any:
+        return self._exponent.values(x)
 
-    def _log_rates(self, blocks: Blocks) -> Array:
-        """The log rate at which exactly each block dies."""
-        out = np.full(blocks.survivors.size, -np.inf)
-        with np.errstate(all="ignore"):
-            for term in self._terms if out.size else ():
-                shift = math.log(term.weight)
-                rates = term._log_rates(blocks._replace(floor=blocks.floor - shift))
-                out = np.logaddexp(out, rates + shift)
-        return out
+    def _log_rates(self, blocks: Blocks) -> Any:
+        return self._exponent.log_rates(blocks)
 
-    def _combine(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "BernsteinFunction":
+    # END former names
+
+    def _sum(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "BernsteinFunction":
         return Sum(weights, parts)
 
     def _like(self, other: Any) -> Any:
         return other if isinstance(other, BernsteinFunction) else None
 
 
-class Sum(Combination, BernsteinFunction):
+@dataclass(frozen=True)
+class Killing(BernsteinFunction):
+    """ψ(x) = rate·1{x > 0}: one shock that kills all."""
+
+    rate: Real
+    constraints: ClassVar = {"rate": check.NON_NEGATIVE}
+
+    def terms(self) -> tuple[Term, ...]:
+        return (KillingTerm(self.rate),)
+
+
+@dataclass(frozen=True)
+class Drift(BernsteinFunction):
+    """ψ(x) = rate·x: independent deaths."""
+
+    rate: Real
+    constraints: ClassVar = {"rate": check.NON_NEGATIVE}
+
+    def terms(self) -> tuple[Term, ...]:
+        return (DriftTerm(self.rate),)
+
+
+@dataclass(frozen=True, repr=False)
+class Sum(BernsteinFunction):
     """A weighted sum of Bernstein functions."""
+
+    weights: tuple[Any, ...]
+    parts: tuple[BernsteinFunction, ...]
+    constraints: ClassVar = {"weights": check.NON_NEGATIVE}
+
+    def summands(self) -> list[tuple[Any, Any]]:
+        return list(zip(self.weights, self.parts, strict=True))
+
+    def __repr__(self) -> str:
+        return written_sum(self.summands())
 
     def terms(self) -> tuple[Term, ...]:
         return tuple(
@@ -143,7 +177,7 @@ class Stretched(BernsteinFunction):
     """x ↦ psi(c·x)."""
 
     psi: BernsteinFunction
-    c: float
+    c: Real
     constraints: ClassVar = {"c": check.POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -166,11 +200,11 @@ class FromTerms(BernsteinFunction):
 
 def _kept(psi: BernsteinFunction) -> Any:
     """The terms of a part. Those of a user's family are tabulated once, not for each sum."""
-    return psi._terms if type(psi).terms is BernsteinFunction.terms else psi.terms()
+    return psi._exponent.terms if type(psi).terms is BernsteinFunction.terms else psi.terms()
 
 
 def as_bernstein(name: str, psi: Any) -> BernsteinFunction:
     """A Bernstein function that holds only numbers."""
     check.instance(name, psi, BernsteinFunction, "a Bernstein function, such as bf.Stable(0.5)")
-    _ = psi._terms
+    _ = psi._exponent
     return psi

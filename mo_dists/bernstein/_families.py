@@ -8,14 +8,16 @@ from typing import ClassVar
 import scipy
 
 from .._base import checks as check
-from .._base.checks import NON_NEGATIVE, OPEN_UNIT, POSITIVE
+from .._base.checks import OPEN_UNIT, POSITIVE
+from .._base.parameters import Real
+from .._base.types import Number
 from ._base import BernsteinFunction
-from ._terms import DriftTerm, KillingTerm, ParetoTerm, PoissonTerm, TemperedTerm, Term
+from ._terms import DriftTerm, ParetoTerm, PoissonTerm, TemperedTerm, Term
 
 
 def _calibrate(
     family: Callable[[float], BernsteinFunction],
-    c: float,
+    c: Number,
     by: str,
     bracket: tuple[float, float] = (1e-300, 1e100),
 ) -> BernsteinFunction:
@@ -42,7 +44,7 @@ def _calibrate(
 
 class _OneParameter(BernsteinFunction):
     @classmethod
-    def from_tail_dependence(cls, c: float, by: str = "scale") -> BernsteinFunction:
+    def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:
         """The member with ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
 
         It reaches ψ(1) = 1 by a multiple or, as in Sloot (2022), `by="drift"`.
@@ -51,32 +53,10 @@ class _OneParameter(BernsteinFunction):
 
 
 @dataclass(frozen=True)
-class Killing(BernsteinFunction):
-    """ψ(x) = rate·1{x > 0}: one shock that kills all."""
-
-    rate: float
-    constraints: ClassVar = {"rate": NON_NEGATIVE}
-
-    def terms(self) -> tuple[Term, ...]:
-        return (KillingTerm(self.rate),)
-
-
-@dataclass(frozen=True)
-class Drift(BernsteinFunction):
-    """ψ(x) = rate·x: independent deaths."""
-
-    rate: float
-    constraints: ClassVar = {"rate": NON_NEGATIVE}
-
-    def terms(self) -> tuple[Term, ...]:
-        return (DriftTerm(self.rate),)
-
-
-@dataclass(frozen=True)
 class Poisson(_OneParameter):
     """ψ(x) = 1 − e^(−jump·x): jumps of one size at the rate 1."""
 
-    jump: float
+    jump: Real
     constraints: ClassVar = {"jump": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -87,7 +67,7 @@ class Poisson(_OneParameter):
 class Exponential(_OneParameter):
     """ψ(x) = x / (x + rate): exponential jumps of mean 1/rate, at the rate 1."""
 
-    rate: float
+    rate: Real
     constraints: ClassVar = {"rate": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -96,18 +76,18 @@ class Exponential(_OneParameter):
 
 @dataclass(frozen=True)
 class Pareto(BernsteinFunction):
-    """Jumps at the rate 1 with P(jump > u) = (x0/u)^alpha, for 0 < alpha < 1."""
+    """Jumps at the rate 1 with P(jump > u) = (x0/u)^alpha above x0."""
 
-    alpha: float
-    x0: float
-    constraints: ClassVar = {"alpha": OPEN_UNIT, "x0": POSITIVE}
+    alpha: Real
+    x0: Real
+    constraints: ClassVar = {"alpha": POSITIVE, "x0": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
         return (ParetoTerm(1.0, self.alpha, self.x0),)
 
     @classmethod
     def from_tail_dependence(
-        cls, c: float, by: str = "scale", *, alpha: float
+        cls, c: Number, by: str = "scale", *, alpha: Number
     ) -> BernsteinFunction:
         """The member with this `alpha`, ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c."""
         return _calibrate(lambda x0: cls(alpha, x0), c, by, (1e-100, 1e3))
@@ -115,16 +95,17 @@ class Pareto(BernsteinFunction):
 
 @dataclass(frozen=True)
 class Stable(_OneParameter):
-    """ψ(x) = x^alpha, for 0 < alpha < 1."""
+    """ψ(x) = x^alpha, for 0 < alpha ≤ 1. At 1 it is a drift."""
 
-    alpha: float
-    constraints: ClassVar = {"alpha": OPEN_UNIT}
+    alpha: Real
+    constraints: ClassVar = {"alpha": check.Interval(0.0, 1.0, closed_high=True)}
 
     def terms(self) -> tuple[Term, ...]:
-        return (TemperedTerm(self.alpha, self.alpha, 0.0),)
+        linear = not self.symbolic and self.alpha == 1.0
+        return (DriftTerm(1.0) if linear else TemperedTerm(self.alpha, self.alpha, 0.0),)
 
     @classmethod
-    def from_tail_dependence(cls, c: float, by: str = "scale") -> "Stable":
+    def from_tail_dependence(cls, c: Number, by: str = "scale") -> "Stable":
         """The member with the lower tail dependence 2 − ψ(2) = c; ψ(1) is 1 already."""
         check.one_of("by", by, ("scale", "drift"))
         return cls(math.log2(2.0 - check.number("c", c, OPEN_UNIT)))
@@ -134,14 +115,14 @@ class Stable(_OneParameter):
 class Gamma(_OneParameter):
     """ψ(x) = log(1 + x/a)."""
 
-    a: float
+    a: Real
     constraints: ClassVar = {"a": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
         return (TemperedTerm(1.0, 0.0, self.a),)
 
     @classmethod
-    def from_tail_dependence(cls, c: float, by: str = "scale") -> BernsteinFunction:
+    def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:
         """The member with ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
 
         Topped up `by="drift"`, it reaches c up to 0.51.
@@ -153,14 +134,14 @@ class Gamma(_OneParameter):
 class InverseGaussian(_OneParameter):
     """ψ(x) = √(2x + eta²) − eta."""
 
-    eta: float
+    eta: Real
     constraints: ClassVar = {"eta": check.Interval(0.0, 1e150, closed_low=True)}
 
     def terms(self) -> tuple[Term, ...]:
         return (TemperedTerm(math.sqrt(0.5), 0.5, 0.5 * self.eta * self.eta),)
 
     @classmethod
-    def from_tail_dependence(cls, c: float, by: str = "scale") -> BernsteinFunction:
+    def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:
         """The member with ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
 
         The family reaches c up to 2 − √2 = 0.586, or 0.438 if topped up `by="drift"`.

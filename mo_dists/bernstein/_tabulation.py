@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from .._numerics.panels import NODES, POINTS, TO_SERIES, nodes_between, series_error
+from .._numerics.panels import NODES, POINTS, TO_SERIES, nodes_between, refine, series_error
 
 REACH = 230.0  # the table covers u from 1e-100 to 1e100
 WIDTH = 0.25
 _FAR = 10.0  # beyond this |v|, noise or overflow in a formula ends the table instead of failing
 _CHORD = 8  # panels over which a tail's slope is taken
 _MAX_PANELS = 200_000
+# Errors in the log of a density:
+_SMOOTH = 1e-13  # that of a panel that needs no halving
+_ROUGH = 1e-9  # that from which a far panel is suspected of noise
+_NOISE = 1e-6  # the most that is put down to rounding, if halving does not lessen it
+_SCATTER = 1e-4  # the most by which noise strays from a tail's line
 
 
 class Tail(NamedTuple):
@@ -63,13 +67,13 @@ def _only_noise(nodes: Array, values: Array, side: Array, rank: int) -> bool:
     before, after = side[[rank - _CHORD, rank - 1]], side[rank : rank + 2 * _CHORD]
     slope = np.diff(values[before, 0]) / np.diff(nodes[before, 0])
     line = values[before[1], 0] + slope * (nodes[after] - nodes[before[1], 0])
-    return bool(abs(values[after] - line).max() < 1e-4)
+    return bool(abs(values[after] - line).max() < _SCATTER)
 
 
 def _usable_range(name: str, nodes: Array, values: Array) -> tuple[int, int]:
     """The run of first panels in which the user's formula can be trusted."""
     invalid: Any = ~(values < np.inf).all(axis=1)
-    rough = (series_error(values) > 1e-9 + 1e-14 * abs(values).max(axis=1)) & (
+    rough = (series_error(values) > _ROUGH + 1e-14 * abs(values).max(axis=1)) & (
         abs(nodes[:, 0]) > _FAR
     )
     centre = int(np.argmin(abs(nodes[:, 0])))
@@ -107,31 +111,29 @@ def _refine(
     name: str, evaluate: Callable[[Array], Array], low: Array, high: Array, values: Array
 ) -> list[tuple[Array, Array, Array, Array]]:
     """Halve panels until each is smooth, empty, down to rounding noise, or a mere point."""
-    done: list[tuple[Array, Array, Array, Array]] = []
-    parent_errors = np.full(low.size, np.inf)
-    while low.size:
+    known = [values]
+
+    def inspect(low: Array, high: Array, parent_errors: Array) -> tuple[Array, ...]:
+        values = known.pop() if known else evaluate(nodes_between(low, high))
         if np.isnan(values).any():
             at = np.exp(nodes_between(low, high)[np.isnan(values)][0])
             raise ValueError(f"{name} must be finite and non-negative, but is not at {at:.6g}")
-        if low.size + sum(part[0].size for part in done) > _MAX_PANELS:
-            raise AccuracyError(f"{name} is too rough to tabulate near {np.exp(low[0]):.6g}")
         width, finite = high - low, np.isfinite(values).all(axis=1)
         errors = series_error(values)
         ulp = 2e-16 * np.maximum(abs(low), 1.0)
         # The slope of a jump is no excuse, so take the typical one.
         slope = np.median(abs(np.diff(values) / np.diff(NODES)), axis=1) * 2.0 / width
-        smooth = errors <= 1e-13 + 2e-15 * abs(values).max(axis=1) + 2.0 * ulp * slope
+        smooth = errors <= _SMOOTH + 2e-15 * abs(values).max(axis=1) + 2.0 * ulp * slope
         faint = values.max(axis=1) - low < -300.0  # where a factor of the formula may be subnormal
-        stuck = (errors > 0.3 * parent_errors) & ((errors < 1e-6) | faint) & (width < 0.02)
+        stuck = (errors > 0.3 * parent_errors) & ((errors < _NOISE) | faint) & (width < 0.02)
         stuck &= np.roll(stuck, low.size // 2)  # noise shows in both halves, a kink in one
         keep = finite & (smooth | stuck)
-        done.append((low[keep], high[keep], values[keep], errors[keep]))
         split = ~keep & (values > -np.inf).any(axis=1) & (width > 4.0 * ulp)
-        middle = 0.5 * (low + high)[split]
-        low, high = np.append(low[split], middle), np.append(middle, high[split])
-        parent_errors = np.tile(errors[split], 2)
-        values = evaluate(nodes_between(low, high)) if low.size else values[:0]
-    return done
+        return split, errors, values, keep
+
+    refusal, no_parents = f"{name} is too rough to tabulate", np.full(low.size, np.inf)
+    low, high, errors, values, keep = refine(inspect, low, high, no_parents, _MAX_PANELS, refusal)
+    return [(low[keep], high[keep], values[keep], errors[keep])]
 
 
 def tabulate(

@@ -39,6 +39,14 @@ class Term:
         """ψ over the weight, on a flat array of x ≥ 0."""
         raise NotImplementedError
 
+    def _value_from_rates(self, x: Array, at_inf: float) -> Array:
+        """ψ(x) is the rate at which a lone component with the loading x dies."""
+        distinct, back = np.unique(x, return_inverse=True)
+        alone = Blocks.equal(np.zeros(distinct.size), np.ones(distinct.size))
+        inner = (distinct > 0.0) & (distinct < np.inf)
+        rates = self._log_rates(alone._replace(log_loadings=np.log(np.where(inner, distinct, 1.0))))
+        return np.where(inner, np.exp(rates), np.where(distinct > 0.0, at_inf, 0.0))[back]
+
     def _log_rates(self, blocks: Blocks) -> Array:
         """The log rate, over the weight, at which exactly each block dies."""
         raise NotImplementedError
@@ -198,6 +206,8 @@ class ParetoTerm(Term):
         return replace(self, x0=self.x0 * factor)
 
     def _value(self, x: Array) -> Array:
+        if self.alpha >= 1.0:  # scipy has no incomplete gamma function of the order 1 − α ≤ 0
+            return self._value_from_rates(x, 1.0)
         y, rest = np.minimum(x * self.x0, 1e3), 1.0 - self.alpha
         return y**self.alpha * scipy.special.gammaincc(rest, y) * math.gamma(rest) - np.expm1(-y)
 
@@ -207,7 +217,7 @@ class ParetoTerm(Term):
             np.exp(blocks.log_loadings[blocks.offsets[:-1]]) * self.x0,
         )
         short = (blocks.sizes == 1.0) & (step <= np.minimum(y / 64.0, 0.25)) & (step > 1e-200)
-        short &= short.sum() > 16  # a few integrals are quicker than the series' set-up
+        short &= short.sum() > 16 and self.alpha < 1.0  # few integrals beat the series' set-up
         out, rest = np.empty(y.size), np.flatnonzero(~short)
         if short.any():
             out[short] = self._log_short_increment(y[short], step[short])
@@ -286,13 +296,7 @@ class TabulatedTerm(Term):
         return replace(self, stretch=self.stretch * factor)
 
     def _value(self, x: Array) -> Array:
-        distinct, back = np.unique(x, return_inverse=True)
-        alone = Blocks.equal(np.zeros(distinct.size), np.ones(distinct.size))
-        inner = (distinct > 0.0) & (distinct < np.inf)
-        rates = self._log_rates(alone._replace(log_loadings=np.log(np.where(inner, distinct, 1.0))))
-        return np.where(inner, np.exp(rates), np.where(distinct > 0.0, self.measure.mass, 0.0))[
-            back
-        ]
+        return self._value_from_rates(x, self.measure.mass)
 
     def _log_rates(self, blocks: Blocks) -> Array:
         atoms = self.measure.atoms(int(blocks.sizes.max(initial=1.0)))

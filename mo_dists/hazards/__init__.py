@@ -8,9 +8,8 @@ Wherever a hazard is asked for, a number (a constant rate) or a scipy distributi
 34.0
 """
 
-from ._base import Hazard, as_hazard
-from ._custom import from_function
-from ._families import Constant, Gompertz, PiecewiseConstant, Weibull
+from ._base import Constant, Hazard, as_hazard
+from ._families import Gompertz, PiecewiseConstant, Weibull, from_function
 
 __all__ = [
     "Constant",

@@ -4,46 +4,53 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.parameters import Combination, Parameter
-from .._base.univariate import is_distribution
-from .._numerics.calculus import first_passage
+from .._base.parameters import Parameter, Real, Scalar, written_sum
+from .._base.types import Number, Values
+from .._base.univariate import Distribution, is_distribution
 from .._numerics.jit import Array
-from ._bank import Bank
+from ._clock import Clock, Compiled, Curve, Row
+from ._custom import FromFunction
+from ._kernels import CONSTANT
+from ._of_distribution import OfDistribution
+from ._shifted import Shifted
+
+HazardLike: TypeAlias = "Hazard | Scalar | Distribution"
 
 
-class Hazard(Parameter):
+class Hazard(Parameter["Hazard", HazardLike]):
     """A cumulative hazard H: continuous, not falling, with H(0) = 0. It may be bounded.
 
     Hazards add, and scale by numbers that are not negative. A family of your own is a frozen
     dataclass with `constraints` and one method, `cumulative(t)`, which takes arrays.
     """
 
-    def __call__(self, t: ArrayLike) -> Any:
+    def __call__(self, t: ArrayLike) -> Values:
         """H(t), which is 0 for t ≤ 0."""
-        return self._elementwise("t", t, self._cumulative, 0.0)
+        return self._elementwise("t", t, self._clock.cumulative)
 
-    def derivative(self, t: ArrayLike) -> Any:
+    def derivative(self, t: ArrayLike) -> Values:
         """The hazard rate H'(t); at a kink, the one just before it."""
-        return self._elementwise("t", t, lambda t: np.exp(self._log_derivative(t)), 0.0)
+        return self._elementwise("t", t, lambda t: np.exp(self._clock.log_derivative(t)))
 
-    def inverse(self, level: ArrayLike) -> Any:
+    def inverse(self, level: ArrayLike) -> Values:
         """The first t with H(t) ≥ level, or inf."""
         return self._elementwise(
-            "level", level, lambda y: np.where(y > 0.0, self._inverse(y), 0.0), 0.0
+            "level", level, lambda y: np.where(y > 0.0, self._clock.inverse(y), 0.0)
         )
 
-    def shifted(self, age: float) -> "Hazard":
+    def shifted(self, age: Number) -> "Hazard":
         """t ↦ H(age + t) − H(age): the hazard that is left at an age."""
         age = check.number("age", age, check.NON_NEGATIVE)
         if age == 0.0:
             return self
-        return total((weight, unit._shifted(age)) for weight, unit in self._terms)
+        return total((weight, unit._shifted(age)) for weight, unit in self._clock.terms)
 
     def cumulative(self, t: Array) -> Array:
         """H on an array of times, for a family of your own to define."""
@@ -51,66 +58,54 @@ class Hazard(Parameter):
 
     def terms(self) -> list[tuple[Any, "Hazard"]]:
         """The (weight, part) pairs of the sum. A part that has a field `rate` has the rate 1."""
-        from ._custom import from_function
-
         self._require_numbers()
-        return [(1.0, from_function(self.cumulative))]
+        return [(1.0, OfCurve(FromFunction(self.cumulative)))]
 
     @functools.cached_property
-    def _terms(self) -> list[tuple[float, Any]]:
-        """The terms that are not 0, each `Unit` once."""
+    def _clock(self) -> Clock:
         self._require_numbers()
-        merged: dict[Hazard, float] = {}
+        merged: dict[Any, float] = {}
         for weight, unit in self.terms():
             if weight > 0.0:
                 merged[unit] = merged.get(unit, 0.0) + weight
         if not sum(merged.values()) < math.inf:
             raise ValueError(f"{self!r} has a weight beyond the range of double precision")
-        return [(weight, unit) for unit, weight in merged.items()]
+        terms = [(weight, unit) for unit, weight in merged.items()]
+        return Clock(terms, [unit._curve() for unit in merged])
 
-    @functools.cached_property
-    def _bank(self) -> Bank:
-        return Bank.of([self])
-
-    @property
-    def _calls_user(self) -> bool:
-        return not all(unit._compiled for _, unit in self._terms)
-
-    def _elementwise(
-        self, name: str, x: ArrayLike, function: Callable[[Array], Array], negative: float
-    ) -> Any:
+    def _elementwise(self, name: str, x: ArrayLike, function: Callable[[Array], Array]) -> Values:
         x = check.real_array(name, x)
-        out, inside = np.where(x < 0.0, negative, np.nan), x >= 0.0
+        out, inside = np.where(x < 0.0, 0.0, np.nan), x >= 0.0
         with np.errstate(all="ignore"):
             out[inside] = function(x[inside])
         return out[()]
 
-    # The functions below take arrays of any shape, with no NaN and nothing negative.
+    # BEGIN former names
+    _terms = property(lambda self: self._clock.terms)
+    _calls_user = property(lambda self: self._clock.calls_user)
+    _compiled = property(lambda self: self._clock.row is not None)
 
     def _cumulative(self, t: Array) -> Array:
-        return self._bank.cumulatives(t.reshape(-1, 1)).sum(axis=1).reshape(t.shape)
+        return self._clock.cumulative(t)
 
     def _log_derivative(self, t: Array) -> Array:
-        rates = self._bank.log_derivatives(t.reshape(-1, 1))
-        return np.logaddexp.reduce(rates, axis=1).reshape(t.shape)
+        return self._clock.log_derivative(t)
 
     def _inverse(self, level: Array) -> Array:
-        if len(self._terms) != 1:
-            return first_passage(self._cumulative, level)
-        return self._bank.arrivals(level.reshape(-1, 1)).reshape(level.shape)
+        return self._clock.inverse(level)
 
-    @np.errstate(all="ignore")
     def _total(self) -> float:
-        """H(inf)."""
-        return float(self._cumulative(np.array([np.inf]))[0])
+        return self._clock.total
 
-    @np.errstate(all="ignore")
     def _support(self) -> tuple[float, float]:
-        """When H leaves 0, and when it becomes infinite."""
-        ends = [unit._ends() for _, unit in self._terms] or [(math.inf, math.inf)]
-        return min(start for start, _ in ends), min(end for _, end in ends)
+        return self._clock.support
 
-    def _combine(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "Hazard":
+    def _row(self) -> Any:
+        return self._clock.row
+
+    # END former names
+
+    def _sum(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "Hazard":
         return Sum(weights, parts)
 
     def _like(self, other: Any) -> Any:
@@ -119,71 +114,114 @@ class Hazard(Parameter):
 
 
 class Unit(Hazard):
-    """A hazard that is no sum. It is a row of `_kernels`, or overrides the array functions."""
-
-    _compiled: ClassVar[bool] = False
+    """A hazard that is no sum."""
 
     def terms(self) -> list[tuple[Any, Hazard]]:
         return [(1.0, self)]
 
-    def _row(self) -> tuple[int, float, float, Array]:
-        """Kind, shape, age and knots."""
-        raise NotImplementedError
-
-    def _inverse(self, level: Array) -> Array:
-        return super()._inverse(level) if self._compiled else first_passage(self._cumulative, level)
+    def _curve(self) -> Curve:
+        """Its numbers, at the rate 1 if it has a field `rate`."""
+        return _Hooks(self)
 
     def _shifted(self, age: float) -> Hazard:
-        from ._shifted import Shifted
-
-        return Shifted(self, age)
-
-    def _ends(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
-    def _kinks(self) -> list[float]:
-        """Times at which the rate is known to jump."""
-        return [end for end in self._ends() if 0.0 < end < math.inf]
-
-    def _onset(self) -> tuple[float, float] | None:
-        """The power p and factor c with H ≈ c·s^p a short time s after H leaves 0, if known."""
-        return None
+        return OfCurve(Shifted(self._curve(), age))
 
 
-class Sum(Combination, Hazard):
+# BEGIN former hooks
+@dataclass(frozen=True, repr=False)
+class _Hooks(Curve):
+    unit: Any
+
+    def cumulative(self, t: Array) -> Array:
+        return self.unit._cumulative(t)
+
+    def log_derivative(self, t: Array) -> Array:
+        return self.unit._log_derivative(t)
+
+    def inverse(self, level: Array) -> Array:
+        own = "_inverse" in vars(type(self.unit))
+        return self.unit._inverse(level) if own else super().inverse(level)
+
+    @property
+    def kinks(self) -> list[float]:
+        return getattr(self.unit, "_kinks", list)()
+
+    def __repr__(self) -> str:
+        return repr(self.unit)
+
+
+# END former hooks
+@dataclass(frozen=True)
+class Constant(Unit):
+    """H(t) = rate·t."""
+
+    rate: Real
+    constraints: ClassVar = {"rate": check.NON_NEGATIVE}
+
+    def terms(self) -> list[tuple[Any, Hazard]]:
+        return [(self.rate, Constant(1.0))]
+
+    def _curve(self) -> Curve:
+        return Compiled(Row(CONSTANT))
+
+    def _shifted(self, age: float) -> Hazard:
+        return self
+
+
+@dataclass(frozen=True, repr=False)
+class OfCurve(Unit):
+    """A hazard that is not built in."""
+
+    curve: Curve
+
+    def _curve(self) -> Curve:
+        return self.curve
+
+    def __repr__(self) -> str:
+        return repr(self.curve)
+
+
+@dataclass(frozen=True, repr=False)
+class Sum(Hazard):
     """A weighted sum of hazards."""
+
+    weights: tuple[Any, ...]
+    parts: tuple[Hazard, ...]
+    constraints: ClassVar = {"weights": check.NON_NEGATIVE}
+
+    def summands(self) -> list[tuple[Any, Any]]:
+        return list(zip(self.weights, self.parts, strict=True))
+
+    def __repr__(self) -> str:
+        return written_sum(self.summands()) or "Constant(rate=0.0)"
 
     def terms(self) -> list[tuple[Any, Hazard]]:
         return [
             (weight * inner, unit)
             for weight, part in self.summands()
-            for inner, unit in (part._terms if type(part).terms is Hazard.terms else part.terms())
+            for inner, unit in (
+                part._clock.terms if type(part).terms is Hazard.terms else part.terms()
+            )
         ]
-
-    def __repr__(self) -> str:
-        return super().__repr__() or "Constant(rate=0.0)"
 
 
 def total(weighted: Iterable[tuple[float, Hazard]]) -> Hazard:
     """A weighted sum in its shortest form, in which equal parts are merged."""
     merged: dict[Hazard, float] = {}
     for weight, hazard in weighted:
-        for inner, unit in hazard._terms if weight else ():
+        for inner, unit in hazard._clock.terms if weight else ():
             merged[unit] = merged.get(unit, 0.0) + float(weight * inner)
     return Sum(tuple(merged.values()), tuple(merged))
 
 
-def as_hazard(hazard: Any, name: str = "hazard") -> Hazard:
+def as_hazard(hazard: HazardLike, name: str = "hazard") -> Hazard:
     """The hazard that a number, a scipy distribution or a hazard stands for."""
-    from ._families import Constant
-    from ._of_distribution import OfDistribution
-
     if isinstance(hazard, Hazard):
         return hazard
     if check.is_symbolic(hazard):
-        return Constant(hazard)
+        return Constant(cast(Scalar, hazard))
     if is_distribution(hazard):
-        return OfDistribution.checked(name, hazard)
+        return OfCurve(OfDistribution.checked(name, hazard))
     if callable(hazard) or isinstance(hazard, str | None):
         raise TypeError(
             f"{name} must be a hazard, a number or a scipy distribution, got {check.brief(hazard)}"

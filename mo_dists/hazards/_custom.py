@@ -11,12 +11,16 @@ import numpy as np
 from .._base import checks as check
 from .._numerics import calculus
 from .._numerics.jit import Array
-from ._base import Hazard, Unit
+from ._clock import Curve
 
 ArrayFunction = Callable[[Array], Any]
 _GRID = np.unique(np.concatenate([np.geomspace(1e-300, 1e300, 601), np.geomspace(1e-6, 1e6, 4001)]))
 _CERTAIN = 700.0  # a cumulative hazard that nobody survives in double precision
 _DEAD = 37.0  # one that fewer than 1e-16 survive
+_ZERO = 1e-15  # one that cannot be told from 0
+_ROUNDING, _RELATIVE_ROUNDING = 1e-12, 1e-10  # by which a formula may fall
+_MISMATCH = 1e-6  # the relative error in a level that shows a jump, or a wrong inverse
+_RATE_MISMATCH = 1e-3  # that in a rate that shows a wrong derivative
 
 
 def numerical_log_derivative(
@@ -40,12 +44,12 @@ def numerical_log_derivative(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FromFunction(Unit):
+class FromFunction(Curve):
     """A user's cumulative hazard, perhaps with its derivative and inverse."""
 
     function: ArrayFunction
-    given_derivative: ArrayFunction | None
-    given_inverse: ArrayFunction | None
+    given_derivative: ArrayFunction | None = None
+    given_inverse: ArrayFunction | None = None
 
     @property
     def _name(self) -> str:
@@ -61,7 +65,7 @@ class FromFunction(Unit):
 
     def _raw(self, t: Array) -> Array:
         values = check.call_on_array(self._name, self.function, t)
-        valid = (values > -1e-12) | (t < 1e-100)
+        valid = (values > -_ROUNDING) | (t < 1e-100)
         if not valid.all():
             at = np.argmin(valid)
             raise ValueError(
@@ -82,39 +86,41 @@ class FromFunction(Unit):
         last, power = self._tail
         return math.inf if power or last > _CERTAIN else last
 
-    def _cumulative(self, t: Array) -> Array:
+    def cumulative(self, t: Array) -> Array:
         values = self._raw(np.minimum(t, self._horizon))
         values = values * np.maximum(t / self._horizon, 1.0) ** self._tail[1]
         return np.where(t == np.inf, self._limit, values)
 
-    def _log_derivative(self, t: Array) -> Array:
+    def log_derivative(self, t: Array) -> Array:
         if self.given_derivative is None:
-            return numerical_log_derivative(self._name, self._cumulative, t)
+            return numerical_log_derivative(self._name, self.cumulative, t)
         rates = check.call_on_array("derivative", self.given_derivative, t)
         return np.log(np.fmax(rates, 0.0))
 
-    def _inverse(self, level: Array) -> Array:
+    def inverse(self, level: Array) -> Array:
         if self.given_inverse is None:
-            return super()._inverse(level)
+            return super().inverse(level)
         times = check.call_on_array("inverse", self.given_inverse, level)
         return np.where(level < self._limit, times, np.inf)
 
-    def _ends(self) -> tuple[float, float]:
-        return self._found_ends
-
     @functools.cached_property
-    def _found_ends(self) -> tuple[float, float]:
-        start, end = calculus.first_passage(self._cumulative, np.array([5e-324, np.inf]))
+    def support(self) -> tuple[float, float]:
+        start, end = calculus.first_passage(self.cumulative, np.array([5e-324, np.inf]))
         # An H that only underflows near 0, or overflows far out, has no end there.
-        after, earlier, before = self._cumulative(
+        after, earlier, before = self.cumulative(
             np.array([1.001 * start, 0.999999 * end, np.nextafter(end, 0.0)])
         )
         explodes = before < _CERTAIN and before - earlier > 1e-3
-        return (start if after > 1e-15 else 0.0), (end if explodes else math.inf)
+        return (start if after > _ZERO else 0.0), (end if explodes else math.inf)
 
-    def validate(self) -> None:
+    @np.errstate(all="ignore")
+    def __post_init__(self) -> None:
+        check.instance("H", self.function, Callable, "a function")
+        for name, given in (("derivative", self.given_derivative), ("inverse", self.given_inverse)):
+            if given is not None:
+                check.instance(name, given, Callable, "a function")
         start = check.call_on_array(self._name, self.function, np.zeros(2))[0]
-        if not abs(start) < 1e-15:
+        if not abs(start) < _ZERO:
             raise ValueError(f"{self._name} must have H(0) = 0, got H(0) = {start}")
         grid = _GRID[self._horizon >= _GRID]
         values = self._raw(grid)
@@ -122,7 +128,7 @@ class FromFunction(Unit):
             raise ValueError(
                 f"{self._name} must be defined for all t, got nan after {grid[-1]:.6g}"
             )
-        falls = np.maximum.accumulate(values) * (1.0 - 1e-10) > values + 1e-12
+        falls = np.maximum.accumulate(values) * (1.0 - _RELATIVE_ROUNDING) > values + _ROUNDING
         if falls.any():
             at = np.argmax(falls)
             raise ValueError(
@@ -135,44 +141,22 @@ class FromFunction(Unit):
 
     def _validate_at(self, levels: Array) -> None:
         """Check that H is continuous, and that a given derivative and inverse belong to it."""
-        times = calculus.first_passage(self._cumulative, levels)
+        times = calculus.first_passage(self.cumulative, levels)
         levels, times = levels[times < 1e300], times[times < 1e300]
-        jumps = ~np.isclose(self._cumulative(times), levels, rtol=1e-6, atol=1e-9) & (
-            times > 1e-300
-        )
+        jumps = ~np.isclose(self.cumulative(times), levels, _MISMATCH, 1e-9) & (times > 1e-300)
         if jumps.any():
             raise ValueError(
                 f"{self._name} must be continuous, but jumps at t = {times[jumps][0]:.6g}"
             )
         if self.given_inverse is not None:
-            close = np.isclose(self._cumulative(np.fmax(self._inverse(levels), 0.0)), levels, 1e-6)
+            close = np.isclose(
+                self.cumulative(np.fmax(self.inverse(levels), 0.0)), levels, _MISMATCH
+            )
             check.require("inverse", levels, close, "invert H at each level")
         if self.given_derivative is not None:
-            numerical = numerical_log_derivative(self._name, self._cumulative, times)
-            close = np.isclose(self._log_derivative(times), numerical, rtol=0.0, atol=1e-3)
+            numerical = numerical_log_derivative(self._name, self.cumulative, times)
+            close = np.isclose(self.log_derivative(times), numerical, rtol=0.0, atol=_RATE_MISMATCH)
             check.require("derivative", times, close | (times < 1e-290), "match H at each time")
 
     def __repr__(self) -> str:
         return f"from_function({getattr(self.function, '__name__', type(self.function).__name__)})"
-
-
-def from_function(
-    H: ArrayFunction, derivative: ArrayFunction | None = None, inverse: ArrayFunction | None = None
-) -> Hazard:
-    """The cumulative hazard H, a function that works elementwise on arrays.
-
-    It is checked on a grid: H(0) = 0, no fall, no jump. Without `derivative` the rate comes from
-    differences, as good as the digits of H allow. Without `inverse` each block of draws calls H
-    63 times.
-
-    >>> import numpy as np
-    >>> print(round(from_function(np.log1p).derivative(1.0), 9))
-    0.5
-    """
-    for name, function in (("H", H), ("derivative", derivative), ("inverse", inverse)):
-        if function is not None or name == "H":
-            check.instance(name, function, Callable, "a function")
-    hazard = FromFunction(H, derivative, inverse)
-    with np.errstate(all="ignore"):
-        hazard.validate()
-    return hazard

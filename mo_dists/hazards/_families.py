@@ -1,68 +1,40 @@
 """The built-in hazards, which run compiled."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.checks import NON_NEGATIVE, POSITIVE, REAL
-from .._base.parameters import checked
-from .._numerics.jit import Array
+from .._base.parameters import Real, Scalar, Symbolic, checked
+from .._base.types import Floats
 from . import _kernels as kernels
-from ._base import Hazard, Unit
-
-_NO_KNOTS = np.zeros((0, 3))
-
-
-class _WithRate(Unit):
-    """A family whose `rate` multiplies it."""
-
-    rate: float
-    _compiled = True
-
-    def terms(self) -> list[tuple[Any, Hazard]]:
-        return [(self.rate, replace(self, rate=1.0))]  # type: ignore[type-var]
-
-    def _onset(self) -> tuple[float, float]:
-        return 1.0, 1.0
+from ._base import Constant, Hazard, OfCurve, Unit
+from ._clock import Compiled, Curve, Row
+from ._custom import ArrayFunction, FromFunction
 
 
 @dataclass(frozen=True)
-class Constant(_WithRate):
-    """H(t) = rate·t."""
-
-    rate: float
-    constraints: ClassVar = {"rate": NON_NEGATIVE}
-
-    def _row(self) -> tuple[int, float, float, Array]:
-        return kernels.CONSTANT, 1.0, 0.0, _NO_KNOTS
-
-    def _shifted(self, age: float) -> Hazard:
-        return self
-
-
-@dataclass(frozen=True)
-class Weibull(_WithRate):
+class Weibull(Unit):
     """H(t) = rate·t^shape."""
 
-    shape: float
-    rate: float
+    shape: Real
+    rate: Real
     constraints: ClassVar = {"shape": POSITIVE, "rate": NON_NEGATIVE}
 
     def terms(self) -> list[tuple[Any, Hazard]]:
         linear = not check.is_symbolic(self.shape) and self.shape == 1.0
-        return [(self.rate, Constant(1.0))] if linear else super().terms()
+        return [(self.rate, Constant(1.0) if linear else type(self)(self.shape, 1.0))]
 
-    def _row(self) -> tuple[int, float, float, Array]:
-        return kernels.WEIBULL, self.shape, 0.0, _NO_KNOTS
+    def _curve(self) -> Curve:
+        return Compiled(Row(kernels.WEIBULL, self.shape))
 
     def _shifted(self, age: float) -> Hazard:
         return AgedWeibull(self.shape, age)
-
-    def _onset(self) -> tuple[float, float]:
-        return self.shape, 1.0
 
 
 @dataclass(frozen=True)
@@ -71,38 +43,34 @@ class AgedWeibull(Unit):
 
     shape: float
     age: float
-    _compiled = True
 
-    def _row(self) -> tuple[int, float, float, Array]:
-        return kernels.WEIBULL, self.shape, self.age, _NO_KNOTS
+    def _curve(self) -> Curve:
+        return Compiled(Row(kernels.WEIBULL, self.shape, self.age))
 
     def _shifted(self, age: float) -> Hazard:
         return AgedWeibull(self.shape, self.age + age)
 
-    def _onset(self) -> tuple[float, float]:
-        return 1.0, self.shape * self.age ** (self.shape - 1.0)
-
 
 @dataclass(frozen=True)
-class Gompertz(_WithRate):
+class Gompertz(Unit):
     """H(t) = rate·(e^(shape·t) − 1) / shape. A negative shape bounds it; 0 makes it constant."""
 
-    shape: float
-    rate: float
+    shape: Real
+    rate: Real
     constraints: ClassVar = {"shape": REAL, "rate": NON_NEGATIVE}
 
     def terms(self) -> list[tuple[Any, Hazard]]:
         linear = not check.is_symbolic(self.shape) and self.shape == 0.0
-        return [(self.rate, Constant(1.0))] if linear else super().terms()
+        return [(self.rate, Constant(1.0) if linear else type(self)(self.shape, 1.0))]
 
-    def _row(self) -> tuple[int, float, float, Array]:
-        return kernels.GOMPERTZ, self.shape, 0.0, _NO_KNOTS
+    def _curve(self) -> Curve:
+        return Compiled(Row(kernels.GOMPERTZ, self.shape))
 
     def _shifted(self, age: float) -> Hazard:
         return Gompertz(self.shape, math.exp(min(self.shape * age, 600.0)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class PiecewiseConstant(Unit):
     """The rate `rates[i]` up to and including `breaks[i]`, and the last rate from then on.
 
@@ -112,13 +80,12 @@ class PiecewiseConstant(Unit):
     breaks: tuple[float, ...]
     rates: tuple[float, ...]
     constraints: ClassVar = {"rates": NON_NEGATIVE}
-    _compiled = True
 
-    def __post_init__(self) -> None:
-        breaks = check.array_in("breaks", self.breaks, POSITIVE)
+    def __init__(self, breaks: ArrayLike, rates: Sequence[Scalar] | Floats | Symbolic) -> None:
+        breaks = check.array_in("breaks", breaks, POSITIVE)
         if breaks.ndim != 1 or (np.diff(breaks) <= 0.0).any():
             raise ValueError(f"breaks must be a list of rising times, got {check.brief(breaks)}")
-        given: Any = self.rates
+        given: Any = rates
         if check.is_symbolic(given):  # a vector, or one for each row
             length = given.type.shape[-1] if given.ndim else 0
             if length is None:  # as for a variable with named dimensions
@@ -136,20 +103,29 @@ class PiecewiseConstant(Unit):
     def terms(self) -> list[tuple[Any, Hazard]]:
         return super().terms() if self.symbolic or any(self.rates) else []
 
-    def _row(self) -> tuple[int, float, float, Array]:
+    def _curve(self) -> Curve:
         starts = np.array([0.0, *self.breaks])
         levels = np.append(0.0, np.cumsum(np.diff(starts) * self.rates[:-1]))
-        return kernels.PIECEWISE, 1.0, 0.0, np.column_stack([starts, levels, self.rates])
+        return Compiled(
+            Row(kernels.PIECEWISE, 1.0, 0.0, np.column_stack([starts, levels, self.rates]))
+        )
 
     def _shifted(self, age: float) -> Hazard:
         past = sum(moment <= age for moment in self.breaks)
         return PiecewiseConstant(tuple(b - age for b in self.breaks[past:]), self.rates[past:])
 
-    def _ends(self) -> tuple[float, float]:
-        return (0.0, *self.breaks)[np.flatnonzero(self.rates)[0]], math.inf
 
-    def _kinks(self) -> list[float]:
-        return list(self.breaks)
+def from_function(
+    H: ArrayFunction, derivative: ArrayFunction | None = None, inverse: ArrayFunction | None = None
+) -> Hazard:
+    """The cumulative hazard H, a function that works elementwise on arrays.
 
-    def _onset(self) -> tuple[float, float]:
-        return 1.0, next(rate for rate in self.rates if rate)
+    It is checked on a grid: H(0) = 0, no fall, no jump. Without `derivative` the rate comes from
+    differences, as good as the digits of H allow. Without `inverse` each block of draws calls H
+    63 times.
+
+    >>> import numpy as np
+    >>> print(round(from_function(np.log1p).derivative(1.0), 9))
+    0.5
+    """
+    return OfCurve(FromFunction(H, derivative, inverse))

@@ -7,58 +7,77 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.jit import Array
-from ._base import Unit
+from ._clock import Curve, Onset
 from ._kernels import INSTANT
 
 # Within this share of the age a difference of H would cancel, and the midpoint rule is as good.
 SOON = 1e-6
+_ROUNDING = 1e-15  # of a value of H
+_PAST_A_KINK = 1e-9  # the share of the age after which a rate from differences is the later one
 
 
 @dataclass(frozen=True, repr=False)
-class Shifted(Unit):
+class Shifted(Curve):
     """t ↦ H(age + t) − H(age), for a hazard with no closed form of it."""
 
-    hazard: Unit
+    curve: Curve
     age: float
 
     @functools.cached_property
     def _spent(self) -> float:
-        return float(self.hazard(self.age))
+        return float(self.curve.cumulative(np.array([self.age]))[0])
 
     def _mean_rate(self, t: Array) -> Array:
         """Over a short time t; never taken at the age itself, which may be a kink."""
-        return np.exp(self.hazard._log_derivative(self.age + np.maximum(t / 2, 1e-9 * self.age)))
+        return np.exp(self.log_derivative(np.maximum(t / 2, _PAST_A_KINK * self.age)))
 
-    def _cumulative(self, t: Array) -> Array:
+    def _later(self, t: Array) -> Array:
+        """age + t, which is past the age however it rounds."""
+        return np.asarray(np.maximum(self.age + t, np.nextafter(self.age, np.inf)))
+
+    def cumulative(self, t: Array) -> Array:
         if self._spent == math.inf:
             return np.where(t > 0.0, np.inf, 0.0)
-        out = np.array(np.maximum(self.hazard._cumulative(t + self.age) - self._spent, 0.0))
-        soon = (t > 0.0) & (t < SOON * self.age) & (self._spent > 0.0)
-        if soon.any():
-            out[soon] = t[soon] * self._mean_rate(t[soon])
+        out = np.where(
+            t > 0.0, np.maximum(self.curve.cumulative(self._later(t)) - self._spent, 0), 0
+        )
+        soon = (t > 0.0) & (t < SOON * self.age)
+        if not self._spent:  # nothing cancels, but age + t has lost digits of t
+            if soon.any() and (onset := self.onset):
+                out[soon] *= (t[soon] / (self._later(t[soon]) - self.age)) ** onset.power
+            return out
+        cancels = soon | ((t > 0.0) & (t < self.age) & (out < SOON * self._spent))
+        if cancels.any():
+            midpoint = t[cancels] * self._mean_rate(t[cancels])
+            better = soon[cancels] | (abs(midpoint - out[cancels]) < _ROUNDING * self._spent)
+            out[cancels] = np.where(better, midpoint, out[cancels])
         return out
 
-    def _log_derivative(self, t: Array) -> Array:
-        return self.hazard._log_derivative(t + self.age)
+    def log_derivative(self, t: Array) -> Array:
+        return self.curve.log_derivative(self._later(t))
 
-    def _inverse(self, level: Array) -> Array:
+    def inverse(self, level: Array) -> Array:
         if self._spent == math.inf:
             return np.full(level.shape, INSTANT)
-        out = np.array(np.maximum(self.hazard._inverse(level + self._spent) - self.age, INSTANT))
-        soon = (out < SOON * self.age) & (self._spent > 0.0)
-        if soon.any():
+        out = np.array(np.maximum(self.curve.inverse(level + self._spent) - self.age, INSTANT))
+        soon = out < SOON * self.age
+        if soon.any() and self._spent:
             out[soon] = level[soon] / self._mean_rate(out[soon])
+        elif soon.any():
+            out[soon] = super().inverse(level[soon])
         return out
 
-    def _ends(self) -> tuple[float, float]:
-        start, end = self.hazard._ends()
+    @property
+    def support(self) -> tuple[float, float]:
+        start, end = self.curve.support
         return max(start - self.age, 0.0), max(end - self.age, 0.0)
 
-    def _onset(self) -> tuple[float, float] | None:
-        if self.age <= self.hazard._ends()[0]:
-            return self.hazard._onset()
+    @property
+    def onset(self) -> Onset | None:
+        if self.age <= self.curve.support[0]:
+            return self.curve.onset
         rate = float(self._mean_rate(np.zeros(1))[0])
-        return (1.0, rate) if rate > 0.0 else None
+        return Onset(1.0, rate) if rate > 0.0 else None
 
     def __repr__(self) -> str:
-        return f"{self.hazard!r}.shifted({self.age})"
+        return f"{self.curve!r}.shifted({self.age})"

@@ -7,6 +7,7 @@ import numpy as np
 from .._numerics.jit import Array
 from .._numerics.panels import resolve
 from ..hazards import Constant, Hazard
+from ..hazards._clock import clock_of
 
 _LEVELS = np.concatenate([np.geomspace(1e-18, 1e-2, 9), np.geomspace(0.05, 700.0, 12)])
 _REACH = 690.0
@@ -23,43 +24,47 @@ def log_time_edges(times: Array, top: float = _REACH) -> Array:
 
 def _overflow(hazard: Hazard) -> float:
     """The log time up to which a heavy tail can be trusted: a formula may overflow into inf."""
-    if not hazard._calls_user or hazard._support()[1] < math.inf:
+    if not clock_of(hazard).calls_user or clock_of(hazard).support[1] < math.inf:
         return _REACH
     v = np.arange(_FAR, _REACH + 20.0, 10.0)
-    finite = hazard._cumulative(np.exp(v)) < np.inf
+    finite = clock_of(hazard).cumulative(np.exp(v)) < np.inf
     return _REACH if finite.all() or not finite[:3].all() else v[np.argmin(finite)] - 30.0
 
 
 def hazard_edges(*hazards: Hazard, kinks_of: Hazard | None = None) -> Array:
     """Edges that follow the life under each hazard."""
-    units = [unit for h in (*hazards, kinks_of) if h is not None for _, unit in h._terms]
-    marks = [h._inverse(_LEVELS) for h in set(hazards)] + [unit._kinks() for unit in units]
+    marks = [clock_of(h).inverse(_LEVELS) for h in set(hazards)]
+    marks += [np.array(clock_of(h).kinks) for h in (*hazards, kinks_of) if h is not None]
     return log_time_edges(np.concatenate(marks), min(map(_overflow, set(hazards))))
 
 
 def weights_of_one_unit(*hazards: Hazard) -> tuple[Hazard, list[float]] | None:
     """If all are multiples of one hazard: that one, and the multiples."""
-    units = {unit for hazard in hazards for _, unit in hazard._terms}
+    units = {unit for hazard in hazards for _, unit in clock_of(hazard).terms}
     if len(units) != 1:
         return None
-    return units.pop(), [sum(weight for weight, _ in hazard._terms) for hazard in hazards]
+    return units.pop(), [sum(weight for weight, _ in clock_of(hazard).terms) for hazard in hazards]
 
 
 @np.errstate(all="ignore")
 def first_is_common(first: Hazard, common: Hazard) -> float:
     """∫ exp(−first) d(common): the chance that the first shock is the common one."""
-    if not common._terms:
+    if not clock_of(common).terms:
         return 0.0
     if proportional := weights_of_one_unit(first, common):
         _, (whole, part) = proportional
         return min(part / whole, 1.0)
 
     def integrand(v: Array) -> Array:
-        out, level = np.zeros((2, v.size)), first._cumulative(np.exp(v))
+        out, level = np.zeros((2, v.size)), clock_of(first).cumulative(np.exp(v))
         live = (level > 1e-40) & (level < 745.0)
-        out[0, live] = np.exp(common._log_derivative(np.exp(v[live])) + v[live] - level[live])
-        if common._calls_user:  # a burst of the rate between two nodes shows only in the hazard
-            out[1, live] = common._cumulative(np.exp(v[live])) * np.exp(-level[live])
+        out[0, live] = np.exp(
+            clock_of(common).log_derivative(np.exp(v[live])) + v[live] - level[live]
+        )
+        if clock_of(
+            common
+        ).calls_user:  # a burst between two nodes shows only in the hazard
+            out[1, live] = clock_of(common).cumulative(np.exp(v[live])) * np.exp(-level[live])
         return np.nan_to_num(out, posinf=0.0)
 
     panels = resolve(integrand, hazard_edges(first, kinks_of=common))
@@ -69,7 +74,7 @@ def first_is_common(first: Hazard, common: Hazard) -> float:
 @np.errstate(all="ignore")
 def mean(hazard: Hazard) -> float:
     panels = resolve(
-        lambda v: np.exp(v - hazard._cumulative(np.exp(v)))[None], hazard_edges(hazard)
+        lambda v: np.exp(v - clock_of(hazard).cumulative(np.exp(v)))[None], hazard_edges(hazard)
     )
     return panels.integral(panels.values[0])
 
@@ -84,19 +89,21 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
 
     It is ∫ S_2(y) ∫_0^y S_1(x) (e^C(x) − 1) dx dy plus the same with the margins swapped.
     """
-    if not common._terms:
+    if not clock_of(common).terms:
         return 0.0
     proportional = weights_of_one_unit(first, second, common)
     if proportional and proportional[0] == Constant(1.0):
         a, b, c = proportional[1]
         return c / (a + b - c) / a / b
-    log_medians = np.log([h._inverse(np.ones(1)).clip(1e-300, 1e300) for h in (first, second)])
+    log_medians = np.log(
+        [clock_of(h).inverse(np.ones(1)).clip(1e-300, 1e300) for h in (first, second)]
+    )
 
     def integrands(v: Array) -> Array:
         t = np.exp(v)
         levels, shared = (
-            np.array([first._cumulative(t), second._cumulative(t)]),
-            common._cumulative(t),
+            np.array([clock_of(first).cumulative(t), clock_of(second).cumulative(t)]),
+            clock_of(common).cumulative(t),
         )
         inner = np.log(-np.expm1(-shared)) + np.fmin(shared - levels, 0.0) + v
         outer = v - levels[::-1]
@@ -108,7 +115,9 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
     # flat, so it would not ask for the short panels that each of them needs.
     edges = hazard_edges(first, second, kinks_of=common)
     steps = np.arange(log_medians.min(), edges[-1] - 2.0, 3.0)
-    levels = np.minimum(first._cumulative(np.exp(steps)), second._cumulative(np.exp(steps)))
+    levels = np.minimum(
+        clock_of(first).cumulative(np.exp(steps)), clock_of(second).cumulative(np.exp(steps))
+    )
     edges = np.union1d(edges, steps[2.0 * (steps - log_medians.min()) - levels > -50.0])
     panels = resolve(integrands, edges, leading=4)
     outer, inner = panels.values[2:4], panels.values[4:]
