@@ -19,8 +19,10 @@ from .checks import brief
 
 _EPS = float(np.finfo(float).eps)
 _LOG_TINY, _LOG_TINIEST = -708.0, -746.0  # between them a double has lost digits
-_LOG_SMALL = -11.0  # below it 1 − cdf has fewer than 11 digits
-_LOG_NEGLIGIBLE = -40.0  # below it, none
+_LOG_SMALL = -9.0  # below it 1 − cdf has fewer than 12 digits
+_CANCELLATION = 1e-13  # the most that such a difference is off
+_SAME_TAIL = 1e-8  # in its log
+_NEAR = 40.0  # the log of the distance, in its own scale, by which only a heavy tail is left
 _TAIL_TOLERANCE = 1e-12
 _NEW_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 
@@ -86,6 +88,7 @@ class Univariate:
         }
         self.discrete = bool(lineage & {"rv_discrete", "DiscreteDistribution"})
         self._identity = _identity(distribution)
+        self._cancelling: dict[bool, bool] = {}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Univariate) and self._identity == other._identity
@@ -99,6 +102,10 @@ class Univariate:
         with np.errstate(all="ignore"), no_runtime_warnings():  # of root finding in the far tails
             return np.asarray(getattr(self.distribution, method)(x), dtype=float)
 
+    @functools.cached_property
+    def median(self) -> float:
+        return float(self.call("ppf", 0.5))
+
     def log_density(self, x: Array) -> Array:
         return np.fmax(self.call("logpdf", x), -np.inf)
 
@@ -109,22 +116,38 @@ class Univariate:
         return any(getattr(family, n, None) is not getattr(generic, n) for n in ("_pdf", "_logpdf"))
 
     def log_tail(self, x: Array, upper: bool) -> Array:
-        """log sf or log cdf at a flat array.
+        """log sf at a flat array above the median, or log cdf at one below it.
 
         Many of scipy's underflow, overflow or come from 1 − cdf where their log densities still
         work. There the tail is an integral of the density.
         """
         tail = np.fmax(self.call("logsf" if upper else "logcdf", x), -np.inf)
-        lost = (tail == -np.inf) | ((tail < _LOG_TINY) & (tail > _LOG_TINIEST))
-        lost &= (x > self.low) & (x < self.high)
-        small = np.flatnonzero((tail < _LOG_SMALL) & (tail > _LOG_NEGLIGIBLE))
-        if small.size and np.isinf(self.high if upper else self.low):
-            # A difference from 1 ends in zero bits.
-            lost[small] = np.ldexp(self.call("sf" if upper else "cdf", x[small]), 56) % 1.0 == 0.0
-        if lost.any() and self._has_density:
+        # A formula for the cdf may also overflow into 0 far out.
+        small = ((tail < _LOG_SMALL) | (tail == 0.0)) & (x > self.low) & (x < self.high)
+        if not small.any() or not self._has_density:
+            return tail
+        if upper not in self._cancelling:
+            self._cancelling[upper] = self._cancels(upper)
+        underflows = (tail == -np.inf) | ((tail < _LOG_TINY) & (tail > _LOG_TINIEST))
+        if (lost := small & (underflows | self._cancelling[upper])).any():
             distinct, back = np.unique(x[lost], return_inverse=True)
             tail[lost] = self._integrated_tail(distinct, 1.0 if upper else -1.0)[back]
         return tail
+
+    @np.errstate(all="ignore")
+    def _cancels(self, upper: bool) -> bool:
+        """Whether an unbounded tail is a difference from 1, by a few probes far out in it."""
+        if np.isfinite(self.high if upper else self.low):
+            return False
+        median, start = self.median, self.call("isf" if upper else "ppf", np.exp(_LOG_SMALL))
+        offsets = (start - median) * np.geomspace(1e-3, 1e100, 400)
+        depth = -self.log_density(start + offsets) - np.log(abs(start + offsets - median))
+        probes = (start + offsets)[(depth > 25.0) & (depth < 100.0)][::2][:8]
+        given = np.fmax(self.call("logsf" if upper else "logcdf", probes), -np.inf)
+        integrated = self._integrated_tail(probes, 1.0 if upper else -1.0)
+        # A gap that cancellation cannot explain is the integral's, which may miss a far mode.
+        explained = np.allclose(np.exp(given), np.exp(integrated), 0.0, _CANCELLATION)
+        return explained and not np.allclose(given, integrated, 0.0, _SAME_TAIL)
 
     @np.errstate(all="ignore")
     def _integrated_tail(self, x: Array, direction: float) -> Array:
@@ -142,7 +165,7 @@ class Univariate:
             )
 
         tolerance = _TAIL_TOLERANCE + 64.0 * _EPS * (abs(height) + abs(x) / reach)
-        far = np.full(x.size, -_LOG_NEGLIGIBLE)
+        far = np.full(x.size, _NEAR)
         area = integrals(integrand, np.zeros(x.size), far, tolerance)
         heavy = np.flatnonzero(integrand(np.arange(x.size), far) > _EPS)
         ends = far[heavy], np.maximum(700.0 - np.log1p(reach), far)[heavy]
@@ -155,7 +178,7 @@ class Univariate:
         law = getattr(self.distribution, "dist", self.distribution)
         if hasattr(law, "xk"):
             return law.xk + (self.low - law.xk[0]), np.asarray(law.pk, dtype=float)
-        skipped = max(round(float(self.call("ppf", 0.5)) - self.low) - 50_000, 0)
+        skipped = max(round(self.median - self.low) - 50_000, 0)
         values = (
             self.low
             + skipped

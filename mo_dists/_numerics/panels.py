@@ -86,6 +86,12 @@ def integrals(
     return np.bincount(owner, areas, count)
 
 
+def unit_integral(function: Callable[[Array], Array]) -> float:
+    """The integral over (0, 1) of a function of flat arrays, to about 1e-11."""
+    ends = np.zeros(1), np.ones(1)
+    return float(integrals(lambda _, u: function(u.ravel()).reshape(u.shape), *ends, _TARGET)[0])
+
+
 @dataclass(frozen=True)
 class Panels:
     """Rising panels, and the `values[function, panel, node]` on them."""

@@ -14,11 +14,11 @@ from .._base.univariate import is_distribution
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted, tied_in_both
+from .._numerics.panels import integrals
 from .._numerics.parallel import Sampler
 from ._base import MANY_MARGINS, Converted, Copula, Rescaled
-from ._integrals import integrals
 from ._levels import Levels, Logit
-from ._margins import Margin, identity, is_from_scipy
+from ._margins import Margin, is_from_scipy
 
 _TAIL_CUTS = np.geomspace(1e-10, 1e-300, 59)
 _LOST_VARIANCE = 1e-10  # the share beyond a cut
@@ -60,12 +60,9 @@ class Joint(Rescaled):
                     f"margins must have one entry for each of the copula's {self.dim} components, "
                     f"got {len(given)}"
                 )
-            known: dict[Hashable, Margin] = {}
-            keys = [identity(distribution) for distribution in given]
-            for i, (key, distribution) in enumerate(zip(keys, given, strict=True)):
-                if key not in known:
-                    known[key] = Margin(f"margins[{i}]", distribution)
-            self._margins = [known[key] for key in keys]
+            margins = [Margin(f"margins[{i}]", law) for i, law in enumerate(given)]
+            known: dict[Hashable, Margin] = {}  # equal laws share a margin, and are called together
+            self._margins = [known.setdefault(margin.law, margin) for margin in margins]
         named = all(is_from_scipy(margin.law.distribution) for margin, _ in self._groups)
         self._calls_user = copula._calls_user or not named or len(self._groups) > MANY_MARGINS
 

@@ -33,8 +33,8 @@ class OfDistribution(Curve):
         return cls(law)
 
     def cumulative(self, t: Array) -> Array:
-        dead = self.law.call("cdf", t)
-        out, late = np.array(-np.log1p(-dead)), ~(dead < 0.5)
+        out, late = np.empty(t.shape), t > self.law.median
+        out[~late] = -np.log1p(-self.law.call("cdf", t[~late]))
         if late.any():
             out[late] = -self.law.log_tail(t[late], upper=True)
         return out

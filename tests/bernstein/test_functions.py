@@ -142,7 +142,7 @@ def test_a_users_family_gets_every_method():
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: bf.Stable(1.0), ValueError, r"alpha of Stable must lie in \(0, 1\), got 1.0"),
+        (lambda: bf.Stable(1.5), ValueError, r"alpha of Stable must lie in \(0, 1\], got 1.5"),
         (lambda: bf.Gamma(np.nan), ValueError, "got nan"),
         (lambda: bf.Drift(np.inf), ValueError, "got inf"),
         (lambda: bf.Poisson("1"), TypeError, "jump of Poisson must be a real number"),

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._numerics import rng
 from ..._numerics.jit import Array
+from ..._numerics.panels import unit_integral
 from ..._numerics.parallel import Sampler
 from .._base import Copula
-from .._integrals import unit_integral
 from .._levels import Levels
 from ._formulas import count_above
 

@@ -10,10 +10,10 @@ import scipy
 from ..._base import checks as check
 from ..._numerics import alias
 from ..._numerics.jit import Array
+from ..._numerics.panels import unit_integral
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
 from .._base import Copula
-from .._integrals import unit_integral
 from .._levels import Levels
 from . import _sampling as semilinear_sampling
 from ._base import Semilinear, row_cost, share

@@ -14,7 +14,6 @@ from ..._numerics import panels
 from ..._numerics.calculus import first_passage
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
-from .._integrals import WEIGHTS
 from ._formulas import log_split_probability
 
 MAX_CONTINUOUS_DIM = 20_000
@@ -118,7 +117,7 @@ def _quadrature_rule(law: Univariate, dim: int) -> tuple[Array, Array]:
         np.unique(np.concatenate([-_EDGES, _EDGES, peaks])),
     )
     z = panels.nodes_between(found.low, found.high).ravel()
-    log_weights = np.log(np.outer(found.high - found.low, WEIGHTS).ravel()) + log_weight(z)
+    log_weights = np.log(np.outer(found.high - found.low, panels.WEIGHTS).ravel()) + log_weight(z)
     terms = found.values.reshape(counts.size, -1) * np.exp(log_weights - log_weight(z))
     needed = (terms > 1e-20 * terms.sum(axis=1, keepdims=True)).any(axis=0)
     needed[[0, -1]] = True

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._numerics import alias
-from ..._numerics.errors import AccuracyError
+from ..._numerics import alias, panels
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from . import _sampling as semilinear_sampling
@@ -15,7 +14,7 @@ from ._base import row_cost
 
 TABLE_ERROR = 1e-9  # of a distribution function, and the most negative mass that passes a check
 MAX_FUNCTION_DIM = 100_000
-_MAX_CELLS = 2**19
+_MAX_CELLS = 2**20
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3.0)
 
 
@@ -56,27 +55,21 @@ def tabulate(
     weight: Callable[[Array], Array] = np.ones_like,
 ) -> Table:
     """Halve cells until the `masses(low, high)` of all measures are spread evenly in each."""
-    low, high = edges[:-1], edges[1:]
-    starts: list[Array] = []
-    found = []
-    while low.size:
-        if low.size + sum(map(len, starts)) > _MAX_CELLS:
-            raise AccuracyError(
-                f"{name} cannot be tabulated to {TABLE_ERROR:.0e} in {_MAX_CELLS:,} cells: "
-                "the values are noisy, or are those of no copula"
-            )
-        middle = 0.5 * (low + high)
-        low, high = np.append(low, middle), np.append(middle, high)
-        halves = masses(low, high)
-        uneven = abs(np.diff(halves.reshape(len(halves), 2, -1), axis=1)).sum(axis=(0, 1))
-        split = np.tile((uneven * weight(low[: middle.size]) > TABLE_ERROR), 2)
-        split &= high - low > 1e-14 * np.maximum(high, 1e-3)
-        starts.append(low[~split])
-        found.append(halves[:, ~split])
-        low, high = low[split], high[split]
-    order = np.argsort(np.concatenate(starts))
-    edges = np.append(np.concatenate(starts)[order], edges[-1])
-    cumulative = np.cumsum(np.concatenate(found, axis=1)[:, order], axis=1)
+
+    def inspect(low: Array, high: Array, notes: Array) -> tuple[Array, ...]:
+        found = masses(low, high)  # of the left halves of some cells, and then of the right ones
+        uneven = abs(np.diff(found.reshape(len(found), 2, -1), axis=1)).sum(axis=(0, 1))
+        split = np.tile(uneven * weight(low[: uneven.size]) > TABLE_ERROR, 2)
+        return split & (high - low > panels.NARROWEST * np.maximum(high, 1e-3)), notes, found.T
+
+    refusal = (
+        f"{name} cannot be tabulated to {TABLE_ERROR:.0e} in {_MAX_CELLS:,} cells: "
+        "the values are noisy, or are those of no copula"
+    )
+    low, high = panels.halves(edges[:-1], edges[1:])
+    low, _, _, found = panels.refine(inspect, low, high, np.zeros(low.size), _MAX_CELLS, refusal)
+    order = np.argsort(low)
+    edges, cumulative = np.append(low[order], edges[-1]), np.cumsum(found[order].T, axis=1)
     return Table(edges, np.pad(cumulative, ((0, 0), (1, 0))), weight(edges))
 
 
