@@ -52,3 +52,14 @@ def log_binomials(n: int) -> Array:
     for k in range(1, n + 1):
         out[k - 1] = log_choose(float(n), float(k))
     return out
+
+
+@inline
+def log_hit_of_log(log_exposure: float) -> float:
+    """`log_hit` of an exposure that may underflow."""
+    return log_exposure if log_exposure < -40.0 else log_hit(math.exp(log_exposure))
+
+
+def log_of_share(log_share: Array, rest: Array) -> Array:
+    """The log of a probability, taken from its complement `rest` where that is the smaller."""
+    return np.where(rest < 0.5, np.log1p(-np.minimum(rest, 0.5)), log_share)

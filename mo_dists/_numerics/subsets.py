@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import Array, kernel
+from .special import log_add, log_hit_of_log
 
 
 @kernel
@@ -14,35 +15,79 @@ def strike(dead: Array, masks: Array, hazards: Array) -> None:
     merged = np.zeros(dead.size)
     for shock in range(masks.size):
         merged[masks[shock] & (dead.size - 1)] += hazards[shock]
+    reach = dead.size  # no set from here on has weight; rising masks keep it low for long
+    while reach > 1 and dead[reach - 1] == 0.0:
+        reach -= 1
     for mask in range(1, dead.size):
         if merged[mask] > 0.0:
             hit, miss = -np.expm1(-merged[mask]), np.exp(-merged[mask])
-            for state in range(dead.size):
+            for state in range(reach):
                 if state | mask != state:
                     dead[state | mask] += hit * dead[state]
                     dead[state] *= miss
+                    reach = max(reach, (state | mask) + 1)
 
 
 @kernel
-def all_dead_in_time(masks: Array, order: Array, hazards: Array) -> Array:
-    """The distribution function, with only positive terms.
+def log_strike(dead: Array, masks: Array, log_hazards: Array) -> None:
+    """`strike` on the logs of the weights."""
+    merged = np.full(dead.size, -np.inf)
+    for shock in range(masks.size):
+        mask = masks[shock] & (dead.size - 1)
+        merged[mask] = log_add(merged[mask], log_hazards[shock])
+    for mask in range(1, dead.size):
+        if merged[mask] > -np.inf:
+            hit, miss = log_hit_of_log(merged[mask]), -np.exp(merged[mask])
+            for state in range(dead.size):
+                if state | mask != state and dead[state] > -np.inf:
+                    dead[state | mask] = log_add(dead[state | mask], hit + dead[state])
+                    dead[state] += miss
+
+
+@kernel
+def dead_in_time(masks: Array, order: Array, hazards: Array, in_logs: bool) -> Array:
+    """The chance that each component is dead by its deadline, and its complement: two columns.
 
     `order[row]` sorts the components by deadline, and `hazards[row, j]` is what each shock's
-    cumulative hazard gains up to deadline j from the one before.
+    cumulative hazard gains up to deadline j from the one before. To keep some components alive
+    until given times, leave out what the shocks that hit them gain before then. Only positive
+    terms are added. With `in_logs`, the hazards and the first column are logs.
     """
     rows, dim = order.shape
-    out, ranked = np.empty(rows), np.empty(masks.size, np.int64)
+    out, ranked = np.zeros((rows, 2)), np.empty(masks.size, np.int64)
     for row in range(rows):
         for shock in range(masks.size):  # the earlier the deadline, the higher the bit
             ranked[shock] = 0
             for component in order[row]:
                 ranked[shock] = ranked[shock] << 1 | masks[shock] >> component & 1
-        dead = np.zeros(1 << dim)
-        dead[0] = 1.0
+        dead = np.full(1 << dim, -np.inf if in_logs else 0.0)
+        dead[0] = 0.0 if in_logs else 1.0
         for deadline in range(dim):
-            strike(dead, ranked, hazards[row, deadline])
+            if in_logs:
+                log_strike(dead, ranked, hazards[row, deadline])
+            else:
+                strike(dead, ranked, hazards[row, deadline])
+            for late in dead[: dead.size // 2]:
+                out[row, 1] += np.exp(late) if in_logs else late
             dead = dead[dead.size // 2 :]
-        out[row] = dead[0]
+        out[row, 0] = dead[0]
+    return out
+
+
+def all_dead_in_time(masks: Array, order: Array, hazards: Array) -> Array:
+    """The first column of `dead_in_time`."""
+    return dead_in_time(masks, order, hazards, False)[:, 0]
+
+
+@kernel
+def log_count_crossings(dead: Array, counts: Array, masks: Array, log_rates: Array) -> Array:
+    """`count_crossings` in logs."""
+    out = np.full((counts[-1] + 1, counts[-1] + 1), -np.inf)
+    for shock in range(masks.size):
+        for state in range(dead.size):
+            if dead[state] > -np.inf:
+                i, j = counts[state], counts[state | masks[shock]]
+                out[i, j] = log_add(out[i, j], dead[state] + log_rates[shock])
     return out
 
 

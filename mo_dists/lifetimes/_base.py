@@ -1,5 +1,6 @@
 """What all laws of lifetimes share: the support, censoring, and the number of deaths."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,13 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._base.tables import with_labels_of
+from .._base.types import ContinuousLaw, DiscreteLaw, Integer, Number
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
+from .._numerics.special import NEAR_UNDERFLOW
 from ..hazards._kernels import INSTANT
+
+_NEAR_ONE = 0.99  # above this the log of a probability has lost digits
 
 
 def without_missing_at_risk(x: Array, censored: Array) -> Array:
@@ -22,6 +28,8 @@ def without_missing_at_risk(x: Array, censored: Array) -> Array:
 
 class Lifetimes(Distribution):
     """A law of `dim` lifetimes, each finite, that can end together."""
+
+    _positive = True
 
     def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Any:
         """The log density, or log-likelihood, of each row.
@@ -53,21 +61,22 @@ class Lifetimes(Distribution):
 
         return self._derived(SurvivalCopula(self))
 
-    def death_count(self, t: float) -> Any:
+    def death_count(self, t: Number) -> DiscreteLaw:
         """The number of components dead by t, as a scipy distribution, exact in its tails."""
-        from ._scipy_laws import DeathCount
+        from ._grid_law import GridLaw
 
         t = check.number("t", t, check.Interval(0.0, np.inf, True, True))
         self._check_countable()
-        return DeathCount(self._count_law(t)).freeze()
+        logs = functools.partial(self._log_count_law, t)
+        return self._seeded(GridLaw.of("death_count", self._count_law(t), logs).freeze())
 
-    def order_statistic(self, k: int) -> Any:
+    def order_statistic(self, k: Integer) -> ContinuousLaw:
         """The time of the k-th death, k from 1, as a scipy distribution."""
         from ._scipy_laws import OrderStatistic
 
         k = check.integer("k", k, 1, self.dim)
         self._check_countable()
-        return OrderStatistic(self, k).freeze()
+        return self._seeded(OrderStatistic(self, k).freeze())
 
     def _logsf_anywhere(self, x: Array) -> Array:
         if x.min() > 0.0 and x.max() < np.inf:
@@ -80,6 +89,14 @@ class Lifetimes(Distribution):
         inside = (x > 0.0).all(axis=1) & (out == 0.0)
         if inside.any():
             out[inside] = np.minimum(self._cdf(x[inside]), 1.0)
+        return out
+
+    def _logcdf_anywhere(self, x: Array) -> Array:
+        cdf = self._cdf_anywhere(x)
+        out, extreme = np.log(cdf), (cdf < NEAR_UNDERFLOW) | (cdf > _NEAR_ONE)
+        extreme &= (x > 0.0).all(axis=1) & (x < np.inf).any(axis=1)
+        if extreme.any():
+            out[extreme] = np.minimum(self._logcdf(x[extreme]), 0.0)
         return out
 
     def _logpdf_anywhere(self, x: Array, censored: Array | None = None) -> Array:
@@ -102,6 +119,10 @@ class Lifetimes(Distribution):
                 return self._count_pmf(t)
         return (np.arange(self.dim + 1) == (self.dim if t else 0)).astype(float)
 
+    @np.errstate(all="ignore")
+    def _log_count_law(self, t: float) -> Array:
+        return self._count_logpmf(t) if 0.0 < t < np.inf else np.log(self._count_law(t))
+
     # Hooks.
 
     def _logsf(self, x: Array) -> Array:
@@ -116,8 +137,12 @@ class Lifetimes(Distribution):
         """For positive rows, with at least one finite entry each."""
         raise NotImplementedError
 
+    def _logcdf(self, x: Array) -> Array:
+        """For such rows, where `_cdf` underflows or is near 1."""
+        return super()._logcdf_anywhere(x)
+
     def _check_countable(self) -> None:
-        """Raise unless the two hooks below can serve this law."""
+        """Raise unless the hooks below can serve this law."""
         raise ValueError(
             f"the death count of {self._name} has no exact form here; count the deaths in rvs()"
         )
@@ -129,3 +154,11 @@ class Lifetimes(Distribution):
     def _count_flux(self, t: float) -> Array:
         """The density at t of the k-th death, for k = 1..dim."""
         raise NotImplementedError
+
+    def _count_logpmf(self, t: float) -> Array:
+        """The log of `_count_pmf`, which is asked for where that underflows."""
+        raise AccuracyError(f"the log death count of {self._name} underflows at t = {t:g}")
+
+    def _count_logflux(self, t: float) -> Array:
+        """The log of `_count_flux`, likewise."""
+        raise AccuracyError(f"the log density of a death of {self._name} underflows at t = {t:g}")

@@ -2,28 +2,55 @@
 
 import functools
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
 
+from .._numerics.errors import AccuracyError
+from .._numerics.gains import log_cumulative
 from .._numerics.jit import Array
 from .._numerics.panels import resolve
+from .._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ..hazards import Constant, Hazard, Weibull
+from ..hazards._clock import clock_of
 from . import _time_integrals as integrals
+from ._grid_law import values_of
+
+_MISSING_MASS = 1e-6  # the share of the probability that the integral of a density may miss
 
 
 def of_hazard(hazard: Hazard) -> Any:
     """The frozen law of the time of a shock that surely comes."""
-    (weight, unit), *others = hazard._terms
+    (weight, unit), *others = clock_of(hazard).terms
     if not others and isinstance(unit, Constant):
         return stats.expon(scale=1.0 / weight)
     if not others and isinstance(unit, Weibull) and abs(math.log(weight) / unit.shape) < 600.0:
-        return stats.weibull_min(unit.shape, scale=weight ** (-1.0 / unit.shape))
+        return _weibull_min(unit.shape, scale=weight ** (-1.0 / unit.shape))
     return FromHazard(hazard).freeze()
 
 
-class _Continuous(stats.rv_continuous):
+@np.errstate(all="ignore")
+def _logcdf_of(log_level: Array) -> Array:
+    """log(1 − exp(−H)) from log H."""
+    level = np.exp(log_level)
+    direct = np.where(level < NEAR_UNDERFLOW, log_level, np.log(-np.expm1(-level)))
+    return log_of_share(direct, np.exp(-level))
+
+
+class _WeibullMin(type(stats.weibull_min)):  # type: ignore[misc]
+    """scipy's, but for a `logcdf` that does not underflow."""
+
+    def _logcdf(self, x: Array, c: Array) -> Array:
+        return _logcdf_of(c * np.log(x))
+
+
+_weibull_min = _WeibullMin(a=0.0, name="weibull_min")
+
+
+class _Continuous(stats.rv_continuous, ABC):
     """A law with no shape parameters. scipy freezes it by building it anew from `_source`."""
 
     _source: dict[str, Any]
@@ -31,19 +58,27 @@ class _Continuous(stats.rv_continuous):
     def _updated_ctor_param(self) -> dict[str, Any]:
         return self._source
 
+    def _shape_info(self) -> list[Any]:
+        return []
+
+    @abstractmethod
     def _moment_edges(self) -> Array:
-        raise NotImplementedError
+        """Edges of panels in log time that cover the law."""
+
+    def _rough_logs(self, t: Array, density: bool) -> Array:
+        """`logpdf` or `logsf` for an integral, which may give −inf where the value underflows."""
+        return self.logpdf(t) if density else self.logsf(t)
 
     @np.errstate(all="ignore")
     def _munp(self, n: int) -> float:
         def integrand(v: Array) -> Array:
-            return n * np.exp(n * v + self.logsf(np.exp(v)))[None]
+            return n * np.exp(n * v + self._rough_logs(np.exp(v), density=False))[None]
 
         panels = resolve(integrand, self._moment_edges())
         return panels.integral(panels.values[0])
 
     def _entropy(self) -> float:
-        return self.expect(lambda t: -self.logpdf(t))
+        return self._integrate(lambda t: -self.logpdf(t), 0.0, np.inf, allow_atom=False)[0]
 
     @np.errstate(all="ignore")
     def expect(
@@ -56,30 +91,60 @@ class _Continuous(stats.rv_continuous):
         ub: float | None = None,
         conditional: bool = False,
         **_: Any,
-    ) -> float:
+    ) -> Any:
         """E[func(T); lb ≤ T ≤ ub], or the conditional mean, in any unit of time."""
         ends = np.array([-np.inf if lb is None else lb, np.inf if ub is None else ub])
-        low, high = np.log(np.maximum((ends - loc) / scale, 0.0))
-        function = np.vectorize(func or float, otypes=[float])
+        start, stop = np.maximum((ends - loc) / scale, 0.0)
+        total, chance = self._integrate(lambda t: (func or float)(loc + scale * t), start, stop)
+        return total / (chance if conditional else 1.0)
+
+    @np.errstate(all="ignore")
+    def _integrate(
+        self, function: Callable[[float], Any], start: float, stop: float, allow_atom: bool = True
+    ) -> tuple[Any, float]:
+        """The integral of a real or complex function between two times, and their probability."""
+        low, high = np.log([start, stop])
+        is_complex = False
 
         def integrands(v: Array) -> Array:
-            inside = (v >= low) & (v <= high)
-            weights, values = np.zeros(v.size), np.zeros(v.size)
+            nonlocal is_complex
+            inside, weights = (v >= low) & (v <= high), np.zeros(v.size)
             weights[inside] = np.nan_to_num(
-                np.exp(self.logpdf(np.exp(v[inside])) + v[inside]), posinf=0.0
+                np.exp(self._rough_logs(np.exp(v[inside]), density=True) + v[inside]), posinf=0.0
             )
-            values[weights > 0.0] = function(loc + scale * np.exp(v[weights > 0.0]))
-            return weights * np.array([np.maximum(values, 0.0), np.maximum(-values, 0.0), inside])
+            found = values_of(function, np.exp(v[weights > 0.0]))
+            is_complex |= np.iscomplexobj(found)
+            values = np.zeros(v.size, complex)
+            values[weights > 0.0] = found
+            # Panels take functions that are not negative, and whose rounding is not all they are.
+            gains, losses = np.maximum([values.real, -values.real], 0.0) + abs(values.imag)
+            return weights * np.array([gains, losses, gains + losses + values.imag, inside])
 
         edges = self._moment_edges()
         panels = resolve(integrands, np.union1d(edges, np.clip([low, high], edges[0], edges[-1])))
-        gains, losses, chance = map(panels.integral, panels.values)
-        return np.float64(gains - losses) / (chance if conditional else 1.0)
+        gains, losses, with_imaginary, chance = map(panels.integral, panels.values)
+        total: Any = np.float64(gains - losses)
+        if is_complex:
+            total = total + 1j * (with_imaginary - gains - losses)
+
+        # A density does not show where the hazard jumps, but the mass that it misses does.
+        below, above = self.cdf(stop), self.sf(start)
+        due = below - self.cdf(start) if below < above else above - self.sf(stop)
+        missing, allowed = max(due, 0.0) - chance, _MISSING_MASS * min(below, above)
+        if abs(missing) <= allowed + NEAR_UNDERFLOW:
+            return total, chance
+        atom = self.cdf(np.exp(edges[0])) if allow_atom and start == 0.0 else 0.0
+        if abs(missing - atom) > allowed:
+            raise AccuracyError(
+                f"the density misses a probability of {missing:.3g}, as where a hazard jumps; "
+                "mean(), var() and moment() need no density, or average over rvs()"
+            )
+        return total + atom * function(0.0), chance + atom
 
 
 class FromHazard(_Continuous):
     def __init__(self, hazard: Hazard) -> None:
-        low, high = hazard._support()
+        low, high = clock_of(hazard).support
         super().__init__(a=low, b=high, name="lifetime")
         self._hazard, self._source = hazard, {"hazard": hazard}
 
@@ -92,11 +157,17 @@ class FromHazard(_Continuous):
     def _cdf(self, t: Array) -> Array:
         return -np.expm1(-self._hazard(t))
 
+    def _logcdf(self, t: Array) -> Array:
+        logs = log_cumulative(
+            self._hazard, clock_of(self._hazard).log_derivative, np.reshape(t, (-1, 1))
+        )
+        return _logcdf_of(logs.reshape(np.shape(t)))
+
     @np.errstate(all="ignore")
     def _logpdf(self, t: Array) -> Array:
         level = self._hazard(t)
         return np.where(
-            level < np.inf, self._hazard._log_derivative(np.asarray(t)) - level, -np.inf
+            level < np.inf, clock_of(self._hazard).log_derivative(np.asarray(t)) - level, -np.inf
         )
 
     def _pdf(self, t: Array) -> Array:
@@ -115,7 +186,103 @@ class FromHazard(_Continuous):
         return integrals.hazard_edges(self._hazard)
 
 
-class OrderStatistic(_Continuous):
+def _at_each(function: Callable[[float], float], t: Array) -> Array:
+    """A function of one number on an array, in which NaN stays NaN."""
+    with np.errstate(all="ignore"):
+        values = [math.nan if math.isnan(one) else function(float(one)) for one in np.ravel(t)]
+    return np.reshape(np.array(values, float), np.shape(t))
+
+
+class EventTime(_Continuous):
+    """The time of an event whose chance is worked out for one t at a time, from both ends.
+
+    The hooks in logs are asked only where those in doubles underflow.
+    """
+
+    @abstractmethod
+    def _tails(self, t: float) -> tuple[float, float]:
+        """The chances that it has and has not come by t, which may be 0 or inf."""
+
+    @abstractmethod
+    def _log_tails(self, t: float) -> tuple[float, float]:
+        """Their logs."""
+
+    @abstractmethod
+    def _density(self, t: float) -> float:
+        """The density at a finite t."""
+
+    @abstractmethod
+    def _log_density(self, t: float) -> float:
+        """Its log, at a finite t > 0."""
+
+    @abstractmethod
+    def _typical_time(self) -> float:
+        """Where the search for a quantile starts."""
+
+    def _log_tail(self, t: float, upper: bool) -> float:
+        tails = self._tails(t)
+        if tails[upper] < NEAR_UNDERFLOW:
+            return self._log_tails(t)[upper]
+        return math.log(tails[upper]) if tails[upper] < 0.5 else math.log1p(-tails[not upper])
+
+    def _cdf(self, t: Array) -> Array:
+        return _at_each(lambda t: self._tails(t)[0], t)
+
+    def _sf(self, t: Array) -> Array:
+        return _at_each(lambda t: self._tails(t)[1], t)
+
+    def _logcdf(self, t: Array) -> Array:
+        return _at_each(lambda t: self._log_tail(t, False), t)
+
+    def _logsf(self, t: Array) -> Array:
+        return _at_each(lambda t: self._log_tail(t, True), t)
+
+    def _pdf(self, t: Array) -> Array:
+        return _at_each(lambda t: np.fmax(self._density(t), 0.0) if t < np.inf else 0.0, t)
+
+    def _logpdf(self, t: Array) -> Array:
+        def log_density(t: float) -> float:
+            density = self._pdf(np.array(t))[()]
+            # A rate may be as large as 1 / t, and so hide that a probability has underflowed.
+            lost = density * min(t, 1.0) < NEAR_UNDERFLOW and 0.0 < t < np.inf
+            return self._log_density(t) if lost else np.log(density)
+
+        return _at_each(log_density, t)
+
+    def _rough_logs(self, t: Array, density: bool) -> Array:
+        return np.log(self.pdf(t) if density else self.sf(t))
+
+    def _quantile(self, p: float, upper: bool) -> float:
+        if p > 0.5:
+            p, upper = 1.0 - p, not upper
+
+        @functools.cache
+        def excess(log_t: float) -> float:
+            gap = math.log(max(self._tails(math.exp(log_t))[upper], 5e-324) / p)
+            return -gap if upper else gap
+
+        near = math.log(np.clip(self._typical_time(), 1e-300, 1e300))
+        step = -1.0 if excess(near) > 0.0 else 1.0
+        while excess(far := float(np.clip(near + step, -745.0, 709.0))) * step < 0.0:
+            if far == near:
+                return math.inf if step > 0.0 else 0.0
+            near, step = far, 2.0 * step
+        return math.exp(optimize.brentq(excess, near, far, xtol=1e-14))
+
+    def _ppf(self, p: Array) -> Array:
+        return _at_each(lambda p: self._quantile(p, False), p)
+
+    def _isf(self, p: Array) -> Array:
+        return _at_each(lambda p: self._quantile(p, True), p)
+
+    def _moment_edges(self) -> Array:
+        marks = np.append(self.ppf([1e-12, 0.5]), self.isf([1e-3, 1e-18]))
+        # A heavy tail is continued as a power from a place where the density has not underflowed.
+        top = min(math.log(marks[-1]) + 25.0, max(math.log(marks[1]) + 300.0, 0.0), 690.0)
+        return integrals.log_time_edges(marks, top)
+
+
+class OrderStatistic(EventTime):
     """The time of the k-th death. Each value of t costs one death-count distribution."""
 
     def __init__(self, law: Any, k: int) -> None:
@@ -127,41 +294,18 @@ class OrderStatistic(_Continuous):
         pmf = self._law._count_law(float(t))
         return min(pmf[self._k :].sum(), 1.0), min(pmf[: self._k].sum(), 1.0)
 
-    def _cdf(self, t: Array) -> Array:
-        return np.vectorize(lambda t: self._tails(t)[0], otypes=[float])(t)
+    def _log_tails(self, t: float) -> tuple[float, float]:
+        logs = self._law._log_count_law(t)
+        return np.logaddexp.reduce(logs[self._k :]), np.logaddexp.reduce(logs[: self._k])
 
-    def _sf(self, t: Array) -> Array:
-        return np.vectorize(lambda t: self._tails(t)[1], otypes=[float])(t)
+    def _density(self, t: float) -> float:
+        return self._law._count_flux(t)[self._k - 1]
 
-    @np.errstate(all="ignore")
-    def _pdf(self, t: Array) -> Array:
-        def density(t: float) -> float:
-            return self._law._count_flux(float(t))[self._k - 1] if t < np.inf else 0.0
+    def _log_density(self, t: float) -> float:
+        return self._law._count_logflux(t)[self._k - 1]
 
-        return np.nan_to_num(np.vectorize(density, otypes=[float])(t), posinf=np.inf)
-
-    def _quantile(self, p: float, upper: bool) -> float:
-        if p > 0.5:
-            p, upper = 1.0 - p, not upper
-
-        @functools.cache
-        def excess(log_t: float) -> float:
-            gap = math.log(max(self._tails(math.exp(log_t))[upper], 5e-324) / p)
-            return -gap if upper else gap
-
-        near = math.log(np.clip(self._law._margin(0).median(), 1e-300, 1e300))
-        step = -1.0 if excess(near) > 0.0 else 1.0
-        while excess(far := float(np.clip(near + step, -745.0, 709.0))) * step < 0.0:
-            if far == near:
-                return math.inf if step > 0.0 else 0.0
-            near, step = far, 2.0 * step
-        return math.exp(optimize.brentq(excess, near, far, xtol=1e-14))
-
-    def _ppf(self, p: Array) -> Array:
-        return np.vectorize(self._quantile, otypes=[float])(p, False)
-
-    def _isf(self, p: Array) -> Array:
-        return np.vectorize(self._quantile, otypes=[float])(p, True)
+    def _typical_time(self) -> float:
+        return self._law._margin(0).median()
 
     def _rvs(self, size: Any = None, random_state: Any = None) -> Array:
         draws = self._law.rvs(size, random_state)
@@ -170,74 +314,3 @@ class OrderStatistic(_Continuous):
     def _munp(self, n: int) -> float:
         exact = getattr(self._law, "_order_statistic_moment", None)
         return super()._munp(n) if exact is None else exact(self._k, n)
-
-    def _moment_edges(self) -> Array:
-        marks = np.append(self.ppf([1e-12, 0.5]), self.isf([1e-3, 1e-18]))
-        # A heavy tail is continued as a power from a place where the density has not underflowed.
-        top = min(math.log(marks[-1]) + 25.0, max(math.log(marks[1]) + 300.0, 0.0), 690.0)
-        return integrals.log_time_edges(marks, top)
-
-
-class DeathCount(stats.rv_discrete):
-    """A law on 0..d. Each tail is summed from its own end, and `expect` sums every count."""
-
-    def __new__(cls, *args: Any, **kwargs: Any) -> "DeathCount":
-        return object.__new__(cls)
-
-    def __init__(self, probabilities: Array) -> None:
-        super().__init__(a=0, b=probabilities.size - 1, name="death_count")
-        self._probabilities = probabilities
-        self._at_most = np.minimum(np.cumsum(probabilities), 1.0)
-        self._more = np.append(np.minimum(np.cumsum(probabilities[::-1])[-2::-1], 1.0), 0.0)
-
-    def _updated_ctor_param(self) -> dict[str, Any]:
-        return {"probabilities": self._probabilities}
-
-    def _pmf(self, k: Array) -> Array:
-        return self._probabilities[np.asarray(k).astype(int)]
-
-    def _cdf(self, k: Array) -> Array:
-        return self._at_most[np.asarray(k).astype(int)]
-
-    def _sf(self, k: Array) -> Array:
-        return self._more[np.asarray(k).astype(int)]
-
-    def _quantile(self, below: Array, above: Array) -> Array:
-        from_top = np.searchsorted(-self._more, -above)
-        return np.where(below <= 0.5, np.searchsorted(self._at_most, below), from_top)
-
-    def _ppf(self, p: Array) -> Array:
-        # Where p is exactly a value of cdf, rounding in the other tail must not skip that count.
-        return np.minimum(
-            self._quantile(p, 1.0 - p), np.searchsorted(self._at_most, p) + (p > 1 - 1e-9) * self.b
-        )
-
-    def _isf(self, p: Array) -> Array:
-        return np.searchsorted(-self._more, -p)
-
-    def _munp(self, n: int) -> float:
-        return self.expect(lambda k: k ** float(n))
-
-    def _stats(self) -> tuple[float, float, float, float]:
-        mean = self._munp(1)
-        second, third, fourth = (self.expect(lambda k, n=n: (k - mean) ** n) for n in (2, 3, 4))
-        with np.errstate(all="ignore"):
-            return mean, second, third / second**1.5, fourth / second**2 - 3.0
-
-    def expect(
-        self,
-        func: Any = None,
-        args: Any = (),
-        loc: int = 0,
-        lb: float | None = None,
-        ub: float | None = None,
-        conditional: bool = False,
-        **_: Any,
-    ) -> float:
-        """E[func(N); lb ≤ N ≤ ub], or the conditional mean."""
-        counts = np.arange(self._probabilities.size)
-        inside = (counts >= (-1 if lb is None else lb)) & (counts <= (np.inf if ub is None else ub))
-        weights, counts = self._probabilities[inside], counts[inside] + loc
-        values = counts if func is None else np.vectorize(func, otypes=[float])(counts)
-        with np.errstate(invalid="ignore"):
-            return (values * weights).sum() / (weights.sum() if conditional else 1.0)
