@@ -1,6 +1,24 @@
-"""Every family under its public name, with its fitting shortcut where it has one."""
+"""Every family under its public name, with the unfrozen methods and the fit that it has."""
 
-from ._base.family import Family
+from collections.abc import Callable
+from typing import Any
+
+from ._base.family import Family, Law, Parameters
+from ._base.types import ContinuousLaw, DiscreteLaw, Floats, Values
+from ._numerics.jit import Array
+from .copulas._base import Copula
+from .lifetimes._base import Lifetimes
+from .lifetimes.shock import (
+    _exchangeable_gmo,
+    _exchangeable_mo,
+    _extendible_gmo,
+    _extendible_mo,
+    _factor_gmo,
+    _factor_mo,
+    _generalized_mo,
+    _hierarchical_mo,
+    _marshall_olkin,
+)
 from .copulas._joint import Joint
 from .copulas.semilinear._diagonals import USLCopula
 from .copulas.semilinear._equal_diagonals import USLEqualDiagonals
@@ -12,38 +30,91 @@ from .lifetimes.markov._freund import Freund
 from .lifetimes.markov._markov_lifetimes import MarkovLifetimes
 from .lifetimes.min_stable._factor_min_stable import FactorMinStable, MinStable
 from .lifetimes.min_stable._gumbel import GumbelExponential
-from .lifetimes.shock._exchangeable_gmo import ExchangeableGMO
-from .lifetimes.shock._exchangeable_mo import ExchangeableMO
 from .lifetimes.shock._exgmo_copula import ExGMOCopula
-from .lifetimes.shock._extendible_gmo import ExtendibleGMO
-from .lifetimes.shock._extendible_mo import ExtendibleMO
-from .lifetimes.shock._factor_gmo import FactorGMO
-from .lifetimes.shock._factor_mo import FactorMO
-from .lifetimes.shock._generalized_mo import GeneralizedMO
-from .lifetimes.shock._hierarchical_mo import HierarchicalMO
-from .lifetimes.shock._marshall_olkin import MarshallOlkin
-from .lifetimes.shock._recovery import from_sf
 
-marshall_olkin = Family(MarshallOlkin, fit=fit_marshall_olkin)
-exchangeable_mo = Family(ExchangeableMO, fit=fit_exchangeable_mo)
-extendible_mo = Family(ExtendibleMO, fit=fit_extendible_mo)
-factor_mo = Family(FactorMO)
-hierarchical_mo = Family(HierarchicalMO)
 
-generalized_mo = Family(GeneralizedMO, fit=fit_generalized_mo, from_sf=from_sf)
-exchangeable_gmo = Family(ExchangeableGMO)
-extendible_gmo = Family(ExtendibleGMO)
-factor_gmo = Family(FactorGMO)
+class CopulaFamily(Family[Parameters, Law]):
+    flip: Callable[..., Copula]
 
-markov_lifetimes = Family(MarkovLifetimes)
-freund = Family(Freund)
-min_stable = Family(MinStable)
-factor_min_stable = Family(FactorMinStable)
-gumbel_exponential = Family(GumbelExponential)
 
-usl_copula = Family(USLCopula)
-usl_equal_diagonals = Family(USLEqualDiagonals)
-usl_shock = Family(USLShock)
-usl_extendible = Family(USLExtendible)
-exgmo_copula = Family(ExGMOCopula)
+class LifetimesFamily(Family[Parameters, Law]):
+    copula: Callable[..., Copula]
+    survival_copula: Callable[..., Copula]
+    death_count: Callable[..., DiscreteLaw]
+    order_statistic: Callable[..., ContinuousLaw]
+
+
+class MinStableFamily(LifetimesFamily[Parameters, Law]):
+    stdf: Callable[..., Values]
+    pickands: Callable[..., Values]
+
+
+class StepwiseFamily(LifetimesFamily[Parameters, Law]):
+    step: Callable[..., Array]
+    survival_paths: Callable[..., Array]
+    given: Callable[..., Law]
+
+
+class MarkovFamily(StepwiseFamily[Parameters, Law]):
+    death_set_generator: Callable[..., Any]
+
+
+class ShockFamily(StepwiseFamily[Parameters, Law]):
+    to_shocks: Callable[..., Lifetimes]
+    joint_death_probability: Callable[..., float]
+
+
+class MemorylessFamily(ShockFamily[Parameters, Law]):
+    stdf: Callable[..., Values]
+    pickands: Callable[..., Values]
+    death_set_generator: Callable[..., Any]
+
+
+class SizeFamily(MemorylessFamily[Parameters, Law]):
+    generator: Callable[..., Floats]
+    decrement_matrix: Callable[..., Floats]
+    expected_death_times: Callable[..., float]
+    is_extendible: Callable[..., bool]
+    to_extendible: Callable[..., _extendible_mo.ExtendibleMO]
+
+
+class MarshallOlkinFamily(MemorylessFamily[Parameters, Law]):
+    fit = staticmethod(fit_marshall_olkin)
+
+
+class ExchangeableMOFamily(SizeFamily[Parameters, Law]):
+    fit = staticmethod(fit_exchangeable_mo)
+
+
+class ExtendibleMOFamily(SizeFamily[Parameters, Law]):
+    fit = staticmethod(fit_extendible_mo)
+
+
+class GeneralizedMOFamily(ShockFamily[Parameters, Law]):
+    fit = staticmethod(fit_generalized_mo)
+    from_sf = staticmethod(_generalized_mo.from_sf)
+
+
+marshall_olkin = MarshallOlkinFamily(_marshall_olkin.marshall_olkin)
+exchangeable_mo = ExchangeableMOFamily(_exchangeable_mo.exchangeable_mo)
+extendible_mo = ExtendibleMOFamily(_extendible_mo.extendible_mo)
+factor_mo = MemorylessFamily(_factor_mo.factor_mo)
+hierarchical_mo = MemorylessFamily(_hierarchical_mo.hierarchical_mo)
+
+generalized_mo = GeneralizedMOFamily(_generalized_mo.generalized_mo)
+exchangeable_gmo = ShockFamily(_exchangeable_gmo.exchangeable_gmo)
+extendible_gmo = ShockFamily(_extendible_gmo.extendible_gmo)
+factor_gmo = ShockFamily(_factor_gmo.factor_gmo)
+
+markov_lifetimes = MarkovFamily(MarkovLifetimes)
+freund = MarkovFamily(Freund)
+min_stable = MinStableFamily(MinStable)
+factor_min_stable = MinStableFamily(FactorMinStable)
+gumbel_exponential = MinStableFamily(GumbelExponential)
+
+usl_copula = CopulaFamily(USLCopula)
+usl_equal_diagonals = CopulaFamily(USLEqualDiagonals)
+usl_shock = CopulaFamily(USLShock)
+usl_extendible = CopulaFamily(USLExtendible)
+exgmo_copula = CopulaFamily(ExGMOCopula)
 joint = Family(Joint)

@@ -21,7 +21,8 @@ from ._numerics.jit import Array
 from .copulas._base import Copula, OnLevels
 from .inference._data import Observations
 from .lifetimes._base import Lifetimes
-from .lifetimes._min_stability import MinStableLaw
+from .lifetimes.min_stable._tieless import Tieless
+from .lifetimes.shock._memoryless import Memoryless
 
 try:
     from matplotlib.axes import Axes
@@ -280,7 +281,7 @@ def pickands(dist: Any, i: int = 0, j: int = 1, *, ax: Axes | None = None, **sty
     `dist` is a min-stable law, Marshall-Olkin laws included, or the result of fitting one. `style`
     goes to `Axes.plot`; a `label` adds a legend.
     """
-    law = check.instance("dist", _law(dist), MinStableLaw, "a min-stable law")
+    law = check.instance("dist", _law(dist), Memoryless | Tieless, "a min-stable law")
     two = law.marginal(check.components("the pair (i, j)", (i, j), law.dim))
     means = two.mean()
     t = np.unique(np.append(np.linspace(0.0, 1.0, 401), means[1] / means.sum()))  # with the kink

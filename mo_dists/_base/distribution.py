@@ -219,11 +219,11 @@ class Distribution(ABC):
         return {}
 
     def _sampler(self, method: str, rows: int) -> Sampler:
-        """The sampler that `_<method>_sampler()` builds, kept for the next call."""
+        """The sampler of a method, kept for the next call."""
         if method == "auto":
             method = self._fastest_method(rows)
         if method not in self._samplers:
-            build = getattr(self, f"_{method}_sampler", None)
+            build = self._sampler_builder(method)
             if build is None:
                 raise ValueError(
                     f"method={method!r} needs {_NEEDS[method]}, which {self._name} is not; "
@@ -331,6 +331,10 @@ class Distribution(ABC):
 
     def _arguments(self) -> str:
         raise NotImplementedError
+
+    def _sampler_builder(self, method: str) -> Callable[[], Sampler] | None:
+        """What builds the sampler of a method, if that serves this law."""
+        return getattr(self, f"_{method}_sampler", None)
 
     def _fastest_method(self, rows: int) -> str:
         """A name for `_sampler`. It may depend on the law and `rows` alone, as draws do."""

@@ -1,59 +1,103 @@
 """Frozen and unfrozen calls, written once for all families."""
 
 import functools
+import importlib
 import inspect
+import textwrap
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 from .distribution import Distribution
+from .types import Floats, Values
 
-Law = TypeVar("Law", bound=Distribution)
+Parameters = ParamSpec("Parameters")
+Law = TypeVar("Law", bound=Distribution, covariant=True)
 
 
-class Family(Generic[Law]):
+class Family(Generic[Parameters, Law]):
     """Call it for a frozen law, or call a method on it with the parameters added.
 
-    As in scipy, a method's required arguments come first, then the parameters, then the rest:
-    `family.sf(x, *parameters)` and `family.rvs(*parameters, size=10)`.
+    `build` is the class of the law, or a function that is annotated to return one. Its signature
+    and its docstring are the family's. Each public method of the law becomes an unfrozen one when
+    it is first asked for; the annotations here and in subclasses tell editors of them.
     """
 
-    def __init__(self, law: type[Law], **extras: Callable[..., Any]) -> None:
-        self._law = law
-        self.__name__ = self.__qualname__ = law._name
-        self.__doc__ = law.__doc__
-        self._parameters = inspect.signature(law).parameters
-        seed = inspect.Parameter("seed", inspect.Parameter.KEYWORD_ONLY, default=None)
-        self.__signature__ = inspect.Signature([*({**self._parameters, "seed": seed}).values()])
-        vars(self).update(extras)
+    rvs: Callable[..., Floats]
+    sf: Callable[..., Values]
+    logsf: Callable[..., Values]
+    cdf: Callable[..., Values]
+    logcdf: Callable[..., Values]
+    pdf: Callable[..., Values]
+    logpdf: Callable[..., Values]
+    mean: Callable[..., Floats]
+    var: Callable[..., Floats]
+    std: Callable[..., Floats]
+    cov: Callable[..., Floats]
+    support: Callable[..., tuple[Floats, Floats]]
+    marginal: Callable[..., Any]
+    kendall_tau: Callable[..., float]
+    spearman_rho: Callable[..., float]
+    tie_probability: Callable[..., float]
+    tail_dependence: Callable[..., float]
 
-    def __call__(self, *args: Any, seed: Any = None, **kwargs: Any) -> Law:
-        law = self._law(*args, **kwargs)
-        law.random_state = seed
-        return law
+    def __init__(self, build: Callable[Parameters, Law]) -> None:
+        is_class = isinstance(build, type)
+        self._build, self.__signature__ = build, inspect.signature(build, eval_str=not is_class)
+        self._law = build if is_class else self.__signature__.return_annotation
+        self.__name__ = self.__qualname__ = self._law._name if is_class else build.__name__
+        self.__doc__ = self._help()
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
+    def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Law:
+        if "seed" not in self.__signature__.parameters:
+            seed = kwargs.pop("seed", None)
+            law = self._build(*args, **kwargs)
+            law.random_state = seed
+            return law
+        return self._build(*args, **kwargs)
+
+    def _methods(self) -> list[str]:
+        names = (name for name in dir(self._law) if not name.startswith("_"))
+        return [name for name in names if inspect.isfunction(getattr(self._law, name))]
+
+    def _help(self) -> str:
+        """The call, the docstring, the methods, and the family's own functions such as `fit`."""
+        methods = (
+            f"A frozen law has {', '.join(self._methods())}. As in scipy, each also works on the "
+            "family, with the parameters after its required arguments: "
+            f"`{self.__name__}.sf(x, ...)` and `{self.__name__}.rvs(..., size=10)`."
+        )
+        parts = [_described(self.__name__, self._build), textwrap.fill(methods, 96)]
+        parts += [
+            _described(f"{self.__name__}.{name}", getattr(self, name))
+            for name in dir(type(self))
+            if not name.startswith("_")
+        ]
+        return "\n\n".join(parts)
+
+    def _unfrozen(self, name: str) -> Callable[..., Any]:
         method = None if name.startswith("_") else getattr(self._law, name, None)
         if not inspect.isfunction(method):
             raise AttributeError(f"the unfrozen {self.__name__} has no method {name!r}")
         own = list(inspect.signature(method).parameters.values())[1:]
         required = [p.name for p in own if p.default is p.empty]
-        positional = [p.name for p in self._parameters.values() if p.kind is not p.KEYWORD_ONLY]
+        parameters = self.__signature__.parameters
+        positional = [p.name for p in parameters.values() if p.kind is not p.KEYWORD_ONLY]
 
         @functools.wraps(method, updated=())
         def unfrozen(*args: Any, **kwargs: Any) -> Any:
             first = sum(name not in kwargs for name in required)
             last = first + sum(name not in kwargs for name in positional)
-            given = {
-                name: kwargs.pop(name) for name in self.__signature__.parameters & kwargs.keys()
-            }
+            given = {name: kwargs.pop(name) for name in (parameters.keys() | {"seed"}) & kwargs.keys()}
             return method(self(*args[first:last], **given), *args[:first], *args[last:], **kwargs)
 
         del unfrozen.__wrapped__
         return unfrozen
 
+    if not TYPE_CHECKING:  # which would take any misspelt name for a method
+        __getattr__ = _unfrozen
+
     def __dir__(self) -> list[str]:
-        methods = inspect.getmembers(self._law, inspect.isfunction)
-        return sorted({*super().__dir__(), *(name for name, _ in methods if name[0] != "_")})
+        return sorted({*super().__dir__(), *self._methods()})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _by_name, (self.__name__,)
@@ -62,5 +106,11 @@ class Family(Generic[Law]):
         return f"<family mo_dists.{self.__name__}>"
 
 
+def _described(name: str, function: Callable[..., Any]) -> str:
+    parameters = inspect.signature(function).parameters.values()
+    call = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+    return f"{name}{call}\n\n{inspect.getdoc(function)}"
+
+
 def _by_name(name: str) -> Any:
-    return getattr(__import__("mo_dists"), name)
+    return getattr(importlib.import_module("mo_dists"), name)

@@ -12,8 +12,8 @@ from .._numerics import counting
 from .._numerics.jit import Array
 from ..bernstein import BernsteinFunction
 from ..bernstein._terms import DriftTerm
-from ..lifetimes.shock._exchangeable import MAX_COUNT_DIM
-from ..lifetimes.shock._extendible_mo import ExtendibleMO
+from ..lifetimes.shock.counts._base import MAX_COUNT_DIM
+from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
 from ._exchangeable import log_ways
 from ._general import Model
 from ._result import FitResult, announced, result_of
@@ -72,7 +72,7 @@ def fit_counts(
     ways = log_ways(alive, dead)
 
     def terms(psi: BernsteinFunction) -> Array:
-        law = ExtendibleMO(psi, dim)
+        law = extendible_mo(psi, dim)
         if _independent(psi):
             hazards = psi._drift * spans
             return ways + scipy.special.xlogy(dead, -np.expm1(-hazards)) - (alive - dead) * hazards
@@ -85,7 +85,7 @@ def fit_counts(
         return f"the cohort in {labels.row(row)}, with {dead[row]:.0f} of {alive[row]:.0f} dead,"
 
     found = model.maximize(terms, model.start, describe)
-    law = ExtendibleMO(model(found.x), dim)
+    law = extendible_mo(model(found.x), dim)
     if found.value < _LOG_TINY and not _independent(law.psi):
         logs = terms(law.psi)
         if logs.min() < _LOG_TINY:

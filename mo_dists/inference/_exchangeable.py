@@ -13,8 +13,9 @@ from .._likelihood import sufficient, ties
 from .._numerics.jit import Array
 from .._numerics.parallel import for_each_block
 from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
-from ..lifetimes.shock._extendible_mo import ExtendibleMO
+from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
+from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..lifetimes.shock.structures._frailty import FrailtyRates
 from ._data import Observations
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 from ._profile import Shapes, maximize_profile
@@ -135,18 +136,18 @@ class _Statistics:
 
     def log_rates_and_exposure(self, psi: BernsteinFunction) -> tuple[Array, float]:
         """The rates are those of the multiple of ψ under which one event is expected."""
-        law = ExtendibleMO(psi, self.dim)
+        law = FrailtyRates(psi, self.dim)
         # One row of integrals gives all the rates, but filling their table has a cost too.
         tabled = self.counts.size > self.dim * (1.0 + self.dim / 200.0) and not isinstance(
             psi, Drift | Killing
         )
-        table = law._rate_table if tabled else None
+        table = law.rate_table if tabled else None
         rates = (
-            law._log_block_rates(self.at_risk, self.dying)
+            law.log_block_rates(self.at_risk, self.dying)
             if table is None
             else table[self.at_risk, self.dying]
         )
-        exposure = float(law._totals @ self.spans)
+        exposure = float(law.totals @ self.spans)
         return rates + math.log(per_exposure(np.array([exposure]))[0] or 1.0), exposure
 
     def problem(self, columns: list[tuple[Array, float]]) -> RateProblem:
@@ -211,7 +212,7 @@ def _fit_sizes(data: Observations) -> FitResult:
     design = _SizeDesign((at_risk - 1) * data.dim + dying - 1, rates / unit)
     factors = math.log(unit) - log_ways(at_risk, dying)
     found = RateProblem(design, seen.counts, exposures, factors).maximum()
-    law = ExchangeableMO(size_rates=found.x)
+    law = exchangeable_mo(size_rates=found.x)
     return result_of(found, Layout({"size_rates": (data.dim,)}), law, data.count)
 
 
@@ -227,7 +228,7 @@ def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult
     elif seen.extreme and together > 1 and not extras:
         found.status = dict.fromkeys(found.status, BOUNDARY)
     layout = Layout(dict.fromkeys([*shapes.intervals, "scale", *extras], ()))
-    return result_of(found, layout, ExtendibleMO(psi, data.dim), data.count, tuple(notes))
+    return result_of(found, layout, extendible_mo(psi, data.dim), data.count, tuple(notes))
 
 
 def _best_psi(

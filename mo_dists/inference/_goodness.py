@@ -12,7 +12,7 @@ import scipy
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._numerics.jit import Array
-from ..lifetimes.shock._listed import find_blocks
+from ..lifetimes.shock.structures._listed import find_blocks
 from ._curves import with_equal_ties
 from ._data import Observations
 from ._follow_up import observed_like, require_imitable

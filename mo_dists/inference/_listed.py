@@ -16,10 +16,10 @@ from .._numerics.jit import Array
 from ..hazards import Constant, Hazard
 from ..hazards._base import as_hazard
 from ..hazards._kernels import INSTANT
-from ..lifetimes.shock._exchangeable import sets_of_sizes
-from ..lifetimes.shock._generalized_mo import GeneralizedMO
-from ..lifetimes.shock._listed import find_blocks
-from ..lifetimes.shock._marshall_olkin import MarshallOlkin
+from ..lifetimes.shock.structures._by_size import sets_of_sizes
+from ..lifetimes.shock._generalized_mo import GeneralizedMO, generalized_mo
+from ..lifetimes.shock.structures._listed import find_blocks
+from ..lifetimes.shock._marshall_olkin import MarshallOlkin, marshall_olkin
 from ._data import Observations
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
@@ -195,9 +195,9 @@ def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResul
         )
     shocks = dict(zip(sets.tuples(), rates.tolist(), strict=True))
     law: Any = (
-        MarshallOlkin(shocks, sets.dim)
+        marshall_olkin(shocks, sets.dim)
         if family is None
-        else GeneralizedMO({s: shapes.times(r, shape) for s, r in shocks.items() if r}, sets.dim)
+        else generalized_mo({s: shapes.times(r, shape) for s, r in shocks.items() if r}, sets.dim)
     )
     layout = Layout(dict.fromkeys([*shapes.intervals, *shocks], ()))
     return result_of(found, layout, law, data.count, tuple(notes))

@@ -16,10 +16,10 @@ from ..additive import Sato
 from ..bernstein._gradients import ALPHA, BETA, FIELDS, KIND, SHAPE, TAG, WEIGHT
 from ..hazards import Constant
 from ..hazards._kernels import CONSTANT
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
-from ..lifetimes.shock._extendible_gmo import ExtendibleGMO
-from ..lifetimes.shock._extendible_mo import ExtendibleMO
-from ..lifetimes.shock._factor_mo import FactorMO
+from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
+from ..lifetimes.shock._extendible_gmo import ExtendibleGMO, extendible_gmo
+from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..lifetimes.shock._factor_mo import FactorMO, factor_mo
 from ..lifetimes.shock.samplers._listed import apply_shocks
 
 # Lowers rows of inf to the times of death, given a form, those rows, its numbers and a generator.
@@ -125,7 +125,7 @@ def _lower_by_size(
     # Rows that differ only by a multiple share a law, up to the last bit of a rate.
     scales = numbers.max(axis=1, keepdims=True)
     draws = draw_by_row(
-        lambda rates: ExchangeableMO(**{form.name: rates}), numbers / scales, out.shape, rng
+        lambda rates: exchangeable_mo(**{form.name: rates}), numbers / scales, out.shape, rng
     )
     np.divide(draws, scales, out=out)
 
@@ -146,8 +146,8 @@ def _lower_extendible(
 
         def build(key: Array, j: int = j, tag: int = tag) -> Any:
             if tag == LEVY:
-                return ExtendibleMO(form.terms.psi(j, 1.0, *key), form.dim)
-            return ExtendibleGMO(Sato(form.terms.psi(j, *key)), form.dim) if key[0] else None
+                return extendible_mo(form.terms.psi(j, 1.0, *key), form.dim)
+            return extendible_gmo(Sato(form.terms.psi(j, *key)), form.dim) if key[0] else None
 
         if tag == LEVY:
             levels = draw_by_row(build, own[:, [ALPHA, BETA]], out.shape, rng)
@@ -185,7 +185,7 @@ def _lower_factors(
         keys = np.hstack([own[:, [ALPHA, BETA]], np.where(column > 0.0, column, 1.0)])
 
         def build(key: Array, j: int = j) -> FactorMO:
-            return FactorMO([form.terms.psi(j, 1.0, *key[:2])], key[2:, None])
+            return factor_mo([form.terms.psi(j, 1.0, *key[:2])], key[2:, None])
 
         times = draw_by_row(build, keys, (len(out), members.size), rng)
         times = np.where(column > 0.0, times / (own[:, [WEIGHT]] + 0.0), np.inf)

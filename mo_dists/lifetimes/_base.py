@@ -13,7 +13,10 @@ from .._base.types import ContinuousLaw, DiscreteLaw, Integer, Number
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW
+from ..copulas._base import Copula
+from ..hazards import Hazard
 from ..hazards._kernels import INSTANT
+from ._survival_copula import SurvivalCopula
 
 _NEAR_ONE = 0.99  # above this the log of a probability has lost digits
 
@@ -30,6 +33,11 @@ class Lifetimes(Distribution):
     """A law of `dim` lifetimes, each finite, that can end together."""
 
     _positive = True
+
+    # What the survival copula may assume.
+    _exchangeable = False
+    _is_shock_model = False
+    _margin_error: float | None = None  # of the margins' hazards, relative, if it is known
 
     def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Any:
         """The log density, or log-likelihood, of each row.
@@ -51,14 +59,12 @@ class Lifetimes(Distribution):
         """The lower and the upper end of each component."""
         return np.zeros(self.dim), np.full(self.dim, np.inf)
 
-    def copula(self) -> Any:
+    def copula(self) -> Copula:
         """The law of (F_1(X_1), …, F_d(X_d))."""
         return self._derived(self.survival_copula().flip())
 
-    def survival_copula(self) -> Any:
+    def survival_copula(self) -> Copula:
         """The law of (S_1(X_1), …, S_d(X_d)), so that sf(x) = C(S_1(x_1), …, S_d(x_d))."""
-        from ._survival_copula import SurvivalCopula
-
         return self._derived(SurvivalCopula(self))
 
     def death_count(self, t: Number) -> DiscreteLaw:
@@ -140,6 +146,22 @@ class Lifetimes(Distribution):
     def _logcdf(self, x: Array) -> Array:
         """For such rows, where `_cdf` underflows or is near 1."""
         return super()._logcdf_anywhere(x)
+
+    def _margin_hazards(self) -> list[Hazard]:
+        """The hazard of each component, or one for all if the law is exchangeable."""
+        raise NotImplementedError
+
+    @property
+    def _can_tie(self) -> bool:
+        return True
+
+    def _kinds(self) -> Array:
+        """Numbers from 0 on, the same for components that can swap places in the copula."""
+        return np.arange(self.dim)
+
+    def _copula_cov(self) -> Array | None:
+        """The covariance matrix of the copula, if it has a closed form."""
+        return None
 
     def _check_countable(self) -> None:
         """Raise unless the hooks below can serve this law."""

@@ -1,89 +1,102 @@
-"""Survival indicators on a time grid (Brigo, Mai, Scherer, Sloot 2018, section 4)."""
+"""Survival indicators on a time grid (Brigo, Mai, Scherer, Sloot 2018, section 4).
+
+These are methods: shock models and Markov laws bind them in their class bodies.
+"""
 
 import math
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base.types import Number, Seed, Size
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
 from .._numerics.rng import Stream
-from ._base import Lifetimes
 
 _TIME_SPAN = check.Interval(0.0, np.inf, True, True)
 
 
-class Stepwise(Lifetimes):
+class Stepwise(Protocol):
     """A law whose future depends only on the time and on who is alive."""
 
-    def step(
-        self,
-        alive: ArrayLike,
-        dt: float,
-        random_state: Any = None,
-        *,
-        t: float = 0.0,
-        rng: Any = None,
-    ) -> Array:
-        """Who is alive at t + dt, in each scenario of the boolean array `alive` at t.
-
-        Steps of any lengths add up to exactly the law of `rvs`. Pass one `Generator` to all the
-        steps of a path: the same integer seed would repeat the same shocks.
-        """
-        flags = check.last_axis("alive", check.mask("alive", alive), self.dim)
-        dt, t = check.number("dt", dt, _TIME_SPAN), check.number("t", t, check.NON_NEGATIVE)
-        key = self._key(check.seed_argument(random_state, rng))
-        out = np.array(flags, order="C")
-        if dt > 0.0:
-            self._stepper(t, dt, out.size // self.dim).draw(out.reshape(-1, self.dim), key, None)
-        return out
-
-    def survival_paths(
-        self, times: ArrayLike, size: Any = None, random_state: Any = None, *, rng: Any = None
-    ) -> Array:
-        """Who is alive at each of the rising `times`: booleans of shape `size + (times, dim)`."""
-        grid = check.vector("times", times, _TIME_SPAN)
-        check.require("times", grid, np.append(True, grid[1:] >= grid[:-1]), "not fall")
-        shape = check.shape_of(size)
-        key = self._key(check.seed_argument(random_state, rng))
-        lifetimes = self._sampler("auto", math.prod(shape))
-        grid[grid == 0.0] = -1.0  # all are alive at 0, even if a draw underflows
-
-        def fill(stream: Stream, block: Array) -> None:
-            x = np.empty((len(block), self.dim))
-            lifetimes.fill(stream, x)
-            np.greater(x[:, None], grid[:, None], out=block.reshape(-1, grid.size, self.dim))
-
-        out = np.empty((*shape, grid.size, self.dim), bool)
-        replace(lifetimes, fill=fill).draw(out.reshape(-1, grid.size * self.dim), key, None)
-        return out
-
-    def given(self, alive: ArrayLike, t: float = 0.0) -> Self:
-        """The law of the remaining lifetimes, counted from t, of those that are alive at t.
-
-        `alive` has one boolean for each component; the new law has one component for each True.
-        """
-        if isinstance(alive, tuple) and not all(
-            isinstance(flag, bool | np.bool_) for flag in alive
-        ):
-            raise TypeError(
-                f"alive must be one boolean for each component, not a set such as {alive}"
-            )
-        flags = check.mask("alive", alive)
-        if flags.shape != (self.dim,) or not flags.any():
-            raise ValueError(
-                f"alive must be {self.dim} booleans, at least one of them True, "
-                f"got {check.brief(flags)}"
-            )
-        living = tuple(np.flatnonzero(flags).tolist())
-        return self._derived(self._given(living, check.number("t", t, check.NON_NEGATIVE)))
+    @property
+    def dim(self) -> int: ...
+    def _key(self, seed: Any) -> Array: ...
+    def _sampler(self, method: str, rows: int) -> Sampler: ...
+    def _derived(self, law: Any) -> Any: ...
 
     def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
         """A sampler whose `fill` moves a block of alive flags from t to t + dt, in place."""
-        raise NotImplementedError
 
     def _given(self, living: tuple[int, ...], t: float) -> Self:
-        raise NotImplementedError
+        """The law of the remaining lifetimes of exactly these survivors at t."""
+
+
+Law = TypeVar("Law", bound=Stepwise)
+
+
+def step(
+    self: Stepwise,
+    alive: ArrayLike,
+    dt: Number,
+    random_state: Seed = None,
+    *,
+    t: Number = 0.0,
+    rng: Seed = None,
+) -> Array:
+    """Who is alive at t + dt, in each scenario of the boolean array `alive` at t.
+
+    Steps of any lengths add up to exactly the law of `rvs`. Pass one `Generator` to all the
+    steps of a path: the same integer seed would repeat the same shocks.
+    """
+    flags = check.last_axis("alive", check.mask("alive", alive), self.dim)
+    dt, t = check.number("dt", dt, _TIME_SPAN), check.number("t", t, check.NON_NEGATIVE)
+    key = self._key(check.seed_argument(random_state, rng))
+    out = np.array(flags, order="C")
+    if dt > 0.0:
+        self._stepper(t, dt, out.size // self.dim).draw(out.reshape(-1, self.dim), key, None)
+    return out
+
+def survival_paths(
+    self: Stepwise, times: ArrayLike, size: Size = None, random_state: Seed = None, *, rng: Seed = None
+) -> Array:
+    """Who is alive at each of the rising `times`: booleans of shape `size + (times, dim)`."""
+    grid = check.vector("times", times, _TIME_SPAN)
+    check.require("times", grid, np.append(True, grid[1:] >= grid[:-1]), "not fall")
+    shape = check.shape_of(size)
+    key = self._key(check.seed_argument(random_state, rng))
+    lifetimes = self._sampler("auto", math.prod(shape))
+    grid[grid == 0.0] = -1.0  # all are alive at 0, even if a draw underflows
+
+    def fill(stream: Stream, block: Array) -> None:
+        x = np.empty((len(block), self.dim))
+        lifetimes.fill(stream, x)
+        np.greater(x[:, None], grid[:, None], out=block.reshape(-1, grid.size, self.dim))
+
+    out = np.empty((*shape, grid.size, self.dim), bool)
+    replace(lifetimes, fill=fill).draw(out.reshape(-1, grid.size * self.dim), key, None)
+    return out
+
+def given(self: Law, alive: ArrayLike, t: Number = 0.0) -> Law:
+    """The law of the remaining lifetimes, counted from t, of those that are alive at t.
+
+    `alive` has one boolean for each component; the new law has one component for each True.
+    """
+    if isinstance(alive, tuple) and not all(
+        isinstance(flag, bool | np.bool_) for flag in alive
+    ):
+        raise TypeError(
+            f"alive must be one boolean for each component, not a set such as {alive}"
+        )
+    flags = check.mask("alive", alive)
+    if flags.shape != (self.dim,) or not flags.any():
+        raise ValueError(
+            f"alive must be {self.dim} booleans, at least one of them True, "
+            f"got {check.brief(flags)}"
+        )
+    living = tuple(np.flatnonzero(flags).tolist())
+    return self._derived(self._given(living, check.number("t", t, check.NON_NEGATIVE)))
+

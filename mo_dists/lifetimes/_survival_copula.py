@@ -23,18 +23,10 @@ from ..copulas._levels import (
     round_trip_slack,
 )
 from ..hazards import Constant, Hazard
-from ._base import Lifetimes
-from ._min_stability import MinStableLaw
-from .markov._markov_lifetimes import MarkovLifetimes
-from .min_stable._gumbel import GumbelExponential
-from .min_stable._tieless import Tieless
-from .shock._base import ShockModel
-from .shock._exchangeable import Exchangeable
-from .shock._memoryless import Memoryless
 
 _NO_TIME = "no lifetime in double precision has that level"
 _MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
-_CHAIN_ERROR = 1e-12  # of the hazard of a margin of a Markov law, relative
+Lifetimes = Any  # that class, which has the hooks used here, imports this module
 
 
 @dataclass(frozen=True)
@@ -44,7 +36,7 @@ class Clock:
     hazard: Hazard
     columns: Any
     weights: Array
-    of_chain: bool  # then its error is known, and would be slow to measure
+    error: float | None  # relative, where it is known; else it is measured
 
     def times(self, spent: Array) -> Array:
         inside = (spent > 0.0) & (spent < np.inf)
@@ -68,32 +60,23 @@ class Clock:
         """The error in a logit from a hazard that is not compiled, and so may be noisy."""
         if not self.hazard._calls_user:
             return np.zeros(spent.shape)
-        if self.of_chain:
-            return _CHAIN_ERROR * (1.0 + spent)
+        if self.error is not None:
+            return self.error * (1.0 + spent)
         return round_trip_slack(self.probes[:, 0], Logarithm().logit(-spent))
-
-
-def _margin_hazards(law: Any) -> list[Hazard]:
-    if isinstance(law, ShockModel):
-        return [law._margin_hazard(0)] if isinstance(law, Exchangeable) else law._margin_hazards
-    if isinstance(law, MinStableLaw):
-        return [Constant(rate) for rate in law._margin_rates.tolist()]
-    return [law._margin_hazard(i) for i in range(law.dim)]
 
 
 def _clocks_of(law: Lifetimes) -> list[Clock]:
     groups: dict[Hazard, list[tuple[int, float]]] = {}
-    for column, hazard in enumerate(_margin_hazards(law)):
+    for column, hazard in enumerate(law._margin_hazards()):
         single = len(hazard._terms) == 1 and not hazard._calls_user
         weight, shared = hazard._terms[0] if single else (1.0, hazard)
         groups.setdefault(shared, []).append((column, weight))
-    of_chain = isinstance(law, MarkovLifetimes)
     clocks = [
-        Clock(hazard, np.array(columns), np.array(weights), of_chain)
+        Clock(hazard, np.array(columns), np.array(weights), law._margin_error)
         for hazard, members in groups.items()
         for columns, weights in [zip(*members, strict=True)]
     ]
-    for clock in [] if of_chain else clocks:
+    for clock in clocks if law._margin_error is None else []:
         error = abs(Logit().below(clock.probes) - Logit().below(PROBES)[:, None]).max()
         if not error <= _MARGIN_ERROR:
             raise AccuracyError(
@@ -109,11 +92,11 @@ class SurvivalCopula(Derived):
     _name = "a survival copula"
 
     def __init__(self, law: Lifetimes) -> None:
-        self._law, self._dim, self._exchangeable = law, law.dim, isinstance(law, Exchangeable)
+        self._law, self._dim, self._exchangeable = law, law.dim, law._exchangeable
         self._calls_user = law._calls_user or (law.dim > MANY_MARGINS and not self._exchangeable)
-        self._can_tie = not isinstance(law, Tieless | MarkovLifetimes) or law._can_tie
+        self._can_tie = law._can_tie
         # Sloot, Scherer 2020, section 5.1.
-        self._flip_is_semilinear = law.dim == 2 and isinstance(law, ShockModel) and self._alike
+        self._flip_is_semilinear = law.dim == 2 and law._is_shock_model and self._alike
 
     def __repr__(self) -> str:
         return f"{self._law!r}.survival_copula()"
@@ -124,7 +107,7 @@ class SurvivalCopula(Derived):
     @property
     def _alike(self) -> bool:
         """Whether all margins are the same."""
-        first, *others = _margin_hazards(self._law)
+        first, *others = self._law._margin_hazards()
         return all(set(hazard._terms) == set(first._terms) for hazard in others)
 
     @functools.cached_property
@@ -220,17 +203,11 @@ class SurvivalCopula(Derived):
         return np.where(np.isnan(out), -np.inf, out), leaders
 
     def _kinds(self) -> Array:
-        if isinstance(self._law, GumbelExponential):
-            return np.zeros(self.dim, int)
-        loadings = getattr(self._law, "loadings", None)
-        return super()._kinds() if loadings is None else kinds_of_rows(loadings)
+        return self._law._kinds()
 
     def _cov(self) -> Array:
-        if not isinstance(self._law, Memoryless) or self._exchangeable:
-            return super()._cov()
-        rates, common = self._law._margin_rates, self._law._common_rates()
-        np.fill_diagonal(common, rates)
-        return 0.25 * common / (2.0 * (rates[:, None] + rates) - common)  # Spearman's ρ / 12
+        closed_form = self._law._copula_cov()
+        return super()._cov() if closed_form is None else closed_form
 
     def _source(self, method: str, rows: int) -> Sampler:
         return self._law._sampler(method, rows)

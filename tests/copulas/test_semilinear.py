@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import mo_dists as mo
-from mo_dists.copulas import _formulas as formulas
+from mo_dists.copulas.semilinear import _formulas as formulas
 from mo_dists.copulas.semilinear._table import TABLE_ERROR
 from tests.copulas.cases import coin_diagonals, example_2, kinked, shock_diagonals
 from tests.support import assert_follows, assert_frequencies

@@ -16,7 +16,8 @@ from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
 from ...hazards import Constant, Hazard
 from .._death_sets import DeathSetChain
-from .._stepwise import Stepwise
+from .. import _stepwise as stepwise
+from .._base import Lifetimes
 from . import _pairs as pairs
 from . import _paths as markov_paths
 from ._chain_solver import ChainSolver, chain_of_moves
@@ -70,7 +71,7 @@ def _parse(transitions: Any, dim: Any) -> DeathSetChain:
     return chain_of_moves(dim, sources, targets, np.array(list(rates.values())))
 
 
-class MarkovLifetimes(Stepwise):
+class MarkovLifetimes(Lifetimes):
     """Lifetimes whose rates depend on who is dead (Brigo, Mai, Scherer, Sloot 2018, section 4.1).
 
     The set of dead components is a Markov chain that starts empty, so the law is multivariate
@@ -95,6 +96,11 @@ class MarkovLifetimes(Stepwise):
     """
 
     _name = "markov_lifetimes"
+    _margin_error = 1e-12
+
+    step = stepwise.step
+    survival_paths = stepwise.survival_paths
+    given = stepwise.given
     _light_tails = True
 
     def __init__(self, transitions: Any, dim: int | None = None) -> None:
@@ -255,6 +261,9 @@ class MarkovLifetimes(Stepwise):
         if law._hidden:
             return law.order_statistic(1)
         return scipy.stats.expon(scale=1.0 / law._chain.rates[0])
+
+    def _margin_hazards(self) -> list[Hazard]:
+        return [self._margin_hazard(i) for i in range(self.dim)]
 
     def _margin_hazard(self, component: int) -> Hazard:
         from ._phase_type import PhaseHazard, PhaseType

@@ -13,8 +13,8 @@ from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream, fill_exponential
 from ...bernstein._base import BernsteinFunction, as_bernstein
 from ...bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, TemperedTerm
-from ..shock._extendible_mo import ExtendibleMO
-from ..shock._factor_mo import FactorMO
+from ..shock._extendible_mo import extendible_mo
+from ..shock._factor_mo import FactorMO, factor_mo
 from . import _kernels as kernels
 from . import _sampling as sampling
 from ._frailties import F1, F2, Frailty
@@ -115,7 +115,7 @@ class FactorMinStable(Tieless):
     _max_deaths = 10
 
     def __init__(self, factors: Any, loadings: Any, family: Any) -> None:
-        shocks = FactorMO(factors, loadings)
+        shocks = factor_mo(factors, loadings)
         count = len(shocks.factors)
         if isinstance(family, str):
             family = [family] * count
@@ -166,7 +166,7 @@ class FactorMinStable(Tieless):
     def _drifts(self) -> Array:
         """A drift kills each component on its own, at a constant rate."""
         rates = np.zeros(self.dim)
-        for psi, (members, loadings) in zip(self.factors, self._shocks._columns, strict=True):
+        for psi, (members, loadings) in zip(self.factors, self._shocks._shocks.columns, strict=True):
             rates[members] += psi._drift * loadings
         return rates
 
@@ -174,7 +174,7 @@ class FactorMinStable(Tieless):
     def _factors(self) -> list[_Factor]:
         factors = []
         for psi, family, (members, loadings) in zip(
-            self.factors, self._families, self._shocks._columns, strict=True
+            self.factors, self._families, self._shocks._shocks.columns, strict=True
         ):
             terms = [term for term in psi._terms if isinstance(term, TemperedTerm)]
             if terms and members.size:
@@ -215,6 +215,9 @@ class FactorMinStable(Tieless):
                 rates = frailty.log_hit_rates(lower[members], upper[members], loadings)
                 out[sets] = np.logaddexp(out[sets], rates)
         return out
+
+    def _kinds(self) -> Array:
+        return kinds_of_rows(self.loadings)
 
     def _marshall_olkin_twin(self) -> Any:
         return self._shocks
@@ -281,9 +284,9 @@ class MinStable(FactorMinStable):
     _name = "min_stable"
 
     def __init__(self, psi: BernsteinFunction, dim: int, family: str) -> None:
-        dim = ExtendibleMO(psi, dim).dim
+        dim = extendible_mo(psi, dim).dim
         _check_class("psi", as_bernstein("psi", psi), check.one_of("family", family, _FAMILIES))
-        self._set(FactorMO([psi], np.ones((dim, 1))), [str(family)])
+        self._set(factor_mo([psi], np.ones((dim, 1))), [str(family)])
 
     @property
     def psi(self) -> BernsteinFunction:
@@ -294,4 +297,4 @@ class MinStable(FactorMinStable):
         return f"{self.psi!r}, dim={self.dim}, family={self.family!r}"
 
     def _marshall_olkin_twin(self) -> Any:
-        return ExtendibleMO(self.psi, self.dim)
+        return extendible_mo(self.psi, self.dim)

@@ -16,8 +16,8 @@ from ..._numerics.rng import Stream, fill_exponential, fill_uniform
 from ..._numerics.subsets import bit_matrix
 from ...bernstein import BernsteinFunction, Drift, Stable
 from ...bernstein._blocks import Blocks
-from ..shock._extendible_mo import ExtendibleMO
-from ..shock._factor_mo import FactorMO
+from ..shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..shock._factor_mo import FactorMO, factor_mo
 from ._tieless import Tieless
 
 _APART = 80.0  # for θ ≥ 2, a log ratio of loadings beyond which only its size matters
@@ -133,17 +133,20 @@ class GumbelExponential(Tieless):
             log_rates[hit.sum(axis=1) > 1] += math.log(correction)
         return np.append(-np.inf, log_rates)
 
+    def _kinds(self) -> Array:
+        return np.zeros(self.dim, int)
+
     def _marshall_olkin_twin(self) -> Any:
         top = float(self._rates.max())
         if self._rates.min() == top:
-            return ExtendibleMO(top * self._psi, self.dim)
+            return extendible_mo(top * self._psi, self.dim)
         check.within_limit(
             "for an exact death count, theta times the log10 of the largest over the least rate",
             self._theta * (math.log10(top) - math.log10(self._rates.min())),
             _LOADING_DECADES,
             "count the deaths in rvs() instead",
         )
-        return FactorMO([top * self._psi], (self._rates[:, None] / top) ** self._theta)
+        return factor_mo([top * self._psi], (self._rates[:, None] / top) ** self._theta)
 
     def _independent(self) -> bool:
         return self._theta == 1.0

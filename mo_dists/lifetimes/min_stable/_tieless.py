@@ -16,7 +16,8 @@ from ..._numerics.panels import resolve
 from ..._numerics.special import NEAR_UNDERFLOW
 from ...hazards._kernels import INSTANT
 from .._base import Lifetimes
-from .._min_stability import MinStableLaw
+from ...hazards import Constant, Hazard
+from .. import _min_stability as min_stability
 from . import _kernels as kernels
 
 MAX_CDF_DIM = 12
@@ -33,12 +34,24 @@ def _log_all_hit(log_rates: Array) -> float:
     return math.log(dead[-1]) if dead[-1] > NEAR_UNDERFLOW else kernels.log_all_hit(log_rates)
 
 
-class Tieless(MinStableLaw):
+class Tieless(Lifetimes):
     """A min-stable law that has a Lebesgue density."""
 
     _can_tie = False
     _light_tails = True
     _max_deaths: int  # in a row of logpdf
+
+    stdf = min_stability.stdf
+    pickands = min_stability.pickands
+    mean = min_stability.mean
+    var = min_stability.var
+
+    @property
+    def _margin_rates(self) -> Array:
+        raise NotImplementedError
+
+    def _margin_hazards(self) -> list[Hazard]:
+        return [Constant(rate) for rate in self._margin_rates.tolist()]
 
     def _margin(self, component: int) -> Any:
         return scipy.stats.expon(scale=1.0 / self._margin_rates[component])

@@ -1,114 +1,172 @@
-"""What follows from being a shock model, whichever way the shocks are described.
-
-A family gives its survival function, its rates and its sampler. The likelihood is
-
-    logpdf(x) = logsf(x) + Σ_t log r_t(A_t, K_t)
-
-over the distinct uncensored times t, where r_t(A, K) is the rate at which exactly K dies out of
-the set A at risk.
-"""
+"""What follows from being a shock model. A law holds its shocks as one of the `structures`."""
 
 import functools
+import math
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.types import Floats, Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
 from ...hazards import Hazard
+from ...hazards._clock import clock_of
+from .. import _stepwise as stepwise
 from .. import _time_integrals as integrals
-from .._stepwise import Stepwise
+from .._base import Lifetimes
 from ._lower_tail import lower_tail
+from .counts._base import Counts
+from .structures._base import Shocks
 
 MAX_INTEGRATED_DIM = 300
+_CERTAIN_DEATH = 40.0  # a cumulative hazard that is outlived with less than a rounding error
 
 
-class ShockModel(Stepwise):
+class ShockModel(Lifetimes):
     """Each component dies at the first of the independent shocks that hit it."""
 
-    def to_shocks(self) -> Any:
+    _is_shock_model = True
+
+    def __init__(self, shocks: Shocks, seed: Seed = None) -> None:
+        super().__init__(shocks.dim, seed)
+        self._shocks = shocks
+        self._calls_user, self._exchangeable = shocks.calls_user, shocks.exchangeable
+
+    step = stepwise.step
+    survival_paths = stepwise.survival_paths
+    given = stepwise.given
+
+    @abstractmethod
+    def to_shocks(self) -> "ShockModel":
         """The same law with its shocks listed: a `marshall_olkin` or a `generalized_mo`."""
-        return self._derived(self._listed())
 
     def joint_death_probability(self) -> float:
         """The probability that all components die at the same instant."""
-        return integrals.first_is_common(self._first_hazard(), self._common_hazard())
+        return integrals.first_is_common(self._shocks.first_hazard(), self._shocks.common_hazard())
 
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         """The mean of each component."""
         return self._for_each_margin(integrals.mean)
 
-    def var(self) -> Array:
+    def var(self) -> Floats:
         """The variance of each component."""
         return self._for_each_margin(integrals.variance)
 
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Floats, Floats]:
         """The lower and the upper end of each component."""
-        low, high = self._for_each_margin(lambda hazard: hazard._support()).T
+        low, high = self._for_each_margin(lambda hazard: clock_of(hazard).support).T
         return low, high
 
-    def _for_each_margin(self, function: Any) -> Array:
-        return np.array(list(map(functools.cache(function), self._margin_hazards)))
+    # Margins.
 
-    @functools.cached_property
+    def _for_each_margin(self, function: Callable[[Hazard], Any]) -> Array:
+        values = list(map(functools.cache(function), self._margin_hazards()))
+        return np.repeat(values, self.dim // len(values), axis=0)
+
     def _margin_hazards(self) -> list[Hazard]:
-        return [self._margin_hazard(i) for i in range(self.dim)]
+        return self._shocks.margin_hazards
 
     def _margin(self, component: int) -> Any:
         from .._scipy_laws import of_hazard
 
-        return of_hazard(self._margin_hazard(component))
+        return of_hazard(self._shocks.margin_hazard(component))
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._shocks.select(components))
+
+    def _kinds(self) -> Array:
+        return self._shocks.kinds()
+
+    # Evaluation.
+
+    @property
+    def _width(self) -> int:
+        return self._shocks.width
+
+    @property
+    def _cdf_width(self) -> int:
+        return self.dim**2 if self._exchangeable else self._width
+
+    def _logsf(self, x: Array) -> Array:
+        return self._shocks.logsf(x)
 
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        logsf = self._logsf(x)
-        out = logsf + self._log_event_rates(x, censored)
-        return np.where(np.isnan(out), -np.inf, out)  # a factor of 0 beats an infinite rate
+        return self._shocks.logpdf(x, censored)
 
     def _cdf(self, x: Array) -> Array:
-        """Components with no deadline drop out, and the others' shocks are listed."""
-        out = np.empty(len(x))
-        finite = x < np.inf
-        patterns, which = (
-            (finite[:1], 0) if finite.all() else np.unique(finite, False, True, axis=0)
-        )
+        """Components with no deadline drop out."""
+        out, due = np.ones(len(x)), x < np.inf
+        if self._exchangeable:  # then only their number matters
+            x = np.sort(x)
+            due = x < self._certain_death
+        patterns, which = (due[:1], 0) if due.all() else np.unique(due, False, True, axis=0)
         for number, pattern in enumerate(patterns):
-            rows = np.broadcast_to(np.ravel(which) == number, len(x))
-            law = self._deadline_margin(tuple(np.flatnonzero(pattern).tolist()))
-            out[rows] = law._finite_cdf(x[rows][:, pattern])
+            if pattern.any():
+                rows = np.broadcast_to(np.ravel(which) == number, len(x))
+                counts = self._counts_among(tuple(np.flatnonzero(pattern).tolist()))
+                out[rows] = counts.cdf(x[rows][:, pattern])
         return out
 
     @functools.cached_property
-    def _deadline_margin(self) -> Any:
-        return functools.lru_cache(8)(lambda components: self._select(components)._listed())
+    def _certain_death(self) -> float:
+        """A time that no exchangeable component outlives, whatever the others do."""
+        return float(self._shocks.margin_hazard(0).inverse(_CERTAIN_DEATH + math.log(self.dim)))
+
+    @functools.cached_property
+    def _counts_among(self) -> Callable[[tuple[int, ...]], Counts]:
+        shocks = self._shocks
+        return functools.lru_cache(8)(
+            lambda some: (shocks if len(some) == shocks.dim else shocks.select(some)).counts
+        )
+
+    def _check_countable(self) -> None:
+        self._shocks.counts.require_countable()
+
+    def _count_pmf(self, t: float) -> Array:
+        return self._shocks.counts.pmf(t)
+
+    def _count_flux(self, t: float) -> Array:
+        return self._shocks.counts.flux(t)
+
+    # Pairs.
 
     def _cov(self) -> Array:
+        if self._exchangeable:
+            shared = self._select((0, 1))._covariance() if self.dim > 1 else 0.0
+            out = np.full((self.dim, self.dim), shared)
+            np.fill_diagonal(out, self.var())
+            return out
         what = "the dim of cov(), at an integral for each pair,"
         check.within_limit(what, self.dim, MAX_INTEGRATED_DIM, "take a marginal() first")
         out, covariance = np.diag(self.var()), functools.cache(integrals.covariance)
-        hazards = self._margin_hazards
+        hazards = self._margin_hazards()
         for i in range(self.dim):
             for j in range(i):
-                common = self._select((j, i))._common_hazard()
+                common = self._shocks.select((j, i)).common_hazard()
                 out[i, j] = out[j, i] = covariance(hazards[j], hazards[i], common)
         return out
 
     def _pair_hazards(self) -> tuple[Hazard, Hazard, Hazard]:
-        return self._margin_hazard(0), self._margin_hazard(1), self._common_hazard()
+        shocks = self._shocks
+        return shocks.margin_hazard(0), shocks.margin_hazard(1), shocks.common_hazard()
 
     def _covariance(self) -> float:
         return integrals.covariance(*self._pair_hazards())
 
     def _kendall_tau(self) -> float:
         # τ = 2 ∫ exp(−2 H) dC, with H the hazard of the first death and C that of the common shock.
-        return integrals.first_is_common(2.0 * self._first_hazard(), 2.0 * self._common_hazard())
+        first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
+        return integrals.first_is_common(2.0 * first, 2.0 * common)
 
     def _spearman_rho(self) -> float:
         # ρ = 3 ∫ exp(−2 H − C) dC.
-        common = self._common_hazard()
-        return integrals.first_is_common(2.0 * self._first_hazard() + common, 3.0 * common)
+        first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
+        return integrals.first_is_common(2.0 * first + common, 3.0 * common)
 
     def _tie_probability(self) -> float:
         return self.joint_death_probability()
@@ -117,14 +175,22 @@ class ShockModel(Stepwise):
         if side == "lower":
             return lower_tail(*self._pair_hazards())
         # exp(−the larger hazard of a shock of one's own), where the first support ends.
-        end, shocks = self.support()[1].min(), self._listed()._hazards_by_set()
-        return float(
-            np.exp(-max(shocks[own](end) if own in shocks else 0.0 for own in ((0,), (1,))))
-        )
+        end, shocks = self.support()[1].min(), self._shocks.by_set()
+        return math.exp(-max(shocks[own](end) if own in shocks else 0.0 for own in ((0,), (1,))))
+
+    # Draws.
+
+    def _fastest_method(self, rows: int) -> str:
+        return self._shocks.fastest_method(rows)
+
+    def _sampler_builder(self, method: str) -> Callable[[], Sampler] | None:
+        return self._shocks.samplers().get(method)
 
     def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
         # Shocks after t do not depend on those before, so the living face a fresh draw.
-        lifetimes = self._aged(t)._sampler("auto", rows)
+        later = self._shocks.aged(t)
+        same = later is self._shocks
+        lifetimes = self._sampler("auto", rows) if same else later.fastest_sampler(rows)
 
         def fill(stream: Stream, alive: Array) -> None:
             x = np.empty(alive.shape)
@@ -134,32 +200,12 @@ class ShockModel(Stepwise):
         return replace(lifetimes, fill=fill)
 
     def _given(self, living: tuple[int, ...], t: float) -> Self:
-        law = self._select(living)
-        if t >= law._first_hazard()._support()[1]:
+        shocks = self._shocks.select(living)
+        if t >= clock_of(shocks.first_hazard()).support[1]:
             raise ValueError(f"the components {check.brief(living)} cannot all be alive at t = {t}")
-        return law._aged(t)
+        return type(self)(shocks.aged(t))
 
-    # Hooks.
 
-    def _log_event_rates(self, x: Array, censored: Array | None) -> Array:
-        """Σ_t log r_t(A_t, K_t) for each row."""
-        raise NotImplementedError
-
-    def _listed(self) -> Any:
-        """This law as `ListedShocks`."""
-        raise NotImplementedError
-
-    def _aged(self, age: float) -> Self:
-        """This law with only the shocks after an age, on a clock that starts then."""
-        raise NotImplementedError
-
-    def _first_hazard(self) -> Hazard:
-        """The hazard of the first death."""
-        raise NotImplementedError
-
-    def _common_hazard(self) -> Hazard:
-        """The hazard of the shock that hits all components."""
-        raise NotImplementedError
-
-    def _margin_hazard(self, component: int) -> Hazard:
-        return self._select((component,))._first_hazard()
+def shocks_of(law: object) -> Shocks | None:
+    """The structure that a law holds, if it is a shock model."""
+    return law._shocks if isinstance(law, ShockModel) else None

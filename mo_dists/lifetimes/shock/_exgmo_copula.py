@@ -3,7 +3,7 @@
 import copy
 import functools
 import math
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -21,20 +21,27 @@ from ...hazards import Constant, Hazard
 from ...hazards import _kernels as hazards
 from ...hazards._bank import Bank
 from .._survival_copula import SurvivalCopula
-from ._exchangeable import Exchangeable
-from ._exchangeable_mo import ExchangeableMO, sampler_by_size
+from ._base import ShockModel
+from ._exchangeable_mo import ExchangeableMO, exchangeable_mo
+from .counts._by_size import SizeCounts
+from .structures._base import Samplers, Shocks
+from .structures._by_size import sampler_by_size
 
 _LAST_TIME = 45.0  # of the table: no draw has a level below exp(−45)
 
 
-class Distorted(Exchangeable):
-    """The unit exponential lifetimes −log U. Their shocks have the hazards −log H_(m, d−m)."""
+def _not_asked_by_a_copula(*_: Any) -> NoReturn:
+    raise NotImplementedError("the lifetimes of distortions serve only their copula")
 
-    _name = "exgmo_copula"
-    _calls_user = True
+
+class Distorted(Shocks):
+    """The shocks of the unit exponential lifetimes −log U, with the hazards −log H_(m, d−m)."""
+
+    calls_user = exchangeable = True
+    aged = by_set = first_hazard = common_hazard = _not_asked_by_a_copula
 
     def __init__(self, distortions: list[Distortion]) -> None:
-        self._distortions, self._dim = distortions, len(distortions) + 1
+        self._distortions, self.dim = distortions, len(distortions) + 1
 
     @functools.cached_property
     def _signs(self) -> Array:
@@ -53,14 +60,14 @@ class Distorted(Exchangeable):
         logs = np.column_stack([t, *(-g.log(-t) for g in self._distortions)])
         return logs @ self._signs[-1, 1:].T * self._shocks_of_size
 
-    def _margin_hazard(self, component: int) -> Hazard:
+    def margin_hazard(self, component: int) -> Hazard:
         return Constant(1.0)
 
-    def _logsf(self, x: Array) -> Array:
+    def logsf(self, x: Array) -> Array:
         logs = np.sort(-x).T.copy()
         return logs[0] + sum(g.log(u) for g, u in zip(self._distortions, logs[1:], strict=True))
 
-    def _log_event_rates(self, x: Array, censored: Array | None) -> Array:
+    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
         rows, t, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
         if t.max() > -functions.DEEPEST:
             raise AccuracyError("the density of distortions is known only for levels above 1e-299")
@@ -82,7 +89,7 @@ class Distorted(Exchangeable):
                 errors[used] += abs(weights[used]) * error
         return functions.log_of_density(rates, errors, np.exp(-t), "the distortions")
 
-    def _select(self, components: tuple[int, ...]) -> "Distorted":
+    def select(self, components: tuple[int, ...]) -> "Distorted":
         return Distorted(self._distortions[: len(components) - 1])
 
     @functools.cached_property
@@ -95,7 +102,14 @@ class Distorted(Exchangeable):
             weight=lambda t: np.exp(-t),
         )
 
-    def _fastest_method(self, rows: int) -> str:
+    @property
+    def counts(self) -> SizeCounts:
+        return SizeCounts(self.dim, self._size_hazards, _not_asked_by_a_copula)
+
+    def samplers(self) -> Samplers:
+        return {"am": self._am_sampler}
+
+    def fastest_method(self, rows: int) -> str:
         return "am"
 
     def _am_sampler(self) -> Sampler:
@@ -113,6 +127,11 @@ class Distorted(Exchangeable):
         bank = Bank(rows, owners)
         bank.knots = knots.reshape(-1, 3)
         return sampler_by_size(self.dim, np.arange(1, self.dim + 1), bank)
+
+
+class DistortedLifetimes(ShockModel):
+    _name = "exgmo_copula"
+    to_shocks = _arguments = _not_asked_by_a_copula
 
 
 class ExGMOCopula(SurvivalCopula):
@@ -193,7 +212,7 @@ def _refusal(failure: str) -> ValueError:
 
 def _of_powers(powers: Array) -> ExchangeableMO:
     try:
-        return ExchangeableMO(sequence=np.append(1.0, powers))
+        return exchangeable_mo(sequence=np.append(1.0, powers))
     except AccuracyError:
         raise AccuracyError(
             f"{powers.size} powers do not determine the shocks, as their rounding grows like "
@@ -205,7 +224,7 @@ def _of_powers(powers: Array) -> ExchangeableMO:
         raise _refusal(f"with the power 1 of g_1, the {error}") from None
 
 
-def _of_functions(distortions: list[Distortion]) -> Distorted:
+def _of_functions(distortions: list[Distortion]) -> DistortedLifetimes:
     grid = np.linspace(0.0, 1.0, 4097)[1:]
     for g in distortions:
         values = g(grid)
@@ -222,4 +241,4 @@ def _of_functions(distortions: list[Distortion]) -> Distorted:
                 f"(iv) H_({size}, {law.dim - size}), the law of a shock of size {size}, must not "
                 f"fall, but does {between((math.exp(-where[0]), math.exp(-where[1])))}"
             )
-    return law
+    return DistortedLifetimes(law)

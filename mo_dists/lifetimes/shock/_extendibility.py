@@ -15,12 +15,12 @@ import numpy as np
 import scipy
 
 from ..._base import checks as check
+from ..._base.types import Integer
 from ..._numerics import cone, counting
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
-from ...bernstein import Drift, Killing, Poisson
-from ._exchangeable_mo import ExchangeableMO
-from ._extendible_mo import ExtendibleMO
+from ...bernstein import BernsteinFunction, Drift, Killing, Poisson
+from .structures._by_size import GivenRates
 
 MAX_DIM = 256
 MAX_BY = 10**12
@@ -39,13 +39,13 @@ class _Fit(NamedTuple):
     error: float
 
 
-def _log_scales(law: ExchangeableMO) -> Array:
+def _log_scales(shocks: GivenRates) -> Array:
     """What the error of each rate is measured against."""
-    scales = np.maximum(law._log_rates, law._log_rates.max() + _LOG_UNDERFLOW)
-    if (sequence := law._form("sequence")) is None:
+    scales = np.maximum(shocks.log_rates, shocks.log_rates.max() + _LOG_UNDERFLOW)
+    if shocks.form != "sequence":
         return scales
     with np.errstate(divide="ignore"):  # rates are differences of the sequence; these are the sums
-        sums = counting.margin_log_rates(np.log(sequence[::-1]))[:0:-1, 1]
+        sums = counting.margin_log_rates(np.log(shocks.values[::-1]))[:0:-1, 1]
     return np.logaddexp(scales, sums + np.log(_SEQUENCE_ROUNDING / TOLERANCE))
 
 
@@ -63,25 +63,25 @@ def _log_size_edges(dim: int, by: int, sizes: Array) -> Array:
     return np.where(possible, np.cumsum(np.log(ratios), axis=0), -np.inf)
 
 
-def _log_odds_grid(law: ExchangeableMO) -> Array:
+def _log_odds_grid(shocks: GivenRates) -> Array:
     """A jump shows only if its odds are within 16 digits of some ratio of neighbouring rates."""
-    if law.dim <= 2:  # drift and killing give any rates
+    if shocks.dim <= 2:  # drift and killing give any rates
         return np.array([-np.inf, np.inf])
-    ratios = np.diff(_log_scales(law))
+    ratios = np.diff(_log_scales(shocks))
     near = np.round(ratios * 16.0)[:, None] / 16.0 + np.arange(-8, 9) / 16.0
     far = np.round(ratios)[:, None] + np.arange(-37.0, 38.0)
     return np.unique(np.concatenate([near.ravel(), far.ravel(), [-np.inf, np.inf]]))
 
 
 def _fit(
-    law: ExchangeableMO,
+    shocks: GivenRates,
     log_edges: Callable[[Array], Array],
     grid: Array,
     snap: Callable[[Array], Array] = np.asarray,
 ) -> _Fit:
     """Fit on a grid of edges, and again with finer ones around those in use, until it stalls."""
-    scales = _log_scales(law)
-    target = np.exp(law._log_rates - scales)
+    scales = _log_scales(shocks)
+    target = np.exp(shocks.log_rates - scales)
     used, weights, best, stalls = np.empty(0), np.empty(0), np.inf, 0
     offsets = np.append(0.5 ** np.arange(24), -(0.5 ** np.arange(24)))
     marks = grid[np.isfinite(grid)]
@@ -105,33 +105,33 @@ def _fit(
     return _Fit(used, np.log(weights) - tops[chosen], error)
 
 
-def _fit_jumps(law: ExchangeableMO) -> _Fit:
-    return _fit(law, lambda log_odds: _log_jump_edges(law.dim, log_odds), _log_odds_grid(law))
+def _fit_jumps(shocks: GivenRates) -> _Fit:
+    return _fit(shocks, lambda log_odds: _log_jump_edges(shocks.dim, log_odds), _log_odds_grid(shocks))
 
 
-def _fit_sizes(law: ExchangeableMO, by: int) -> _Fit:
-    dim, total = law.dim, law.dim + by
+def _fit_sizes(shocks: GivenRates, by: int) -> _Fit:
+    dim, total = shocks.dim, shocks.dim + by
 
     def snap(sizes: Array) -> Array:
         return np.rint(sizes).clip(1, total)
 
     ends = np.arange(2.0 * dim)
-    typical = total * scipy.special.expit(_log_odds_grid(law))
+    typical = total * scipy.special.expit(_log_odds_grid(shocks))
     grid = np.unique(snap(np.concatenate([1 + ends, typical, total - ends])))
-    return _fit(law, lambda sizes: _log_size_edges(dim, by, sizes), grid, snap)
+    return _fit(shocks, lambda sizes: _log_size_edges(dim, by, sizes), grid, snap)
 
 
-def _tidied(law: ExchangeableMO, fit: _Fit) -> list[tuple[float, float]]:
+def _tidied(shocks: GivenRates, fit: _Fit) -> list[tuple[float, float]]:
     """The (log odds, log weight) of the edges, as few and as plain as the same accuracy allows.
 
     A jump between two grid points is fitted by both, and drift or killing by an extreme jump.
     """
-    scales = _log_scales(law)
-    target, allowed = np.exp(law._log_rates - scales), max(fit.error, 10.0 * _TARGET)
+    scales = _log_scales(shocks)
+    target, allowed = np.exp(shocks.log_rates - scales), max(fit.error, 10.0 * _TARGET)
 
     def fits(edges: list[tuple[float, float]]) -> bool:
         places, log_weights = np.array(edges).reshape(-1, 2).T
-        logs = _log_jump_edges(law.dim, places) + log_weights - scales[:, None]
+        logs = _log_jump_edges(shocks.dim, places) + log_weights - scales[:, None]
         return abs(np.exp(np.minimum(logs, 1.0)).sum(axis=1) - target).max() <= allowed
 
     edges = sorted(zip(fit.places.tolist(), fit.log_weights.tolist(), strict=True))
@@ -147,38 +147,38 @@ def _tidied(law: ExchangeableMO, fit: _Fit) -> list[tuple[float, float]]:
     return edges
 
 
-def _check_dim(law: ExchangeableMO) -> None:
+def _check_dim(shocks: GivenRates) -> None:
     instead = "a law can be extendible only if its marginal() is, and extendible_mo always is"
-    check.within_limit("the dim of a test of extendibility", law.dim, MAX_DIM, instead)
+    check.within_limit("the dim of a test of extendibility", shocks.dim, MAX_DIM, instead)
 
 
-def is_extendible(law: ExchangeableMO, by: int | None) -> bool:
+def is_extendible(shocks: GivenRates, by: Integer | None) -> bool:
     """Whether a margin of a law with `by` more components has these rates, within `TOLERANCE`."""
     if by is not None:
         by = check.integer("by", by)
         check.within_limit("by", by, MAX_BY, "by=None asks for infinitely many")
-    if by == 0 or law.dim <= 2:
+    if by == 0 or shocks.dim <= 2:
         return True
-    _check_dim(law)
-    return bool((_fit_jumps(law) if by is None else _fit_sizes(law, by)).error <= TOLERANCE)
+    _check_dim(shocks)
+    return bool((_fit_jumps(shocks) if by is None else _fit_sizes(shocks, by)).error <= TOLERANCE)
 
 
-def to_extendible(law: ExchangeableMO) -> ExtendibleMO:
-    """The law of a sum of drift, killing and Poisson terms that has these rates."""
-    _check_dim(law)
-    fit = _fit_jumps(law)
+def bernstein_function(shocks: GivenRates, name: str) -> BernsteinFunction:
+    """A sum of drift, killing and Poisson terms that has these rates. Errors use `name`."""
+    _check_dim(shocks)
+    fit = _fit_jumps(shocks)
     if fit.error > TOLERANCE:
         raise ValueError(
-            f"{law!r} is not extendible: the nearest Bernstein function misses a rate by "
+            f"{name} is not extendible: the nearest Bernstein function misses a rate by "
             f"{fit.error:.1e} of it, and the tolerance is {TOLERANCE:.0e}"
         )
     terms: list[Any] = []
-    for log_odds, log_weight in _tidied(law, fit):
+    for log_odds, log_weight in _tidied(shocks, fit):
         if np.isinf(log_odds):
             terms.append((Drift if log_odds < 0.0 else Killing)(float(np.exp(log_weight))))
             continue
-        log_rate = log_weight + law.dim * np.log1p(np.exp(-abs(log_odds))) - min(log_odds, 0.0)
+        log_rate = log_weight + shocks.dim * np.log1p(np.exp(-abs(log_odds))) - min(log_odds, 0.0)
         if log_rate > 700.0 or log_odds < -700.0:
-            raise AccuracyError(f"the jumps of {law!r} lie beyond the range of double precision")
+            raise AccuracyError(f"the jumps of {name} lie beyond the range of double precision")
         terms.append(float(np.exp(log_rate)) * Poisson(float(np.logaddexp(0.0, log_odds))))
-    return ExtendibleMO(sum(terms[1:], terms[0]), law.dim)
+    return sum(terms[1:], terms[0])

@@ -1,14 +1,20 @@
 """The generalized Marshall-Olkin law of several additive factors."""
 
-from typing import Any
+from collections.abc import Iterable
 
 from ..._base import checks as check
-from ..._numerics.jit import Array
+from ..._base.types import Floats, Seed
 from ...additive._processes import Process, as_process
-from ._factor_model import Column, FactorModel, parse_loadings
+from ...bernstein import BernsteinFunction
+from ._base import ShockModel
+from ._generalized_mo import GeneralizedMO, generalized_mo
+from ._loadings import Loadings, parse_loadings
+from .structures._factors import Factors
 
 
-class FactorGMO(FactorModel):
+def factor_gmo(
+    processes: Iterable[Process | BernsteinFunction], loadings: Loadings, *, seed: Seed = None
+) -> "FactorGMO":
     """Component i dies when Σ_f θ_if Λ_f passes its barrier, for independent additive Λ_f.
 
     This is the model of Scherer and Sloot (2019), section 3.
@@ -28,40 +34,31 @@ class FactorGMO(FactorModel):
     >>> print(law.sf([1.0, 1.0]))
     0.25
     """
+    given = check.sequence("processes", processes, "a list of additive processes")
+    checked = [as_process(f"processes[{i}]", process) for i, process in enumerate(given)]
+    dim, columns = parse_loadings(loadings, len(checked))
+    return FactorGMO(Factors(dim, checked, columns), seed)
+
+
+class FactorGMO(ShockModel):
+    """A frozen `factor_gmo`."""
 
     _name = "factor_gmo"
-
-    def __init__(self, processes: Any, loadings: Any) -> None:
-        given = check.sequence("processes", processes, "a list of additive processes")
-        checked = [as_process(f"processes[{i}]", process) for i, process in enumerate(given)]
-        dim, columns = parse_loadings(loadings, len(checked))
-        self._set_factors(dim, checked, columns)
-
-    @staticmethod
-    def _of(dim: int, processes: list[Process], columns: list[Column]) -> "FactorGMO":
-        law = FactorGMO.__new__(FactorGMO)
-        law._set_factors(dim, processes, columns)
-        return law
+    _shocks: Factors
 
     @property
     def processes(self) -> list[Process]:
         """The process of each factor."""
-        return list(self._processes)
+        return list(self._shocks.processes)
 
     @property
-    def loadings(self) -> Array:
+    def loadings(self) -> Floats:
         """The dense (dim, processes) matrix."""
-        return self._dense_loadings(self.dim)
+        return self._shocks.loadings()
+
+    def to_shocks(self) -> GeneralizedMO:
+        """The same law with its shocks listed."""
+        return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
 
     def _arguments(self) -> str:
-        return (
-            f"{check.brief(self._processes)}, {check.brief(self._dense_loadings(min(self.dim, 9)))}"
-        )
-
-    def _select(self, components: tuple[int, ...]) -> "FactorGMO":
-        return self._of(len(components), self._processes, self._columns_of(components))
-
-    def _aged(self, age: float) -> "FactorGMO":
-        return self._of(
-            self.dim, [process.shifted(age) for process in self._processes], self._columns
-        )
+        return f"{check.brief(self.processes)}, {check.brief(self._shocks.loadings(9))}"

@@ -1,22 +1,19 @@
 """The Marshall-Olkin law of several Lévy factors."""
 
-import functools
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterable
 
 from ..._base import checks as check
-from ..._numerics.jit import Array
-from ...additive import TimeChanged
+from ..._base.types import Floats, Seed
 from ...bernstein._base import BernsteinFunction, as_bernstein
-from ...bernstein._blocks import Blocks
-from ...hazards import Constant
-from ._factor_model import Column, FactorModel, parse_loadings
+from ._loadings import Loadings, parse_loadings
 from ._marshall_olkin import MarshallOlkin
 from ._memoryless import Memoryless
+from .structures._factors import LevyFactors
 
 
-class FactorMO(Memoryless, FactorModel):
+def factor_mo(
+    factors: Iterable[BernsteinFunction], loadings: Loadings, *, seed: Seed = None
+) -> "FactorMO":
     """Component i dies when Σ_f θ_if Λ_f passes its barrier, for independent subordinators Λ_f.
 
     This is Theorem 4.3 of Brigo, Mai, Scherer and Sloot (2018).
@@ -35,60 +32,31 @@ class FactorMO(Memoryless, FactorModel):
     >>> law.mean()
     array([0.5, 0.5])
     """
+    given = check.sequence("factors", factors, "a list of Bernstein functions")
+    psis = [as_bernstein(f"factors[{i}]", psi) for i, psi in enumerate(given)]
+    dim, columns = parse_loadings(loadings, len(psis))
+    return FactorMO(LevyFactors(dim, psis, columns), seed)
+
+
+class FactorMO(Memoryless):
+    """A frozen `factor_mo`."""
 
     _name = "factor_mo"
-
-    def __init__(self, factors: Any, loadings: Any) -> None:
-        given = check.sequence("factors", factors, "a list of Bernstein functions")
-        psis = [as_bernstein(f"factors[{i}]", psi) for i, psi in enumerate(given)]
-        self._set_psis(psis, *parse_loadings(loadings, len(psis)))
-
-    def _set_psis(self, psis: list[BernsteinFunction], dim: int, columns: list[Column]) -> None:
-        self._psis = psis
-        self._set_factors(dim, [TimeChanged(psi, Constant(1.0)) for psi in psis], columns)
+    _shocks: LevyFactors
 
     @property
     def factors(self) -> list[BernsteinFunction]:
         """The Bernstein function of each factor."""
-        return list(self._psis)
+        return list(self._shocks.psis)
 
     @property
-    def loadings(self) -> Array:
+    def loadings(self) -> Floats:
         """The dense (dim, factors) matrix."""
-        return self._dense_loadings(self.dim)
+        return self._shocks.loadings()
+
+    def to_shocks(self) -> MarshallOlkin:
+        """The same law with its shocks listed."""
+        return self._derived(MarshallOlkin(self._shocks.listed()))
 
     def _arguments(self) -> str:
-        return f"{check.brief(self._psis)}, {check.brief(self._dense_loadings(min(self.dim, 9)))}"
-
-    @functools.cached_property
-    def _margin_rates(self) -> Array:
-        rates = np.zeros(self.dim)
-        for piece, members, loadings in self._factors:
-            rates[members] += piece.psi._values(loadings)
-        return rates
-
-    def _common_rates(self) -> Array:
-        rates = np.zeros((self.dim, self.dim))
-        for piece, members, loadings in self._factors:
-            distinct, back = np.unique(loadings, return_inverse=True)
-            alone, either = (
-                piece.psi._values(distinct),
-                piece.psi._values(distinct[:, None] + distinct),
-            )
-            both = alone[:, None] + alone - either
-            # That difference is quick; where it has lost digits, the integral takes over.
-            i, j = np.nonzero(np.triu(both < 1e-4 * either))
-            pairs = np.column_stack([distinct[i], distinct[j]]).ravel()
-            blocks = Blocks.listed(np.zeros(i.size), np.arange(0, pairs.size + 1, 2), pairs)
-            both[i, j] = both[j, i] = np.exp(piece.psi._log_rates(blocks))
-            rates[np.ix_(members, members)] += both[np.ix_(back, back)]
-        return rates
-
-    def _select(self, components: tuple[int, ...]) -> Any:
-        law = FactorMO.__new__(FactorMO)
-        law._set_psis(self._psis, len(components), self._columns_of(components))
-        return law
-
-    def _listed(self) -> MarshallOlkin:
-        shocks = {s: sum(rate for rate, _ in parts) for s, parts in self._shock_parts().items()}
-        return MarshallOlkin(shocks, self.dim)
+        return f"{check.brief(self.factors)}, {check.brief(self._shocks.loadings(9))}"

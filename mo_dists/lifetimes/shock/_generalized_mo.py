@@ -1,21 +1,26 @@
 """The generalized Marshall-Olkin law with any shocks."""
 
-import functools
-import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Self
 
 import numpy as np
 
 from ..._base import checks as check
-from ..._likelihood.shock_sets import ShockSets, parse_shocks
+from ..._base.types import Integer, Seed
+from ..._likelihood.shock_sets import parse_shocks
+from ..._numerics.jit import Array
 from ...hazards import Hazard, as_hazard
-from ...hazards._bank import Bank
-from ...hazards._base import total
-from ._listed import ListedShocks
+from ...hazards._base import HazardLike
+from ._base import ShockModel
+from .structures._listed import ListedHazards
+from .structures._recovered import RecoveredShocks, Survival
+
+MAX_RECOVERED_DIM = 10
 
 
-class GeneralizedMO(ListedShocks):
+def generalized_mo(
+    shocks: Mapping[Any, HazardLike], dim: Integer | None = None, *, seed: Seed = None
+) -> "GeneralizedMO":
     """Shocks with any hazards: sf(x) = exp(−Σ_I H_I(max_{i∈I} x_i)) (Scherer, Sloot 2019).
 
     Parameters
@@ -34,61 +39,53 @@ class GeneralizedMO(ListedShocks):
     >>> print(law.logsf([1.0, 2.0]))
     -2.5
     """
+    dim, parsed = parse_shocks(shocks, dim)
+    hazards = {
+        members: value
+        if isinstance(value, Hazard)
+        else as_hazard(value, f"the hazard of shock {check.brief(members)}")
+        for members, value in parsed.items()
+    }
+    return GeneralizedMO(ListedHazards(dim, hazards), seed)
+
+
+class GeneralizedMO(ShockModel):
+    """A frozen `generalized_mo`."""
 
     _name = "generalized_mo"
-
-    def __init__(self, shocks: Any, dim: int | None = None) -> None:
-        dim, parsed = parse_shocks(shocks, dim)
-        self._shocks = {
-            members: value
-            if isinstance(value, Hazard)
-            else as_hazard(value, f"the hazard of shock {check.brief(members)}")
-            for members, value in parsed.items()
-        }
-        self._hazards = list(self._shocks.values())
-        self._given_sets, bank = ShockSets.of(dim, parsed), Bank.of(self._hazards)
-        endless = bank.cumulatives(np.array([[math.inf]]))[0] == math.inf
-        self._given_sets.require_cover(bank.owners[endless], "with an unbounded hazard")
-        self._adopt(self._given_sets, bank)
 
     @property
     def shocks(self) -> dict[tuple[int, ...], Hazard]:
         """The shocks, as `{components: hazard}`."""
-        return dict(self._shocks)
+        return self._shocks.by_set()
+
+    def to_shocks(self) -> Self:
+        """This law itself, whose shocks are listed."""
+        return self
 
     def _arguments(self) -> str:
-        return f"{check.brief(self._shocks)}, dim={self.dim}"
+        return f"{check.brief(self.shocks)}, dim={self.dim}"
 
-    def _hazards_by_set(self) -> dict[tuple[int, ...], Hazard]:
-        return self._shocks
 
-    def _sum(self, shocks: Iterable[int]) -> Hazard:
-        return total((1.0, self._hazards[shock]) for shock in shocks)
+def from_sf(
+    sf: Callable[[Array], Any], dim: Integer, *, log: bool = False, seed: Seed = None
+) -> GeneralizedMO:
+    """The generalized Marshall-Olkin law with this survival function, for dim up to 10.
 
-    def _first_hazard(self) -> Hazard:
-        return self._sum(range(len(self._hazards)))
+    `sf` maps an array with a point in each row to its values, or with `log=True` to their
+    logarithms, which reach further into the tail. It is checked on a grid; where it is no such
+    law, the error names the set of components that fails.
 
-    def _common_hazard(self) -> Hazard:
-        return self._sum(np.flatnonzero(self._given_sets.sizes == self.dim))
-
-    @functools.cached_property
-    def _margin_hazards(self) -> list[Hazard]:
-        sets = self._given_sets
-        by_component = sets.owners[np.argsort(sets.members, kind="stable")]
-        ends = np.cumsum(np.bincount(sets.members))
-        return [self._sum(shocks) for shocks in np.split(by_component, ends[:-1])]
-
-    def _margin_hazard(self, component: int) -> Hazard:
-        return self._margin_hazards[component]
-
-    def _select(self, components: tuple[int, ...]) -> Any:
-        groups = self._given_sets.seen_by(components)
-        return GeneralizedMO({seen: self._sum(shocks) for seen, shocks in groups.items()})
-
-    def _aged(self, age: float) -> Any:
-        if age == 0.0:
-            return self
-        return GeneralizedMO({members: h.shifted(age) for members, h in self._shocks.items()})
-
-    def _fastest_method(self, rows: int) -> str:
-        return "esm"
+    >>> import numpy as np, mo_dists as mo
+    >>> sf = lambda x: np.exp(-x[:, 0] - x.max(axis=1) ** 2)
+    >>> shocks = mo.generalized_mo.from_sf(sf, 2).shocks
+    >>> list(shocks), float(round(shocks[0, 1](3.0), 9))
+    ([(0,), (0, 1)], 9.0)
+    """
+    check.instance("sf", sf, Callable, "a function")
+    dim = check.integer("dim", dim, 1)
+    check.within_limit("the dim of from_sf", dim, MAX_RECOVERED_DIM, "list the shocks in generalized_mo")
+    with np.errstate(all="ignore"):
+        shocks = RecoveredShocks(Survival(sf, bool(log), dim, tuple(range(dim))))
+        shocks.check_off_diagonal()
+    return GeneralizedMO(shocks, seed)

@@ -1,20 +1,28 @@
 """What shock models with constant rates share: they are the Marshall-Olkin laws."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from ..._base import checks as check
+from ..._base.types import Floats
 from ..._numerics.jit import Array
-from ..._numerics.parallel import Sampler
-from ...hazards import Constant, Hazard
-from .._death_sets import DeathSetChain
-from .._min_stability import MinStableLaw
+from .. import _min_stability as min_stability
 from ._base import ShockModel
+from .structures._by_size import SizeRates
+from .structures._factors import LevyFactors
+from .structures._listed import ListedRates, death_set_chain
 
 
-class Memoryless(MinStableLaw, ShockModel):
+class Memoryless(ShockModel):
     """A shock model whose rates do not change with time."""
+
+    _shocks: ListedRates | SizeRates | LevyFactors
+    _light_tails = True
+
+    stdf = min_stability.stdf
+    pickands = min_stability.pickands
+    mean = min_stability.mean
+    var = min_stability.var
 
     def death_set_generator(self) -> Any:
         """The sparse generator Q of the set of dead components (Sloot 2022, section 3).
@@ -22,32 +30,32 @@ class Memoryless(MinStableLaw, ShockModel):
         State s has component i dead if bit i of s is set. There are 2^dim states, and Q may have
         up to 2^24 entries: 15 components with all shocks, more with few.
         """
-        return self._death_set_chain().generator()
+        return death_set_chain(self.dim, self._shocks.listed).generator()
 
-    def _death_set_chain(self) -> DeathSetChain:
-        check.within_limit("the dim of a death-set chain", self.dim, 22, DeathSetChain.INSTEAD)
-        return self._listed()._death_set_chain()
+    def support(self) -> tuple[Floats, Floats]:
+        """The lower and the upper end of each component."""
+        return np.zeros(self.dim), np.full(self.dim, np.inf)
 
-    def _mdsm_sampler(self) -> Sampler:
-        return self._death_set_chain().sampler()
+    @property
+    def _margin_rates(self) -> Array:
+        return self._shocks.margin_rates
 
-    def _esm_sampler(self) -> Sampler:
-        return self._listed()._esm_sampler()
-
-    def _am_sampler(self) -> Sampler:
-        return self._listed()._am_sampler()
-
-    def _aged(self, age: float) -> Self:
-        return self
-
-    def _margin_hazard(self, component: int) -> Hazard:
-        return Constant(self._margin_rates[component])
+    def _pair_rates(self) -> tuple[Array, Array] | None:
+        """For each pair, the rate of the shocks that hit both, and the sum of the two margins'."""
+        if isinstance(self._shocks, SizeRates):
+            return None  # one pair serves for all
+        rates, common = self._margin_rates, self._shocks.common_rates()
+        np.fill_diagonal(common, rates)
+        return common, rates[:, None] + rates
 
     def _cov(self) -> Array:
-        rates, common = self._margin_rates, self._common_rates()
-        np.fill_diagonal(common, rates)
-        return common / (rates[:, None] + rates - common) / rates[:, None] / rates
+        if (pairs := self._pair_rates()) is None:
+            return super()._cov()
+        (common, both), rates = pairs, self._margin_rates
+        return common / (both - common) / rates[:, None] / rates
 
-    def _common_rates(self) -> Array:
-        """For each pair, the rate of the shocks that hit both. The diagonal is not used."""
-        raise NotImplementedError
+    def _copula_cov(self) -> Array | None:
+        if (pairs := self._pair_rates()) is None:
+            return None
+        common, both = pairs
+        return 0.25 * common / (2.0 * both - common)  # Spearman's ρ / 12

@@ -12,16 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base import checks as check
-from ..._numerics.calculus import first_passage
-from ..._numerics.errors import AccuracyError
-from ..._numerics.jit import Array
-from ..._numerics.subsets import bit_matrix
-from ...hazards._base import Unit
-from ...hazards._custom import numerical_log_derivative
-from ._generalized_mo import GeneralizedMO
+from ...._base import checks as check
+from ...._numerics.calculus import first_passage
+from ...._numerics.errors import AccuracyError
+from ...._numerics.jit import Array
+from ...._numerics.subsets import bit_matrix
+from ....hazards._base import Unit
+from ....hazards._custom import numerical_log_derivative
+from ._listed import ListedHazards
 
-MAX_DIM = 10
 _DEEPEST = 690.0  # −log of the smallest value of sf that has all its digits
 _DEEPEST_LOG = 1e4  # past it, the rounding of a log sf would drown the slower shocks
 _DEAD = 60.0  # at the deepest level, at least one of ten components has reached this
@@ -36,7 +35,7 @@ class _Stage(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Survival:
+class Survival:
     """A user's survival function of `full_dim` components, seen from some of them."""
 
     function: Callable[[Array], Any]
@@ -109,7 +108,7 @@ class _RecoveredShock(Unit):
     there grows at its average rate, unless it had settled.
     """
 
-    survival: _Survival
+    survival: Survival
     parts: tuple[tuple[_Stage, int], ...]
 
     def _known(self, t: Array) -> Array:
@@ -149,7 +148,7 @@ def _members(mask: int, components: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(component for bit, component in enumerate(components) if mask >> bit & 1)
 
 
-def _grid(survival: _Survival) -> Array:
+def _grid(survival: Survival) -> Array:
     """Rising times that span the life of every component."""
     levels = np.concatenate([np.geomspace(1e-6, 0.1, 12), np.geomspace(0.12, 36.0, 60)])
     times = [survival.passage(1 << bit, levels) for bit in range(len(survival.components))]
@@ -159,7 +158,7 @@ def _grid(survival: _Survival) -> Array:
     return np.unique(times)
 
 
-def _active_masks(survival: _Survival, stage: _Stage, grid: Array) -> list[int]:
+def _active_masks(survival: Survival, stage: _Stage, grid: Array) -> list[int]:
     """The sets whose hazard grows in a stage. Raises for one that falls."""
     masks = np.flatnonzero(np.arange(stage.alive + 1) & ~stage.alive == 0)
     times = np.unique(np.clip(np.append(0.0, grid), stage.start, stage.end))
@@ -181,10 +180,10 @@ def _active_masks(survival: _Survival, stage: _Stage, grid: Array) -> list[int]:
     return masks[(hazards - hazards[0] > slack).any(axis=0)].tolist()
 
 
-class RecoveredMO(GeneralizedMO):
-    """A law whose `sf` is the user's own, and whose shocks are computed from it."""
+class RecoveredShocks(ListedHazards):
+    """Shocks that are computed from a user's `sf`, which stays their survival function."""
 
-    def __init__(self, survival: _Survival) -> None:
+    def __init__(self, survival: Survival) -> None:
         dim = len(survival.components)
         if not abs(start := survival.exposure(np.zeros((2, dim)))[0]) < 1e-12:
             raise ValueError(f"sf must be 1 at 0, got {math.exp(-start)}")
@@ -199,9 +198,9 @@ class RecoveredMO(GeneralizedMO):
             [max(s.end for s in survival.stages if s.alive >> i & 1) for i in range(dim)]
         )
         shocks = {mask: _RecoveredShock(survival, tuple(own)) for mask, own in parts.items()}
-        super().__init__({_members(m, tuple(range(dim))): h for m, h in shocks.items()}, dim)
+        super().__init__(dim, {_members(m, tuple(range(dim))): h for m, h in shocks.items()})
 
-    def _check_off_diagonal(self) -> None:
+    def check_off_diagonal(self) -> None:
         """Valid hazards on the diagonals do not yet make sf a product of them."""
         rng, masks = np.random.default_rng(0), np.arange(1, 2**self.dim)
         sizes = np.bitwise_count(masks)
@@ -209,7 +208,7 @@ class RecoveredMO(GeneralizedMO):
         masks = np.append(masks, np.full(200, masks[-1]))
         x = rng.choice(self._times, (masks.size, self.dim)) * bit_matrix(masks, self.dim)
         x = np.minimum(x, self._ends)
-        given, shocks = self._logsf(x), super()._logsf(x)
+        given, shocks = self.logsf(x), super().logsf(x)
         wrong = ~np.isclose(given, shocks, rtol=1e-7, atol=1e-9) & (shocks > -_DEEPEST)
         if wrong.any():
             row = np.argmax(wrong)
@@ -219,44 +218,19 @@ class RecoveredMO(GeneralizedMO):
                 f"{x[row].tolist()} its log is {given[row]:.6g} and theirs {shocks[row]:.6g}"
             )
 
-    def _logsf(self, x: Array) -> Array:
+    def logsf(self, x: Array) -> Array:
         return 0.0 - self._survival.exposure(x)
 
-    def _logpdf(self, x: Array, censored: Array | None) -> Array:
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
         unknown = (x > self._ends).any(axis=1)
-        if (unknown & (self._logsf(x) > -np.inf)).any():
+        if (unknown & (self.logsf(x) > -np.inf)).any():
             raise AccuracyError(
                 f"sf determines the density only up to the times {check.brief(self._ends)}, past "
                 "which a component is all but surely dead; from_sf with log=True goes further"
             )
-        return super()._logpdf(x, censored)
+        return super().logpdf(x, censored)
 
-    def _select(self, components: tuple[int, ...]) -> Any:
+    def select(self, components: tuple[int, ...]) -> "RecoveredShocks":
         old = self._survival
         chosen = tuple(old.components[i] for i in components)
-        return RecoveredMO(_Survival(old.function, old.log, old.full_dim, chosen))
-
-
-def from_sf(
-    sf: Callable[[Array], Any], dim: int, *, log: bool = False, seed: Any = None
-) -> GeneralizedMO:
-    """The generalized Marshall-Olkin law with this survival function, for dim up to 10.
-
-    `sf` maps an array with a point in each row to its values, or with `log=True` to their
-    logarithms, which reach further into the tail. It is checked on a grid; where it is no such
-    law, the error names the set of components that fails.
-
-    >>> import numpy as np, mo_dists as mo
-    >>> sf = lambda x: np.exp(-x[:, 0] - x.max(axis=1) ** 2)
-    >>> shocks = mo.generalized_mo.from_sf(sf, 2).shocks
-    >>> list(shocks), float(round(shocks[0, 1](3.0), 9))
-    ([(0,), (0, 1)], 9.0)
-    """
-    check.instance("sf", sf, Callable, "a function")
-    dim = check.integer("dim", dim, 1)
-    check.within_limit("the dim of from_sf", dim, MAX_DIM, "list the shocks in generalized_mo")
-    with np.errstate(all="ignore"):
-        law = RecoveredMO(_Survival(sf, bool(log), dim, tuple(range(dim))))
-        law._check_off_diagonal()
-    law.random_state = seed
-    return law
+        return RecoveredShocks(Survival(old.function, old.log, old.full_dim, chosen))

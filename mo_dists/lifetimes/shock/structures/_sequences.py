@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..._base import checks as check
-from ..._numerics import counting
-from ..._numerics.errors import AccuracyError
-from ..._numerics.jit import Array
-from ..._numerics.special import log_binomials
+from ...._base import checks as check
+from ...._numerics import counting
+from ...._numerics.errors import AccuracyError
+from ...._numerics.jit import Array
+from ...._numerics.special import log_binomials
 
 MAX_DIM = 2000
 _DOUBT = 1e-5  # how far rounding may move a size rate, over the sum of all

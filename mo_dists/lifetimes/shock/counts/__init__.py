@@ -1,0 +1,1 @@
+"""Exact probabilities of who is dead, and of how many, for each structure of shocks."""

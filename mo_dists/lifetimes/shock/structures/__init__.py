@@ -1,0 +1,1 @@
+"""The ways to describe shocks: listed one by one, by their size, or through factors."""

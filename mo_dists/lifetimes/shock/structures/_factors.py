@@ -1,0 +1,304 @@
+"""Shocks that the jumps of independent subordinators deal to the components loaded on them."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Self
+
+import numpy as np
+
+from ...._base import checks as check
+from ...._base.kinds import kinds_of_rows
+from ...._likelihood import ties
+from ...._likelihood.shock_sets import ShockSets
+from ...._numerics.jit import Array
+from ...._numerics.parallel import Sampler
+from ...._numerics.subsets import bit_matrix
+from ....additive import Process, TimeChanged
+from ....additive._levy import LevyPiece
+from ....additive._processes import pieces_of
+from ....bernstein import BernsteinFunction
+from ....bernstein._blocks import Blocks
+from ....bernstein._exponent import exponent_of
+from ....hazards import Constant, Hazard
+from ....hazards._base import total
+from ....hazards._clock import clock_of
+from ..counts._base import Counts
+from ..counts._by_size import SizeCounts
+from ..counts._factors import MAX_LISTED_FACTOR, FactorCounts, SectorCounts
+from ..samplers._layers import Layer, layered
+from ..samplers._tilted import Factor, tilted_sampler
+from ._base import Samplers, Shocks
+from ._frailty import NEGLIGIBLE_LOG_RATE, FrailtyRates, size_blocks
+from ._listed import (
+    ListedHazards,
+    ListedRates,
+    ListedShocks,
+    find_blocks,
+    samplers_of_list,
+    sum_over_blocks,
+)
+
+# The components with a positive loading on a factor, and those loadings.
+Column = tuple[Array, Array]
+_SMALLEST_LAYER = 16
+_CANCELLED = 1e-4  # a difference below this share of its terms has lost too many digits
+
+
+class Factors(Shocks):
+    """Component i dies when Σ_f θ_if Λ_f(t) passes its own exponential barrier."""
+
+    def __init__(self, dim: int, processes: Sequence[Process], columns: list[Column]) -> None:
+        self.dim, self.processes, self.columns = dim, list(processes), columns
+        self.factors = [
+            Factor(piece, *column)
+            for process, column in zip(processes, columns, strict=True)
+            for piece in pieces_of(process)
+            if column[0].size
+        ]
+        self.calls_user = any(clock_of(factor.piece.clock).calls_user for factor in self.factors)
+        dies = np.zeros(dim, bool)
+        for factor in self.factors:
+            dies[factor.members] |= factor.piece.unbounded
+        if not dies.all():
+            raise ValueError(
+                f"component {np.argmin(dies)} would never die: it has no positive loading on a "
+                "factor that grows without bound"
+            )
+
+    def loadings(self, rows: int | None = None) -> Array:
+        """The dense matrix, or its first rows."""
+        rows = min(rows or self.dim, self.dim)
+        out = np.zeros((rows, len(self.columns)))
+        for factor, (members, loadings) in enumerate(self.columns):
+            out[members[members < rows], factor] = loadings[members < rows]
+        return out
+
+    def logsf(self, x: Array) -> Array:
+        out = np.zeros(len(x))
+        for factor in self.factors:
+            times = x[:, factor.members]
+            if factor.equal:
+                times, loads = np.sort(times), factor.loadings[None]
+            else:
+                order = np.argsort(times)
+                times, loads = np.take_along_axis(times, order, 1), factor.loadings[order[:, ::-1]]
+            out -= factor.piece.exposure(times[:, ::-1], np.cumsum(loads, axis=1))
+        return out
+
+    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
+        leaders, sizes = find_blocks(x, censored)
+        rates = np.full(x.size, -np.inf)
+        for piece, members, loadings in self.factors:
+            order = np.ascontiguousarray(np.argsort(x[:, members]))
+            places, *blocks = ties.factor_events(x, leaders, sizes, members, loadings, order)
+            if places.size:
+                own = piece.log_rates(x.ravel()[places], Blocks.listed(*blocks))
+                rates[places] = np.logaddexp(rates[places], own)
+        return sum_over_blocks(rates.reshape(x.shape), leaders)
+
+    def _columns_of(self, components: tuple[int, ...]) -> list[Column]:
+        position = np.full(self.dim, -1)
+        position[list(components)] = np.arange(len(components))
+        columns = []
+        for members, loadings in self.columns:
+            kept = np.flatnonzero(position[members] >= 0)
+            kept = kept[np.argsort(position[members[kept]])]
+            columns.append((position[members[kept]], loadings[kept]))
+        return columns
+
+    def select(self, components: tuple[int, ...]) -> "Factors":
+        return Factors(len(components), self.processes, self._columns_of(components))
+
+    def aged(self, age: float) -> "Factors":
+        return Factors(self.dim, [process.shifted(age) for process in self.processes], self.columns)
+
+    def _parts_by_set(self) -> dict[tuple[int, ...], list[tuple[float, Hazard]]]:
+        """Each factor's part in the hazard of each set (Scherer, Sloot 2019, eq. 14)."""
+        parts: dict[tuple[int, ...], list[tuple[float, Hazard]]] = {}
+        for piece, members, loadings in self.factors:
+            check.within_limit(
+                "the number of components on one factor, for cdf or a list of shocks,",
+                members.size,
+                MAX_LISTED_FACTOR,
+                "sf, logpdf and rvs with method='auto' scale",
+            )
+            hit = bit_matrix(np.arange(1, 2**members.size), members.size)
+            offsets, entries = np.append(0, np.cumsum(hit.sum(axis=1))), np.nonzero(hit)[1]
+            blocks = Blocks.listed(~hit @ loadings, offsets, loadings[entries])
+            shocks = piece.shock_hazards(blocks._replace(floor=NEGLIGIBLE_LOG_RATE))
+            for row, part in zip(hit, shocks, strict=True):
+                if part[0] > 0.0:
+                    parts.setdefault(tuple(members[row].tolist()), []).append(part)
+        return parts
+
+    def by_set(self) -> dict[tuple[int, ...], Hazard]:
+        return {members: total(parts) for members, parts in self._parts_by_set().items()}
+
+    def listed(self) -> ListedShocks:
+        return ListedHazards(self.dim, self.by_set())
+
+    def first_hazard(self) -> Hazard:
+        return total(_last_block(f, f.loadings.sum(keepdims=True)) for f in self.factors)
+
+    def common_hazard(self) -> Hazard:
+        return total(_last_block(f, f.loadings) for f in self.factors if f.members.size == self.dim)
+
+    @functools.cached_property
+    def margin_hazards(self) -> list[Hazard]:
+        if self.exchangeable:
+            return [self.margin_hazard(0)]
+        parts: list[list[tuple[float, Hazard]]] = [[] for _ in range(self.dim)]
+        for piece, members, loadings in self.factors:
+            alone = Blocks.listed(np.zeros(members.size), np.arange(members.size + 1), loadings)
+            for member, part in zip(members, piece.shock_hazards(alone), strict=True):
+                parts[member].append(part)
+        return [total(own) for own in parts]
+
+    def kinds(self) -> Array:
+        return kinds_of_rows(self.loadings())
+
+    @functools.cached_property
+    def counts(self) -> Counts:
+        return FactorCounts(self.dim, lambda: self.listed().counts)
+
+    def samplers(self) -> Samplers:
+        return {
+            "esm": lambda: self.listed().exogenous_sampler(),
+            "tilted": lambda: self._layered(None),
+            "layers": lambda: self._layered(2000),
+        }
+
+    def fastest_method(self, rows: int) -> str:
+        return "layers" if rows >= 500 else "tilted"
+
+    def _layered(self, rows: int | None) -> Sampler:
+        """The tilted sampler. Given a number of rows, large equal groups may go a faster way."""
+        direct, layers = [], []
+        for factor in self.factors:
+            piece, members, loadings = factor
+            if not isinstance(piece, LevyPiece):
+                direct.append(factor)
+            elif rows is not None and factor.equal and members.size >= _SMALLEST_LAYER:
+                group = FrailtyRates(piece.psi.stretched(loadings[0]), members.size)
+                layers.append(Layer(group.fastest_sampler(rows), members, piece.clock))
+            elif clock_of(piece.clock).calls_user:
+                unclocked = LevyPiece(piece.psi, Constant(1.0))
+                alone = Factor(unclocked, np.arange(members.size), loadings)
+                layers.append(Layer(tilted_sampler([alone]), members, piece.clock))
+            else:
+                direct.append(factor)
+        return layered(tilted_sampler(direct), layers, self.dim)
+
+
+def _last_block(factor: Factor, loadings: Array) -> tuple[float, Hazard]:
+    """A factor's part in the shock on components with these loadings, if no others survive."""
+    block = Blocks.listed(np.zeros(1), np.array([0, loadings.size]), np.sort(loadings))
+    return factor.piece.shock_hazards(block._replace(floor=NEGLIGIBLE_LOG_RATE))[0]
+
+
+class OneFactor(Factors):
+    """One additive process, on which all components have the loading 1."""
+
+    exchangeable = True
+
+    def __init__(self, process: Process, dim: int) -> None:
+        super().__init__(dim, [process], [(np.arange(dim), np.ones(dim))])
+
+    def select(self, components: tuple[int, ...]) -> "OneFactor":
+        return OneFactor(self.processes[0], len(components))
+
+    def aged(self, age: float) -> "OneFactor":
+        return OneFactor(self.processes[0].shifted(age), self.dim)
+
+    @functools.cached_property
+    def counts(self) -> Counts:
+        (blocks, ways), pieces = size_blocks(self.dim), [factor.piece for factor in self.factors]
+
+        def hazards(times: Array) -> Array:
+            return np.sum([np.exp(piece.log_hazards(times, blocks) + ways) for piece in pieces], 0)
+
+        def intensities(t: float) -> Array:
+            times = np.full(self.dim, t)
+            return np.sum([np.exp(piece.log_rates(times, blocks) + ways) for piece in pieces], 0)
+
+        return SizeCounts(self.dim, hazards, intensities)
+
+
+class LevyFactors(Factors):
+    """Factors that are Lévy subordinators, so that all rates are constant."""
+
+    def __init__(self, dim: int, psis: list[BernsteinFunction], columns: list[Column]) -> None:
+        super().__init__(dim, [TimeChanged(psi, Constant(1.0)) for psi in psis], columns)
+        self.psis = psis
+
+    def select(self, components: tuple[int, ...]) -> "LevyFactors":
+        return LevyFactors(len(components), self.psis, self._columns_of(components))
+
+    def aged(self, age: float) -> Self:
+        return self
+
+    def listed(self) -> ListedRates:
+        parts = self._parts_by_set()
+        rates = np.array([sum(rate for rate, _ in own) for own in parts.values()])
+        return ListedRates(ShockSets.of(self.dim, parts), rates)
+
+    def margin_hazard(self, component: int) -> Hazard:
+        return Constant(self.margin_rates[component])
+
+    @functools.cached_property
+    def margin_rates(self) -> Array:
+        rates = np.zeros(self.dim)
+        for piece, members, loadings in self.factors:
+            rates[members] += exponent_of(piece.psi).values(loadings)
+        return rates
+
+    def common_rates(self) -> Array:
+        """For each pair, the rate of the shocks that hit both. The diagonal means nothing."""
+        rates = np.zeros((self.dim, self.dim))
+        for piece, members, loadings in self.factors:
+            psi, (distinct, back) = exponent_of(piece.psi), np.unique(loadings, return_inverse=True)
+            alone, either = psi.values(distinct), psi.values(distinct[:, None] + distinct)
+            both = alone[:, None] + alone - either
+            # That difference is quick; where it has lost digits, the integral takes over.
+            i, j = np.nonzero(np.triu(both < _CANCELLED * either))
+            pairs = np.column_stack([distinct[i], distinct[j]]).ravel()
+            blocks = Blocks.listed(np.zeros(i.size), np.arange(0, pairs.size + 1, 2), pairs)
+            both[i, j] = both[j, i] = np.exp(psi.log_rates(blocks))
+            rates[np.ix_(members, members)] += both[np.ix_(back, back)]
+        return rates
+
+    def samplers(self) -> Samplers:
+        return super().samplers() | samplers_of_list(self.dim, self.listed)
+
+
+class Sectors(LevyFactors):
+    """A common Lévy factor, and one for each group. `labels` has the group of each component."""
+
+    def __init__(
+        self,
+        common: BernsteinFunction,
+        groups: dict[Hashable, BernsteinFunction],
+        labels: list[Hashable],
+    ) -> None:
+        self.groups, self.labels = groups, labels
+        members: dict[Hashable, list[int]] = {label: [] for label in groups}
+        for component, label in enumerate(labels):
+            members[label].append(component)
+        sets = [np.arange(len(labels)), *(np.array(own, np.int64) for own in members.values())]
+        columns = [(own, np.ones(own.size)) for own in sets]
+        super().__init__(len(labels), [common, *groups.values()], columns)
+
+    def select(self, components: tuple[int, ...]) -> "Sectors":
+        labels = [self.labels[i] for i in components]
+        return Sectors(self.psis[0], {label: self.groups[label] for label in labels}, labels)
+
+    @functools.cached_property
+    def counts(self) -> Counts:
+        common, *sectors = (
+            FrailtyRates(psi, members.size).counts
+            if members.size and exponent_of(psi).terms
+            else None
+            for psi, (members, _) in zip(self.psis, self.columns, strict=True)
+        )
+        general = FactorCounts(self.dim, lambda: self.listed().counts)
+        return SectorCounts(general, common, [own for own in sectors if own is not None])

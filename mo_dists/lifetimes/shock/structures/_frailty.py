@@ -1,0 +1,154 @@
+"""Exchangeable shocks whose rates are the differences of a Bernstein function."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from ...._numerics import alias
+from ...._numerics.jit import Array
+from ...._numerics.parallel import Sampler
+from ...._numerics.special import log_binomials
+from ....additive._levy import LevyPiece
+from ....bernstein import BernsteinFunction
+from ....bernstein import _kernels as levy
+from ....bernstein._blocks import Blocks
+from ....bernstein._exponent import exponent_of
+from ....bernstein._terms import DriftTerm, KillingTerm, kernel_tables
+from ....hazards import Constant, Hazard
+from ..samplers import _frailty as frailty_sampling
+from ..samplers._tilted import Factor, death_times, tilted_cost, tilted_sampler
+from ._base import MAX_ROW_NANOSECONDS, Samplers
+from ._by_size import MAX_TABLE_DIM, SizeRates
+
+NEGLIGIBLE_LOG_RATE = -640.0
+_SETUP = 6e4  # nanoseconds of Python that a sampler with tables costs, beyond the frailty sampler
+
+
+def size_blocks(dim: int) -> tuple[Blocks, Array]:
+    """A block of each size out of `dim`, and the log of how many such blocks there are."""
+    sizes, ways = np.arange(1, dim + 1), log_binomials(dim)
+    return Blocks.equal(dim - sizes, sizes)._replace(floor=NEGLIGIBLE_LOG_RATE - ways), ways
+
+
+class FrailtyRates(SizeRates):
+    """The shocks that the jumps of one Lévy subordinator deal to `dim` components."""
+
+    def __init__(self, psi: BernsteinFunction, dim: int) -> None:
+        self.psi, self.dim, self._exponent = psi, dim, exponent_of(psi)
+        self._own_rate, self._first_rate = self._exponent.values(np.array([1.0, dim])).tolist()
+        if not 0.0 < self._own_rate <= self._first_rate < math.inf:
+            raise ValueError(f"psi must have 0 < psi(1) and psi(dim) < inf, got {psi!r}")
+
+    def log_block_rates(self, at_risk: Array, dying: Array) -> Array:
+        return self._exponent.log_rates(Blocks.equal(at_risk - dying, dying))
+
+    @functools.cached_property
+    def log_rates(self) -> Array:
+        return self.log_block_rates(np.full(self.dim, self.dim), np.arange(1, self.dim + 1))
+
+    @functools.cached_property
+    def _usable_log_rates(self) -> Array:
+        """`log_rates`, except that a rate too small for a double need not be accurate."""
+        return self._exponent.log_rates(size_blocks(self.dim)[0])
+
+    @functools.cached_property
+    def rates(self) -> Array:
+        return np.exp(self._usable_log_rates)
+
+    @functools.cached_property
+    def size_rates(self) -> Array:
+        return np.exp(self._usable_log_rates + log_binomials(self.dim))
+
+    @functools.cached_property
+    def sizes(self) -> Array:
+        terms = self._exponent.terms
+        if all(isinstance(term, KillingTerm | DriftTerm) for term in terms):
+            return np.unique([self.dim if isinstance(term, KillingTerm) else 1 for term in terms])
+        return np.arange(1, self.dim + 1)
+
+    @functools.cached_property
+    def totals(self) -> Array:
+        return self._exponent.values(np.arange(self.dim + 1.0))
+
+    @property
+    def margin_rate(self) -> float:
+        return self._own_rate
+
+    def select(self, components: tuple[int, ...]) -> "FrailtyRates":
+        return FrailtyRates(self.psi, len(components))
+
+    def first_hazard(self) -> Hazard:
+        return Constant(self._first_rate)
+
+    def common_hazard(self) -> Hazard:
+        block = Blocks.equal(np.zeros(1), np.array([self.dim]))._replace(floor=NEGLIGIBLE_LOG_RATE)
+        return Constant(math.exp(self._exponent.log_rates(block)[0]))
+
+    # Draws.
+
+    def samplers(self) -> Samplers:
+        return super().samplers() | {"tilted": self._tilted_sampler, "lfm": self._path_sampler}
+
+    def _tilted_sampler(self) -> Sampler:
+        piece = LevyPiece(self.psi, Constant(1.0))
+        return tilted_sampler([Factor(piece, np.arange(self.dim), np.ones(self.dim))])
+
+    @functools.cached_property
+    def _path_cost(self) -> float:
+        """The path runs until the last death, and every barrier is compared with it."""
+        terms = self._exponent.terms
+        jump_rate = sum(term._jump_rate() for term in terms)
+        killing = sum(term.weight for term in terms if isinstance(term, KillingTerm))
+        jumps = jump_rate / (self._own_rate / (1.0 + 0.7 * math.log(self.dim)) + killing)
+        search = (
+            0.2 * jumps if jumps < 32 else 2.0 * math.log2(min(jumps, 4096)) * (1 + jumps / 4096)
+        )
+        return 30.0 + 10.0 * jumps + self.dim * (1.5 + search)
+
+    def _path_sampler(self) -> Sampler:
+        terms: Any = [term for term in self._exponent.terms if not isinstance(term, DriftTerm)]
+        rates = np.array([term._jump_rate() for term in terms])
+        if np.isinf(rates).any():
+            raise ValueError(
+                f"method='lfm' needs a compound Poisson process, but {self.psi!r} has infinitely "
+                "many jumps; use method='tilted'"
+            )
+        if self._path_cost > MAX_ROW_NANOSECONDS:
+            raise ValueError(
+                f"method='lfm' would draw too many jumps that kill nobody, as those of "
+                f"{self.psi!r} are so small; use method='tilted'"
+            )
+        rows, atoms = kernel_tables(terms, [self.dim] * len(terms))
+        for index, (*_, start, stop) in enumerate(rows):
+            if stop > start:  # what a table lacks are jumps too small to matter
+                rates[index] = -terms[index].weight * atoms[start, levy.MINUS_MASS_ABOVE]
+        table = np.empty(rates.size, np.uint64)
+        alias.build_alias(rates, table)
+        drift = self._exponent.drift
+        arguments = drift, float(rates.sum()), table, np.array(rows, levy.MEASURE), atoms
+        return Sampler(
+            lambda stream, out: frailty_sampling.levy_frailty(stream, out, *arguments),
+            self._path_cost,
+        )
+
+    @functools.cached_property
+    def _death_times(self) -> float:
+        with np.errstate(all="ignore"):
+            times = sum(death_times(term, self.dim) for term in self._exponent.terms)
+        return min(times, 0.7 * self.dim)
+
+    def _method_costs(self, rows: int) -> dict[str, float]:
+        dim, terms = self.dim, self._exponent.terms
+        costs = {"lfm": rows * self._path_cost} if self._path_cost < MAX_ROW_NANOSECONDS else {}
+        if costs.get("lfm", math.inf) < _SETUP:  # done before any other method is set up
+            return costs
+        with np.errstate(all="ignore"):
+            costs["tilted"] = rows * tilted_cost(terms, dim) + _SETUP
+        integrals = 4000.0 * dim * len(terms) + _SETUP
+        if dim <= MAX_TABLE_DIM:
+            costs["mdcm"] = rows * self._counting_cost() + self._counting_setup() + integrals
+        if dim <= 4:
+            costs["esm"] = rows * (2**dim - 1) * 1.5 + integrals + _SETUP
+        return costs

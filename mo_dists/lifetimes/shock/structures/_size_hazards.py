@@ -1,0 +1,132 @@
+"""Exchangeable shocks with any hazards, as constant rates that each run on a clock."""
+
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+
+from ...._likelihood import ties
+from ...._numerics.jit import Array
+from ...._numerics.parallel import Sampler
+from ....hazards import Hazard
+from ....hazards._bank import Bank
+from ....hazards._base import total
+from ....hazards._clock import clock_of
+from ..counts._by_size import SizeCounts
+from ..samplers._layers import Layer, layered
+from ._base import Samplers, Shocks
+from ._by_size import GivenRates, sampler_by_size, sets_of_sizes
+from ._listed import ListedHazards
+
+Part = tuple[Hazard, GivenRates]  # a hazard that is no sum, and the rates that run on it
+_FEW_PARTS = 4
+_MANY_ROWS = 1000
+
+
+class SizeHazards(Shocks):
+    """A sum of independent parts. `given` has the hazard of each size as the user wrote it."""
+
+    exchangeable = True
+
+    def __init__(self, parts: list[Part], given: Sequence[Hazard] = ()) -> None:
+        if not any(clock_of(unit).total == np.inf for unit, _ in parts):
+            raise ValueError(
+                "hazards must include an unbounded one, or component 0 might never die"
+            )
+        self.parts, self._given, self.dim = parts, given, parts[0][1].dim
+        self.calls_user = any(clock_of(unit).calls_user for unit, _ in parts)
+
+    @classmethod
+    def of(cls, hazards: list[Hazard]) -> Self:
+        rates: dict[Hazard, Array] = {}
+        for size, hazard in enumerate(hazards):
+            for weight, unit in clock_of(hazard).terms:
+                rates.setdefault(unit, np.zeros(len(hazards)))[size] = weight
+        return cls([(unit, GivenRates("rates", own)) for unit, own in rates.items()], hazards)
+
+    @property
+    def hazards(self) -> list[Hazard]:
+        """The hazard of one single shock of each size."""
+        if self._given:
+            return list(self._given)
+        units, rates = [unit for unit, _ in self.parts], [part.rates for _, part in self.parts]
+        return [total(zip(weights, units, strict=True)) for weights in zip(*rates, strict=True)]
+
+    def logsf(self, x: Array) -> Array:
+        x, out = np.sort(x), np.zeros(len(x))
+        for unit, part in self.parts:
+            felt = part.sequence[::-1] > 0.0
+            out -= (clock_of(unit).cumulative(x[:, felt]) * part.sequence[::-1][felt]).sum(axis=1)
+        return out
+
+    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
+        rows, t, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
+        rates = np.full(t.size, -np.inf)
+        for unit, part in self.parts:
+            own = part.log_block_rates(at_risk, dying)
+            able = np.flatnonzero(own > -np.inf)
+            own = own[able] + clock_of(unit).log_derivative(t[able])
+            rates[able] = np.logaddexp(rates[able], own)
+        return ties.sum_by_row(rows, rates, len(x))
+
+    def select(self, components: tuple[int, ...]) -> "SizeHazards":
+        return SizeHazards([(unit, part.select(components)) for unit, part in self.parts])
+
+    def aged(self, age: float) -> "SizeHazards":
+        return SizeHazards(
+            [
+                (later, GivenRates.of_logs(part.log_rates + np.log(weight)))
+                for unit, part in self.parts
+                for weight, later in clock_of(unit.shifted(age)).terms
+            ]
+        )
+
+    def by_set(self) -> dict[tuple[int, ...], Hazard]:
+        hazards = self.hazards
+        sizes = [size for size, hazard in enumerate(hazards, 1) if clock_of(hazard).terms]
+        return {members: hazards[len(members) - 1] for members in sets_of_sizes(self.dim, sizes)}
+
+    def _sum(self, weight: Callable[[GivenRates], float]) -> Hazard:
+        return total((weight(part), unit) for unit, part in self.parts)
+
+    def first_hazard(self) -> Hazard:
+        return self._sum(lambda part: part.size_rates.sum())
+
+    def common_hazard(self) -> Hazard:
+        return self._sum(lambda part: part.size_rates[-1])
+
+    def margin_hazard(self, component: int) -> Hazard:
+        return self._sum(lambda part: part.margin_rate)
+
+    @property
+    def counts(self) -> SizeCounts:
+        def hazards(times: Array) -> Array:
+            levels = [(clock_of(unit).cumulative(times), part) for unit, part in self.parts]
+            return np.sum([level[:, None] * part.size_rates for level, part in levels], axis=0)
+
+        def intensities(t: float) -> Array:
+            return np.sum([unit.derivative(t) * part.size_rates for unit, part in self.parts], 0)
+
+        return SizeCounts(self.dim, hazards, intensities)
+
+    def samplers(self) -> Samplers:
+        return {
+            "am": lambda: self._sampler(lambda unit: clock_of(unit).calls_user),
+            "layers": lambda: self._sampler(lambda unit: True),
+            "esm": lambda: ListedHazards(self.dim, self.by_set()).exogenous_sampler(),
+        }
+
+    def fastest_method(self, rows: int) -> str:
+        return "layers" if len(self.parts) <= _FEW_PARTS and rows >= _MANY_ROWS else "am"
+
+    def _sampler(self, is_layer: Callable[[Hazard], bool]) -> Sampler:
+        """The Arnold model, except for the parts that are drawn as layers of their own."""
+        sizes, hazards, layers = [], [], []
+        for unit, part in self.parts:
+            if is_layer(unit):
+                layers.append(Layer(part.fastest_sampler(_MANY_ROWS), np.arange(self.dim), unit))
+            else:
+                sizes += part.sizes.tolist()
+                hazards += [rate * unit for rate in part.size_rates[part.sizes - 1]]
+        base = sampler_by_size(self.dim, np.array(sizes, np.int64), Bank.of(hazards))
+        return layered(base, layers, self.dim)
