@@ -18,7 +18,8 @@ import scipy
 from ._base import checks as check
 from ._base.distribution import Distribution
 from ._numerics.jit import Array
-from .copulas._base import Copula, OnLevels
+from .copulas._base import OnLevels
+from .copulas._ties import tied_rows
 from .inference._data import Observations
 from .lifetimes._base import Lifetimes
 from .lifetimes.min_stable._tieless import Tieless
@@ -61,7 +62,7 @@ def _law(source: Any) -> Any:
 def _chosen(components: Any, dim: int) -> tuple[int, ...]:
     if components is None:
         return tuple(range(min(dim, _SHOWN_BY_DEFAULT)))
-    chosen = check.components("components", components, dim)
+    chosen = check.indices("components", components, dim)
     check.within_limit("the number of components shown", len(chosen), _MAX_SHOWN, "choose fewer")
     return chosen
 
@@ -100,11 +101,7 @@ class _Sample(NamedTuple):
         x = self.x[:, [i, j]]
         if not isinstance(self.law, OnLevels):
             return (x[:, 0] == x[:, 1]) & ~self.censored[:, [i, j]].any(axis=1)
-        two = self.law.marginal([i, j])  # its ties may lie on a curve, which only it knows
-        copula = two if isinstance(two, Copula) else two.copula()
-        with np.errstate(all="ignore"):
-            log_density, leaders = copula._log_density(two._levels(x))
-        return ~leaders.all(axis=1) & (log_density > -np.inf)
+        return tied_rows(self.law.marginal([i, j]), x)  # they may lie on a curve
 
 
 def _scatter(ax: Axes, sample: _Sample, i: int, j: int, style: dict[str, Any]) -> None:
@@ -248,7 +245,7 @@ def death_count(
         check.within_limit(what, law.dim, _MAX_INDEPENDENT_DIM, "pass independent=False")
     if size is None:
         try:
-            law._check_countable()
+            law.order_statistic(1)  # which has the same limits, and computes nothing yet
         except ValueError as error:
             raise ValueError(f"{error}; here, pass the number of draws as size=") from None
         pmf = law.death_count(t).pmf(np.arange(law.dim + 1))
@@ -258,7 +255,7 @@ def death_count(
     ax, edges = _axes(ax), np.arange(law.dim + 2) - 0.5
     if independent:
         ax.stairs(_independent_counts(law, t), edges, fill=True, color="0.82", label="independent")
-    look: dict[str, Any] = {"label": law._name, "linewidth": 1.6, "baseline": None}
+    look: dict[str, Any] = {"label": repr(law).partition("(")[0], "linewidth": 1.6, "baseline": None}
     ax.stairs(pmf, edges, **(look | normalize_kwargs(style, Patch)))
 
     # The limits cover what earlier calls drew on these axes too.
@@ -282,7 +279,7 @@ def pickands(dist: Any, i: int = 0, j: int = 1, *, ax: Axes | None = None, **sty
     goes to `Axes.plot`; a `label` adds a legend.
     """
     law = check.instance("dist", _law(dist), Memoryless | Tieless, "a min-stable law")
-    two = law.marginal(check.components("the pair (i, j)", (i, j), law.dim))
+    two = law.marginal(check.indices("the pair (i, j)", (i, j), law.dim))
     means = two.mean()
     t = np.unique(np.append(np.linspace(0.0, 1.0, 401), means[1] / means.sum()))  # with the kink
     ax = _axes(ax)
@@ -306,7 +303,7 @@ def _survival_curve(ax: Axes, x: Array, censored: Array, start: float, color: st
 
 
 def fit(
-    result: Any, data: Any, *, censored: Any = None, components: Any = None, ax: Axes | None = None
+    result: Any, data: Any, *, censored: Any = None, nan_policy: str = "omit", components: Any = None, ax: Axes | None = None,
 ) -> Axes:
     """A law's survival functions (smooth) against the Kaplan-Meier estimates of data (steps).
 
@@ -316,13 +313,13 @@ def fit(
     Parameters
     ----------
     result : the result of a fit, or a Distribution
-    data, censored
+    data, censored, nan_policy
         As in `mo.fit`. Each curve leaves out the rows in which it meets a missing value.
     components : list of ints, optional
         Up to 8; by default the first 4.
     """
     law = check.instance("result", _law(result), Distribution, "a fit or a distribution")
-    observations = Observations.read(data, censored, "omit")
+    observations = Observations.read(data, censored, nan_policy)
     observations.require_match(law)
     columns = _chosen(components, law.dim)
     sample = _Sample.of_data(observations, columns)

@@ -195,6 +195,13 @@ def last_axis(name: str, values: Array, dim: int) -> Array:
     return values
 
 
+def indices(name: str, value: Any, dim: int) -> tuple[int, ...]:
+    """Distinct components in the order given, of which negative ones count from the end."""
+    items = sequence(name, value, "a list of components")
+    label = f"each component of {name} {brief(value)}"
+    return components(name, [integer(label, i, -dim, dim - 1) % dim for i in items])
+
+
 def components(name: str, value: Any, dim: int | None = None) -> tuple[int, ...]:
     """Distinct component numbers, in the order given."""
     items = sequence(name, value, "a tuple of components, such as (0,) or (0, 1)")
@@ -219,7 +226,7 @@ def shape_of(size: Any) -> tuple[int, ...]:
 
 def generator(name: str, seed: Any) -> np.random.Generator:
     """A numpy `Generator` from anything that serves as a seed. One that has state advances."""
-    if isinstance(seed, np.random.RandomState):
+    if isinstance(seed, np.random.RandomState) or seed is np.random:
         seed = seed.randint(2**32, size=8, dtype=np.uint32)
     elif isinstance(_scalar(seed), numbers.Integral):
         seed = integer(name, seed)

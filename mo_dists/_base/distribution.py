@@ -17,6 +17,7 @@ from .._numerics.jit import Array
 from .._numerics.parallel import Sampler, for_each_block
 from .._numerics.special import NEAR_UNDERFLOW
 from . import checks as check
+from . import tables
 from .types import Components, ContinuousLaw, Floats, Integer, Seed, Size, Values
 
 METHODS = ("auto", "esm", "am", "mdsm", "mdcm", "lfm", "tilted")
@@ -175,10 +176,7 @@ class Distribution(ABC):
         """
         if not np.iterable(dimensions):
             return self._seeded(self._margin(self._component("dimensions", dimensions)))
-        items = check.sequence("dimensions", dimensions, "a component or a list of components")
-        name = f"each component of dimensions {check.brief(dimensions)}"
-        chosen = check.components("dimensions", [self._component(name, i) for i in items])
-        return self._derived(self._select(chosen))
+        return self._derived(self._select(check.indices("dimensions", dimensions, self.dim)))
 
     def kendall_tau(self, i: Integer = 0, j: Integer = 1) -> float:
         """Kendall's τ of two components."""
@@ -252,6 +250,7 @@ class Distribution(ABC):
 
     def _signed_log_box(self, lower_limit: ArrayLike, x: ArrayLike) -> tuple[Values, Values]:
         """The log probability between two corners, and where it counts as negative."""
+        lower_limit = tables.with_labels_of("lower_limit", lower_limit, "x", x)
         lower, x = check.real_array("lower_limit", lower_limit), self._points(x)
         try:
             lower, upper = np.broadcast_arrays(lower, x)
@@ -275,7 +274,7 @@ class Distribution(ABC):
         return out, (np.count_nonzero(lower > upper, axis=-1) % 2 == 1) & (out > -np.inf)
 
     def _points(self, x: ArrayLike) -> Array:
-        return check.last_axis("x", check.real_array("x", x), self.dim)
+        return check.last_axis("x", tables.real_array("x", x), self.dim)
 
     def _evaluate(
         self, function: Callable[..., Array], x: Array, *alongside: Array, width: int | None = None
@@ -284,11 +283,11 @@ class Distribution(ABC):
 
         `width` is the number of values that one row costs, which sets the size of a block.
         """
-        tables = [array.reshape(-1, self.dim) for array in (x, *alongside)]
-        out = np.empty(len(tables[0]))
+        arrays = [array.reshape(-1, self.dim) for array in (x, *alongside)]
+        out = np.empty(len(arrays[0]))
 
         def work(_: int, rows: slice) -> None:
-            block = [np.require(table[rows], requirements=["C", "A", "W"]) for table in tables]
+            block = [np.require(table[rows], requirements=["C", "A", "W"]) for table in arrays]
             if not np.isnan(block[0].min()):
                 out[rows] = function(*block)
                 return

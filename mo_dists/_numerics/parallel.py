@@ -6,22 +6,42 @@ under a caller's own threads. The calling thread takes blocks too, and so sees C
 
 import contextlib
 import contextvars
+import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numba
 import numpy as np
+from numba.np.ufunc import parallel as numba_threads
 
 from .jit import Array
 from .rng import Stream, new_stream, seed_stream
 
 _BLOCK_NANOSECONDS = 200_000
+_limit = contextvars.ContextVar("mo_dists.thread_limit", default=sys.maxsize)
+
+
+@contextlib.contextmanager
+def thread_limit(threads: int) -> Iterator[None]:
+    """Let the calls that this thread makes inside the `with` block use at most so many threads."""
+    token = _limit.set(min(threads, _limit.get()))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
 
 
 def available_workers() -> int:
-    """The cores that this process may use, or `NUMBA_NUM_THREADS`."""
-    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    """The cores that this thread may use, under every limit that a user can have set."""
+    limits = [_limit.get(), vars(numba.config)["NUMBA_NUM_THREADS"]]
+    # `numba.set_num_threads` starts numba's threading layer. To ask before that would start it too.
+    if vars(numba_threads)["_is_initialized"]:
+        limits.append(numba.get_num_threads())
+    if hasattr(os, "sched_getaffinity"):
+        limits.append(len(os.sched_getaffinity(0)))
+    return min(limits)
 
 
 @contextlib.contextmanager
@@ -58,14 +78,18 @@ def for_each_block(
         except BaseException as failure:
             failures.append(failure)
 
-    # A fresh thread would otherwise start without the caller's numpy error state.
-    helpers = [
-        threading.Thread(target=contextvars.copy_context().run, args=(take_blocks,), daemon=True)
-        for _ in range(min(workers or available_workers(), len(blocks)) - 1)
-    ]
-    for helper in helpers:
-        helper.start()
-    take_blocks()
+    threads = min(workers or sys.maxsize, len(blocks), available_workers()) if blocks[1:] else 1
+    helpers = []
+    # Work that is cut into blocks again gets no threads beyond these.
+    with thread_limit(1 if threads > 1 or workers == 1 else sys.maxsize):
+        with contextlib.suppress(RuntimeError):  # no thread starts while Python shuts down
+            for _ in range(threads - 1):
+                # A fresh thread would otherwise lack this limit, and numpy's error state.
+                run = contextvars.copy_context().run
+                helper = threading.Thread(target=run, args=(take_blocks,), daemon=True)
+                helper.start()
+                helpers.append(helper)
+        take_blocks()
     for helper in helpers:
         helper.join()
     if failures:

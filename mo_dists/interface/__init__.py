@@ -15,12 +15,12 @@ from .._base.checks import (
     integer,
     is_symbolic,
     mask,
-    real_array,
     seed_argument,
     shape_of,
 )
 from .._base.parameters import Parameter, Slot
-from .._base.tables import with_labels_of
+from .._base.tables import real_array, with_labels_of
+from .._numerics.parallel import thread_limit
 from .._numerics.fingerprint import fingerprint
 from ..bernstein._terms import (
     DriftTerm,
@@ -79,6 +79,7 @@ __all__ = [
     "seed_argument",
     "shape_of",
     "shock_form",
+    "thread_limit",
     "usl_equal_diagonals_logpdf",
     "usl_extendible_logpdf",
     "usl_shock_logpdf",

@@ -17,10 +17,11 @@ class MinStable(Protocol):
     """A law under which every weighted minimum of components is exponential."""
 
     @property
+    def dim(self) -> int: ...
+    @property
     def _margin_rates(self) -> Array: ...
     def logsf(self, x: ArrayLike) -> Values: ...
     def _points(self, x: ArrayLike) -> Array: ...
-    def _component(self, name: str, index: Integer) -> int: ...
     def _select(self, components: tuple[int, ...]) -> Self: ...
 
 
@@ -39,7 +40,7 @@ def pickands(self: MinStable, t: ArrayLike, i: Integer = 0, j: Integer = 1) -> V
     """
     t = check.real_array("t", t)
     check.require("t", t, check.UNIT.holds(t) | np.isnan(t), "lie in [0, 1]")
-    pair = check.components("the pair (i, j)", (self._component("i", i), self._component("j", j)))
+    pair = check.indices("the pair (i, j)", (i, j), self.dim)
     return stdf(self._select(pair), np.stack([t, 1.0 - t], axis=-1))
 
 def mean(self: MinStable) -> Floats:

@@ -18,6 +18,6 @@ except ImportError as error:
     ) from error
 
 from ._draws import rvs
-from ._evaluation import cdf, logpdf, logsf, sf
+from ._evaluation import cdf, logcdf, logpdf, logsf, sf
 
-__all__ = ["cdf", "logpdf", "logsf", "rvs", "sf"]
+__all__ = ["cdf", "logcdf", "logpdf", "logsf", "rvs", "sf"]

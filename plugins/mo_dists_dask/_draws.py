@@ -8,7 +8,7 @@ import numpy as np
 from dask.array.core import normalize_chunks
 
 from mo_dists import Distribution
-from mo_dists.interface import generator, seed_argument, shape_of
+from mo_dists.interface import generator, seed_argument, shape_of, thread_limit
 
 from ._graph import CHUNK_BYTES, as_task
 
@@ -48,7 +48,8 @@ def _chunks(chunks: Any, shape: tuple[int, ...], dim: int) -> tuple[tuple[int, .
 def _draw(dist: Distribution, entropy: tuple[int, ...], method: str, block_info: Any) -> Any:
     block = block_info[None]
     seed = np.random.SeedSequence(entropy, spawn_key=block["chunk-location"])
-    return dist.rvs(block["chunk-shape"][:-1], seed, method=method, workers=1)
+    with thread_limit(1):  # Dask has the cores
+        return dist.rvs(block["chunk-shape"][:-1], seed, method=method)
 
 
 def rvs(

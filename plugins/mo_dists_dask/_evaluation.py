@@ -9,6 +9,7 @@ import numpy as np
 from dask.array.core import normalize_chunks
 
 from mo_dists import Distribution, Lifetimes
+from mo_dists.interface import real_array, thread_limit, with_labels_of
 
 from ._graph import CHUNK_BYTES, as_task
 
@@ -23,7 +24,7 @@ def _whole_rows(value: Any) -> da.Array:
         axes = {i: "auto" for i, length in enumerate(array.shape) if not math.isnan(length)}
         return array.rechunk({**axes, array.ndim - 1: -1}, block_size_limit=CHUNK_BYTES)
     if not (hasattr(value, "shape") and hasattr(value, "dtype")) or hasattr(value, "iloc"):
-        value = np.asarray(value)
+        value = real_array("x", value)
     wanted = tuple(
         -1 if axis == len(value.shape) - 1 else "auto" for axis in range(len(value.shape))
     )
@@ -37,10 +38,13 @@ def _whole_rows(value: Any) -> da.Array:
 
 def _call(method: str, dist: Distribution, *blocks: Any) -> Any:
     # Dask hands over the blocks along the axis that is dropped as a list, here of one.
-    return getattr(dist, method)(*(b[0] if isinstance(b, list) else b for b in blocks))
+    with thread_limit(1):  # Dask has the cores
+        return getattr(dist, method)(*(b[0] if isinstance(b, list) else b for b in blocks))
 
 
 def _evaluate(method: str, dist: Distribution, x: Any, censored: Any = None) -> da.Array:
+    if not dask.is_dask_collection(censored) or hasattr(censored, "dims"):
+        censored = with_labels_of("censored", censored, "x", x)
     task, x = as_task(dist), _whole_rows(x)
     if x.shape[-1:] != (dist.dim,):
         raise ValueError(
@@ -75,6 +79,11 @@ def logsf(dist: Distribution, x: Any) -> da.Array:
 def cdf(dist: Distribution, x: Any) -> da.Array:
     """The distribution function of each row of x, as a lazy array."""
     return _evaluate("cdf", dist, x)
+
+
+def logcdf(dist: Distribution, x: Any) -> da.Array:
+    """The log of `cdf`."""
+    return _evaluate("logcdf", dist, x)
 
 
 def logpdf(dist: Distribution, x: Any, censored: Any = None) -> da.Array:

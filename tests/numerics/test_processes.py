@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import mo_dists as mo
+import mo_dists_dask
 from mo_dists import bernstein as bf
 from tests.support import ROOT
 
@@ -124,3 +125,54 @@ def test_import_loads_no_optional_package():
     print(*(name in sys.modules for name in ("pandas", "matplotlib", "pymc", "scipy.stats")))
     """
     assert set(run(script)) == {"False"}
+
+
+COUNT_THREADS = """
+import threading
+started, start = [], threading.Thread.start
+threading.Thread.start = lambda thread: (started.append(thread), start(thread))
+x = np.ones((300_000, 2))
+"""
+
+
+def test_numbas_thread_limit_holds_and_its_threads_are_not_started():
+    script = """
+    import numba
+    from numba.np.ufunc import parallel
+    law.sf(x)
+    print(parallel._is_initialized)
+    numba.set_num_threads(1)
+    started.clear()
+    law.sf(x), law.rvs(300_000), law.rvs(300_000, workers=2)
+    print(len(started))
+    """
+    assert run(COUNT_THREADS + textwrap.dedent(script)) == ["False", "0"]
+
+
+def test_a_dask_task_starts_no_threads(monkeypatch):
+    law, started = mo.extendible_mo(bf.Gamma(1.0), 600), []
+    lazy = mo_dists_dask.logpdf(law, mo_dists_dask.rvs(law, 1000, random_state=0))
+    monkeypatch.setattr("threading.Thread.start", started.append)
+    assert np.isfinite(lazy.compute(scheduler="synchronous")).all()
+    assert started == []
+
+
+def test_draws_where_no_thread_can_start(monkeypatch):
+    """As in `atexit` from Python 3.12 on."""
+
+    def refuse(thread):
+        raise RuntimeError("can't create new thread at interpreter shutdown")
+
+    law = mo.marshall_olkin([1.0, 2.0, 0.5])
+    expected = law.rvs(300_000, 0)
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    assert np.array_equal(law.rvs(300_000, 0), expected)
+
+
+def test_numpys_global_state_serves_as_a_seed():
+    script = """
+    np.random.seed(1)
+    one = law.rvs(3, np.random)
+    print(np.array_equal(one, law.rvs(3, np.random.RandomState(1))))
+    """
+    assert run(script) == ["True"]
