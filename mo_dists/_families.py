@@ -7,7 +7,18 @@ from ._base.family import Family, Law, Parameters
 from ._base.types import ContinuousLaw, DiscreteLaw, Floats, Values
 from ._numerics.jit import Array
 from .copulas._base import Copula
+from .copulas._joint import Joint
+from .copulas.semilinear._diagonals import USLCopula
+from .copulas.semilinear._equal_diagonals import USLEqualDiagonals
+from .copulas.semilinear._extendible import USLExtendible
+from .copulas.semilinear._shock import USLShock
+from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
+from .inference._listed import fit_generalized_mo, fit_marshall_olkin
 from .lifetimes._base import Lifetimes
+from .lifetimes.markov._freund import Freund
+from .lifetimes.markov._markov_lifetimes import MarkovLifetimes
+from .lifetimes.min_stable._factor_min_stable import FactorMinStable, MinStable
+from .lifetimes.min_stable._gumbel import GumbelExponential
 from .lifetimes.shock import (
     _exchangeable_gmo,
     _exchangeable_mo,
@@ -19,17 +30,6 @@ from .lifetimes.shock import (
     _hierarchical_mo,
     _marshall_olkin,
 )
-from .copulas._joint import Joint
-from .copulas.semilinear._diagonals import USLCopula
-from .copulas.semilinear._equal_diagonals import USLEqualDiagonals
-from .copulas.semilinear._extendible import USLExtendible
-from .copulas.semilinear._shock import USLShock
-from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
-from .inference._listed import fit_generalized_mo, fit_marshall_olkin
-from .lifetimes.markov._freund import Freund
-from .lifetimes.markov._markov_lifetimes import MarkovLifetimes
-from .lifetimes.min_stable._factor_min_stable import FactorMinStable, MinStable
-from .lifetimes.min_stable._gumbel import GumbelExponential
 from .lifetimes.shock._exgmo_copula import ExGMOCopula
 
 

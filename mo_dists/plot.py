@@ -255,7 +255,11 @@ def death_count(
     ax, edges = _axes(ax), np.arange(law.dim + 2) - 0.5
     if independent:
         ax.stairs(_independent_counts(law, t), edges, fill=True, color="0.82", label="independent")
-    look: dict[str, Any] = {"label": repr(law).partition("(")[0], "linewidth": 1.6, "baseline": None}
+    look: dict[str, Any] = {
+        "label": repr(law).partition("(")[0],
+        "linewidth": 1.6,
+        "baseline": None,
+    }
     ax.stairs(pmf, edges, **(look | normalize_kwargs(style, Patch)))
 
     # The limits cover what earlier calls drew on these axes too.
@@ -303,7 +307,13 @@ def _survival_curve(ax: Axes, x: Array, censored: Array, start: float, color: st
 
 
 def fit(
-    result: Any, data: Any, *, censored: Any = None, nan_policy: str = "omit", components: Any = None, ax: Axes | None = None,
+    result: Any,
+    data: Any,
+    *,
+    censored: Any = None,
+    nan_policy: str = "omit",
+    components: Any = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """A law's survival functions (smooth) against the Kaplan-Meier estimates of data (steps).
 

@@ -69,7 +69,9 @@ def test_rows_are_matched_by_index():
     shuffled, order = x.sort_values("treated"), np.argsort(X[:, 0])
     assert np.array_equal(LAW.logpdf(shuffled, censored), RIGHT[order])
     assert np.array_equal(mo_dists_dask.logpdf(LAW, shuffled, censored).compute(), RIGHT[order])
-    assert np.array_equal(LAW.cdf(shuffled, lower_limit=x / 2), LAW.cdf(X, lower_limit=X / 2)[order])
+    assert np.array_equal(
+        LAW.cdf(shuffled, lower_limit=x / 2), LAW.cdf(X, lower_limit=X / 2)[order]
+    )
     whole_rows = LAW.logpdf(X, CENSORED[:, :1])[order]
     assert np.array_equal(LAW.logpdf(shuffled, censored["treated"]), whole_rows)
     with pytest.raises(ValueError, match="must have the index of x"):

@@ -87,7 +87,9 @@ class Family(Generic[Parameters, Law]):
         def unfrozen(*args: Any, **kwargs: Any) -> Any:
             first = sum(name not in kwargs for name in required)
             last = first + sum(name not in kwargs for name in positional)
-            given = {name: kwargs.pop(name) for name in (parameters.keys() | {"seed"}) & kwargs.keys()}
+            given = {
+                name: kwargs.pop(name) for name in (parameters.keys() | {"seed"}) & kwargs.keys()
+            }
             return method(self(*args[first:last], **given), *args[:first], *args[last:], **kwargs)
 
         del unfrozen.__wrapped__

@@ -211,7 +211,7 @@ def _column_order(
 def _stems(labels: list[str]) -> list[str]:
     """Labels without what they all begin and end with."""
     for _ in range(2):
-        shared = len(os.path.commonprefix(labels))
+        shared = len(os.path.commonprefix(labels))  # noqa: RUF071 (these are no paths)
         labels = [label[shared:][::-1] for label in labels]
     return labels
 

@@ -12,8 +12,8 @@ from .._numerics import counting
 from .._numerics.jit import Array
 from ..bernstein import BernsteinFunction
 from ..bernstein._terms import DriftTerm
+from ..lifetimes.shock._extendible_mo import extendible_mo
 from ..lifetimes.shock.counts._base import MAX_COUNT_DIM
-from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
 from ._exchangeable import log_ways
 from ._general import Model
 from ._result import FitResult, announced, result_of

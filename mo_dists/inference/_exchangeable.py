@@ -13,8 +13,8 @@ from .._likelihood import sufficient, ties
 from .._numerics.jit import Array
 from .._numerics.parallel import for_each_block
 from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
-from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..lifetimes.shock._exchangeable_mo import exchangeable_mo
+from ..lifetimes.shock._extendible_mo import extendible_mo
 from ..lifetimes.shock.structures._frailty import FrailtyRates
 from ._data import Observations
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum

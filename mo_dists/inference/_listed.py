@@ -16,10 +16,10 @@ from .._numerics.jit import Array
 from ..hazards import Constant, Hazard
 from ..hazards._base import as_hazard
 from ..hazards._kernels import INSTANT
+from ..lifetimes.shock._generalized_mo import generalized_mo
+from ..lifetimes.shock._marshall_olkin import marshall_olkin
 from ..lifetimes.shock.structures._by_size import sets_of_sizes
-from ..lifetimes.shock._generalized_mo import GeneralizedMO, generalized_mo
 from ..lifetimes.shock.structures._listed import find_blocks
-from ..lifetimes.shock._marshall_olkin import MarshallOlkin, marshall_olkin
 from ._data import Observations
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure

@@ -20,8 +20,8 @@ from .._base.checks import (
 )
 from .._base.parameters import Parameter, Slot
 from .._base.tables import real_array, with_labels_of
-from .._numerics.parallel import thread_limit
 from .._numerics.fingerprint import fingerprint
+from .._numerics.parallel import thread_limit
 from ..bernstein._terms import (
     DriftTerm,
     KillingTerm,

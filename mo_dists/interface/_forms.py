@@ -16,9 +16,9 @@ from ..additive import Sato
 from ..bernstein._gradients import ALPHA, BETA, FIELDS, KIND, SHAPE, TAG, WEIGHT
 from ..hazards import Constant
 from ..hazards._kernels import CONSTANT
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
-from ..lifetimes.shock._extendible_gmo import ExtendibleGMO, extendible_gmo
-from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..lifetimes.shock._exchangeable_mo import exchangeable_mo
+from ..lifetimes.shock._extendible_gmo import extendible_gmo
+from ..lifetimes.shock._extendible_mo import extendible_mo
 from ..lifetimes.shock._factor_mo import FactorMO, factor_mo
 from ..lifetimes.shock.samplers._listed import apply_shocks
 

@@ -31,6 +31,7 @@ def stdf(self: MinStable, x: ArrayLike) -> Values:
     check.require("x", x, ~(x < 0.0), "not be negative")
     return 0.0 - self.logsf(x / self._margin_rates)
 
+
 def pickands(self: MinStable, t: ArrayLike, i: Integer = 0, j: Integer = 1) -> Values:
     """Pickands' function A(t) = ℓ(t, 1 − t) of two components, elementwise for t in [0, 1].
 
@@ -43,11 +44,12 @@ def pickands(self: MinStable, t: ArrayLike, i: Integer = 0, j: Integer = 1) -> V
     pair = check.indices("the pair (i, j)", (i, j), self.dim)
     return stdf(self._select(pair), np.stack([t, 1.0 - t], axis=-1))
 
+
 def mean(self: MinStable) -> Floats:
     """The mean of each component."""
     return 1.0 / self._margin_rates
 
+
 def var(self: MinStable) -> Floats:
     """The variance of each component."""
     return mean(self) ** 2
-

@@ -60,8 +60,14 @@ def step(
         self._stepper(t, dt, out.size // self.dim).draw(out.reshape(-1, self.dim), key, None)
     return out
 
+
 def survival_paths(
-    self: Stepwise, times: ArrayLike, size: Size = None, random_state: Seed = None, *, rng: Seed = None
+    self: Stepwise,
+    times: ArrayLike,
+    size: Size = None,
+    random_state: Seed = None,
+    *,
+    rng: Seed = None,
 ) -> Array:
     """Who is alive at each of the rising `times`: booleans of shape `size + (times, dim)`."""
     grid = check.vector("times", times, _TIME_SPAN)
@@ -80,17 +86,14 @@ def survival_paths(
     replace(lifetimes, fill=fill).draw(out.reshape(-1, grid.size * self.dim), key, None)
     return out
 
+
 def given(self: Law, alive: ArrayLike, t: Number = 0.0) -> Law:
     """The law of the remaining lifetimes, counted from t, of those that are alive at t.
 
     `alive` has one boolean for each component; the new law has one component for each True.
     """
-    if isinstance(alive, tuple) and not all(
-        isinstance(flag, bool | np.bool_) for flag in alive
-    ):
-        raise TypeError(
-            f"alive must be one boolean for each component, not a set such as {alive}"
-        )
+    if isinstance(alive, tuple) and not all(isinstance(flag, bool | np.bool_) for flag in alive):
+        raise TypeError(f"alive must be one boolean for each component, not a set such as {alive}")
     flags = check.mask("alive", alive)
     if flags.shape != (self.dim,) or not flags.any():
         raise ValueError(
@@ -99,4 +102,3 @@ def given(self: Law, alive: ArrayLike, t: Number = 0.0) -> Law:
         )
     living = tuple(np.flatnonzero(flags).tolist())
     return self._derived(self._given(living, check.number("t", t, check.NON_NEGATIVE)))
-

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base.kinds import kinds_of_rows
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted, snap, tied_in_both
@@ -22,7 +21,7 @@ from ..copulas._levels import (
     Logit,
     round_trip_slack,
 )
-from ..hazards import Constant, Hazard
+from ..hazards import Hazard
 
 _NO_TIME = "no lifetime in double precision has that level"
 _MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin

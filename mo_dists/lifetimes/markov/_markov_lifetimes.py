@@ -15,9 +15,9 @@ from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
 from ...hazards import Constant, Hazard
-from .._death_sets import DeathSetChain
 from .. import _stepwise as stepwise
 from .._base import Lifetimes
+from .._death_sets import DeathSetChain
 from . import _pairs as pairs
 from . import _paths as markov_paths
 from ._chain_solver import ChainSolver, chain_of_moves

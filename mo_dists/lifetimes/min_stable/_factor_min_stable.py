@@ -166,7 +166,9 @@ class FactorMinStable(Tieless):
     def _drifts(self) -> Array:
         """A drift kills each component on its own, at a constant rate."""
         rates = np.zeros(self.dim)
-        for psi, (members, loadings) in zip(self.factors, self._shocks._shocks.columns, strict=True):
+        for psi, (members, loadings) in zip(
+            self.factors, self._shocks._shocks.columns, strict=True
+        ):
             rates[members] += psi._drift * loadings
         return rates
 

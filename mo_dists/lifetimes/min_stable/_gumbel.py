@@ -16,8 +16,8 @@ from ..._numerics.rng import Stream, fill_exponential, fill_uniform
 from ..._numerics.subsets import bit_matrix
 from ...bernstein import BernsteinFunction, Drift, Stable
 from ...bernstein._blocks import Blocks
-from ..shock._extendible_mo import ExtendibleMO, extendible_mo
-from ..shock._factor_mo import FactorMO, factor_mo
+from ..shock._extendible_mo import extendible_mo
+from ..shock._factor_mo import factor_mo
 from ._tieless import Tieless
 
 _APART = 80.0  # for θ ≥ 2, a log ratio of loadings beyond which only its size matters

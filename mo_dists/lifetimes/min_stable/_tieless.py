@@ -14,10 +14,10 @@ from ..._numerics import subsets
 from ..._numerics.jit import Array
 from ..._numerics.panels import resolve
 from ..._numerics.special import NEAR_UNDERFLOW
-from ...hazards._kernels import INSTANT
-from .._base import Lifetimes
 from ...hazards import Constant, Hazard
+from ...hazards._kernels import INSTANT
 from .. import _min_stability as min_stability
+from .._base import Lifetimes
 from . import _kernels as kernels
 
 MAX_CDF_DIM = 12

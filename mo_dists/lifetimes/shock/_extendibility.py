@@ -106,7 +106,9 @@ def _fit(
 
 
 def _fit_jumps(shocks: GivenRates) -> _Fit:
-    return _fit(shocks, lambda log_odds: _log_jump_edges(shocks.dim, log_odds), _log_odds_grid(shocks))
+    return _fit(
+        shocks, lambda log_odds: _log_jump_edges(shocks.dim, log_odds), _log_odds_grid(shocks)
+    )
 
 
 def _fit_sizes(shocks: GivenRates, by: int) -> _Fit:

@@ -84,7 +84,9 @@ def from_sf(
     """
     check.instance("sf", sf, Callable, "a function")
     dim = check.integer("dim", dim, 1)
-    check.within_limit("the dim of from_sf", dim, MAX_RECOVERED_DIM, "list the shocks in generalized_mo")
+    check.within_limit(
+        "the dim of from_sf", dim, MAX_RECOVERED_DIM, "list the shocks in generalized_mo"
+    )
     with np.errstate(all="ignore"):
         shocks = RecoveredShocks(Survival(sf, bool(log), dim, tuple(range(dim))))
         shocks.check_off_diagonal()

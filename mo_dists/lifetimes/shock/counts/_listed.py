@@ -27,7 +27,9 @@ class ListedCounts(Counts):
 
     def _require_small(self, what: str, instead: str) -> None:
         check.within_limit(f"the number of components in {what}", self.dim, MAX_SUBSET_DIM, instead)
-        check.within_limit(f"2^dim times the shocks in {what}", self._work, MAX_SUBSET_WORK, instead)
+        check.within_limit(
+            f"2^dim times the shocks in {what}", self._work, MAX_SUBSET_WORK, instead
+        )
 
     def cdf(self, x: Array) -> Array:
         self._require_small("cdf", "sf and rvs scale, as does the cdf of an exchangeable law")
