@@ -106,7 +106,7 @@ def test_missing_and_wrong_cells_of_arrow_tables():
 
 
 def test_plots_read_tables(table):
-    x, ax = table(np.where(X > 0.9, np.nan, X), NAMES), Figure().subplots()
+    x, ax = table(np.where(X > 0.5, np.nan, X), NAMES), Figure().subplots()
     assert plot.pair(x, -1, 0, ax=ax).get_xlabel() == "control"
     with pytest.raises(ValueError, match="no missing value"):
         plot.fit(LAW, x, nan_policy="raise", ax=ax)
