@@ -145,3 +145,25 @@ def test_sato_refuses_what_is_not_self_decomposable(psi):
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_the_rate_of_a_distribution_at_a_kink_is_the_earlier_one():
+    late = hz.as_hazard(stats.expon(loc=1))
+    assert_allclose(late.derivative([1.0, 1.5]), [0.0, 1.0])
+    assert_allclose(late.shifted(1.0).derivative(0.0), 1.0)
+    steps = stats.rv_histogram(([1.0, 3.0], [0.0, 1.0, 2.0]), density=True)
+    assert_allclose(hz.as_hazard(steps).derivative(1.0), 0.25 / 0.75)
+
+
+@pytest.mark.parametrize("t", [1e-30, 1e-12, 1e-7, 1e-3])
+def test_shifted_hazards_keep_their_digits(t):
+    bounded = hz.from_function(lambda t: -np.expm1(-t), derivative=lambda t: np.exp(-t))
+    for hazard, age, level, rtol in [
+        (stats.expon(loc=1), 1.0, t, 1e-10),
+        (stats.weibull_min(0.5, loc=1), 1.0, t**0.5, 1e-10),
+        (stats.lomax(2.0), 3.0, 2 * np.log1p(t / 4), 1e-10),
+        (bounded, 20.0, -np.exp(-20.0) * np.expm1(-t), 1e-7),
+    ]:
+        shifted = hz.as_hazard(hazard).shifted(age)
+        assert_allclose(shifted(t), level, rtol=rtol)
+        assert_allclose(shifted(shifted.inverse(level)), level, rtol=max(rtol, 1e-9))

@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .errors import AccuracyError
 from .jit import Array
 
 _STEPS = 24
 _ORDER = 6
 _OFF_BEAT = 0.9189385332046727  # keeps the steps from being multiples of a round period
+_LAST_NEWTON_STEP, _LAST_BISECTION = 1e-9, 1e-14  # in log t; Newton's error is the step squared
+_MAX_NEWTON_STEPS = 200
 
 
 def _short_step_estimate(
@@ -84,3 +87,35 @@ def first_passage(function: Callable[[Array], Array], level: Array, bits: int = 
         reached = function(middle.view(float)) >= level
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
     return high.view(float)
+
+
+@np.errstate(all="ignore")
+def smooth_passage(
+    function: Callable[[Array], tuple[Array, Array]],
+    level: Array,
+    start: Array,
+    low: Array,
+    high: Array,
+) -> Array:
+    """`first_passage` in a few calls, for a smooth `function` that gives its value and log slope.
+
+    Newton's method on the log of the value against log t, with bisection where it is slow. The
+    arrays are flat; `start` and the bracket from `low` to `high` are in log t.
+    """
+    v, low, high = start.copy(), low.copy(), high.copy()
+    todo, previous = np.arange(v.size), high - low
+    for _ in range(_MAX_NEWTON_STEPS):
+        if not todo.size:
+            return np.exp(v)
+        here = v[todo]
+        value, log_slope = function(np.exp(here))
+        excess = np.log(value / level[todo])
+        low[todo] = np.where(excess <= 0.0, here, low[todo])
+        high[todo] = np.where(excess >= 0.0, here, high[todo])
+        move = -excess * np.exp(np.log(value) - log_slope - here)
+        inside = (here + move >= low[todo]) & (here + move <= high[todo])
+        newton = inside & (abs(move) < 0.5 * previous[todo])
+        v[todo] = np.where(newton, here + move, 0.5 * (low + high)[todo])
+        previous[todo] = abs(v[todo] - here)
+        todo = todo[previous[todo] > np.where(newton, _LAST_NEWTON_STEP, _LAST_BISECTION)]
+    raise AccuracyError("the time at which a hazard reaches a level did not converge")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.calculus import smooth_passage
 from .._numerics.jit import Array
 from ..bernstein._base import BernsteinFunction, FromTerms
 from ..bernstein._blocks import Blocks
@@ -23,6 +24,7 @@ from ..hazards._shifted import SOON
 from ._levy import LevyPiece, on_clock
 
 _FLAT = 1e-11  # a power that is 0 but for rounding
+_LOG_TIMES = np.sinh(np.linspace(math.asinh(-744.0), math.asinh(709.0), 201))  # of all doubles
 
 
 def _alone(loadings: Array) -> Blocks:
@@ -165,6 +167,21 @@ class SatoShock(Curve):
     def log_derivative(self, t: Array) -> Array:
         repeated = self._block.take(np.zeros(t.size, np.int64))
         return self.piece.log_rates(t.ravel(), repeated).reshape(t.shape)
+
+    @functools.cached_property
+    def _levels(self) -> Array:
+        return np.fmax.accumulate(self.cumulative(np.exp(_LOG_TIMES)))
+
+    def inverse(self, level: Array) -> Array:
+        """Each value is an integral, so a table gives Newton's method a start."""
+        cell = np.searchsorted(self._levels, level)
+        out, inside = np.where(cell == 0, INSTANT, np.inf), (cell > 0) & (cell < _LOG_TIMES.size)
+        level, low, high = level[inside], _LOG_TIMES[cell[inside] - 1], _LOG_TIMES[cell[inside]]
+        start = np.fmin(np.interp(np.log(level), np.log(self._levels), _LOG_TIMES), high)
+        out[inside] = smooth_passage(
+            lambda t: (self.cumulative(t), self.log_derivative(t)), level, start, low, high
+        )
+        return out
 
     def __repr__(self) -> str:
         return f"<shock on {self._block.sizes[0]:.0f} of a Sato process>"

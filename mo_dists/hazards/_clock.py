@@ -32,6 +32,7 @@ class Curve(abc.ABC):
     """A cumulative hazard H on arrays of any shape, with no NaN and nothing negative."""
 
     row: Row | None = None
+    may_jump = False  # a user's function may, by less than its check can see
 
     @abc.abstractmethod
     def cumulative(self, t: Array) -> Array:
@@ -112,6 +113,7 @@ class Clock(Curve):
         self.terms = terms
         self.curves = [(weight, curve) for (weight, _), curve in zip(terms, curves, strict=True)]
         self.calls_user = any(curve.row is None for curve in curves)
+        self.may_jump = any(curve.may_jump for curve in curves)
         self.row = curves[0].row if len(terms) == 1 and terms[0][0] == 1.0 else None
 
     @np.errstate(all="ignore")

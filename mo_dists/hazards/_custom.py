@@ -50,6 +50,7 @@ class FromFunction(Curve):
     function: ArrayFunction
     given_derivative: ArrayFunction | None = None
     given_inverse: ArrayFunction | None = None
+    may_jump = True
 
     @property
     def _name(self) -> str:

@@ -23,6 +23,9 @@ class Shifted(Curve):
     curve: Curve
     age: float
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "may_jump", self.curve.may_jump)
+
     @functools.cached_property
     def _spent(self) -> float:
         return float(self.curve.cumulative(np.array([self.age]))[0])
@@ -43,8 +46,10 @@ class Shifted(Curve):
         )
         soon = (t > 0.0) & (t < SOON * self.age)
         if not self._spent:  # nothing cancels, but age + t has lost digits of t
-            if soon.any() and (onset := self.onset):
-                out[soon] *= (t[soon] / (self._later(t[soon]) - self.age)) ** onset.power
+            if soon.any():
+                taken = self._later(t[soon]) - self.age
+                power = np.log2(self.curve.cumulative(self.age + 2.0 * taken) / out[soon])
+                out[soon] *= (t[soon] / taken) ** np.where(np.isfinite(power), power, 0.0)
             return out
         cancels = soon | ((t > 0.0) & (t < self.age) & (out < SOON * self._spent))
         if cancels.any():
@@ -60,11 +65,12 @@ class Shifted(Curve):
         if self._spent == math.inf:
             return np.full(level.shape, INSTANT)
         out = np.array(np.maximum(self.curve.inverse(level + self._spent) - self.age, INSTANT))
-        soon = out < SOON * self.age
-        if soon.any() and self._spent:
+        soon = (out < SOON * self.age) & (self._spent > 0.0)
+        rounded = ~soon & ((out < SOON * self.age) | (level < SOON * self._spent))
+        if soon.any():
             out[soon] = level[soon] / self._mean_rate(out[soon])
-        elif soon.any():
-            out[soon] = super().inverse(level[soon])
+        if rounded.any():
+            out[rounded] = super().inverse(level[rounded])
         return out
 
     @property

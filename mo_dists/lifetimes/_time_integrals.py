@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from .._numerics.panels import resolve
+from .._numerics.panels import NARROWEST, nodes_between, refine, resolve, series_error
 from ..hazards import Constant, Hazard
 from ..hazards._clock import clock_of
 
 _LEVELS = np.concatenate([np.geomspace(1e-18, 1e-2, 9), np.geomspace(0.05, 700.0, 12)])
 _REACH = 690.0
 _FAR = 60.0  # the log of a time that only a heavy tail reaches
+_LEAST_JUMP, _ROUNDING = 1e-9, 1e-14  # of a distribution function: relative, and absolute
+_MAX_PANELS = 100_000
 
 
 def log_time_edges(times: Array, top: float = _REACH) -> Array:
@@ -47,28 +50,72 @@ def weights_of_one_unit(*hazards: Hazard) -> tuple[Hazard, list[float]] | None:
 
 
 @np.errstate(all="ignore")
+def _jumps(hazard: Hazard) -> Array:
+    """The times just before (row 0) and just after (row 1) each jump of a user's hazard."""
+    clock = clock_of(hazard)
+    if not clock.may_jump:
+        return np.zeros((2, 0))
+
+    def cdf(v: Array) -> Array:
+        return -np.expm1(-clock.cumulative(np.exp(v)))
+
+    def inspect(low: Array, high: Array, notes: Array) -> tuple[Array, ...]:
+        values = cdf(np.column_stack([nodes_between(low, high)[:, :-1], high]))
+        widths = (high - low) / (NARROWEST * np.maximum(abs(low), 1.0))
+        noise = _ROUNDING + np.median(np.diff(values), axis=1) / np.maximum(widths, 1.0)  # from t
+        rough = series_error(values) > _LEAST_JUMP * values[:, -1] + noise
+        return rough & (widths > 1.0), rough
+
+    edges, refusal = hazard_edges(hazard), f"{hazard!r} is too noisy to integrate"
+    low, high, rough = refine(inspect, edges[:-1], edges[1:], edges[1:], _MAX_PANELS, refusal)
+    low, high = low[rough], high[rough]
+    # Unlike a pole of the rate, a jump gains little more from a much wider window.
+    margin = 1000.0 * (high - low)
+    sudden = cdf(high + margin) - cdf(low - margin) < 1.1 * (cdf(high) - cdf(low))
+    jumps = np.exp([low[sudden], high[sudden]])
+    first, later = cdf(np.array([-_REACH, -0.9 * _REACH]))
+    at_zero = first > _ROUNDING and later - first < _LEAST_JUMP * first
+    return np.column_stack([[0.0, math.exp(-_REACH)], jumps]) if at_zero else jumps
+
+
+@np.errstate(all="ignore")
+def _strikes(jumps: Array, first: Hazard, shock: Hazard) -> Array:
+    """The chance that `first` has not come before each jump, and that `shock` comes in it."""
+    before, after = clock_of(shock).cumulative(jumps)
+    return np.exp(-clock_of(first).cumulative(jumps[0])) * -np.expm1(before - after)
+
+
+def atoms(hazard: Hazard) -> tuple[Array, Array]:
+    """The times at which a shock comes with a positive chance, and those chances."""
+    jumps = _jumps(hazard)
+    return np.where(jumps[0] > 0.0, jumps[1], 0.0), _strikes(jumps, hazard, hazard)
+
+
+@np.errstate(all="ignore")
 def first_is_common(first: Hazard, common: Hazard) -> float:
     """∫ exp(−first) d(common): the chance that the first shock is the common one."""
-    if not clock_of(common).terms:
+    jumps, whole, part = _jumps(first), clock_of(first), clock_of(common)
+    in_jumps = _strikes(jumps, first, common)
+    if (others := _strikes(jumps, first, first) - in_jumps > _LEAST_JUMP).any():
+        raise AccuracyError(
+            f"a shock that is not common to all has a hazard that jumps at t = "
+            f"{jumps[0, others][0]:.6g}, where separate shocks may tie; make it continuous"
+        )
+    if not part.terms:
         return 0.0
     if proportional := weights_of_one_unit(first, common):
-        _, (whole, part) = proportional
-        return min(part / whole, 1.0)
+        return min(proportional[1][1] / proportional[1][0], 1.0)
 
     def integrand(v: Array) -> Array:
-        out, level = np.zeros((2, v.size)), clock_of(first).cumulative(np.exp(v))
+        out, level = np.zeros((2, v.size)), whole.cumulative(np.exp(v))
         live = (level > 1e-40) & (level < 745.0)
-        out[0, live] = np.exp(
-            clock_of(common).log_derivative(np.exp(v[live])) + v[live] - level[live]
-        )
-        if clock_of(
-            common
-        ).calls_user:  # a burst between two nodes shows only in the hazard
-            out[1, live] = clock_of(common).cumulative(np.exp(v[live])) * np.exp(-level[live])
+        out[0, live] = np.exp(part.log_derivative(np.exp(v[live])) + v[live] - level[live])
+        if part.calls_user:  # a burst of the rate between two nodes shows only in the hazard
+            out[1, live] = part.cumulative(np.exp(v[live])) * np.exp(-level[live])
         return np.nan_to_num(out, posinf=0.0)
 
     panels = resolve(integrand, hazard_edges(first, kinks_of=common))
-    return min(panels.integral(panels.values[0]), 1.0)
+    return min(panels.integral(panels.values[0]) + float(in_jumps.sum()), 1.0)
 
 
 @np.errstate(all="ignore")

@@ -212,3 +212,48 @@ def test_a_density_with_a_subnormal_factor():
     psi = bf.from_levy(lambda u: u**11 * np.exp(-u) / math.factorial(11))
     assert_allclose(psi(0.1), 1 - 1.1**-12, rtol=1e-11)
     assert psi.terms()[0].measure.atoms(1).jumps.size < 500_000
+
+
+@pytest.mark.parametrize(
+    ("psi", "density"),
+    [
+        (bf.Gamma(2.0), lambda u: np.exp(-2 * u) / u),
+        (bf.Exponential(3.0), stats.expon(scale=1 / 3).pdf),
+        (bf.Pareto(2.5, 0.5), stats.pareto(2.5, scale=0.5).pdf),
+        (bf.Stable(0.5), lambda u: u**-1.5 / (2 * math.sqrt(math.pi))),
+        (bf.InverseGaussian(2.0), lambda u: np.exp(-2 * u) / np.sqrt(2 * np.pi * u**3)),
+        (bf.CompoundPoisson(stats.gamma(2.0)), stats.gamma(2.0).pdf),
+        (bf.Drift(1.0) + bf.Killing(1.0), np.zeros_like),
+        (3 * bf.Gamma(1.0).stretched(2.0) + bf.Drift(1.0), lambda u: 3 * np.exp(-u / 2) / u),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_levy_density(psi, density):
+    u = np.array([[1e-3, 0.3], [1.0, 20.0]])
+    assert_allclose(psi.levy_density(u), density(u), rtol=1e-10)
+    assert_allclose(psi.levy_density([-1.0, 0.0, np.inf, np.nan]), [0, 0, 0, np.nan])
+
+
+def test_jumps_of_one_size_have_no_density():
+    with pytest.raises(ValueError, match="no Lévy density"):
+        (bf.Poisson(1.0) + bf.Gamma(1.0)).levy_density(1.0)
+
+
+def test_stable_of_index_one_is_a_drift():
+    assert_allclose(bf.Stable(1.0)(X), X)
+    assert_allclose(mo.extendible_mo(bf.Stable(1.0), 2).logpdf([[1, 2], [1, 1]]), [-3, -np.inf])
+
+
+@pytest.mark.parametrize("alpha", [1.0, 1.5, 2.0, 7.25, 300.0])
+def test_pareto_with_a_light_tail(alpha):
+    def exact(x):
+        return 1 - alpha * mp.expint(1 + mp.mpf(alpha), x * mp.mpf(0.125)) if x else 0
+
+    psi = bf.Pareto(alpha, 0.125)
+    with mp.workdps(80):
+        assert_allclose(psi(X), [float(exact(mp.mpf(x))) for x in X], rtol=1e-11)
+        for x, k in [(0, 2), (0, 12), (3, 1), (40, 5)]:
+            rate = sum((-1) ** (j + 1) * mp.binomial(k, j) * exact(x + j) for j in range(k + 1))
+            assert_allclose(psi.log_difference(x, k), float(mp.log(rate)), atol=1e-10)
+    assert psi(np.inf) == 1.0
+    assert_allclose(2 - bf.Pareto.from_tail_dependence(0.3, alpha=alpha)(2.0), 0.3)

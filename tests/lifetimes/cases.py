@@ -91,6 +91,9 @@ CASES = {
     "pareto": extendible(
         lambda: 3 * bf.Pareto(0.5, 0.0625), lambda x: 3 * pareto(0.5, 0.0625)(x), "lfm", dim=3
     ),
+    "light pareto": extendible(
+        lambda: 3 * bf.Pareto(2.5, 0.25), lambda x: 3 * pareto(2.5, 0.25)(x), "lfm", dim=3
+    ),
     "stable": extendible(lambda: bf.Stable(0.625), lambda x: x**0.625),
     "gamma": extendible(lambda: bf.Gamma(1.0).stretched(2.0), lambda x: mp.log1p(2 * x)),
     "inverse gaussian": extendible(

@@ -159,3 +159,45 @@ def test_a_law_with_two_scales_of_time_keeps_its_own_tail():
 
     law, t = Cure(a=0), np.array([11.0, 15.0, 30.0])
     assert_allclose(np.exp(-hz.as_hazard(law)(t)), law.sf(t))
+
+
+def stepping(at):
+    return hz.from_function(lambda t: 1e-6 * t + 1e-3 * (t > at))
+
+
+@pytest.mark.parametrize("at", [0.0, 1.0, 720.0, 3e4])
+def test_a_common_shock_with_a_jump(at):
+    law, reached = pair(1e-5, stepping(at)), np.exp(-2.1e-5 * at)
+    in_jump = -reached * np.expm1(-1e-3)
+    assert_allclose(law.tie_probability(), in_jump + (1 - in_jump) / 21, rtol=1e-8)
+    in_jump = -np.exp(-1.1e-5 * at) * np.expm1(-1e-3)
+    assert_allclose(law.mean(), (1 - in_jump) / 1.1e-5, rtol=1e-9)
+
+
+def test_separate_shocks_that_jump_together_are_refused():
+    for common in (0.0, 1e-5):
+        with pytest.raises(mo.AccuracyError, match="jumps at t = 720"):
+            pair(stepping(720.0), common).tie_probability()
+
+
+def test_a_pole_of_the_rate_is_no_jump():
+    own = hz.from_function(lambda t: np.sqrt(np.maximum(t - 1, 0)))
+    assert pair(own, 2 * own).tie_probability() == 0.5
+
+
+@pytest.mark.parametrize("t", [1e-300, 1e-12, 1e-7, 1e-3])
+def test_an_aged_sato_law_keeps_its_digits(t):
+    law = mo.extendible_gmo(additive.Sato(bf.Gamma(1.0)), 2).given([True, True], 5.0)
+    assert_allclose(law.logsf([t, t]), -np.log1p(2 * t / 11), rtol=1e-10)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("hurst", [0.01, 1.0, 20.0])
+def test_the_shocks_of_a_sato_law_are_inverted(hurst):
+    shocks = mo.extendible_gmo(additive.Sato(bf.Gamma(1.0), hurst), 2).to_shocks()
+    levels = np.array([0.01, 0.3, 2.0, 6.0])
+    # The common shock has the hazard 2·log(1 + s) − log(1 + 2s), with s = t^hurst.
+    stretch = np.expm1(levels) + np.sqrt(np.expm1(levels) * np.exp(levels))
+    assert_allclose(shocks.shocks[0, 1].inverse(levels), stretch ** (1 / hurst), rtol=1e-8)
+    assert shocks.shocks[0,].inverse(0.7) == np.inf  # it is bounded by log 2
+    assert shocks.rvs(50, random_state=0, method="esm").shape == (50, 2)
