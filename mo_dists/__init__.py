@@ -11,7 +11,7 @@ the last axis.
 """
 
 import importlib as _importlib
-from typing import Any as _Any
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import additive, bernstein, hazards
 from ._base.distribution import Distribution
@@ -84,8 +84,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> _Any:
-    """`plot` needs matplotlib, so it loads on first use."""
-    if name == "plot":
-        return _importlib.import_module(".plot", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if _TYPE_CHECKING:  # to which `__getattr__` would make any misspelt name look right
+    from . import plot as plot
+else:
+
+    def __getattr__(name: str) -> object:
+        """`plot` needs matplotlib, so it loads on first use."""
+        if name == "plot":
+            return _importlib.import_module(".plot", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
