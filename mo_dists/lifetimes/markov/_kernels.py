@@ -21,6 +21,7 @@ _LONGEST_STEP = 200.0  # of uniformisation, in expected events
 _SERIES_TOLERANCE = 1e-17  # a series ends at a term of this share of its sum
 _NEGLIGIBLE = -45.0  # the log ratio to the largest term below which a term is skipped
 _DECAYING = -1e10  # a log at the top level below this is proportional to the time
+_CLOSING = 32  # the shift that sets upper bounds apart from lower ones in one bit mask
 
 
 class Moves(NamedTuple):
@@ -232,21 +233,34 @@ def _jump(chain: Moves, law: Array, fixed: int, free: int, dying: int, states: A
 
 
 @inline
-def _next_bound(lower: Array, upper: Array, after: float) -> float:
-    """The earliest of a row's bounds that is later than `after`, or inf."""
-    earliest = np.inf
-    for i in range(lower.size):
-        bound = lower[i] if lower[i] > after else upper[i]
-        earliest = min(earliest, bound if bound > after else np.inf)
-    return earliest
+def _insert(t: float, mask: int, count: int, times: Array, masks: Array) -> int:
+    """Enter a bound among the first `count` times, which rise, and return their new number."""
+    for place in range(count):
+        if times[place] == t:
+            masks[place] |= mask
+            return count
+    place = count
+    while place and times[place - 1] > t:
+        times[place], masks[place] = times[place - 1], masks[place - 1]
+        place -= 1
+    times[place], masks[place] = t, mask
+    return count + 1
 
 
 @inline
-def _bits_at(bounds: Array, bits: Array, t: float) -> int:
-    mask = 0
-    for i in range(bounds.size):
-        mask |= bits[i] if bounds[i] == t else 0
-    return mask
+def _list_bounds(lower: Array, upper: Array, bits: Array, times: Array, masks: Array) -> int:
+    """Write a row's distinct finite bounds in rising order, and return their number.
+
+    Each mask has those whose lower bound is then, and from bit `_CLOSING` on those whose upper is.
+    """
+    count = 0
+    for i, bit in enumerate(bits):
+        count = _insert(
+            lower[i], bit | (bit * (upper[i] == lower[i])) << _CLOSING, count, times, masks
+        )
+        if lower[i] < upper[i] < np.inf:
+            count = _insert(upper[i], bit << _CLOSING, count, times, masks)
+    return count
 
 
 # The kernels below start from the log weights `start`, and give NaN where the table lacks a level.
@@ -262,20 +276,20 @@ def log_likelihood(
     A component is free between its bounds, and always if it is hidden.
     """
     scratch, law, out = new_scratch(chain), np.empty(start.size), np.empty(len(lower))
-    hidden = start.size - 1 - bits.sum()
+    times, masks = np.empty(2 * bits.size), np.empty(2 * bits.size, np.int64)
+    every, hidden = start.size - 1, start.size - 1 - bits.sum()
     for row in range(len(lower)):
         for state in scratch.states[: _list_cube(0, hidden, scratch.states)]:
             law[state] = start[state]
         fixed, free, now, served = 0, hidden, 0.0, True
-        t = _next_bound(lower[row], upper[row], -1.0)
-        while served and t < np.inf:
-            served = _advance(chain, squares, law, fixed, free, t - now, scratch)
-            opening, closing = _bits_at(lower[row], bits, t), _bits_at(upper[row], bits, t)
-            now, t = t, _next_bound(lower[row], upper[row], t)
+        count = _list_bounds(lower[row], upper[row], bits, times, masks)
+        for step in range(count):
+            served &= _advance(chain, squares, law, fixed, free, times[step] - now, scratch)
+            now, opening, closing = times[step], masks[step] & every, masks[step] >> _CLOSING
             if opening & closing:
                 _jump(chain, law, fixed, free, opening & closing, scratch.states)
             fixed, free, opening = fixed | closing, free & ~closing, opening & ~closing
-            while opening and t < np.inf:
+            while opening and step + 1 < count:
                 bit = opening & -opening
                 _clear(law, fixed | bit, free, scratch.states)
                 free, opening = free | bit, opening ^ bit
@@ -288,18 +302,18 @@ def log_outside(
     chain: Moves, squares: Squares, start: Array, lower: Array, upper: Array, bits: Array
 ) -> Array:
     """log(1 − P(lower < X ≤ upper)), summed over the first bound that a path breaks."""
-    scratch, out = new_scratch(chain), np.full(len(lower), -np.inf)
+    scratch, out, every = new_scratch(chain), np.full(len(lower), -np.inf), start.size - 1
+    times, masks = np.empty(2 * bits.size), np.empty(2 * bits.size, np.int64)
     for row in range(len(lower)):
-        law, now, t = start.copy(), 0.0, _next_bound(lower[row], upper[row], 0.0)
-        while t < np.inf:
-            if not _advance(chain, squares, law, 0, start.size - 1, t - now, scratch):
+        law, now = start.copy(), 0.0
+        for step in range(_list_bounds(lower[row], upper[row], bits, times, masks)):
+            if not _advance(chain, squares, law, 0, every, times[step] - now, scratch):
                 out[row] = np.nan
                 break
-            alive, dead = _bits_at(lower[row], bits, t), _bits_at(upper[row], bits, t)
+            now, alive, dead = times[step], masks[step] & every, masks[step] >> _CLOSING
             for state in range(law.size):
                 if state & (alive | dead) != dead:
                     out[row], law[state] = log_add(out[row], law[state]), -np.inf
-            now, t = t, _next_bound(lower[row], upper[row], t)
     return out
 
 

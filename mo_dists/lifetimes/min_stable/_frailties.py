@@ -40,15 +40,24 @@ def _nodes(depth: float) -> tuple[Array, Array, Array]:
     return passed, left, np.log(_TIME_STEP * (1.0 + (early + late) / 4.0) * passed * left)
 
 
-def _log_patterns(exposures: Array, log_weights: Array) -> Array:
-    """For each bit mask, log Σ weight · P(just those rows of `exposures` are hit)."""
-    hits, top = -np.expm1(-exposures), log_weights.max()
-    peaks = np.maximum(hits.max(axis=1), NEAR_UNDERFLOW)  # taken out, lest their product underflow
-    halves = [np.exp(log_weights - top)[None], np.ones((1, log_weights.size))]
-    for row, (exposure, hit) in enumerate(zip(exposures, hits / peaks[:, None], strict=True)):
-        half = row >= len(hits) // 2
-        halves[half] = np.concatenate([halves[half] * np.exp(-exposure), halves[half] * hit])
-    sums = (halves[1] @ halves[0].T).ravel()
+def _log_patterns(exposures: Array, scales: Array, log_weights: Array) -> Array:
+    """For each bit mask, log Σ weight · P(just those components are hit), over nodes and jumps.
+
+    `exposures` is by component and node, and `log_weights` by node and jump.
+    """
+    # The largest weight and chances of a hit are taken out, lest their product underflow.
+    top = log_weights.max()
+    peaks = np.maximum(-np.expm1(-exposures.max(axis=1) / scales.min()), NEAR_UNDERFLOW)
+    patterns: list[Array] = []
+    for half in np.array_split(np.arange(peaks.size), 2):
+        chances = np.empty((2**half.size, log_weights.size))
+        chances[0] = 1.0 if patterns else np.exp(log_weights - top).ravel()
+        for bit, i in enumerate(half):
+            log_spared, known = np.outer(-exposures[i], 1.0 / scales).ravel(), chances[: 2**bit]
+            np.multiply(known, np.expm1(log_spared) / -peaks[i], out=chances[2**bit : 2 << bit])
+            known *= np.exp(log_spared)
+        patterns.append(chances)
+    sums = (patterns[1] @ patterns[0].T).ravel()
     return np.log(sums) + top + bit_matrix(np.arange(sums.size), peaks.size) @ np.log(peaks)
 
 
@@ -105,9 +114,8 @@ class Frailty(ABC):
             before = np.where(ahead, to_stop + self.growth(share, stop, opens - stop), 0.0)
             within = self.growth(share * (stop / opens), opens, high - opens) + ~ahead * to_stop
             bits = np.flatnonzero(upper[bounded] >= stop)
-            exposures = (loadings * within)[bounded[bits], :, None] / scales
             spared = log_weights - (loadings * before).sum(axis=0)[:, None] / scales
-            logs = _log_patterns(exposures.reshape(bits.size, -1), spared.ravel())
+            logs = _log_patterns((loadings * within)[bounded[bits]], scales, spared)
             sets = bit_matrix(np.arange(logs.size), bits.size) @ 2**bits
             out[sets] = np.logaddexp(out[sets], logs + math.log(stop - start))
         return out

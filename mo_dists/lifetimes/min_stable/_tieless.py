@@ -86,6 +86,8 @@ class Tieless(Lifetimes):
     def _log_box(self, low: Array, high: Array) -> Array:
         """Rows are grouped by which bounds they have. A component with none drops out."""
         out, low = np.zeros(len(low)), np.where(low > 0.0, low, 0.0)
+        if self.dim <= MAX_CDF_DIM and high.max() < np.inf:
+            return self._log_box_of_one_kind(low, high)
         kinds = np.where(high < np.inf, 2, low > 0.0)
         check.within_limit(
             f"the number of components with a bound in a row of cdf of {self._name}",
@@ -93,7 +95,7 @@ class Tieless(Lifetimes):
             MAX_CDF_DIM,
             "sf and rvs scale, and death_count() serves one deadline for all",
         )
-        for kind in kinds[:1] if (kinds == kinds[0]).all() else np.unique(kinds, axis=0):
+        for kind in np.unique(kinds, axis=0):
             rows, kept = np.flatnonzero((kinds == kind).all(axis=1)), np.flatnonzero(kind)
             if kept.size:
                 law = self if kind.all() else self._select(tuple(kept.tolist()))
@@ -115,10 +117,11 @@ class Tieless(Lifetimes):
         corners = np.where(raised, upper[:, None], lower[:, None]).reshape(-1, self.dim)
         logs = self._logsf(corners).reshape(len(lower), -1) - alive[:, None]
         signs = (-1.0) ** raised.sum(axis=1)
-        terms, reduced = np.exp(logs), np.expm1(logs)  # less 1, short intervals keep their digits
-        chance = reduced @ signs
-        out = np.where(chance > 0.5, np.log1p(terms @ signs), np.log(chance))
-        magnitude = abs(reduced).sum(axis=1) - alive * terms.sum(axis=1)
+        terms = np.expm1(logs)  # each less 1, so that early deadlines keep their digits
+        chance = terms @ signs
+        out, likely = np.log(chance), np.flatnonzero(chance > 0.5)
+        out[likely] = np.log1p(np.exp(logs[likely]) @ signs)
+        magnitude = (abs(terms) - alive[:, None] * (terms + 1.0)).sum(axis=1)
         trusted = (magnitude <= _CANCELLATION * chance) & (chance > NEAR_UNDERFLOW)
         for row in np.flatnonzero(~trusted):
             out[row] = _log_all_hit(self._log_hit_rates(lower[row], upper[row]))
