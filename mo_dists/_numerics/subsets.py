@@ -74,11 +74,6 @@ def dead_in_time(masks: Array, order: Array, hazards: Array, in_logs: bool) -> A
     return out
 
 
-def all_dead_in_time(masks: Array, order: Array, hazards: Array) -> Array:
-    """The first column of `dead_in_time`."""
-    return dead_in_time(masks, order, hazards, False)[:, 0]
-
-
 @kernel
 def log_count_crossings(dead: Array, counts: Array, masks: Array, log_rates: Array) -> Array:
     """`count_crossings` in logs."""

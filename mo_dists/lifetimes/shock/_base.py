@@ -20,7 +20,7 @@ from .. import _stepwise as stepwise
 from .. import _time_integrals as integrals
 from .._base import Lifetimes
 from ._lower_tail import lower_tail
-from .counts._base import Counts
+from .counts._base import Counts, rows_by_pattern
 from .structures._base import Shocks
 
 MAX_INTEGRATED_DIM = 300
@@ -104,12 +104,22 @@ class ShockModel(Lifetimes):
         if self._exchangeable:  # then only their number matters
             x = np.sort(x)
             due = x < self._certain_death
-        patterns, which = (due[:1], 0) if due.all() else np.unique(due, False, True, axis=0)
-        for number, pattern in enumerate(patterns):
-            if pattern.any():
-                rows = np.broadcast_to(np.ravel(which) == number, len(x))
-                counts = self._counts_among(tuple(np.flatnonzero(pattern).tolist()))
-                out[rows] = counts.cdf(x[rows][:, pattern])
+        for rows, pattern in rows_by_pattern(due):
+            counts = self._counts_among(tuple(np.flatnonzero(pattern).tolist()))
+            out[rows] = counts.cdf(x[rows][:, pattern])
+        return out
+
+    def _logcdf(self, x: Array) -> Array:
+        return self._log_box(np.zeros(x.shape), x)
+
+    def _log_box(self, low: Array, high: Array) -> Array:
+        """Components with no bound drop out."""
+        low = np.maximum(low, 0.0)
+        out, due = self._logsf(low), high < np.inf
+        bounded = (due | (low > 0.0)) & due.any(axis=1, keepdims=True)
+        for rows, pattern in rows_by_pattern(bounded):
+            counts = self._counts_among(tuple(np.flatnonzero(pattern).tolist()))
+            out[rows] += counts.log_dead_by(low[rows][:, pattern], high[rows][:, pattern])
         return out
 
     @functools.cached_property
@@ -132,6 +142,12 @@ class ShockModel(Lifetimes):
 
     def _count_flux(self, t: float) -> Array:
         return self._shocks.counts.flux(t)
+
+    def _count_logpmf(self, t: float) -> Array:
+        return self._shocks.counts.logpmf(t)
+
+    def _count_logflux(self, t: float) -> Array:
+        return self._shocks.counts.logflux(t)
 
     # Pairs.
 

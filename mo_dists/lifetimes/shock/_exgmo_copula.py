@@ -104,7 +104,10 @@ class Distorted(Shocks):
 
     @property
     def counts(self) -> SizeCounts:
-        return SizeCounts(self.dim, self._size_hazards, _not_asked_by_a_copula)
+        def unknown(times: Array) -> Array:  # so the hazards are taken as they are
+            return np.full((times.size, self.dim), -np.inf)
+
+        return SizeCounts(self.dim, self._size_hazards, _not_asked_by_a_copula, unknown)
 
     def samplers(self) -> Samplers:
         return {"am": self._am_sampler}

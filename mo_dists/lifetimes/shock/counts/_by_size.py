@@ -7,23 +7,77 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._base import checks as check
-from ...._numerics import counting
+from ...._numerics import counting, log_counting
+from ...._numerics.gains import log_cumulative, log_gains
 from ...._numerics.jit import Array
+from ...._numerics.special import NEAR_UNDERFLOW, log_binomials, log_of_share
 from ._base import MAX_COUNT_DIM, SIMULATE_INSTEAD, Counts
+from ._listed import log_dead_in_time, require_small
 
 MAX_CDF_DIM = 2000
 _UNDERFLOW = 760.0  # a cumulative hazard that nobody outlives in double precision
 
 
+def _propagate_in_doubles(log_hazards: Array, state: Array) -> Array:
+    """`log_counting.propagate`, quicker, for weights that do not underflow."""
+    hazards = np.exp(log_hazards + log_binomials(log_hazards.size))
+    if hazards.sum() == np.inf:
+        return log_counting.propagate(log_hazards, state)
+    return np.log(counting.propagate(counting.generator(hazards), np.exp(state), 1.0))
+
+
+def _through_periods(
+    gains: Array, begin: Array, end: Array, propagate: Callable[..., Array]
+) -> float:
+    """log P(each dies in its periods), if no interval begins inside another.
+
+    `gains[j]` holds the log hazards of period j, and component i must die in one of the periods
+    from `begin[i]` up to but not including `end[i]`, which is past the last if it need not die.
+    The state is the law of the number of the dead among those whose interval is running.
+    """
+    state, missed = np.zeros(1), 0.0
+    for period, gain in enumerate(gains):
+        running = np.count_nonzero((begin <= period) & (period < end) & (end <= len(gains)))
+        if not running:
+            continue
+        given = counting.margin_log_rates(gain)[running + np.count_nonzero(begin > period)]
+        state = np.append(state, np.full(running + 1 - state.size, -np.inf))
+        state = propagate(given[1 : running + 1], state)
+        for _ in range(np.count_nonzero(end == period + 1)):  # who is due is dead, and leaves
+            dead_share = np.arange(state.size) / (state.size - 1)
+            missed += np.exp(state) @ dead_share[::-1]
+            state = state[1:] + np.log(dead_share[1:])
+    return float(log_of_share(state[0], np.array(missed)))
+
+
+def _through_subsets(gains: Array, begin: Array, end: Array) -> float:
+    """The same for any intervals, over the subsets of the components that must die."""
+    due = end <= len(gains)
+    count = int(due.sum())
+    what = "a box in which one interval begins inside another"
+    require_small(count, 2**count - 1, what, "intervals on a common grid scale")
+    masks, deadlines = np.arange(1, 2**count), np.sort(end[due])
+    hazards = np.full((count, masks.size), -np.inf)
+    for period, gain in enumerate(gains):
+        waiting, until = begin > period, np.searchsorted(deadlines, period, "right")
+        given = counting.margin_log_rates(gain)[np.count_nonzero(due | waiting)]
+        spares = masks & (waiting[due] @ 2 ** np.arange(count)) == 0
+        own = np.where(spares, given[np.bitwise_count(masks)], -np.inf)
+        hazards[until] = np.logaddexp(hazards[until], own)
+    return log_dead_in_time(masks, np.argsort(end[due])[None], hazards[None])[0]
+
+
 @dataclass(frozen=True)
 class SizeCounts(Counts):
     """`hazards(times)` gives, for each time, the cumulative hazard of all the shocks of each size
-    1..dim together. `intensities(t)` is its derivative at one time.
+    1..dim together. `intensities(t)` is its derivative at one time. `log_rates(times)` gives
+    the log rate of one shock of each size, accurate however small it is.
     """
 
     dim: int
     hazards: Callable[[Array], Array]
     intensities: Callable[[float], Array]
+    log_rates: Callable[[Array], Array]
 
     def cdf(self, x: Array) -> Array:
         """Pass the deadlines in turn. At each, the component that is due must be among the dead."""
@@ -36,6 +90,35 @@ class SizeCounts(Counts):
             states = counting.pass_deadline(states, np.maximum(hazards - spent, 0.0))
             spent = hazards
         return states[:, 0]
+
+    def _curves(self) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+        """The hazard of each size and the log of its derivative, for a column of times."""
+        ways = log_binomials(self.dim)
+        return lambda t: self.hazards(t.flatten()), lambda t: self.log_rates(t.flatten()) + ways
+
+    def log_hazards(self, t: float) -> Array:
+        """The log cumulative hazard of one shock of each size."""
+        return log_cumulative(*self._curves(), np.array([[t]]))[0] - log_binomials(self.dim)
+
+    def log_dead_by(self, low: Array, high: Array) -> Array:
+        what = "the number of components in cdf"
+        check.within_limit(what, self.dim, MAX_CDF_DIM, "sf and rvs scale")
+        out = np.zeros(len(low))
+        for row in np.flatnonzero((high < np.inf).any(axis=1)):
+            out[row] = self._log_dead_by(low[row], high[row])
+        return out
+
+    def _log_dead_by(self, low: Array, high: Array) -> float:
+        due = high < np.inf
+        times = np.union1d(low[low < high[due].max()], high[due])
+        gains = log_gains(*self._curves(), times[:-1, None], times[1:, None])
+        periods = gains - log_binomials(self.dim), *np.searchsorted(times, [low, high])
+        if ((low[due, None] < low[due]) & (low[due] < high[due, None])).any():
+            return _through_subsets(*periods)
+        rough = _through_periods(*periods, _propagate_in_doubles)
+        if rough > math.log(NEAR_UNDERFLOW):
+            return rough
+        return _through_periods(*periods, log_counting.propagate)
 
     def require_countable(self) -> None:
         what = "the dim of an exact death count"
@@ -51,3 +134,9 @@ class SizeCounts(Counts):
     def flux(self, t: float) -> Array:
         pmf = self.pmf(t) if t > 0.0 else np.eye(1, self.dim + 1)[0]
         return counting.crossing_rates(counting.generator(self.intensities(t)), pmf)
+
+    def logpmf(self, t: float) -> Array:
+        return log_counting.propagate(self.log_hazards(t), np.log(np.eye(1, self.dim + 1)[0]))
+
+    def logflux(self, t: float) -> Array:
+        return log_counting.crossing_rates(self.log_rates(np.array([t]))[0], self.logpmf(t))

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...._base import checks as check
-from ...._numerics import counting
+from ...._numerics import counting, log_counting
 from ...._numerics.jit import Array
+from ...._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ._base import MAX_COUNT_DIM, SIMULATE_INSTEAD, Counts
 from ._by_size import SizeCounts
 
@@ -23,6 +24,9 @@ class FactorCounts(Counts):
     def cdf(self, x: Array) -> Array:
         return self._listed().cdf(x)
 
+    def log_dead_by(self, low: Array, high: Array) -> Array:
+        return self._listed().log_dead_by(low, high)
+
     def require_countable(self) -> None:
         what = "the dim of an exact death count under general loadings"
         instead = "count the deaths in rvs(), or use extendible_mo or hierarchical_mo if they fit"
@@ -33,6 +37,12 @@ class FactorCounts(Counts):
 
     def flux(self, t: float) -> Array:
         return self._listed().flux(t)
+
+    def logpmf(self, t: float) -> Array:
+        return self._listed().logpmf(t)
+
+    def logflux(self, t: float) -> Array:
+        return self._listed().logflux(t)
 
 
 class SectorCounts(Counts):
@@ -56,6 +66,20 @@ class SectorCounts(Counts):
             out[shared] = [self.pmf(t)[-1] for t in x[shared, 0]]
         if not shared.all():
             out[~shared] = self._general.cdf(x[~shared])
+        return out
+
+    def log_dead_by(self, low: Array, high: Array) -> Array:
+        """So is one interval for all, as the law has no memory."""
+        out = np.empty(len(low))
+        shared = ((low == low[:, :1]) & (high == high[:, :1]) & (high < np.inf)).all(axis=1)
+        shared &= self.dim > MAX_LISTED_FACTOR
+        for row in np.flatnonzero(shared):
+            self.require_countable()
+            pmf = self.pmf(t := high[row, 0] - low[row, 0])
+            log_all = np.log(pmf[-1]) if pmf[-1] > NEAR_UNDERFLOW else self.logpmf(t)[-1]
+            out[row] = log_of_share(log_all, pmf[:-1].sum())
+        if not shared.all():
+            out[~shared] = self._general.log_dead_by(low[~shared], high[~shared])
         return out
 
     def require_countable(self) -> None:
@@ -87,3 +111,32 @@ class SectorCounts(Counts):
         by_sectors = self._after_common(flux / np.maximum(alive[: flux.size], 1.0), t) * alive
         by_common = counting.crossing_rates(self._common_generator, self._after_common(pmf, t))
         return by_sectors[:-1] + by_common
+
+    # The same in logs.
+
+    @functools.cached_property
+    def _common_log_rates(self) -> Array:
+        common = self._common
+        return np.full(self.dim, -np.inf) if common is None else common.log_rates(np.ones(1))[0]
+
+    def _log_after_common(self, weights: Array, t: float) -> Array:
+        weights = np.append(weights, np.full(self.dim + 1 - weights.size, -np.inf))
+        return log_counting.propagate(self._common_log_rates + np.log(t), weights)
+
+    def logpmf(self, t: float) -> Array:
+        counts = (sector.logpmf(t) for sector in self._sectors)
+        return self._log_after_common(
+            functools.reduce(log_counting.convolve, counts, np.zeros(1)), t
+        )
+
+    def logflux(self, t: float) -> Array:
+        pmf, flux, convolve = np.zeros(1), np.full(1, -np.inf), log_counting.convolve
+        for sector in self._sectors:
+            own, own_flux = sector.logpmf(t), np.append(sector.logflux(t), -np.inf)
+            flux = np.logaddexp(convolve(flux, own), convolve(pmf, own_flux))
+            pmf = convolve(pmf, own)
+        alive = np.log(np.arange(self.dim, -1, -1.0))
+        by_sectors = self._log_after_common(flux - np.maximum(alive[: flux.size], 0.0), t) + alive
+        after = self._log_after_common(pmf, t)
+        by_common = log_counting.crossing_rates(self._common_log_rates, after)
+        return np.logaddexp(by_sectors[:-1], by_common)

@@ -6,13 +6,31 @@ import numpy as np
 
 from ...._base import checks as check
 from ...._likelihood.shock_sets import ShockSets
-from ...._numerics import subsets
+from ...._numerics import log_counting, subsets
+from ...._numerics.gains import log_cumulative, log_gains
 from ...._numerics.jit import Array
+from ...._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ....hazards._bank import Bank
-from ._base import SIMULATE_INSTEAD, Counts
+from ._base import SIMULATE_INSTEAD, Counts, rows_by_pattern
 
 MAX_SUBSET_DIM = 22
 MAX_SUBSET_WORK = 2**30
+_CDF_INSTEAD = "sf and rvs scale, as does the cdf of an exchangeable law"
+
+
+def require_small(dim: int, shocks: int, what: str, instead: str) -> int:
+    """The rows that may be worked on at once, unless the subsets of `dim` components are too many."""
+    check.within_limit(f"the number of components in {what}", dim, MAX_SUBSET_DIM, instead)
+    check.within_limit(f"2^dim times the shocks in {what}", shocks << dim, MAX_SUBSET_WORK, instead)
+    return max(2**20 // (shocks * max(2**dim // 64, dim)), 1)
+
+
+def log_dead_in_time(masks: Array, order: Array, log_hazards: Array) -> Array:
+    """The log of `subsets.dead_in_time`: in doubles, and again in logs where they underflow."""
+    chance, rest = subsets.dead_in_time(masks, order, np.exp(log_hazards), False).T
+    out, lost = log_of_share(np.log(chance), rest), chance < NEAR_UNDERFLOW
+    out[lost] = subsets.dead_in_time(masks, order[lost], log_hazards[lost], True)[:, 0]
+    return out
 
 
 class ListedCounts(Counts):
@@ -22,43 +40,71 @@ class ListedCounts(Counts):
         self.dim, self._sets, self._bank = sets.dim, sets, bank
 
     @functools.cached_property
-    def _work(self) -> float:
-        return 2.0**self.dim * np.unique(self._sets.masks).size
-
-    def _require_small(self, what: str, instead: str) -> None:
-        check.within_limit(f"the number of components in {what}", self.dim, MAX_SUBSET_DIM, instead)
-        check.within_limit(
-            f"2^dim times the shocks in {what}", self._work, MAX_SUBSET_WORK, instead
-        )
+    def _distinct_sets(self) -> int:
+        return np.unique(self._sets.masks).size
 
     def cdf(self, x: Array) -> Array:
-        self._require_small("cdf", "sf and rvs scale, as does the cdf of an exchangeable law")
         out = np.empty(len(x))
-        portion = max(int(2**20 / max(self._work / 64, self.dim * len(self._sets))), 1)
+        portion = require_small(self.dim, self._distinct_sets, "cdf", _CDF_INSTEAD)
         for start in range(0, len(x), portion):
             some = np.ascontiguousarray(x[start : start + portion])
             levels = self._bank.cumulatives(np.sort(some).reshape(-1, 1)).reshape(*some.shape, -1)
             gains = np.fmax(np.diff(levels, axis=1, prepend=0.0), 0.0)
-            out[start : start + portion] = subsets.all_dead_in_time(
-                self._sets.masks, np.argsort(some), gains
-            )
+            chances = subsets.dead_in_time(self._sets.masks, np.argsort(some), gains, False)
+            out[start : start + portion] = chances[:, 0]
+        return out
+
+    def log_dead_by(self, low: Array, high: Array) -> Array:
+        sets, out = self._sets, np.zeros(len(low))
+        for rows, due in rows_by_pattern(high < np.inf):
+            bits = np.where(due, 1 << (np.cumsum(due) - 1), 0)
+            masks = np.add.reduceat(bits[sets.members], sets.offsets[:-1])
+            portion = require_small(int(due.sum()), np.unique(masks).size, "cdf", _CDF_INSTEAD)
+            for some in np.split(rows, range(portion, rows.size, portion)):
+                deadlines = np.ascontiguousarray(high[some][:, due])
+                begins = np.maximum.reduceat(low[some][:, sets.members], sets.offsets[:-1], axis=1)
+                times = np.sort(np.pad(deadlines, ((0, 0), (1, 0))))
+                times = np.maximum(times[:, :, None], begins[:, None, :])  # row, deadline, shock
+                ends = (part.reshape(-1, len(sets)) for part in (times[:, :-1], times[:, 1:]))
+                gains = log_gains(self._bank.cumulatives, self._bank.log_derivatives, *ends)
+                gains = gains.reshape(*deadlines.shape, -1)
+                out[some] = log_dead_in_time(masks, np.argsort(deadlines), gains)
         return out
 
     def require_countable(self) -> None:
-        self._require_small("an exact death count", SIMULATE_INSTEAD)
+        require_small(self.dim, self._distinct_sets, "an exact death count", SIMULATE_INSTEAD)
 
-    def _dead_sets(self, t: float) -> tuple[Array, Array]:
-        """The law of the set of the dead at t, and the size of each set."""
-        dead = np.zeros(2**self.dim)
-        dead[0] = 1.0
+    @functools.cached_property
+    def _sizes(self) -> Array:
+        """The size of each set of the dead."""
+        return np.bitwise_count(np.arange(2**self.dim)).astype(np.int64)
+
+    def _dead_sets(self, t: float) -> Array:
+        """The law of the set of the dead at t."""
+        dead = np.eye(1, 2**self.dim)[0]
         subsets.strike(dead, self._sets.masks, self._bank.cumulatives(np.array([[t]]))[0])
-        return dead, np.bitwise_count(np.arange(dead.size)).astype(np.int64)
+        return dead
+
+    def _log_dead_sets(self, t: float) -> Array:
+        bank, dead = self._bank, np.log(np.eye(1, 2**self.dim)[0])
+        hazards = log_cumulative(bank.cumulatives, bank.log_derivatives, np.array([[t]]))
+        subsets.log_strike(dead, self._sets.masks, hazards[0])
+        return dead
 
     def pmf(self, t: float) -> Array:
-        dead, sizes = self._dead_sets(t)
-        return np.bincount(sizes, dead)
+        return np.bincount(self._sizes, self._dead_sets(t))
+
+    def logpmf(self, t: float) -> Array:
+        out = np.full(self.dim + 1, -np.inf)
+        np.logaddexp.at(out, self._sizes, self._log_dead_sets(t))
+        return out
 
     def flux(self, t: float) -> Array:
         rates = np.exp(self._bank.log_derivatives(np.array([[t]]))[0])
-        flows = subsets.count_crossings(*self._dead_sets(t), self._sets.masks, rates)
+        flows = subsets.count_crossings(self._dead_sets(t), self._sizes, self._sets.masks, rates)
         return np.array([flows[:k, k:].sum() for k in range(1, self.dim + 1)])
+
+    def logflux(self, t: float) -> Array:
+        dead, rates = self._log_dead_sets(t), self._bank.log_derivatives(np.array([[t]]))[0]
+        flows = subsets.log_count_crossings(dead, self._sizes, self._sets.masks, rates)
+        return log_counting.crossings(flows)

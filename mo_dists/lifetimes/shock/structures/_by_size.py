@@ -139,7 +139,10 @@ class SizeRates(Shocks):
     @property
     def counts(self) -> SizeCounts:
         return SizeCounts(
-            self.dim, lambda times: times[:, None] * self.size_rates, lambda t: self.size_rates
+            self.dim,
+            lambda times: times[:, None] * self.size_rates,
+            lambda t: self.size_rates,
+            lambda times: np.tile(self.log_rates, (times.size, 1)),
         )
 
     # Draws. Costs are in nanoseconds, from tests/benchmarks/method_costs.py.

@@ -221,7 +221,13 @@ class OneFactor(Factors):
             times = np.full(self.dim, t)
             return np.sum([np.exp(piece.log_rates(times, blocks) + ways) for piece in pieces], 0)
 
-        return SizeCounts(self.dim, hazards, intensities)
+        def log_rates(times: Array) -> Array:
+            strict = blocks._replace(floor=-np.inf).take(np.tile(np.arange(self.dim), times.size))
+            each = np.repeat(times, self.dim), strict
+            rates = np.logaddexp.reduce([piece.log_rates(*each) for piece in pieces])
+            return rates.reshape(-1, self.dim)
+
+        return SizeCounts(self.dim, hazards, intensities, log_rates)
 
 
 class LevyFactors(Factors):

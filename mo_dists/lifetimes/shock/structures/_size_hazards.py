@@ -107,7 +107,12 @@ class SizeHazards(Shocks):
         def intensities(t: float) -> Array:
             return np.sum([unit.derivative(t) * part.size_rates for unit, part in self.parts], 0)
 
-        return SizeCounts(self.dim, hazards, intensities)
+        def log_rates(times: Array) -> Array:
+            rates = [(clock_of(unit).log_derivative(times), part) for unit, part in self.parts]
+            terms = [np.fmax(rate[:, None] + part.log_rates, -np.inf) for rate, part in rates]
+            return np.logaddexp.reduce(terms)
+
+        return SizeCounts(self.dim, hazards, intensities, log_rates)
 
     def samplers(self) -> Samplers:
         return {
