@@ -1,9 +1,11 @@
 """What all copulas share, and the flip."""
 
 import copy
+import math
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 import scipy
@@ -11,15 +13,27 @@ from numpy.typing import ArrayLike
 
 from .._base.distribution import Distribution
 from .._base.kinds import cov_by_kinds
+from .._base.types import ContinuousLaw, Floats, Values
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted
 from .._numerics.parallel import Sampler, for_each_block
 from .._numerics.rng import Stream
-from ._levels import Levels
+from ._levels import RESOLUTION, Levels, require_wide
 from .semilinear._sampling import BELOW_ONE
 
 # Past so many distinct margins a block is a long Python loop, for the calling thread alone.
 MANY_MARGINS = 16
+
+ArrayFunction: TypeAlias = Callable[[Floats], ArrayLike]  # a user's, which works elementwise
+# The log of a probability, and a bound of the absolute error that a user's function leaves in it.
+LogChance: TypeAlias = tuple[Array, Array | float]
+
+
+class AnyScipyLaw(Protocol):
+    """A univariate distribution of scipy, frozen or new-style."""
+
+    @property
+    def support(self) -> Callable[..., Any]: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,14 +65,23 @@ class Converted(Sampler):
             for_each_block(work, len(out), self.block_rows, 1 if self.calls_user else workers)
 
 
+class Dependence(Protocol):
+    """The measures of dependence of a pair. A law of two components has them."""
+
+    def kendall_tau(self) -> float: ...
+    def spearman_rho(self) -> float: ...
+    def tie_probability(self) -> float: ...
+    def tail_dependence(self, *, side: str) -> float: ...
+
+
 class OnLevels(Distribution):
     """A law that is evaluated by turning its points into the levels of a copula."""
 
-    def sf(self, x: ArrayLike) -> Any:
+    def sf(self, x: ArrayLike) -> Values:
         """The survival function P(X_i > x_i for all i)."""
         return self._evaluate(self._sf_anywhere, self._points(x), width=self._sf_width)
 
-    def logsf(self, x: ArrayLike) -> Any:
+    def logsf(self, x: ArrayLike) -> Values:
         """The log of `sf`."""
         return self._evaluate(self._logsf_anywhere, self._points(x), width=self._sf_width)
 
@@ -71,22 +94,43 @@ class OnLevels(Distribution):
     def _cdf_anywhere(self, x: Array) -> Array:
         return np.exp(np.minimum(self._log_below(self._levels(x)), 0.0))
 
+    def _logcdf_anywhere(self, x: Array) -> Array:
+        return np.minimum(self._log_below(replace(self._levels(x), in_logs=True)), 0.0)
+
+    def _kendall_tau(self) -> float:
+        return self._dependence.kendall_tau()
+
+    def _spearman_rho(self) -> float:
+        return self._dependence.spearman_rho()
+
+    def _tie_probability(self) -> float:
+        return self._dependence.tie_probability()
+
+    def _tail_dependence(self, side: str) -> float:
+        return self._dependence.tail_dependence(side=side)
+
     # Hooks. Levels have the shape (rows, dim), and may be 0 or 1.
 
     @property
     def _sf_width(self) -> int:
         return self._width
 
-    def _levels(self, x: Array) -> Levels:
-        raise NotImplementedError
+    @property
+    @abstractmethod
+    def _dependence(self) -> Dependence:
+        """What lends its measures to a law of two components."""
 
+    @abstractmethod
+    def _levels(self, x: Array) -> Levels:
+        """The level of each value."""
+
+    @abstractmethod
     def _log_below(self, levels: Levels) -> Array:
         """log P(U ≤ u)."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _log_above(self, levels: Levels) -> Array:
         """log P(U > u)."""
-        raise NotImplementedError
 
 
 class Copula(OnLevels):
@@ -98,7 +142,7 @@ class Copula(OnLevels):
     """
 
     _exchangeable = False
-    _can_tie = True
+    _can_tie = _light_tails = True
     _from_functions = False  # then its probabilities may have only absolute accuracy
     _semilinear = False  # whether it is known to be upper semilinear
     _flip_is_semilinear = False
@@ -107,19 +151,19 @@ class Copula(OnLevels):
         """The copula of 1 − U: its `cdf(u)` is this one's `sf(1 − u)`, without the rounding."""
         return self._derived(Flipped(self))
 
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         """The mean of each component."""
         return np.full(self.dim, 0.5)
 
-    def var(self) -> Array:
+    def var(self) -> Floats:
         """The variance of each component."""
         return np.full(self.dim, 1.0 / 12.0)
 
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Floats, Floats]:
         """The lower and the upper end of each component."""
         return np.zeros(self.dim), np.ones(self.dim)
 
-    def _margin(self, component: int) -> Any:
+    def _margin(self, component: int) -> ContinuousLaw:
         return scipy.stats.uniform()
 
     def _covariance(self) -> float:
@@ -135,6 +179,14 @@ class Copula(OnLevels):
     def _levels(self, x: Array) -> Levels:
         return Levels.of(np.clip(x, 0.0, 1.0))
 
+    def _log_box(self, low: Array, high: Array) -> Array:
+        return self._resolved_log_between(self._levels(low), self._levels(high))
+
+    def _resolved_log_between(self, low: Levels, high: Levels) -> Array:
+        out, error = self._log_between(low, high)
+        require_wide(error > RESOLUTION * np.exp(out), "the copula's functions")
+        return out
+
     def _logpdf_anywhere(self, x: Array) -> Array:
         if x.min() >= 0.0 and x.max() <= 1.0:
             return self._log_density(Levels.of(x))[0]
@@ -148,9 +200,13 @@ class Copula(OnLevels):
 
     # Hooks.
 
+    @abstractmethod
+    def _log_between(self, low: Levels, high: Levels) -> LogChance:
+        """P(low < U ≤ high), for levels on one scale with low < high."""
+
+    @abstractmethod
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
         """The log density of each row, and a mask of the first component of each tied block."""
-        raise NotImplementedError
 
     def _kinds(self) -> Array:
         """Numbers from 0 on, the same for components that can swap places."""
@@ -164,37 +220,15 @@ class Copula(OnLevels):
         return Levels.of(draws)
 
 
-class Rescaled(OnLevels):
-    """A law whose components are monotone maps of another's, which lends its pair measures."""
-
-    _falling = False  # whether the maps turn each component around
-
-    @property
-    def _origin(self) -> Any:
-        raise NotImplementedError
-
-    def _kendall_tau(self) -> float:
-        return self._origin._kendall_tau()
-
-    def _spearman_rho(self) -> float:
-        return self._origin._spearman_rho()
-
-    def _tie_probability(self) -> float:
-        return self._origin._tie_probability()
-
-    def _tail_dependence(self, side: str) -> float:
-        other = "upper" if side == "lower" else "lower"
-        return self._origin._tail_dependence(other if self._falling else side)
-
-
-class Derived(Rescaled, Copula):
+class Derived(Copula):
     """A copula whose draws are falling maps of those of another law."""
 
-    _falling = True
+    def _tail_dependence(self, side: str) -> float:
+        return super()._tail_dependence("upper" if side == "lower" else "lower")
 
     def _sampler(self, method: str, rows: int) -> Sampler:
         def convert(draws: Array) -> Array:
-            u = np.clip(self._drawn_levels(draws).below, 5e-324, BELOW_ONE)
+            u = np.clip(self._drawn_levels(draws).below, math.ulp(0.0), BELOW_ONE)
             return u if self._can_tie else parted(u)
 
         return Converted.of(self._source(method, rows), convert, self)
@@ -206,7 +240,8 @@ class Flipped(Derived):
     _name = "a flipped copula"
 
     def __init__(self, copula: Copula) -> None:
-        self._copula, self._dim = copula, copula.dim
+        super().__init__(copula.dim)
+        self._copula = copula
         self._calls_user, self._exchangeable = copula._calls_user, copula._exchangeable
         self._can_tie, self._semilinear = copula._can_tie, copula._flip_is_semilinear
         self._from_functions = copula._from_functions
@@ -236,6 +271,9 @@ class Flipped(Derived):
     def _log_above(self, levels: Levels) -> Array:
         return self._copula._log_below(levels.flipped())
 
+    def _log_between(self, low: Levels, high: Levels) -> LogChance:
+        return self._copula._log_between(high.flipped(), low.flipped())
+
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
         return self._copula._log_density(levels.flipped())
 
@@ -258,5 +296,5 @@ class Flipped(Derived):
         return type(self)(self._copula._select(components))
 
     @property
-    def _origin(self) -> Any:
+    def _dependence(self) -> Dependence:
         return self._copula

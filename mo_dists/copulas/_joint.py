@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,22 +10,28 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.kinds import cov_by_kinds, kinds_of_rows
+from .._base.types import Floats, Seed
 from .._base.univariate import is_distribution
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted, tied_in_both
 from .._numerics.panels import integrals
 from .._numerics.parallel import Sampler
-from ._base import MANY_MARGINS, Converted, Copula, Rescaled
-from ._levels import Levels, Logit
+from ._base import MANY_MARGINS, AnyScipyLaw, Converted, Copula, Dependence, OnLevels
+from ._levels import EPS, WIDTH_TOLERANCE, Levels, Logit, require_wide
 from ._margins import Margin, is_from_scipy
 
 _TAIL_CUTS = np.geomspace(1e-10, 1e-300, 59)
 _LOST_VARIANCE = 1e-10  # the share beyond a cut
+_FINEST_LEVEL = 1e-15  # nearer to 0 or 1, a copula from functions tells no levels apart
+_COV_TOLERANCE = 1e-7  # of the product of the standard deviations
+_INNER_TOLERANCE, _OUTER_TOLERANCE = 1e-11, 1e-9  # of one panel of that integral
 _HARMLESS_WEIGHT = 1e3  # on the rounding of a probability in the integral for cov()
 
 
-class Joint(Rescaled):
+def joint(
+    copula: Copula, margins: AnyScipyLaw | Sequence[AnyScipyLaw], *, seed: Seed = None
+) -> "Joint":
     """The law of X_i = F_i⁻¹(U_i), with U from a copula: cdf(x) = C(F_1(x_1), …, F_d(x_d)).
 
     A tie of the copula lies on a curve when margins differ. It is recognised within rounding, and
@@ -34,8 +40,16 @@ class Joint(Rescaled):
     Parameters
     ----------
     copula : Copula
+        The dependence C. To link the survival functions instead, pass its `flip()`.
     margins : list of scipy distributions, or one for all components
         Continuous, frozen or new-style.
+    seed : int or Generator, optional
+        The source of the draws that bring no `random_state`.
+
+    Returns
+    -------
+    Joint
+        A frozen law, with `copula()` and `survival_copula()`.
 
     Examples
     --------
@@ -45,24 +59,28 @@ class Joint(Rescaled):
     >>> print(round(law.logsf([0.0, 1000.0]), 6))
     -1000.346574
     """
+    check.instance("copula", copula, Copula, "a copula of mo_dists")
+    if is_distribution(margins):
+        return Joint(copula, [Margin("margins", margins)] * copula.dim, seed)
+    given = check.sequence("margins", margins, "a list of scipy distributions")
+    if len(given) != copula.dim:
+        raise ValueError(
+            f"margins must have one entry for each of the copula's {copula.dim} components, "
+            f"got {len(given)}"
+        )
+    checked = [Margin(f"margins[{i}]", law) for i, law in enumerate(given)]
+    known: dict[Hashable, Margin] = {}  # equal laws share a margin, and are called together
+    return Joint(copula, [known.setdefault(margin.law, margin) for margin in checked], seed)
+
+
+class Joint(OnLevels):
+    """A copula under margins. Components with the same law share one `Margin`."""
 
     _name = "joint"
 
-    def __init__(self, copula: Any, margins: Any) -> None:
-        self._copula: Copula = check.instance("copula", copula, Copula, "a copula of mo_dists")
-        self._dim = copula.dim
-        if is_distribution(margins):
-            self._margins = [Margin("margins", margins)] * self.dim
-        else:
-            given = check.sequence("margins", margins, "a list of scipy distributions")
-            if len(given) != self.dim:
-                raise ValueError(
-                    f"margins must have one entry for each of the copula's {self.dim} components, "
-                    f"got {len(given)}"
-                )
-            margins = [Margin(f"margins[{i}]", law) for i, law in enumerate(given)]
-            known: dict[Hashable, Margin] = {}  # equal laws share a margin, and are called together
-            self._margins = [known.setdefault(margin.law, margin) for margin in margins]
+    def __init__(self, copula: Copula, margins: list[Margin], seed: Seed = None) -> None:
+        super().__init__(copula.dim, seed)
+        self._copula, self._margins = copula, margins
         named = all(is_from_scipy(margin.law.distribution) for margin, _ in self._groups)
         self._calls_user = copula._calls_user or not named or len(self._groups) > MANY_MARGINS
 
@@ -74,15 +92,15 @@ class Joint(Rescaled):
         """The law of (1 − F_1(X_1), …, 1 − F_d(X_d))."""
         return self._derived(self._copula.flip())
 
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         """The mean of each component."""
         return self._for_each_margin(lambda margin: margin.law.distribution.mean())
 
-    def var(self) -> Array:
+    def var(self) -> Floats:
         """The variance of each component."""
         return self._for_each_margin(Margin.variance)
 
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Floats, Floats]:
         """The lower and the upper end of each component."""
         low = self._for_each_margin(lambda margin: margin.law.low)
         return low, self._for_each_margin(lambda margin: margin.law.high)
@@ -138,6 +156,17 @@ class Joint(Rescaled):
     def _log_above(self, levels: Levels) -> Array:
         return self._copula._log_above(levels)
 
+    def _log_box(self, low: Array, high: Array) -> Array:
+        start, end = self._levels(low), self._levels(high)
+        width, rounding = end.logit - start.logit, 2.0 * EPS * (1.0 + abs(end.logit))
+        if (narrow := WIDTH_TOLERANCE * width < rounding).any():  # or where a margin has no mass
+            dense = self._by_margin(Margin.log_density, 0.5 * (low + high)) > -np.inf
+            require_wide(narrow & dense, "the margins")
+        out, rows = np.full(len(low), -np.inf), (width > 0.0).all(axis=1)
+        if rows.any():
+            out[rows] = self._copula._resolved_log_between(start[rows], end[rows])
+        return out
+
     def _logpdf_anywhere(self, x: Array) -> Array:
         out, margins = np.full(len(x), -np.inf), self._by_margin(Margin.log_density, x)
         inside = (margins > -np.inf).all(axis=1)
@@ -158,10 +187,7 @@ class Joint(Rescaled):
         return Converted.of(self._copula._source(method, rows), convert, self)
 
     def _select(self, components: tuple[int, ...]) -> Self:
-        law = copy.copy(self)
-        law._copula, law._dim = self._copula._select(components), len(components)
-        law._margins = [self._margins[i] for i in components]
-        return law
+        return type(self)(self._copula._select(components), [self._margins[i] for i in components])
 
     def _margin(self, component: int) -> Any:
         return self._margins[component].law.distribution
@@ -176,7 +202,7 @@ class Joint(Rescaled):
         return _covariance(self._copula, *self._margins)
 
     @property
-    def _origin(self) -> Any:
+    def _dependence(self) -> Dependence:
         return self._copula
 
 
@@ -217,8 +243,8 @@ def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
     """Hoeffding's integral of C(u, v) − uv, taken from the corner that keeps its digits."""
     across, along = _Axis(first), _Axis(second)
     if copula._from_functions:
-        unresolved = across.weights_beyond(1e-15) @ along.weights_beyond(1e-15)
-        if unresolved > 1e-7:
+        unresolved = across.weights_beyond(_FINEST_LEVEL) @ along.weights_beyond(_FINEST_LEVEL)
+        if unresolved > _COV_TOLERANCE:
             raise AccuracyError(
                 f"cov() under {first.law} and {second.law} depends on levels within 1e-15 of 0 or "
                 "1, which a copula from functions does not resolve; use one given by numbers"
@@ -248,6 +274,7 @@ def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
             return values.reshape(t.shape) * weight
 
         ends = along.low.repeat(s.size), along.high.repeat(s.size)
-        return integrals(integrand, *ends, 1e-11).reshape(s.shape)
+        return integrals(integrand, *ends, _INNER_TOLERANCE).reshape(s.shape)
 
-    return integrals(inner, across.low, across.high, 1e-9)[0] * across.deviation * along.deviation
+    correlation = integrals(inner, across.low, across.high, _OUTER_TOLERANCE)[0]
+    return correlation * across.deviation * along.deviation

@@ -1,6 +1,7 @@
 """Points of the unit cube that keep their digits near 0 and near 1."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from .._numerics.near_ties import snap
 EPS = 2.0**-52
 TIE_TOLERANCE = 1e-12  # relative to the smaller of u and 1 − u
 RESOLUTION = 1e-3  # the largest relative error of a number whose log is returned
+WIDTH_TOLERANCE = 1e-5  # the share of a side of a box by which rounding may move its ends
 # The logits at which a margin is tried. Formulas lose digits in the tails and at the median.
 _OUTWARD = np.append(np.geomspace(1e-12, 0.5, 40, endpoint=False), np.linspace(0.53, 36.0, 72))
 PROBES = np.append(-_OUTWARD[::-1], _OUTWARD)
@@ -30,14 +32,21 @@ def log_complement(log_p: Array) -> Array:
     return np.where(log_p < -math.log(2.0), np.log1p(-np.exp(log_p)), np.log(-np.expm1(log_p)))
 
 
-class Scale:
+class Scale(ABC):
     """A rising map from keys to levels u, which gives both u and 1 − u to relative accuracy."""
 
-    def log_below(self, key: Array) -> Array:
-        raise NotImplementedError
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The keys of the levels 0 and 1."""
+        return -math.inf, math.inf
 
+    @abstractmethod
+    def log_below(self, key: Array) -> Array:
+        """log u."""
+
+    @abstractmethod
     def log_above(self, key: Array) -> Array:
-        raise NotImplementedError
+        """log(1 − u)."""
 
     def below(self, key: Array) -> Array:
         return np.exp(self.log_below(key))
@@ -48,9 +57,18 @@ class Scale:
     def logit(self, key: Array) -> Array:
         return self.log_below(key) - self.log_above(key)
 
+    def log_gap(self, low: Array, high: Array) -> Array:
+        """The log of the difference of two levels, from the side on which their digits are."""
+        lower, upper = self.log_below(high), self.log_above(low)
+        from_below = lower + log_complement(np.minimum(self.log_below(low) - lower, 0.0))
+        from_above = upper + log_complement(np.minimum(self.log_above(high) - upper, 0.0))
+        return np.fmax(np.where(lower < upper, from_below, from_above), -np.inf)
+
 
 class Plain(Scale):
     """The key is u."""
+
+    ends = 0.0, 1.0
 
     def log_below(self, key: Array) -> Array:
         return np.log(key)
@@ -64,9 +82,14 @@ class Plain(Scale):
     def above(self, key: Array) -> Array:
         return 1.0 - key
 
+    def log_gap(self, low: Array, high: Array) -> Array:
+        return np.log(high - low)
+
 
 class Logarithm(Scale):
     """The key is log u."""
+
+    ends = -math.inf, 0.0
 
     def log_below(self, key: Array) -> Array:
         return key
@@ -96,6 +119,13 @@ class Mirror(Scale):
     """The levels 1 − u of another scale, whose keys are negated."""
 
     scale: Scale
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return -self.scale.ends[1], -self.scale.ends[0]
+
+    def log_gap(self, low: Array, high: Array) -> Array:
+        return self.scale.log_gap(-high, -low)
 
     def log_below(self, key: Array) -> Array:
         return self.scale.log_above(-key)
@@ -145,14 +175,13 @@ class Levels:
 
     def rounding(self) -> Array:
         """How far rounding may have moved each logit."""
-        logit = self.scale.logit(self.key)
-        return np.nan_to_num(8.0 * EPS * (1.0 + abs(logit)) + self.slack(), posinf=0.0)
+        return np.nan_to_num(8.0 * EPS * (1.0 + abs(self.logit)) + self.slack(), posinf=0.0)
 
     def tied(self) -> "Levels":
         """These levels with equal keys wherever only rounding keeps them apart."""
         if self.exact:
             return self
-        logit = self.scale.logit(self.key)
+        logit = self.logit
         return Levels(snap(logit, TIE_TOLERANCE + self.rounding(), np.argsort(logit)), Logit())
 
     @property
@@ -181,5 +210,20 @@ class Levels:
         """Refuse to return the log of a probability that is `lost` in its absolute error."""
         if self.in_logs and lost.any():
             raise AccuracyError(
-                f"logsf is too far in the tail: {reason}. sf gives the value to absolute accuracy"
+                f"the log is too far in the tail: {reason}. sf and cdf give the probability to "
+                "absolute accuracy"
             )
+
+
+def log_gap(low: Levels, high: Levels) -> Array:
+    """log(high − low), for levels on one scale."""
+    return low.scale.log_gap(low.key, high.key)
+
+
+def require_wide(too_narrow: Array, cause: str) -> None:
+    """Refuse the probability of a box that is lost in rounding."""
+    if too_narrow.any():
+        raise AccuracyError(
+            f"the probability of the box is lost in the rounding of {cause}; widen the box, or "
+            "take logpdf"
+        )

@@ -101,6 +101,17 @@ def test_the_copula_of_a_stiff_chain_has_uniform_margins():
     assert_allclose(copula.sf(np.column_stack([u, np.zeros(6)])), 1 - u, 1e-10)
 
 
+def test_lifetimes_that_doubles_resolve_only_in_part():
+    shock = stats.gamma(0.5, loc=1)
+    late = mo.generalized_mo({(0,): shock, (1,): shock, (0, 1): shock}).survival_copula()
+    assert_allclose(late.cdf([0.3, 0.6]), 0.3 * 0.6**0.5, rtol=1e-12)
+    assert_allclose(late.pdf([0.3, 0.6]), 0.5 * 0.6**-0.5, rtol=1e-9)
+    slow = mo.extendible_gmo(additive.Sato(0.02 * bf.Gamma(1.0)), 2).survival_copula()
+    assert_allclose(slow.cdf([0.3, 0.6]), 0.3 * (2 - 0.6**50) ** -0.02, rtol=1e-12)
+    with pytest.raises(mo.AccuracyError, match="does not resolve"):
+        slow.cdf([1e-8, 0.6])  # its time is 1e400
+
+
 def test_the_gumbel_copula_has_no_curve_of_ties():
     unequal, equal = (mo.gumbel_exponential(2.0, [1.0, r]).survival_copula() for r in (2.0, 1.0))
     u = [[0.5, 0.25], [0.5, 0.25 + 1e-14]]  # the first has equal lifetimes

@@ -99,3 +99,24 @@ def test_covariance():
     assert_allclose(cov, 3.0 * np.outer([1, 1, 2], [1, 1, 2]) * (0.58 + 0.42 * np.eye(3)), 1e-7)
     cov = mo.joint(coin.marginal([0, 1]), [stats.norm(), stats.lognorm(1.0)]).cov()
     assert cov[0, 1] == pytest.approx(0.58 * np.exp(0.5), rel=1e-7)
+
+
+def test_margins_that_differ_only_in_their_parameterization():
+    margins = [stats.levy_stable(1.5, 0.9), stats.levy_stable(1.5, 0.9)]
+    margins[1].parameterization = "S0"
+    law = mo.joint(mo.usl_shock(1.0, 2), margins)
+    assert law.cdf([0.0, 0.0]) == pytest.approx(margins[0].cdf(0.0) * margins[1].cdf(0.0))
+    assert law.cdf([0.0, 0.0]) == pytest.approx(0.2826, abs=1e-4)
+
+
+def test_margins_draw_from_the_seed_of_the_law():
+    margin = stats.norm()
+    before = margin.random_state
+
+    def draws():
+        law = mo.joint(SHOCK, margin, seed=1)
+        laws = law, law.copula(), law.survival_copula(), mo.usl_shock(A, 2, seed=1)
+        return [own.marginal(0).rvs(3) for own in laws]
+
+    assert_array_equal(draws(), draws())
+    assert margin.random_state is before

@@ -4,17 +4,15 @@ A draw takes at most two values. Given the smaller one, u, the larger is uniform
 density depends only on u and on the count of components above it.
 """
 
-import copy
-from typing import Any, Self
+from abc import abstractmethod
 
 import numpy as np
 
 from ..._numerics import rng
 from ..._numerics.jit import Array
-from ..._numerics.panels import unit_integral
 from ..._numerics.parallel import Sampler
-from .._base import Copula
-from .._levels import Levels
+from .._base import Copula, LogChance
+from .._levels import Levels, log_gap
 from ._formulas import count_above
 
 
@@ -48,10 +46,38 @@ class Semilinear(Copula):
             out[possible] = self._log_split_density(levels[rows, ends][possible], count[possible])
         return out, leaders
 
-    def _select(self, components: tuple[int, ...]) -> Self:
-        law = copy.copy(self)
-        law._dim = len(components)
-        return law
+    def _log_between(self, low: Levels, high: Levels) -> LogChance:
+        """A sum of positive terms over the cells in which the smaller and the larger value lie.
+
+        The sorted lower limits cut out the cells of the smaller value. In cell j it is too small
+        for dim − j components, which must take the larger one. The sorted upper limits cut out
+        the cells of that, and in cell k it is too large for k components.
+        """
+        if self.dim == 1:
+            return log_gap(low, high)[:, 0], 0.0
+        at, order = low.at, np.argsort(low.key)
+        zero, one = (np.full((len(order), 1), end) for end in low.scale.ends)
+        start, end = low.key.max(axis=1, keepdims=True), high.key.min(axis=1, keepdims=True)
+        smaller = np.minimum(np.hstack([zero, np.sort(low.key), end]), end)
+        larger = np.maximum(np.hstack([start, np.sort(high.key), one]), start)
+        upper_limits = np.hstack([np.take_along_axis(high.key, order, axis=1), one])
+        ceilings = np.minimum.accumulate(upper_limits[:, ::-1], axis=1)[:, ::-1]  # for cell j
+
+        out, error = np.full(len(order), -np.inf), np.zeros(len(order))
+        if (common := (start < end)[:, 0]).any():
+            out[common], error[common] = self._log_within(at(start[common, 0]), at(end[common, 0]))
+        small_cells, large_cells = smaller[:, :-1] < smaller[:, 1:], larger[:, :-1] < larger[:, 1:]
+        for j in np.flatnonzero(small_cells.any(axis=0)).tolist():
+            possible = small_cells[:, [j]] & large_cells & (larger[:, 1:] <= ceilings[:, [j]])
+            possible[:, 0] &= j < self.dim  # else both lie in the common cell
+            rows, k = np.nonzero(possible)
+            if rows.size:
+                cell = at(smaller[rows, j]), at(smaller[rows, j + 1])
+                log_chance, noise = self._log_across(*cell, self.dim - j, k)
+                log_width = log_gap(at(larger[rows, k]), at(larger[rows, k + 1]))
+                np.logaddexp.at(out, rows, log_chance + log_width)
+                np.add.at(error, rows, noise * np.exp(log_width))
+        return out, error
 
     def _fastest_method(self, rows: int) -> str:
         return "split" if self.dim > 1 else "uniform"
@@ -61,42 +87,29 @@ class Semilinear(Copula):
 
     # Hooks.
 
+    @abstractmethod
     def _sorted_below(self, levels: Levels) -> Array:
         """log P(U ≤ u) for rising rows."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _sorted_above(self, levels: Levels) -> Array:
         """log P(U > u) for rising rows."""
-        raise NotImplementedError
 
+    @abstractmethod
+    def _log_within(self, low: Levels, high: Levels) -> LogChance:
+        """That both values lie in (low, high]."""
+
+    @abstractmethod
+    def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
+        """That the smaller value lies in (low, high], for a unit of the larger one beyond high.
+
+        Given `above` components take the larger value, and `below` others the smaller.
+        """
+
+    @abstractmethod
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         """From the smaller and the larger value of each row, and how many take the larger."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _split_sampler(self) -> Sampler:
-        raise NotImplementedError
-
-
-class OfProfile(Semilinear):
-    """Pair measures from the profile ν(u) = P(U_0 ≤ u | U_1 > u), which rises from 0."""
-
-    def _kendall_tau(self) -> float:
-        return share(1.0 - 8.0 * self._moment(1, 1) + 4.0 * self._moment(1, 2))
-
-    def _spearman_rho(self) -> float:
-        return share(1.0 - 12.0 * self._moment(2, 1))
-
-    def _tie_probability(self) -> float:
-        return share(1.0 - 2.0 * self._moment(0, 1))
-
-    def _moment(self, weight: int, power: int) -> float:
-        """∫ (1 − u)^weight ν(u)^power du."""
-        return unit_integral(lambda u: (1.0 - u) ** weight * self._profile(u) ** power)
-
-    def _profile(self, u: Array) -> Array:
-        raise NotImplementedError
-
-
-def share(value: Any) -> float:
-    """A number that only rounding can have put outside [0, 1], put back."""
-    return min(max(float(value), 0.0), 1.0)
+        """Draws the two values, and who takes which."""

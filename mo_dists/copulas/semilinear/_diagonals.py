@@ -2,22 +2,91 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+import scipy
 
 from ..._base import checks as check
+from ..._base.types import Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
+from ..._numerics.special import NEAR_UNDERFLOW
 from .. import _functions as functions
+from .._base import ArrayFunction, Copula, LogChance
 from .._functions import NOISE, UnitFunction
-from .._levels import RESOLUTION, Levels
-from ._base import OfProfile, share
+from .._levels import RESOLUTION, Levels, log_gap
+from ._base import Semilinear
+from ._profiles import FunctionProfile
 from ._table import Table, between, semilinear_sampler, semilinear_table
 
 _SMALLEST_LEVEL = 1e-150  # a diagonal may underflow below it
 _CORNER = 2.0**-12  # the density at u = 1, where it is a limit, is read this far before
+_LAST_LEVEL = 1.0 - 1e-6 * _CORNER  # beyond it the profile is rounding, and counts as constant
 _LOST = "the value is lost in the rounding of the diagonals"
+
+
+def usl_copula(
+    diagonals: Sequence[ArrayFunction],
+    *,
+    derivatives: Sequence[ArrayFunction | None] | None = None,
+    seed: Seed = None,
+) -> Copula:
+    """The upper semilinear copula with the diagonals δ_k(u) = P(U_1 ≤ u, …, U_k ≤ u).
+
+        C(u) = Σ_k (u_(k+1) − u_(k)) δ_k(u_(1)) / (1 − u_(1)),    u_(d+1) = 1
+
+    The diagonals are checked by Theorem 1 of Sloot, Scherer 2020, and tabulated once for `rvs`.
+    The dimension is limited to 12, since the law is an alternating sum of them.
+
+    Parameters
+    ----------
+    diagonals : list of functions
+        δ_2..δ_d, each elementwise on arrays. They may have kinks.
+    derivatives : list of functions, optional
+        For the density. Without them, or for an entry None, it comes from differences.
+    seed : int or Generator, optional
+        The source of the draws that bring no `random_state`.
+
+    Returns
+    -------
+    Copula
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> copula = mo.usl_copula([lambda u: (u + u**2) / 2, lambda u: (u + 3 * u**2) / 4])
+    >>> print(copula.pdf([[0.3, 0.3, 0.3], [0.3, 0.8, 0.3], [0.3, 0.8, 0.5]]).round(9))
+    [0.25 0.25 0.  ]
+    """
+    given, slopes = functions.function_list(
+        "diagonals", diagonals, derivatives, "a list of the functions δ_2..δ_d"
+    )
+    check.within_limit(
+        "the dim of usl_copula",
+        len(given) + 1,
+        functions.MAX_ALTERNATING_DIM,
+        "usl_extendible, usl_equal_diagonals and usl_shock need no alternating sums",
+    )
+    checked = [
+        checked_diagonal(f"diagonals[{i}]", *pair)
+        for i, pair in enumerate(zip(given, slopes, strict=True))
+    ]
+    copula = OfDiagonals(checked, len(given) + 1, seed)
+    failures = [
+        f"(a) ν_{m} must not fall, but does {between(where)}"
+        for m in copula._counts
+        if (where := copula._table.fall(m))
+    ]
+    if where := copula._table.fall(0):
+        rule = "(c) (δ_d / (1 − u))' must reach (1 − ζ_d) / (1 − u)²"
+        failures.append(f"{rule}, but falls short {between(where)}")
+    if failures:
+        raise ValueError(
+            "diagonals give no copula by Theorem 1 of Sloot, Scherer 2020: " + "; ".join(failures)
+        )
+    return copula
 
 
 def checked_diagonal(name: str, function: Any, derivative: Any) -> UnitFunction:
@@ -26,11 +95,18 @@ def checked_diagonal(name: str, function: Any, derivative: Any) -> UnitFunction:
     return diagonal
 
 
-class OfDiagonals(OfProfile):
-    """`_diagonals` holds δ_2, δ_3, …, and the last of them stands for all up to δ_dim."""
+class OfDiagonals(Semilinear):
+    """`diagonals` holds δ_2, δ_3, …, and the last of them stands for all up to δ_dim."""
 
-    _diagonals: list[UnitFunction]
+    _name = "usl_copula"
     _calls_user = _from_functions = True
+
+    def __init__(self, diagonals: list[UnitFunction], dim: int, seed: Seed = None) -> None:
+        super().__init__(dim, seed)
+        self._diagonals = diagonals
+
+    def _arguments(self) -> str:
+        return check.brief(self._diagonals[: self.dim - 1])
 
     def _values(self, u: Array) -> Array:
         """δ_1(u), δ_2(u), … on a first axis."""
@@ -63,9 +139,7 @@ class OfDiagonals(OfProfile):
         return semilinear_sampler(self._table, self._counts, self.dim)
 
     def _select(self, components: tuple[int, ...]) -> Self:
-        law = super()._select(components)
-        law._diagonals = self._diagonals[: law.dim - 1]
-        return law
+        return type(self)(self._diagonals[: max(len(components) - 1, 1)], len(components))
 
     def _sorted_below(self, levels: Levels) -> Array:
         # Equation (6), as a mean of the diagonals at the smallest level.
@@ -98,11 +172,34 @@ class OfDiagonals(OfProfile):
         )
         return last + np.log(np.clip(left, 0.0, 1.0))
 
+    def _noise(self, u: Array) -> Array:
+        """A bound of the absolute error of each of `_values`."""
+        floor = max(diagonal.floor for diagonal in self._diagonals)
+        return NOISE * u + floor + NEAR_UNDERFLOW
+
+    def _log_within(self, low: Levels, high: Levels) -> LogChance:
+        # All lie below high, less all below low, less only the smaller value below low.
+        start, end = self._values(low.below), self._values(high.below)
+        leaving = self._chances[1:].sum(axis=0)[:, None] * np.exp(
+            log_gap(low, high) - low.log_above
+        )
+        chance = end[-1] - start[-1] - (leaving * start).sum(axis=0)
+        error = self._noise(high.below) + abs(leaving).sum(axis=0) * self._noise(low.below)
+        return np.log(np.fmax(chance, 0.0)), error
+
+    def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
+        # The increase of each ν_m, times the ways in which the other components make up m.
+        ways = scipy.special.comb(self.dim - above - below[:, None], np.array(self._counts) - above)
+        weights = (ways.round() @ [self._box(self.dim - m, m) for m in self._counts]).T
+        increase = self._values(high.below) / high.above - self._values(low.below) / low.above
+        error = abs(weights).sum(axis=0) * self._noise(high.below) / high.above
+        return np.log(np.fmax((weights * increase).sum(axis=0), 0.0)), error
+
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         out, which = np.full(count.size, -np.inf), count - self._counts[0] + 1
         possible = (count == 0) | (which > 0)
         low, count = ends[possible, 0], count[possible]
-        u = np.where(low.log_above > -np.inf, low.below, 1.0 - _CORNER)
+        u = np.where(low.log_above > -np.inf, np.maximum(low.below, NEAR_UNDERFLOW), 1.0 - _CORNER)
         values = self._values(u)
         known = [(np.ones(u.size), np.zeros(u.size))] + [d.slope(u) for d in self._diagonals]
         slopes, errors = np.array(known).transpose(1, 0, 2)
@@ -118,69 +215,15 @@ class OfDiagonals(OfProfile):
         out[possible] = functions.log_of_density(density, error, u, "the diagonals")
         return out
 
-    def _profile(self, u: Array) -> Array:
-        u = np.minimum(u, 1.0 - 1e-6 * _CORNER)
-        return np.clip((u - self._diagonals[0](u)) / (1.0 - u), 0.0, 1.0)
+    @property
+    def _dependence(self) -> FunctionProfile:
+        diagonal = self._diagonals[0]
 
-    def _tail_dependence(self, side: str) -> float:
-        end = float(side == "upper")
-        slope = self._diagonals[0].end_slope(end)
-        return share(2.0 - slope if end else slope)
+        def profile(u: Array) -> Array:
+            u = np.minimum(u, _LAST_LEVEL)
+            return np.clip((u - diagonal(u)) / (1.0 - u), 0.0, 1.0)
 
+        def coefficient(side: str) -> float:
+            return diagonal.end_slope(0.0) if side == "lower" else 2.0 - diagonal.end_slope(1.0)
 
-class USLCopula(OfDiagonals):
-    """The upper semilinear copula with the diagonals δ_k(u) = P(U_1 ≤ u, …, U_k ≤ u).
-
-        C(u) = Σ_k (u_(k+1) − u_(k)) δ_k(u_(1)) / (1 − u_(1)),    u_(d+1) = 1
-
-    The diagonals are checked by Theorem 1 of Sloot, Scherer 2020, and tabulated once for `rvs`.
-    The dimension is limited to 12, since the law is an alternating sum of them.
-
-    Parameters
-    ----------
-    diagonals : list of functions
-        δ_2..δ_d, each elementwise on arrays. They may have kinks.
-    derivatives : list of functions, optional
-        For the density. Without them, or for an entry None, it comes from differences.
-
-    Examples
-    --------
-    >>> import mo_dists as mo
-    >>> copula = mo.usl_copula([lambda u: (u + u**2) / 2, lambda u: (u + 3 * u**2) / 4])
-    >>> print(copula.pdf([[0.3, 0.3, 0.3], [0.3, 0.8, 0.3], [0.3, 0.8, 0.5]]).round(9))
-    [0.25 0.25 0.  ]
-    """
-
-    _name = "usl_copula"
-
-    def __init__(self, diagonals: Any, *, derivatives: Any = None) -> None:
-        given, slopes = functions.function_list(
-            "diagonals", diagonals, derivatives, "a list of the functions δ_2..δ_d"
-        )
-        self._dim = len(given) + 1
-        check.within_limit(
-            "the dim of usl_copula",
-            self.dim,
-            functions.MAX_ALTERNATING_DIM,
-            "usl_extendible, usl_equal_diagonals and usl_shock need no alternating sums",
-        )
-        self._diagonals = [
-            checked_diagonal(f"diagonals[{i}]", *pair)
-            for i, pair in enumerate(zip(given, slopes, strict=True))
-        ]
-        failures = [
-            f"(a) ν_{m} must not fall, but does {between(where)}"
-            for m in self._counts
-            if (where := self._table.fall(m))
-        ]
-        if where := self._table.fall(0):
-            rule = "(c) (δ_d / (1 − u))' must reach (1 − ζ_d) / (1 − u)²"
-            failures.append(f"{rule}, but falls short {between(where)}")
-        if failures:
-            raise ValueError(
-                "diagonals give no copula by Theorem 1 of Sloot, Scherer 2020: "
-                + "; ".join(failures)
-            )
-
-    def _arguments(self) -> str:
-        return check.brief(self._diagonals)
+        return FunctionProfile(profile, coefficient)

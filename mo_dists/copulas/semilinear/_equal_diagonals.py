@@ -1,24 +1,32 @@
 """Upper semilinear copulas whose diagonals are all the same (Sloot, Scherer 2020, section 6)."""
 
-from typing import Any
+from typing import Self
 
 import numpy as np
 import scipy
 
 from ..._base import checks as check
+from ..._base.types import Integer, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
+from .._base import ArrayFunction, Copula, LogChance
 from .._functions import number_or_function
-from .._levels import Levels
+from .._levels import Levels, log_gap
 from . import _sampling as semilinear_sampling
 from ._base import Semilinear, row_cost
 from ._diagonals import OfDiagonals, checked_diagonal
 from ._formulas import usl_equal_diagonals_logpdf
-from ._powers import PowerProfile, log_gap, log_remainder, log_rise
+from ._profiles import PowerProfile, log_remainder, log_rise
 from ._table import MAX_FUNCTION_DIM, between
 
 
-class USLEqualDiagonals(Semilinear):
+def usl_equal_diagonals(
+    diagonal: Number | ArrayFunction,
+    dim: Integer,
+    *,
+    derivative: ArrayFunction | None = None,
+    seed: Seed = None,
+) -> Copula:
     """The upper semilinear copula with δ_2 = … = δ_d = δ: one component may lie below the rest.
 
         C(u) = δ(u_(1)) + (u_(2) − u_(1)) ν(u_(1)),    ν(u) = (u − δ(u)) / (1 − u)
@@ -32,8 +40,15 @@ class USLEqualDiagonals(Semilinear):
         δ(u) = λ ((1 − u)^d + d u − 1) / (d − 1) + (1 − λ) u, which is the chance that one
         component differs. Example 1 is λ = 1.
     dim : int
+        The number of components, at least 2.
     derivative : function, optional
         δ', for the density; by default it comes from differences.
+    seed : int or Generator, optional
+        The source of the draws that bring no `random_state`.
+
+    Returns
+    -------
+    Copula
 
     Examples
     --------
@@ -42,26 +57,47 @@ class USLEqualDiagonals(Semilinear):
     >>> print(copula.pdf([[0.5, 0.5, 0.5], [0.8, 0.2, 0.8], [0.2, 0.2, 0.8]]).round(9))
     [0.25 0.6  0.  ]
     """
+    dim = check.integer("dim", dim, 2)
+    weight = number_or_function("diagonal", diagonal, derivative, check.UNIT)
+    if weight is not None:
+        return WeightedDiagonal(weight, dim, dim, seed)
+    check.within_limit("the dim for a function", dim, MAX_FUNCTION_DIM, "a weight has no limit")
+    copula = FunctionDiagonal([checked_diagonal("diagonal", diagonal, derivative)], dim, seed)
+    rules = {1: "ν(u) = (u − δ(u)) / (1 − u) must not fall", 0: "dim·ν(u) must not exceed δ'(u)"}
+    for measure, rule in rules.items():
+        if where := copula._table.fall(measure):
+            raise ValueError(
+                f"diagonal gives no copula for dim={dim} by Corollary 5 of Sloot, "
+                f"Scherer 2020: {rule}, but does {between(where)}"
+            )
+    return copula
+
+
+class FunctionDiagonal(OfDiagonals):
+    """`usl_equal_diagonals` of a user's δ."""
 
     _name = "usl_equal_diagonals"
 
-    def __init__(self, diagonal: Any, dim: int, *, derivative: Any = None) -> None:
-        self._dim = check.integer("dim", dim, 2)
-        weight = number_or_function("diagonal", diagonal, derivative, check.UNIT)
-        # A number and a function share no formula, so each has a subclass.
-        self.__class__ = _OfFunction if weight is None else _OfWeight
-        self._set(diagonal if weight is None else weight, derivative)
-
-    def _set(self, diagonal: Any, derivative: Any) -> None:
-        raise NotImplementedError
+    def _arguments(self) -> str:
+        return f"{self._diagonals[0]!r}, dim={self.dim}"
 
 
-class _OfWeight(USLEqualDiagonals, PowerProfile):
-    """Example 2 in the dimension `_whole`, of which a margin keeps the diagonal."""
+class WeightedDiagonal(Semilinear):
+    """The first `dim` components of Example 2 in the dimension `whole`, in closed form."""
 
-    def _set(self, diagonal: Any, derivative: Any) -> None:
-        self._weight, self._whole = diagonal, self.dim
-        self._height, self._power = diagonal / (self.dim - 1), self.dim - 1.0
+    _name = "usl_equal_diagonals"
+
+    def __init__(self, weight: float, whole: int, dim: int, seed: Seed = None) -> None:
+        super().__init__(dim, seed)
+        self._weight, self._whole = weight, whole
+        self._height, self._power = weight / (whole - 1), whole - 1.0
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._weight, self._whole, len(components))
+
+    @property
+    def _dependence(self) -> PowerProfile:
+        return PowerProfile(self._height, self._power)
 
     def __repr__(self) -> str:
         margin = f".marginal(range({self.dim}))" if self.dim < self._whole else ""
@@ -81,6 +117,14 @@ class _OfWeight(USLEqualDiagonals, PowerProfile):
         floor = 1.0 - self._weight + hidden * self._height
         return above[:, -1] + np.logaddexp(np.log(floor), np.log(self._height) + rest)
 
+    def _log_within(self, low: Levels, high: Levels) -> LogChance:
+        apart = np.log(self._whole) + self._dependence.log_area(low, high)
+        return np.logaddexp(np.log1p(-self._weight) + log_gap(low, high), apart), 0.0
+
+    def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
+        ways = np.where(below == 0, self._whole - above, below == 1)  # to be the one below
+        return np.log(ways) + self._dependence.log_increase(low, high), 0.0
+
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         # In the whole, the components that a margin hides take the larger value or the smaller.
         low, hidden = ends[:, 0], self._whole - self.dim
@@ -95,25 +139,3 @@ class _OfWeight(USLEqualDiagonals, PowerProfile):
             lambda stream, out: semilinear_sampling.one_below(stream, out, weight, whole),
             row_cost(self.dim),
         )
-
-
-class _OfFunction(USLEqualDiagonals, OfDiagonals):
-    def _set(self, diagonal: Any, derivative: Any) -> None:
-        check.within_limit(
-            "the dim for a function", self.dim, MAX_FUNCTION_DIM, "a weight has no limit"
-        )
-        self._diagonals = [checked_diagonal("diagonal", diagonal, derivative)]
-        self._shown = repr(self._diagonals[0])
-        rules = {
-            1: "ν(u) = (u − δ(u)) / (1 − u) must not fall",
-            0: "dim·ν(u) must not exceed δ'(u)",
-        }
-        for measure, rule in rules.items():
-            if where := self._table.fall(measure):
-                raise ValueError(
-                    f"diagonal gives no copula for dim={self.dim} by Corollary 5 of Sloot, "
-                    f"Scherer 2020: {rule}, but does {between(where)}"
-                )
-
-    def _arguments(self) -> str:
-        return f"{self._shown}, dim={self.dim}"

@@ -2,26 +2,33 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy
 
 from ..._base import checks as check
+from ..._base.types import Integer, Number, Seed
 from ..._numerics import alias
 from ..._numerics.jit import Array
 from ..._numerics.panels import unit_integral
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
-from .._base import Copula
+from .._base import AnyScipyLaw, Copula, LogChance
 from .._levels import Levels
 from . import _sampling as semilinear_sampling
-from ._base import Semilinear, row_cost, share
+from ._base import Semilinear, row_cost
 from ._mixing import Mixing
-from ._shock import USLShock
+from ._profiles import share
+from ._shock import PowerShock
+
+_LOG_CUT = -650.0  # no chance above it can rest on the quantiles of q that the mixture leaves out
 
 
-class USLExtendible(Semilinear):
+def usl_extendible(
+    q: Number | AnyScipyLaw, dim: Integer, base: Copula | None = None, *, seed: Seed = None
+) -> Copula:
     """Each component tosses a coin of bias Q for one of two values (V_1, V_2).
 
         C(u) = E[Q^d + (1 − Q)^d] u_(1) + Σ_{j≥2} p_j B(u_(1), u_(j))
@@ -35,8 +42,15 @@ class USLExtendible(Semilinear):
     q : float or scipy distribution
         The bias, or its law, in [0, 1]. Q and 1 − Q give the same copula.
     dim : int
+        The number of components, at least 2.
     base : Copula, optional
         A bivariate upper semilinear copula B; independence by default.
+    seed : int or Generator, optional
+        The source of the draws that bring no `random_state`.
+
+    Returns
+    -------
+    Copula
 
     Examples
     --------
@@ -45,19 +59,27 @@ class USLExtendible(Semilinear):
     >>> print(round(mo.usl_extendible(stats.uniform(), dim=100).tie_probability(), 9))
     0.666666667
     """
+    dim = check.integer("dim", dim, 2)
+    if base is not None:
+        check.instance("base", base, Copula, "a copula of mo_dists")
+        if base.dim != 2 or not base._semilinear:
+            raise ValueError(f"base must be a bivariate upper semilinear copula, got {base!r}")
+    return Extendible(Mixing.of(q, dim), base, dim, seed)
+
+
+class Extendible(Semilinear):
+    """`usl_extendible`, with the law of q as a finite mixture."""
 
     _name = "usl_extendible"
 
-    def __init__(self, q: Any, dim: int, base: Any = None) -> None:
-        self._dim = check.integer("dim", dim, 2)
-        self._independent = base is None
-        if base is None:
-            base = USLShock(1.0, 2)
-        self._base: Copula = check.instance("base", base, Copula, "a copula of mo_dists")
-        if base.dim != 2 or not base._semilinear:
-            raise ValueError(f"base must be a bivariate upper semilinear copula, got {base!r}")
-        self._mixing, self._calls_user = Mixing.of(q, self.dim), base._calls_user
-        self._from_functions = base._from_functions
+    def __init__(self, mixing: Mixing, base: Copula | None, dim: int, seed: Seed = None) -> None:
+        super().__init__(dim, seed)
+        self._mixing, self._independent = mixing, base is None
+        self._base = PowerShock(1.0, 2) if base is None else base
+        self._calls_user, self._from_functions = self._base._calls_user, self._base._from_functions
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._mixing, None if self._independent else self._base, len(components))
 
     def _arguments(self) -> str:
         base = "" if self._independent else f", base={self._base!r}"
@@ -78,13 +100,29 @@ class USLExtendible(Semilinear):
             keys = np.stack([first, others], axis=-1).reshape(-1, 2)
             pairs = of_base(levels.at(keys)).reshape(others.shape)
         terms = np.hstack([pairs, alone[:, :1]]) + self._log_first_change
-        return scipy.special.logsumexp(terms, axis=1)
+        out = scipy.special.logsumexp(terms, axis=1)
+        if levels.in_logs and (out - alone[:, 0] < _LOG_CUT).any():
+            self._mixing.log_splits(0, self.dim, in_logs=True)  # raises if it needs those quantiles
+        return out
 
     def _sorted_below(self, levels: Levels) -> Array:
         return self._orthant(levels, self._base._log_below, levels.log_below)
 
     def _sorted_above(self, levels: Levels) -> Array:
         return self._orthant(levels[:, ::-1], self._base._log_above, levels.log_above[:, ::-1])
+
+    def _log_within(self, low: Levels, high: Levels) -> LogChance:
+        return self._base._log_between(
+            *(end.at(np.column_stack([end.key] * 2)) for end in (low, high))
+        )
+
+    def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
+        starts = np.column_stack([low.key, high.key])
+        ends = np.column_stack([high.key, np.full(below.size, low.scale.ends[1])])
+        pair, error = self._base._log_between(low.at(starts), low.at(ends))
+        counts, which = np.unique(below, return_inverse=True)
+        factor = self._mixing.log_splits(above, counts, in_logs=True)[which] - high.log_above
+        return pair + factor, np.exp(np.log(error) + factor)
 
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         counts, which = np.unique(np.minimum(count, self.dim - count), return_inverse=True)
@@ -107,23 +145,29 @@ class USLExtendible(Semilinear):
 
         return Sampler(fill, source.cost + row_cost(self.dim), source.calls_user)
 
-    # A pair is the base with the chance `_apart`, and else comonotone.
-
     @property
-    def _apart(self) -> float:
-        return float(np.exp(self._mixing.log_any_split(2)))
+    def _dependence(self) -> "_Pair":
+        return _Pair(self._base, float(np.exp(self._mixing.log_any_split(2))))
 
-    def _kendall_tau(self) -> float:
-        apart, base = self._apart, self._base
+
+@dataclass(frozen=True)
+class _Pair:
+    """Two components follow the base with the chance `apart`, and else are equal."""
+
+    base: Copula
+    apart: float
+
+    def kendall_tau(self) -> float:
+        apart, base = self.apart, self.base
         across = 4.0 * unit_integral(lambda u: base.cdf(np.column_stack([u, u]))) - 1.0
         mixed = (1.0 - apart) * (1.0 - apart + 2.0 * apart * across)
-        return share(mixed + apart**2 * base._kendall_tau())
+        return share(mixed + apart**2 * base.kendall_tau())
 
-    def _spearman_rho(self) -> float:
-        return 1.0 - self._apart * (1.0 - self._base._spearman_rho())
+    def spearman_rho(self) -> float:
+        return 1.0 - self.apart * (1.0 - self.base.spearman_rho())
 
-    def _tie_probability(self) -> float:
-        return 1.0 - self._apart * (1.0 - self._base._tie_probability())
+    def tie_probability(self) -> float:
+        return 1.0 - self.apart * (1.0 - self.base.tie_probability())
 
-    def _tail_dependence(self, side: str) -> float:
-        return 1.0 - self._apart * (1.0 - self._base._tail_dependence(side))
+    def tail_dependence(self, *, side: str) -> float:
+        return 1.0 - self.apart * (1.0 - self.base.tail_dependence(side=side))

@@ -1,23 +1,32 @@
 """Upper semilinear copulas that are shock models (Sloot, Scherer 2020, section 5)."""
 
 import functools
-from typing import Any
+from typing import Self
 
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.types import Integer, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
+from ..._numerics.special import NEAR_UNDERFLOW
+from .._base import ArrayFunction, Copula, LogChance
 from .._functions import NOISE, Distortion, log_of_density, number_or_function
-from .._levels import RESOLUTION, Levels
+from .._levels import RESOLUTION, Levels, log_gap
 from . import _sampling as semilinear_sampling
-from ._base import OfProfile, Semilinear, row_cost, share
+from ._base import Semilinear, row_cost
 from ._formulas import log_power, usl_shock_logpdf
-from ._powers import PowerProfile, log_gap, log_remainder, log_rise
+from ._profiles import FunctionProfile, PowerProfile, log_remainder, log_rise, share_of_rest
 from ._table import MAX_FUNCTION_DIM, Table, between, semilinear_sampler, semilinear_table
 
 
-class USLShock(Semilinear):
+def usl_shock(
+    g: Number | ArrayFunction,
+    dim: Integer,
+    *,
+    derivative: ArrayFunction | None = None,
+    seed: Seed = None,
+) -> Copula:
     """The upper semilinear copula of shocks on d − 1 or d components: one may lie above the rest.
 
         P(U > u) = (1 − u_(d)) g(1 − u_(d−1))
@@ -30,8 +39,15 @@ class USLShock(Semilinear):
     g : float or function
         Their g_2, elementwise on arrays. Or the power a in g(u) = u^a, from 0 to 1/(dim − 1).
     dim : int
+        The number of components, at least 2.
     derivative : function, optional
         g', for the density; by default it comes from differences.
+    seed : int or Generator, optional
+        The source of the draws that bring no `random_state`.
+
+    Returns
+    -------
+    Copula
 
     Examples
     --------
@@ -39,40 +55,49 @@ class USLShock(Semilinear):
     >>> print(round(mo.usl_shock(0.25, dim=4).tie_probability(), 9))
     0.6
     """
+    dim = check.integer("dim", dim, 2)
+    refusal = f"g gives no copula for dim={dim} by Corollary 4 of Sloot, Scherer 2020"
+    rules = {1: "g must not fall", 0: "(dim − 1) u g'(u) must not exceed g(u)"}
+    power = number_or_function("g", g, derivative, check.NON_NEGATIVE)
+    if power is not None:
+        if power > 1.0 / (dim - 1):
+            raise ValueError(
+                f"{refusal}: {rules[0]}, but does at every u for g(u) = u^{power}; "
+                f"the power may be at most 1/{dim - 1}"
+            )
+        return PowerShock(power, dim, seed)
+    check.within_limit("the dim for a function", dim, MAX_FUNCTION_DIM, "a power has no limit")
+    copula = FunctionShock(Distortion("g", g, derivative), dim, seed)
+    for measure, rule in rules.items():
+        if where := copula._table.fall(measure):
+            interval = between((1.0 - where[0], 1.0 - where[1]))
+            raise ValueError(f"{refusal}: {rule}, but does {interval}")
+    return copula
+
+
+def _ways(dim: int, above: int, below: Array) -> Array:
+    """How many components can be the one above the rest."""
+    return dim - below if above == 0 else np.full(below.shape, float(above == 1))
+
+
+class PowerShock(Semilinear):
+    """`usl_shock` of g(u) = u^power, in closed form."""
 
     _name = "usl_shock"
-    _g: Any
 
-    def __init__(self, g: Any, dim: int, *, derivative: Any = None) -> None:
-        self._dim = check.integer("dim", dim, 2)
-        power = number_or_function("g", g, derivative, check.NON_NEGATIVE)
-        # A number and a function share no formula, so each has a subclass.
-        self.__class__ = _OfFunction if power is None else _OfPower
-        self._g = Distortion("g", g, derivative) if power is None else power
-        self._check()
+    def __init__(self, power: float, dim: int, seed: Seed = None) -> None:
+        super().__init__(dim, seed)
+        self._power = power
 
     def _arguments(self) -> str:
-        return f"{self._g!r}, dim={self.dim}"
+        return f"{self._power!r}, dim={self.dim}"
 
-    def _refuse(self, failure: str) -> None:
-        raise ValueError(
-            f"g gives no copula for dim={self.dim} by Corollary 4 of Sloot, Scherer 2020: {failure}"
-        )
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._power, len(components))
 
-    def _check(self) -> None:
-        raise NotImplementedError
-
-
-class _OfPower(USLShock, PowerProfile):
-    _height = 1.0
-
-    def _check(self) -> None:
-        self._power = self._g
-        if self._power > 1.0 / (self.dim - 1):
-            self._refuse(
-                f"(dim − 1) u g'(u) must not exceed g(u), but does at every u for g(u) = "
-                f"u^{self._power}; the power may be at most 1/{self.dim - 1}"
-            )
+    @property
+    def _dependence(self) -> PowerProfile:
+        return PowerProfile(1.0, self._power)
 
     def _sorted_below(self, levels: Levels) -> Array:
         low, a, others = levels[:, 0], self._power, self.dim - 1
@@ -86,6 +111,18 @@ class _OfPower(USLShock, PowerProfile):
     def _sorted_above(self, levels: Levels) -> Array:
         second, last = levels[:, -2:].log_above.T
         return last + log_power(second, self._power)
+
+    def _log_within(self, low: Levels, high: Levels) -> LogChance:
+        a = self._power
+        if a == 0.0:
+            return log_gap(low, high), 0.0
+        smaller = (1.0 + a) * low.log_above + log_rise(1.0 + a, share_of_rest(low, high))
+        all_equal = np.log1p(-(self.dim - 1) * a) - np.log1p(a) + smaller
+        return np.logaddexp(all_equal, np.log(self.dim) + self._dependence.log_area(low, high)), 0.0
+
+    def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
+        increase = self._dependence.log_increase(low, high) if self._power else -np.inf
+        return np.log(_ways(self.dim, above, below)) + increase, 0.0
 
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         return usl_shock_logpdf(self._power, self.dim, ends[:, 0].log_above, count)
@@ -105,31 +142,40 @@ def _log_gaps(levels: Levels) -> Array:
     return largest + np.log(np.exp(gaps - largest[:, None]).sum(axis=1))
 
 
-class _OfFunction(USLShock, OfProfile):
+class FunctionShock(Semilinear):
+    """`usl_shock` of a user's g."""
+
+    _name = "usl_shock"
     _calls_user = _from_functions = True
 
-    def _check(self) -> None:
-        check.within_limit(
-            "the dim for a function", self.dim, MAX_FUNCTION_DIM, "a power has no limit"
+    def __init__(self, g: Distortion, dim: int, seed: Seed = None) -> None:
+        super().__init__(dim, seed)
+        self._g = g
+
+    def _arguments(self) -> str:
+        return f"{self._g!r}, dim={self.dim}"
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._g, len(components))
+
+    @property
+    def _dependence(self) -> FunctionProfile:
+        g = self._g
+        return FunctionProfile(
+            lambda u: 1.0 - g(1.0 - u),
+            lambda side: 1.0 - g.end_slope(1.0) if side == "lower" else g.at_zero(),
         )
-        rules = {1: "g must not fall", 0: "(dim − 1) u g'(u) must not exceed g(u)"}
-        for measure, rule in rules.items():
-            if where := self._table.fall(measure):
-                self._refuse(f"{rule}, but does {between((1.0 - where[0], 1.0 - where[1]))}")
 
     @functools.cached_property
     def _table(self) -> Table:
         def chances(u: Array) -> Array:
-            one_given = (1.0 - u) * self._profile(u)
+            one_given = (1.0 - u) * self._dependence.function(u)
             return np.array([u - (self.dim - 1) * one_given, self.dim * one_given])
 
         return semilinear_table("g", chances)
 
     def _split_sampler(self) -> Sampler:
         return semilinear_sampler(self._table, [1], self.dim)
-
-    def _profile(self, u: Array) -> Array:
-        return 1.0 - self._g(1.0 - u)
 
     def _sorted_below(self, levels: Levels) -> Array:
         low, room = levels[:, 0].below, levels[:, 1:].above.sum(axis=1)
@@ -144,6 +190,17 @@ class _OfFunction(USLShock, OfProfile):
         second, last = levels[:, -2:].log_above.T
         return last + self._g.log(second)
 
+    def _log_within(self, low: Levels, high: Levels) -> LogChance:
+        first, last = self._g(low.above), self._g(high.above)
+        width, room = np.exp(log_gap(low, high)), (self.dim - 1) * high.above
+        error = (NOISE * first + self._g.floor) * (width + room) + NEAR_UNDERFLOW
+        return np.log(np.maximum(width * first - room * (first - last), 0.0)), error
+
+    def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
+        first, last, ways = self._g(low.above), self._g(high.above), _ways(self.dim, above, below)
+        error = NOISE * first + self._g.floor + (high.above < NEAR_UNDERFLOW) * first
+        return np.log(ways * np.maximum(first - last, 0.0)), ways * error
+
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         # g − (d − 1) w g' for all equal and g' for one above, at w = 1 − u.
         out, tied, apart = np.full(count.size, -np.inf), count == 0, count == 1
@@ -155,7 +212,3 @@ class _OfFunction(USLShock, OfProfile):
         out[tied] += self._g.log(above[tied])
         out[apart] = self._g.log_slope(above[apart])
         return out
-
-    def _tail_dependence(self, side: str) -> float:
-        value = 1.0 - self._g.end_slope(1.0) if side == "lower" else self._g.at_zero()
-        return share(value)

@@ -1,0 +1,44 @@
+"""On the faces of the cube a density is its limit from inside."""
+
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mo_dists as mo
+from mo_dists import hazards as hz
+from tests.copulas.cases import dirichlet
+
+FACES = [[0.0, 0.5], [0.5, 0.0], [1.0, 0.5], [0.5, 1.0]]
+
+
+@pytest.mark.parametrize("theta", [1.01, 1.2, 3.0])
+def test_gumbels_density_vanishes(theta):
+    copula = mo.gumbel_exponential(theta, [1.0, 2.0]).survival_copula()
+    assert_array_equal([copula.pdf(FACES), copula.flip().pdf(FACES)], 0.0)
+
+
+def test_independence_has_the_density_one():
+    assert_allclose(mo.gumbel_exponential(1.0, [1.0, 2.0]).copula().pdf(FACES), 1.0, rtol=1e-12)
+
+
+def test_marshall_olkin():
+    # C = min(u^(1−a) v, u v^(1−b)).
+    a, b, copula = 1 / 2, 1 / 4, mo.marshall_olkin([1.0, 3.0, 1.0]).survival_copula()
+    expected = [(1 - b) * 0.5**-b, (1 - a) * 0.5**-a, 1 - a, 1 - b]
+    assert_allclose(copula.pdf(FACES), expected, rtol=1e-12)
+
+
+def test_distortions():
+    # Off the diagonal the density is g' at the larger level.
+    assert_allclose(mo.exgmo_copula(dirichlet(2.0, 2)).pdf(FACES), 2 / 3, rtol=1e-8)
+
+
+def test_a_density_that_vanishes_slowly():
+    # Early on, a shock of its own has the share 1.1 t^0.1 of the deaths of a component.
+    own = hz.Weibull(1.1, 1.0)
+    copula = mo.generalized_mo({(0,): own, (1,): own, (0, 1): 1.0}).survival_copula()
+    assert copula.pdf([1.0, 0.5]) == 0.0
+
+
+def test_freund():
+    # The margin decays at the rate 2 of the first death, and a last survivor at the rate 2.1.
+    assert mo.freund([1.0, 1.0], [2.1, 2.1]).survival_copula().pdf([0.0, 0.5]) == 0.0
