@@ -6,12 +6,9 @@ from typing import Any
 from ._base.family import Family, Law, Parameters
 from ._base.types import ContinuousLaw, DiscreteLaw, Floats, Values
 from ._numerics.jit import Array
+from .copulas import _joint
 from .copulas._base import Copula
-from .copulas._joint import Joint
-from .copulas.semilinear._diagonals import USLCopula
-from .copulas.semilinear._equal_diagonals import USLEqualDiagonals
-from .copulas.semilinear._extendible import USLExtendible
-from .copulas.semilinear._shock import USLShock
+from .copulas.semilinear import _diagonals, _equal_diagonals, _extendible, _shock
 from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
 from .inference._listed import fit_generalized_mo, fit_marshall_olkin
 from .lifetimes._base import Lifetimes
@@ -22,6 +19,7 @@ from .lifetimes.min_stable._gumbel import GumbelExponential
 from .lifetimes.shock import (
     _exchangeable_gmo,
     _exchangeable_mo,
+    _exgmo_copula,
     _extendible_gmo,
     _extendible_mo,
     _factor_gmo,
@@ -30,7 +28,6 @@ from .lifetimes.shock import (
     _hierarchical_mo,
     _marshall_olkin,
 )
-from .lifetimes.shock._exgmo_copula import ExGMOCopula
 
 
 class CopulaFamily(Family[Parameters, Law]):
@@ -112,9 +109,9 @@ min_stable = MinStableFamily(MinStable)
 factor_min_stable = MinStableFamily(FactorMinStable)
 gumbel_exponential = MinStableFamily(GumbelExponential)
 
-usl_copula = CopulaFamily(USLCopula)
-usl_equal_diagonals = CopulaFamily(USLEqualDiagonals)
-usl_shock = CopulaFamily(USLShock)
-usl_extendible = CopulaFamily(USLExtendible)
-exgmo_copula = CopulaFamily(ExGMOCopula)
-joint = Family(Joint)
+usl_copula = CopulaFamily(_diagonals.usl_copula)
+usl_equal_diagonals = CopulaFamily(_equal_diagonals.usl_equal_diagonals)
+usl_shock = CopulaFamily(_shock.usl_shock)
+usl_extendible = CopulaFamily(_extendible.usl_extendible)
+exgmo_copula = CopulaFamily(_exgmo_copula.exgmo_copula)
+joint = Family(_joint.joint)

@@ -1,30 +1,37 @@
 """The survival copula of a law of lifetimes: U_i = exp(−H_i(X_i)), with H_i the margin's hazard."""
 
+import contextlib
 import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._base.types import Seed
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted, snap, tied_in_both
 from .._numerics.parallel import Sampler
-from ..copulas._base import MANY_MARGINS, Derived
+from ..copulas._base import MANY_MARGINS, Dependence, Derived, LogChance
+from ..copulas._faces import log_limit
 from ..copulas._levels import (
     EPS,
     PROBES,
     RESOLUTION,
     TIE_TOLERANCE,
+    WIDTH_TOLERANCE,
     Levels,
     Logarithm,
     Logit,
+    require_wide,
     round_trip_slack,
 )
 from ..hazards import Hazard
 
 _NO_TIME = "no lifetime in double precision has that level"
 _MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
+_HAZARD_ERROR = 1e-12  # relative, of a cumulative hazard after the way to a time and back
+_LEAST_HAZARD = 1e-300  # below it a cumulative hazard nears the subnormal doubles
 Lifetimes = Any  # that class, which has the hooks used here, imports this module
 
 
@@ -55,6 +62,27 @@ class Clock:
         spent = extremes.spent(extremes.times(-Logit().log_below(PROBES[:, None])))
         return Logarithm().logit(-spent)
 
+    @functools.cached_property
+    def coarse(self) -> bool:
+        """Whether the rounding of its times leaves a margin visibly short of uniform."""
+        if self.error is not None:
+            return False
+        error = abs(Logit().below(self.probes) - Logit().below(PROBES)[:, None]).max()
+        return not error <= _MARGIN_ERROR
+
+    def refusal(self, what: str) -> AccuracyError:
+        return AccuracyError(
+            f"double precision does not resolve lifetimes with the hazard {self.hazard!r} well "
+            f"enough for {what} of their copula; run all shocks on a milder clock"
+        )
+
+    def checked_times(self, spent: Array) -> Array:
+        """`times`, where even a coarse clock resolves them."""
+        times = self.times(spent)
+        if self.coarse and (abs(self.spent(times) - spent) > _MARGIN_ERROR).any():
+            raise self.refusal("this level")
+        return times
+
     def slack(self, spent: Array) -> Array:
         """The error in a logit from a hazard that is not compiled, and so may be noisy."""
         if not self.hazard._calls_user:
@@ -75,13 +103,6 @@ def _clocks_of(law: Lifetimes) -> list[Clock]:
         for hazard, members in groups.items()
         for columns, weights in [zip(*members, strict=True)]
     ]
-    for clock in clocks if law._margin_error is None else []:
-        error = abs(Logit().below(clock.probes) - Logit().below(PROBES)[:, None]).max()
-        if not error <= _MARGIN_ERROR:
-            raise AccuracyError(
-                f"double precision does not resolve lifetimes with the hazard {clock.hazard!r}, "
-                "so their copula is out of reach; run all shocks on a milder clock"
-            )
     return clocks if len(clocks) > 1 else [replace(clocks[0], columns=slice(None))]
 
 
@@ -90,8 +111,9 @@ class SurvivalCopula(Derived):
 
     _name = "a survival copula"
 
-    def __init__(self, law: Lifetimes) -> None:
-        self._law, self._dim, self._exchangeable = law, law.dim, law._exchangeable
+    def __init__(self, law: Lifetimes, seed: Seed = None) -> None:
+        super().__init__(law.dim, seed)
+        self._law, self._exchangeable = law, law._exchangeable
         self._calls_user = law._calls_user or (law.dim > MANY_MARGINS and not self._exchangeable)
         self._can_tie = law._can_tie
         # Sloot, Scherer 2020, section 5.1.
@@ -131,11 +153,12 @@ class SurvivalCopula(Derived):
         """Which levels no time in double precision stands for."""
         spent = -levels.log_below
         error = abs(self._by_clock(Clock.spent, times) - spent)
-        resolved = (error <= RESOLUTION * np.minimum(spent, 1.0) + 1e-12 * spent) & (spent > 1e-300)
+        allowed = RESOLUTION * np.minimum(spent, 1.0) + _HAZARD_ERROR * spent
+        resolved = (error <= allowed) & (spent > _LEAST_HAZARD)
         return ~resolved & (spent < np.inf) & (levels.log_above > -np.inf)
 
     def _deadlines(self, levels: Levels) -> Array:
-        return self._by_clock(Clock.times, 0.0 - levels.log_below)
+        return self._by_clock(Clock.checked_times, 0.0 - levels.log_below)
 
     def _tie_keys(self, levels: Levels) -> Array:
         return np.log(self._deadlines(levels))
@@ -149,28 +172,49 @@ class SurvivalCopula(Derived):
         return np.minimum(self._law._logsf_anywhere(times), levels.log_below.min(axis=1))
 
     def _log_above(self, levels: Levels) -> Array:
-        times = self._deadlines(levels)
-        value, bound = self._law._cdf_anywhere(times), levels.log_above.min(axis=1)
-        if levels.in_logs:
-            lost = (value < self._smallest_sf) & (bound > -np.inf)
-            levels.require_resolved(lost, f"the value is below {self._smallest_sf:.0e}")
-            levels.require_resolved(
-                self._unresolved(levels, times) & (levels.below > 0.5), _NO_TIME
-            )
-        return np.minimum(np.log(value), bound)
+        times, bound = self._deadlines(levels), levels.log_above.min(axis=1)
+        if not levels.in_logs:
+            return np.minimum(np.log(self._law._cdf_anywhere(times)), bound)
+        levels.require_resolved(self._unresolved(levels, times) & (levels.below > 0.5), _NO_TIME)
+        return np.minimum(self._law._logcdf_anywhere(times), bound)
 
-    @property
-    def _smallest_sf(self) -> float:
-        """The least value of `sf` that has correct digits."""
-        return 1e-300
+    def _log_between(self, low: Levels, high: Levels) -> LogChance:
+        early, late = self._deadlines(high), self._deadlines(low)
+        width = high.log_below - low.log_below
+        for levels, times in (high, early), (low, late):
+            error = abs(self._by_clock(Clock.spent, times) + levels.log_below)
+            too_narrow = error - EPS * levels.log_below > WIDTH_TOLERANCE * width
+            require_wide(too_narrow | (early >= late), "the lifetimes")
+        return self._law._log_box(np.where(early > 0.0, early, -np.inf), late), 0.0
 
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
-        # The faces of the cube have no lifetimes, so they take the density from just inside.
-        spent = np.nan_to_num(-levels.log_below, posinf=36.0)
-        spent[levels.log_above == -np.inf] = 0.5 * EPS
-        times = self._by_clock(Clock.times, spent)
+        # The faces of the cube have no lifetimes. Their ties are those of a point inside.
+        spent = -levels.log_below
+        bottom, top = spent == np.inf, levels.log_above == -np.inf
+        spent[bottom], spent[top] = -np.log(EPS), 0.5 * EPS
+        times = self._deadlines(levels)
         if self._unresolved(levels, times).any():
             raise AccuracyError(f"logpdf is too far in the tail: {_NO_TIME}")
+        if not (bottom.any() or top.any()):
+            return self._density_inside(levels, spent, times)
+        out, leaders = self._density_inside(levels, spent, self._by_clock(Clock.times, spent))
+        face = (bottom | top).any(axis=1)
+        near_face = functools.partial(self._density_where_resolved, exact=levels.exact)
+        out[face] = log_limit(near_face, levels.logit[face])
+        return out, leaders
+
+    def _density_where_resolved(self, logit: Array, exact: bool) -> Array:
+        """The log density at rows of logits, or NaN."""
+        out, spent = np.full(len(logit), np.nan), -Logit().log_below(logit)
+        times = self._by_clock(Clock.times, spent)
+        rows = ~self._unresolved(Levels(logit, Logit()), times).any(axis=1)
+        if rows.any():
+            with contextlib.suppress(AccuracyError):
+                levels = Levels(logit[rows], Logit(), exact=exact)
+                out[rows] = self._density_inside(levels, spent[rows], times[rows])[0]
+        return out
+
+    def _density_inside(self, levels: Levels, spent: Array, times: Array) -> tuple[Array, Array]:
         if not self._can_tie:  # then levels that differ are no tie, however close their times
             out, leaders = self._density_at(parted(times))
             near = snap(times, TIE_TOLERANCE * times, np.argsort(times))
@@ -212,13 +256,16 @@ class SurvivalCopula(Derived):
         return self._law._sampler(method, rows)
 
     def _drawn_levels(self, draws: Array) -> Levels:
+        for clock in self._clocks:
+            if clock.coarse:
+                raise clock.refusal("the draws")
         return Levels(-self._by_clock(Clock.spent, draws), Logarithm())
 
     def _select(self, components: tuple[int, ...]) -> "SurvivalCopula":
         return SurvivalCopula(self._law._select(components))
 
     @property
-    def _origin(self) -> Any:
+    def _dependence(self) -> Dependence:
         return self._law
 
 

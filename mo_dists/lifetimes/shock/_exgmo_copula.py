@@ -1,21 +1,23 @@
 """Exchangeable shock copulas, given by their distortions (Mai, Schenk, Scherer 2016)."""
 
-import copy
 import functools
 import math
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.types import Floats, Number, Seed
 from ..._likelihood import ties
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ...copulas import _functions as functions
+from ...copulas._base import ArrayFunction, Copula, Dependence, LogChance
 from ...copulas._functions import NOISE, Distortion
-from ...copulas._levels import RESOLUTION
-from ...copulas.semilinear._shock import USLShock
+from ...copulas._levels import RESOLUTION, Levels
+from ...copulas.semilinear._shock import FunctionShock
 from ...copulas.semilinear._table import Table, between, tabulate
 from ...hazards import Constant, Hazard
 from ...hazards import _kernels as hazards
@@ -137,7 +139,12 @@ class DistortedLifetimes(ShockModel):
     to_shocks = _arguments = _not_asked_by_a_copula
 
 
-class ExGMOCopula(SurvivalCopula):
+def exgmo_copula(
+    distortions: Sequence[ArrayFunction] | Sequence[Number] | Floats,
+    *,
+    derivatives: Sequence[ArrayFunction | None] | None = None,
+    seed: Seed = None,
+) -> Copula:
     """The copula of exchangeable shocks, U_i = max of Z_I over the sets I that hold i.
 
         C(u) = u_(1) g_2(u_(2)) ⋯ g_d(u_(d))
@@ -151,6 +158,12 @@ class ExGMOCopula(SurvivalCopula):
         g_2..g_d, each elementwise on arrays. Or the powers a_k in g_k(u) = u^(a_k).
     derivatives : list of functions, optional
         For the density. Without them, or for an entry None, it comes from differences.
+    seed : int or Generator, optional
+        The source of the draws that bring no `random_state`.
+
+    Returns
+    -------
+    Copula
 
     Examples
     --------
@@ -159,52 +172,63 @@ class ExGMOCopula(SurvivalCopula):
     >>> print(round(dirichlet.cdf([0.7, 0.2, 0.6]), 9))
     0.144
     """
+    given, slopes = functions.function_list(
+        "distortions", distortions, derivatives, "a list of the functions g_2..g_d"
+    )
+    if derivatives is None and not any(map(callable, given)):
+        powers = check.vector("distortions", given, check.UNIT)
+        return ExGMOCopula(_of_powers(powers), powers.tolist(), seed)
+    check.within_limit(
+        "the dim of exgmo_copula from functions",
+        len(given) + 1,
+        functions.MAX_ALTERNATING_DIM,
+        "take the survival_copula() of an exchangeable_gmo or extendible_gmo",
+    )
+    checked = [
+        Distortion(f"distortions[{i}]", *pair)
+        for i, pair in enumerate(zip(given, slopes, strict=True))
+    ]
+    return ExGMOCopula(_of_functions(checked), checked, seed)
+
+
+class ExGMOCopula(SurvivalCopula):
+    """The survival copula of the lifetimes −log U, with the distortions or powers that it shows."""
 
     _name = "exgmo_copula"
 
-    def __init__(self, distortions: Any, *, derivatives: Any = None) -> None:
-        given, slopes = functions.function_list(
-            "distortions", distortions, derivatives, "a list of the functions g_2..g_d"
-        )
-        self._shown: list[Any]
-        if derivatives is None and not any(map(callable, given)):
-            powers = check.vector("distortions", given, check.UNIT)
-            self._shown = powers.tolist()
-            super().__init__(_of_powers(powers))
-            return
-        check.within_limit(
-            "the dim of exgmo_copula from functions",
-            len(given) + 1,
-            functions.MAX_ALTERNATING_DIM,
-            "take the survival_copula() of an exchangeable_gmo or extendible_gmo",
-        )
-        self._shown = [
-            Distortion(f"distortions[{i}]", *pair)
-            for i, pair in enumerate(zip(given, slopes, strict=True))
-        ]
-        super().__init__(_of_functions(self._shown))
-        self._from_functions = True
+    def __init__(self, law: ShockModel, distortions: list[Any], seed: Seed = None) -> None:
+        super().__init__(law, seed)
+        self._distortions, self._from_functions = distortions, law._calls_user
 
     def __repr__(self) -> str:
-        return f"{self._name}({check.brief(self._shown)})"
+        return f"{self._name}({check.brief(self._distortions)})"
 
     def _flipped_repr(self) -> str:
         return f"{self!r}.flip()"
 
-    @property
-    def _smallest_sf(self) -> float:
-        return NOISE * 3.0**self.dim / RESOLUTION if self._calls_user else super()._smallest_sf
-
-    def _select(self, components: tuple[int, ...]) -> "ExGMOCopula":
-        margin = copy.copy(self)
-        margin._shown = self._shown[: len(components) - 1]
-        SurvivalCopula.__init__(margin, self._law._select(components))
-        return margin
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._law._select(components), self._distortions[: len(components) - 1])
 
     @property
-    def _origin(self) -> Any:
-        g = self._shown[0]
-        return USLShock(g.function, 2, derivative=g.derivative) if callable(g) else self._law
+    def _dependence(self) -> Dependence:
+        if self._from_functions:  # the pair is the flip of a semilinear copula
+            return FunctionShock(self._distortions[0], 2)
+        return self._law
+
+    @property
+    def _noise(self) -> float:
+        """The error that the alternating sums of the functions leave in the chance of deaths."""
+        return NOISE * 3.0**self.dim if self._from_functions else 0.0
+
+    def _log_above(self, levels: Levels) -> Array:
+        out = super()._log_above(levels)
+        lost = (RESOLUTION * np.exp(out) < self._noise) & (levels.log_above > -np.inf).all(axis=1)
+        levels.require_resolved(lost, "the value is lost in the rounding of the distortions")
+        return out
+
+    def _log_between(self, low: Levels, high: Levels) -> LogChance:
+        error = self._noise * np.exp(self._log_below(high)) if self._from_functions else 0.0
+        return super()._log_between(low, high)[0], error
 
 
 def _refusal(failure: str) -> ValueError:
