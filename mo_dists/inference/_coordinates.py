@@ -8,8 +8,9 @@ import scipy
 
 from .._numerics.jit import Array
 
-_USUAL_ENDS = (-1.0, 0.0, 1.0)
-_REMOTE = 1e8  # a bound this many times farther than the start is of no use as an origin
+USUAL_ENDS = (-1.0, 0.0, 1.0)
+JUST_BEYOND = 1e-9  # relative to an end
+MAX_BOUND_DISTANCE = 1e8  # over the start's size; a farther bound is of no use as an origin
 
 
 def with_entry(x: Array, i: int, value: float) -> Array:
@@ -25,8 +26,8 @@ def usual_bounds(
     low, high = low.copy(), high.copy()
     for i, value in enumerate(x):
         for side, bounds in ((-1.0, low), (1.0, high)):
-            for end in _USUAL_ENDS[:: int(side)]:
-                beyond = end + side * 1e-9 * (abs(end) or abs(value) or 1.0)
+            for end in USUAL_ENDS[:: int(side)]:
+                beyond = end + side * JUST_BEYOND * (abs(end) or abs(value) or 1.0)
                 if side * value <= side * end < side * bounds[i] and not (
                     side * beyond <= side * bounds[i] and allowed(with_entry(x, i, beyond))
                 ):
@@ -48,13 +49,14 @@ class Coordinates:
 
     @classmethod
     def around(
-        cls, terms: Callable[[Array], Array], x: Array, low: Array, high: Array
+        cls, x: Array, low: Array, high: Array, terms: Callable[[Array], Array] | None = None
     ) -> "Coordinates":
-        reach = _REMOTE * np.maximum(abs(x), 1.0)
-        low, high = (
-            np.where(x - low > reach, -np.inf, low),
-            np.where(high - x > reach, np.inf, high),
-        )
+        """Units are the sizes of x or, given the `terms` of a likelihood, measured on those."""
+        reach = MAX_BOUND_DISTANCE * np.maximum(abs(x), 1.0)
+        low = np.where(x - low > reach, -np.inf, low)
+        high = np.where(high - x > reach, np.inf, high)
+        if terms is None:
+            return cls(low, high, np.where(x == 0.0, 1.0, abs(x)))
         linear = np.isinf(low) & np.isinf(high)
         units = [_unit(terms, x, i) if linear[i] else 1.0 for i in range(x.size)]
         return cls(low, high, np.array(units))
@@ -69,7 +71,7 @@ class Coordinates:
         above, below = np.log(x - self.low), np.log(self.high - x)
         return self._by_kind(above - below, above, -below, x / self.unit)
 
-    def slopes(self, z: Array) -> Array:
+    def derivatives(self, z: Array) -> Array:
         """The derivative of `values`."""
         between = (self.high - self.low) * scipy.special.expit(z) * scipy.special.expit(-z)
         return self._by_kind(between, np.exp(z), np.exp(-z), self.unit)

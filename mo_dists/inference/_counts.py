@@ -16,7 +16,7 @@ from ..lifetimes.shock._extendible_mo import extendible_mo
 from ..lifetimes.shock.counts._base import MAX_COUNT_DIM
 from ._exchangeable import log_ways
 from ._general import Model
-from ._result import FitResult, announced, result_of
+from ._result import FitResult, result_of, warn_if_failed
 
 _LOG_TINY = -700.0  # a smaller chance has lost digits, and a search stops where it underflows
 
@@ -93,7 +93,7 @@ def fit_counts(
                 f"{describe(int(logs.argmin()))} is too unlikely under this family for double "
                 "precision"
             )
-    return announced(result_of(found, model.layout, law, int(np.count_nonzero(alive))))
+    return warn_if_failed(result_of(found, model.layout, law, int(np.count_nonzero(alive))))
 
 
 def _independent(psi: BernsteinFunction) -> bool:

@@ -9,6 +9,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,47 +17,33 @@ import scipy
 
 from .._numerics.jit import Array
 from .._numerics.near_ties import snap
-from ..copulas._base import Copula, Flipped, OnLevels
 from ..copulas._joint import Joint
-from ..copulas._margins import Margin
-from ..lifetimes._survival_copula import SurvivalCopula
+from ..copulas._ties import margin_log_densities, tie_keys, ties_are_equal
 from ._coordinates import Coordinates, usual_bounds, with_entry
 from ._data import Observations
-from ._exact_subset import most_zeros, slopes_of
-from ._maximum import Likelihood, Maximum, maximize
+from ._exact_subset import jacobian_of, most_zeros
+from ._maximum import Maximum
+from ._objective import Objective
+from ._optimize import maximize
 from ._search import Search
 
-_TIED = 1e-10  # a gap between two keys that stands for none
-_ROWS = 2000  # in which curves are looked for
+TIE_TOLERANCE = 1e-10  # a gap between two keys that stands for none
+MAX_ROWS = 2000  # in which curves are looked for
+MIN_SENSITIVITY = 1e-5  # of a gap to a direction that moves its curve
+MAX_LEVERAGE = 0.999  # of a tie that others confirm
+JACOBIAN_ROUNDING = 1e-6
 _NO_CURVE = (
     "the parameters move the curves on which ties lie, and the data have too few rows exactly on "
     "such curves to fix them (no ties, or rounded ones); hold the margins equal or fixed"
 )
 
 
-def tie_keys(law: Any, x: Array) -> Array | None:
-    """Numbers, smooth in the parameters, that are equal for ties; None if x itself serves."""
-    if not isinstance(law, OnLevels):
-        return None
-    with np.errstate(all="ignore"):
-        levels = law._levels(x)
-        copula: Any = law._copula if isinstance(law, Joint) else law
-        if copula._exchangeable and levels.exact:
-            return None
-        while isinstance(copula, Flipped):
-            levels, copula = levels.flipped(), copula._copula
-        if isinstance(copula, SurvivalCopula):
-            return np.log(copula._deadlines(levels))
-        return levels.scale.logit(levels.key)
-
-
 def with_equal_ties(law: Any, x: Array) -> Array:
     """Rows in which tied components are equal."""
-    keys = tie_keys(law, x)
-    if keys is None:
+    if ties_are_equal(law):
         return x
-    keys = np.ascontiguousarray(keys)
-    return snap(keys, np.full(keys.shape, _TIED), np.argsort(keys))
+    keys = np.ascontiguousarray(tie_keys(law, x))
+    return snap(keys, np.full(keys.shape, TIE_TOLERANCE), np.argsort(keys))
 
 
 class _Gaps:
@@ -68,11 +55,7 @@ class _Gaps:
 
     def __call__(self, z: Array) -> Array:
         try:
-            law = self._law_at(z)
-            keys = tie_keys(law, self._x)
-            if keys is None:  # margins that are the same, for once
-                levels = law._levels(self._x)
-                keys = levels.scale.logit(levels.key)
+            keys = tie_keys(self._law_at(z), self._x)
         except (ValueError, ArithmeticError):
             return np.full(self._rows.size, np.nan)
         return keys[self._rows, self._pairs[:, 0]] - keys[self._rows, self._pairs[:, 1]]
@@ -85,42 +68,42 @@ class _Gaps:
     def take(self, which: Array) -> "_Gaps":
         return _Gaps(self._law_at, self._x, self._rows[which], self._pairs[which])
 
-    def slopes(self, z: Array, which: Array | slice = slice(None)) -> Array:
+    def jacobian(self, z: Array, which: Array | slice = slice(None)) -> Array:
         """A column for each of some parameters."""
-        return slopes_of(self, z, np.eye(z.size)[which])
+        return jacobian_of(self, z, np.eye(z.size)[which])
 
 
-def _directions(slopes: Array) -> Array:
+def _directions(jacobian: Array) -> Array:
     """The directions in which the gaps change."""
-    _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
-    return axes[sizes > 1e-5 * math.sqrt(len(slopes))]
+    _, sizes, axes = np.linalg.svd(jacobian, full_matrices=False)
+    return axes[sizes > MIN_SENSITIVITY * math.sqrt(len(jacobian))]
 
 
 def maximize_on_curves(
-    likelihood: Likelihood, build: Callable[[Array], Any], start: Array, data: Observations
+    objective: Objective, first: Any, start: Array, data: Observations
 ) -> Maximum | None:
-    """The maximum among the laws whose curves hold the data's ties; None if no curve moves."""
-    first = build(start)
-    if not (isinstance(first, Joint) or (isinstance(first, Copula) and not first._exchangeable)):
+    """The maximum among the laws whose curves hold the data's ties; None if no curve moves.
+
+    `first` is the law at `start`.
+    """
+    if ties_are_equal(first) and not isinstance(first, Joint):
         return None
 
     def law_at(z: Array) -> Any:
-        if not likelihood.within(x := coordinates.values(z)):
-            raise ValueError("outside the bounds")
-        return build(x)
+        return objective.build(coordinates.values(z))
 
     def moving(z: Array) -> tuple[Array, Array]:
         """The directions that move curves, and pairs of components that tie."""
         draws, rows, pairs = _drawn_ties(law_at(z))
-        return _directions(_Gaps(law_at, draws, rows, pairs).slopes(z)), pairs
+        return _directions(_Gaps(law_at, draws, rows, pairs).jacobian(z)), pairs
 
     with np.errstate(all="ignore"):
-        low, high = usual_bounds(likelihood.allows, start, likelihood.low, likelihood.high)
-        margins = Likelihood(build, functools.partial(_of_margins, data), low, high)
-        coordinates = Coordinates.around(margins, start, low, high)
+        low, high = usual_bounds(objective.allows, start, objective.low, objective.high)
+        margins = Objective(objective.build, functools.partial(_of_margins, data), low, high)
+        coordinates = Coordinates.around(start, low, high, margins)
         z = coordinates.of(start)
         inner = np.where(np.isfinite(z), z, 2.0 * np.sign(z))  # a law on a bound may have no ties
-        z = inner if likelihood.allows(coordinates.values(inner)) else z
+        z = inner if objective.allows(coordinates.values(inner)) else z
         z = _with_many_ties(law_at, z, first.dim)
         if not moving(z)[0].size:
             return None
@@ -132,19 +115,18 @@ def maximize_on_curves(
         gaps = _candidates(law_at, data, pairs)
         z = most_zeros(gaps, near.z, lambda z: moving(z)[0], gaps.groups)
         ties = _confirmed(gaps, z)
-        if ties is not None and 0 < len(directions) <= len(_directions(ties.slopes(z))):
-            return _along_curves(likelihood, coordinates, ties, z, len(directions))
+        if ties is not None and 0 < len(directions) <= len(_directions(ties.jacobian(z))):
+            return _along_curves(objective, coordinates, ties, z, len(directions))
         x = coordinates.values(near.z)
-        value, covariance = float(likelihood(x).sum()), np.zeros((z.size, z.size))
-    return Maximum(x, value, np.ones(z.size), covariance, failure=_NO_CURVE, on_curves=True)
+        return replace(Maximum.at(x, float(objective(x).sum())), failure=_NO_CURVE, on_curves=True)
 
 
 def _of_margins(data: Observations, law: Any) -> Array:
     """The log-likelihood of the margins alone, which brings the curves near the ties."""
     if not isinstance(law, Joint):
         return np.zeros(1)
-    terms = law._by_margin(Margin.log_density, data.x[:_ROWS])
-    return (terms if data.missing is None else terms[~data.missing[:_ROWS]]).ravel()
+    terms = margin_log_densities(law, data.x[:MAX_ROWS])
+    return (terms if data.missing is None else terms[~data.missing[:MAX_ROWS]]).ravel()
 
 
 def _separate_groups(search: Search) -> list[list[int]]:
@@ -193,9 +175,8 @@ def _candidates(law_at: Callable[[Array], Any], data: Observations, pairs: Array
     """The gaps of the pairs that tie most often, in distinct rows of the data."""
     pairs, counts = np.unique(pairs, return_counts=True, axis=0)
     pairs = pairs[np.argsort(-counts)[: 4 * data.dim]]
-    some = np.random.default_rng(0).permutation(len(data.x))[
-        : min(_ROWS, 2 * _ROWS // max(len(pairs), 1) + 20)
-    ]
+    count = min(MAX_ROWS, 2 * MAX_ROWS // max(len(pairs), 1) + 20)
+    some = np.random.default_rng(0).permutation(len(data.x))[:count]
     x = (data.x if data.missing is None else np.where(data.missing, np.nan, data.x))[some]
     x = np.unique(x, axis=0)
     rows, which = np.nonzero(~np.isnan(x[:, pairs]).any(axis=2))
@@ -204,59 +185,55 @@ def _candidates(law_at: Callable[[Array], Any], data: Observations, pairs: Array
 
 def _confirmed(gaps: _Gaps, z: Array) -> _Gaps | None:
     """The ties that others confirm. A curve can be led through any one point."""
-    tied = np.flatnonzero(abs(gaps(z)) < _TIED)
+    tied = np.flatnonzero(abs(gaps(z)) < TIE_TOLERANCE)
     if tied.size:
-        tied = tied[(scipy.linalg.orth(gaps.take(tied).slopes(z), 1e-6) ** 2).sum(axis=1) < 0.999]
+        basis = scipy.linalg.orth(gaps.take(tied).jacobian(z), JACOBIAN_ROUNDING)
+        tied = tied[(basis**2).sum(axis=1) < MAX_LEVERAGE]
     return gaps.take(tied) if tied.size else None
 
 
 def _along_curves(
-    likelihood: Likelihood, coordinates: Coordinates, ties: _Gaps, z: Array, rank: int
+    objective: Objective, coordinates: Coordinates, ties: _Gaps, z: Array, rank: int
 ) -> Maximum:
     """Maximise over some parameters, and solve for the `rank` others so that the ties hold."""
-    slopes = ties.slopes(z)
-    order = scipy.linalg.qr(slopes, mode="r", pivoting=True)[1]
-    bound, free = np.sort(order[:rank]), np.sort(order[rank:])
-    telling = scipy.linalg.qr(slopes.T, mode="r", pivoting=True)[1][:rank]
-    ties = ties.take(np.union1d(telling, np.linspace(0, len(slopes) - 1, 20 * rank, dtype=int)))
-    anchor, slopes = coordinates.values(z), ties.slopes(z)
+    jacobian = ties.jacobian(z)
+    order = scipy.linalg.qr(jacobian, mode="r", pivoting=True)[1]
+    solved, free = np.sort(order[:rank]), np.sort(order[rank:])
+    telling = scipy.linalg.qr(jacobian.T, mode="r", pivoting=True)[1][:rank]
+    ties = ties.take(np.union1d(telling, np.linspace(0, len(jacobian) - 1, 20 * rank, dtype=int)))
+    anchor, jacobian = coordinates.values(z), ties.jacobian(z)
 
     def completed(values: Array) -> Array:
         x = anchor.copy()
         x[free] = values
-        point, near, before = coordinates.of(x), slopes[:, bound], math.inf
+        point, near, before = coordinates.of(x), jacobian[:, solved], math.inf
         shift = np.nan_to_num(point - z, posinf=0.0, neginf=0.0)
-        point[bound] -= np.linalg.lstsq(near, slopes @ shift)[0]
+        point[solved] -= np.linalg.lstsq(near, jacobian @ shift)[0]
         for _ in range(10):
             gaps = ties(point)
             widest = abs(gaps).max()
-            if not widest < max(before, _TIED):
+            if not widest < max(before, TIE_TOLERANCE):
                 break
-            if widest > max(0.01 * before, _TIED):
-                near = ties.slopes(point, bound)
-            point[bound] -= np.linalg.lstsq(near, gaps)[0]
-            if (before := widest) < _TIED:
-                x[bound] = coordinates.values(point)[bound]
+            if widest > max(0.01 * before, TIE_TOLERANCE):
+                near = ties.jacobian(point, solved)
+            point[solved] -= np.linalg.lstsq(near, gaps)[0]
+            if (before := widest) < TIE_TOLERANCE:
+                x[solved] = coordinates.values(point)[solved]
                 return x
         raise ValueError("no law with these parameters has its curves through the ties")
 
-    size = z.size
     if not free.size:
         x = completed(np.empty(0))
-        return Maximum(
-            x, likelihood(x).sum(), np.ones(size), np.zeros((size, size)), on_curves=True
-        )
-    inner = Likelihood(completed, likelihood, likelihood.low[free], likelihood.high[free])
+        return replace(Maximum.at(x, objective(x).sum()), on_curves=True)
+    inner = Objective(completed, objective, objective.low[free], objective.high[free])
     found = maximize(inner, anchor[free])
     x = completed(found.x)
     end = coordinates.of(x)
-    slopes, units = ties.slopes(end), coordinates.slopes(end)
-    follow = np.eye(size)[:, free]
-    follow[bound] = -np.linalg.lstsq(slopes[:, bound], slopes[:, free])[0]
-    follow[abs(follow) < 1e-6] = 0.0
+    jacobian, units = ties.jacobian(end), coordinates.derivatives(end)
+    follow = np.eye(z.size)[:, free]
+    follow[solved] = -np.linalg.lstsq(jacobian[:, solved], jacobian[:, free])[0]
+    follow[abs(follow) < JACOBIAN_ROUNDING] = 0.0
     follow *= np.nan_to_num(found.units / units[free], posinf=0.0, neginf=0.0)
-    status = {int(free[j]): kind for j, kind in found.status.items()}
-    for j, kind in found.status.items():
-        status |= {int(i): kind for i in bound if abs(follow[i, j]) > 1e-3}
-    covariance = follow @ found.covariance @ follow.T
-    return Maximum(x, found.value, units, covariance, status, found.failure, on_curves=True)
+    whole = found.extended(x, units, follow)
+    whole.status |= {int(free[j]): kind for j, kind in found.status.items()}
+    return replace(whole, on_curves=True)

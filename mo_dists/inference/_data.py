@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from .._base.tables import Labels, aligned, numbers
 from .._numerics.jit import Array
 from ..copulas._base import Copula
 from ..lifetimes._base import Lifetimes, without_missing_at_risk
+
+NanPolicy = Literal["raise", "omit"]
 
 _ROUNDED = "Values repeat between rows, so they seem rounded. Rounding makes false ties."
 
@@ -70,6 +72,11 @@ class Observations:
         """The number of rows that say anything."""
         return len(self.x) - (0 if self.absent is None else int(self.absent.all(axis=1).sum()))
 
+    @property
+    def checksum(self) -> float:
+        """A number that tells these times from others, in any order of the rows."""
+        return float(abs(self.x[:, 0]).sum())
+
     def require_lifetimes(self) -> None:
         if self.signed:
             self.labels.require("data", self.x, self.x >= 0.0, "hold no negative time")
@@ -89,7 +96,7 @@ class Observations:
             self.labels.require("data", self.x, inside, "lie in [0, 1] for a copula")
         if self.censored is not None:
             complete = ~self.censored if self.missing is None else ~self.censored | self.missing
-            rule = f"be false everywhere, as {law._name} has no likelihood for censored data"
+            rule = "be false everywhere, as copulas and joint laws have no likelihood for censored data"
             self.labels.require("censored", self.censored, complete, rule)
 
     def lifetimes(self, rows: slice = slice(None)) -> tuple[Array, Array | None]:

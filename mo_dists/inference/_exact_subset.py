@@ -7,17 +7,22 @@ import scipy
 
 from .._numerics.jit import Array
 
-_ROUNDS = 25
-_TRIALS = 400
+MAX_ROUNDS = 25
+RANDOM_TRIALS = 400
+DIFFERENCE_STEP = 1e-7
+ZERO = 1e-11  # a smaller value counts as 0
+MAX_DRIFT = 0.3  # of z, before the directions are found anew
+MAX_SHRINKAGE = 0.4  # of a whole group of values in one step
+MAX_LEVERAGE = 0.9  # of a value that others confirm
 
 
-def slopes_of(function: Callable[[Array], Array], z: Array, directions: Array) -> Array:
+def jacobian_of(function: Callable[[Array], Array], z: Array, directions: Array) -> Array:
     """A column of derivatives for each direction; 0 where there is none."""
     here, columns = function(z), []
-    for move in 1e-7 * directions:
+    for move in DIFFERENCE_STEP * directions:
         rise = function(z + move) - here
-        columns.append(1e7 * (here - function(z - move) if np.isnan(rise).all() else rise))
-    return np.nan_to_num(np.column_stack(columns), posinf=0.0, neginf=0.0)
+        columns.append(here - function(z - move) if np.isnan(rise).all() else rise)
+    return np.nan_to_num(np.column_stack(columns) / DIFFERENCE_STEP, posinf=0.0, neginf=0.0)
 
 
 def most_zeros(
@@ -28,21 +33,21 @@ def most_zeros(
 ) -> Array:
     """Move z along some directions by Gauss-Newton steps, each for the most promising subset."""
     rng, stalled, anchor, directions = np.random.default_rng(0), 0, z, directions_at(z)
-    for _ in range(_ROUNDS):
-        if abs(z - anchor).max() > 0.3:
+    for _ in range(MAX_ROUNDS):
+        if abs(z - anchor).max() > MAX_DRIFT:
             anchor, directions = z, directions_at(z)
         values = function(z)
         usable = np.isfinite(values)
         if not 0 < len(directions) < np.count_nonzero(usable):
             break
-        slopes, values = slopes_of(function, z, directions)[usable], values[usable]
-        subset = _subset(slopes, values, _stretches(slopes, values, groups[usable]), rng)
-        if abs(values[subset]).max() < 1e-11 and (stalled := stalled + 1) == 2:
+        jacobian, values = jacobian_of(function, z, directions)[usable], values[usable]
+        subset = _subset(jacobian, values, _stretches(jacobian, values, groups[usable]), rng)
+        if abs(values[subset]).max() < ZERO and (stalled := stalled + 1) == 2:
             break
         for _ in range(3):  # along a curved valley, one step would lose sight of the subset
-            step = _damped_step(slopes[subset], values[subset]) @ directions
+            step = _damped_step(jacobian[subset], values[subset]) @ directions
             z = _advanced(function, z, step / max(abs(step).max(), 1.0), usable)
-            slopes, values = slopes_of(function, z, directions)[usable], function(z)[usable]
+            jacobian, values = jacobian_of(function, z, directions)[usable], function(z)[usable]
     return z
 
 
@@ -54,78 +59,78 @@ def _advanced(function: Callable[[Array], Array], z: Array, step: Array, usable:
     return z
 
 
-def _damped_step(slopes: Array, values: Array) -> Array:
+def _damped_step(jacobian: Array, values: Array) -> Array:
     """Least squares, but short in the directions where the misfit would swamp the answer."""
     for _ in range(3):  # each without the values that the last fitted worst
-        misses = values + slopes @ np.linalg.lstsq(slopes, -values)[0]
-        kept = abs(misses) <= 3.0 * np.median(abs(misses)) + 1e-12
-        if np.linalg.matrix_rank(slopes[kept]) < np.linalg.matrix_rank(slopes):
+        residuals = values + jacobian @ np.linalg.lstsq(jacobian, -values)[0]
+        kept = abs(residuals) <= 3.0 * np.median(abs(residuals)) + 1e-12
+        if np.linalg.matrix_rank(jacobian[kept]) < np.linalg.matrix_rank(jacobian):
             break
-        slopes, values, misses = slopes[kept], values[kept], misses[kept]
-    misfit = np.linalg.norm(misses)
-    damping = misfit * np.eye(slopes.shape[1])
-    return np.linalg.lstsq(np.vstack([slopes, damping]), -np.pad(values, (0, len(damping))))[0]
+        jacobian, values, residuals = jacobian[kept], values[kept], residuals[kept]
+    misfit = np.linalg.norm(residuals)
+    damping = misfit * np.eye(jacobian.shape[1])
+    return np.linalg.lstsq(np.vstack([jacobian, damping]), -np.pad(values, (0, len(damping))))[0]
 
 
-def _stretches(slopes: Array, values: Array, groups: Array) -> Array:
+def _stretches(jacobian: Array, values: Array, groups: Array) -> Array:
     """How fast each direction scales the values of each group."""
-    shares, sizes = np.zeros((groups.max() + 1, slopes.shape[1])), np.bincount(groups) + 1e-9
+    shares, sizes = np.zeros((groups.max() + 1, jacobian.shape[1])), np.bincount(groups) + 1e-9
     centred = values - (np.bincount(groups, values) / sizes)[groups]
-    np.add.at(shares, groups, slopes * centred[:, None])
+    np.add.at(shares, groups, jacobian * centred[:, None])
     return shares / (np.bincount(groups, centred**2) + 0.05 * sizes)[:, None]
 
 
-def _subset(slopes: Array, values: Array, stretches: Array, rng: np.random.Generator) -> Array:
+def _subset(jacobian: Array, values: Array, stretches: Array, rng: np.random.Generator) -> Array:
     """The values that one step can make surprisingly small, other than by shrinking a group."""
-    steps = np.vstack([_narrowing(slopes, values), _through_few(slopes, values, rng)])
-    steps = steps[(steps @ stretches.T).min(axis=1) > -0.4]
-    scores, counts = _scores(abs(values + steps @ slopes.T), slopes.shape[1])
+    steps = np.vstack([_narrowing(jacobian, values), _through_few(jacobian, values, rng)])
+    steps = steps[(steps @ stretches.T).min(axis=1) > -MAX_SHRINKAGE]
+    scores, counts = _scores(abs(values + steps @ jacobian.T), jacobian.shape[1])
     best = np.argmax(scores)
-    misses = values + slopes @ steps[best]
-    subset = np.argsort(abs(misses))[: counts[best]]
+    residuals = values + jacobian @ steps[best]
+    subset = np.argsort(abs(residuals))[: counts[best]]
     # Directions that these leave open are for other values to fix.
-    basis, sizes, _ = np.linalg.svd(slopes[subset], full_matrices=False)
-    confirmed = (basis[:, sizes > 1e-4 * sizes[0]] ** 2).sum(axis=1) < 0.9
+    basis, sizes, _ = np.linalg.svd(jacobian[subset], full_matrices=False)
+    confirmed = (basis[:, sizes > 1e-4 * sizes[0]] ** 2).sum(axis=1) < MAX_LEVERAGE
     if confirmed.any():
         subset = subset[confirmed]
-        axes = scipy.linalg.null_space(slopes[subset].T @ slopes[subset], 1e-8)
-        reach = np.linalg.norm(slopes @ axes, axis=1)
-        others = np.flatnonzero(reach > 0.05 * np.linalg.norm(slopes, axis=1))
-        if 0 < axes.shape[1] < min(others.size, slopes.shape[1]):
-            found = _subset(slopes[others] @ axes, misses[others], stretches @ axes, rng)
+        axes = scipy.linalg.null_space(jacobian[subset].T @ jacobian[subset], 1e-8)
+        reach = np.linalg.norm(jacobian @ axes, axis=1)
+        others = np.flatnonzero(reach > 0.05 * np.linalg.norm(jacobian, axis=1))
+        if 0 < axes.shape[1] < min(others.size, jacobian.shape[1]):
+            found = _subset(jacobian[others] @ axes, residuals[others], stretches @ axes, rng)
             return np.union1d(subset, others[found])
     return subset
 
 
-def _narrowing(slopes: Array, values: Array) -> Array:
+def _narrowing(jacobian: Array, values: Array) -> Array:
     """No step, and the steps of robust regressions on ever narrower windows."""
-    steps = [np.zeros(slopes.shape[1])]
+    steps = [np.zeros(jacobian.shape[1])]
     for quantile in (0.5, 0.05):
         step = steps[0]
         for width in (np.quantile(abs(values), quantile) + 1e-12) * 0.8 ** np.arange(50):
-            weights = 1.0 / (1.0 + ((values + slopes @ step) / width) ** 2)
-            weighted = slopes.T * weights**2
-            step = np.linalg.lstsq(weighted @ slopes, -weighted @ values)[0]
+            weights = 1.0 / (1.0 + ((values + jacobian @ step) / width) ** 2)
+            weighted = jacobian.T * weights**2
+            step = np.linalg.lstsq(weighted @ jacobian, -weighted @ values)[0]
             steps.append(step)
     return np.array(steps[::5])
 
 
-def _through_few(slopes: Array, values: Array, rng: np.random.Generator) -> Array:
+def _through_few(jacobian: Array, values: Array, rng: np.random.Generator) -> Array:
     """Steps that each make a few random values 0; half of them, values that are small already."""
-    shares = rng.random((_TRIALS, slopes.shape[1]))
+    shares = rng.random((RANDOM_TRIALS, jacobian.shape[1]))
     shares[::2] *= 0.4
     picks = np.argsort(abs(values))[(shares * values.size).astype(int)]
-    if slopes.shape[1] > 12:  # so many are hardly ever all right
+    if jacobian.shape[1] > 12:  # so many are hardly ever all right
         picks = picks[:1]
-    return -(np.linalg.pinv(slopes[picks]) @ values[picks][..., None])[..., 0]
+    return -(np.linalg.pinv(jacobian[picks]) @ values[picks][..., None])[..., 0]
 
 
-def _scores(misses: Array, unknowns: int) -> tuple[Array, Array]:
-    """For each row, how surprising it is that its smallest misses are so small, and how many."""
-    misses = np.sort(misses) + 1e-13
-    count = misses.shape[1]
+def _scores(residuals: Array, unknowns: int) -> tuple[Array, Array]:
+    """For each row, how surprising it is that its smallest residuals are so small, and how many."""
+    residuals = np.sort(residuals) + 1e-13
+    count = residuals.shape[1]
     ranks = np.arange(1, count + 1)
-    spread = misses[:, [int(0.9 * (count - 1))]] + 1e-6
-    surprise = (ranks - unknowns) * (np.log(ranks / count * spread / misses) - 1.0)
+    spread = residuals[:, [int(0.9 * (count - 1))]] + 1e-6
+    surprise = (ranks - unknowns) * (np.log(ranks / count * spread / residuals) - 1.0)
     surprise[:, :unknowns] = -np.inf
     return surprise.max(axis=1), surprise.argmax(axis=1) + 1

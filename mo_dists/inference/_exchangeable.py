@@ -20,7 +20,7 @@ from ._data import Observations
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
-from ._result import FitResult, Layout, published, result_of
+from ._result import FitResult, Layout, for_user, result_of
 
 MAX_DIM = 1000  # the work grows like its cube
 _SHAPE_SIZES = [1.0, 0.01, 100.0, 1e4]
@@ -40,7 +40,7 @@ def fit_exchangeable_mo(data: Any, censored: Any = None, *, nan_policy: str = "r
     array([3., 2., 1.])
     """
     observations = Observations.read(data, censored, nan_policy)
-    return published(_fit_sizes(observations), observations, _fit_sizes)
+    return for_user(_fit_sizes(observations), observations, _fit_sizes)
 
 
 def fit_extendible_mo(
@@ -80,7 +80,7 @@ def fit_extendible_mo(
         raise ValueError(f"family must have no parameter named {clash.pop()!r}; use mo.fit")
     observations = Observations.read(data, censored, nan_policy)
     refit = functools.partial(_fit_psi, shapes, extras)
-    return published(refit(observations), observations, refit)
+    return for_user(refit(observations), observations, refit)
 
 
 def _shapes_of(family: Any) -> Shapes:

@@ -2,19 +2,24 @@
 
 import functools
 import math
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._numerics.jit import Array
+from ..lifetimes.shock._form_of import form_of
 from ._curves import maximize_on_curves
-from ._data import Observations
-from ._maximum import Likelihood, Maximum, maximize
-from ._result import FitResult, Layout, published, result_of
+from ._data import NanPolicy, Observations
+from ._maximum import Maximum
+from ._objective import Objective
+from ._optimize import maximize
+from ._result import FitResult, Law, Layout, for_user, result_of
+
+Bounds = Mapping[str, Sequence[ArrayLike | None]]
 
 MAX_PARAMETERS = 100
 _ON_CURVES = (
@@ -64,22 +69,18 @@ class Model:
         data: Observations | None = None,
     ) -> Maximum:
         """`describe` puts into words the observation behind one of the terms."""
-        first = terms(self(start))  # what goes wrong here is the user's to see
-        likelihood = Likelihood(self, terms, self.low, self.high)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # of parameters that are only tried
-            found = None if data is None else maximize_on_curves(likelihood, self, start, data)
-            found = found or maximize(likelihood, start)
+        model = self(start)
+        first = terms(model)  # what goes wrong here is the user's to see
+        objective = Objective(self, terms, self.low, self.high)
+        found = None if data is None else maximize_on_curves(objective, model, start, data)
+        found = found or maximize(objective, start, data if form_of(model) else None)
         if not found.value > -math.inf:
             index = int(np.argmin(np.isfinite(first)))
+            hint = "check that the model allows it, or start elsewhere"
             raise ValueError(
                 f"{describe(index)} has the log-likelihood {first[index]} at start="
                 f"{check.brief(self.layout.named(start))}, and no search made all finite; "
-                + (
-                    found.failure
-                    if found.on_curves
-                    else "check that the model allows it, or start elsewhere"
-                )
+                f"{found.failure if found.on_curves else hint}"
             )
         return found
 
@@ -105,14 +106,14 @@ def _ends(name: str, pair: Any, start: Array) -> tuple[Array, Array]:
 
 
 def fit(
-    build: Callable[..., Distribution],
-    data: Any,
-    start: Mapping[str, Any],
+    build: Callable[..., Law],
+    data: ArrayLike,
+    start: Mapping[str, ArrayLike],
     *,
-    censored: Any = None,
-    bounds: Mapping[str, Any] | None = None,
-    nan_policy: str = "raise",
-) -> FitResult:
+    censored: ArrayLike | None = None,
+    bounds: Bounds | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> FitResult[Law]:
     """Fit any family of lifetimes or copulas by maximum likelihood.
 
     Parameters
@@ -131,6 +132,10 @@ def fit(
     nan_policy : {"raise", "omit"}
         `"omit"` leaves out a missing component and uses the rest of its row.
 
+    Returns
+    -------
+    FitResult
+
     Examples
     --------
     >>> import mo_dists as mo
@@ -147,10 +152,10 @@ def fit(
     observations.require_match(law)
     result = _fit(model, model.start, observations)
     estimate = np.concatenate([np.ravel(value) for value in result.params.values()])
-    return published(result, observations, functools.partial(_fit, model, estimate))
+    return for_user(result, observations, functools.partial(_fit, model, estimate))
 
 
-def _fit(model: Model, start: Array, data: Observations) -> FitResult:
+def _fit(model: Model, start: Array, data: Observations) -> FitResult[Any]:
     def describe(row: int) -> str:
         return f"{data.labels.row(row)} of data, {check.brief(data.x[row])},"
 

@@ -1,26 +1,27 @@
 """Tests of a law against data: one on the minima, and one on the pattern of ties."""
 
-import math
 import textwrap
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.distribution import Distribution
+from .._base.distribution import Distribution, origin_of
+from .._base.types import Integer, Seed
 from .._numerics.jit import Array
 from ..lifetimes.shock.structures._listed import find_blocks
 from ._curves import with_equal_ties
-from ._data import Observations
+from ._data import NanPolicy, Observations
 from ._follow_up import observed_like, require_imitable
-from ._result import ORIGINS, FitResult, Origin
+from ._result import FitResult, Origin, Refit
 
 _MAX_PAIRS_DIM = 12
 _REFERENCE_COPIES = 10  # of the data's size, simulated for a fitted law's expected counts
 _REFERENCE_VALUES = 2**16  # beyond which fewer copies serve
+ANSCOMBE = 0.375  # added to a count, it gives the root an even variance
 
 
 class Outcome(NamedTuple):
@@ -68,14 +69,14 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(
-    dist: Distribution | FitResult,
-    data: Any,
+    dist: Distribution | FitResult[Distribution],
+    data: ArrayLike,
     *,
-    censored: Any = None,
-    nan_policy: str = "raise",
-    n_resamples: int = 499,
-    random_state: Any = None,
-    rng: Any = None,
+    censored: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+    n_resamples: Integer = 499,
+    random_state: Seed = None,
+    rng: Seed = None,
 ) -> GoodnessOfFit:
     """Test whether data come from a law.
 
@@ -95,6 +96,10 @@ def goodness_of_fit(
     random_state, rng
         Two names for the seed.
 
+    Returns
+    -------
+    GoodnessOfFit
+
     Examples
     --------
     >>> import mo_dists as mo
@@ -104,21 +109,21 @@ def goodness_of_fit(
     """
     check.instance("dist", dist, Distribution | FitResult, "a frozen law or the result of a fit")
     law = dist.dist if isinstance(dist, FitResult) else dist
-    origin = dist._origin if isinstance(dist, FitResult) else ORIGINS.get(law)
+    origin = origin_of(law)
     n_resamples = check.integer("n_resamples", n_resamples, 1)
     generator = check.generator("random_state", check.seed_argument(random_state, rng))
     seen = Observations.read(data, censored, nan_policy)
     seen.require_match(law)
     require_imitable(seen)
-    refit = _refit_for(origin, law, seen)
+    refit = origin.refit_for(law, seen) if isinstance(origin, Origin) else None
     cut_short = seen.censored is not None and bool((seen.censored != seen.absent).any())
 
     def measures(law: Distribution, sample: Observations) -> tuple[float, list[Array]]:
-        roots = [np.sqrt(count + 0.375) for count in _tie_counts(law, sample)]  # of even variance
+        roots = [np.sqrt(count + ANSCOMBE) for count in _tie_counts(law, sample)]
         if refit:
             copies = min(max(_REFERENCE_VALUES // sample.x.size, 1), _REFERENCE_COPIES)
             many = observed_like(sample, law.rvs(copies * len(sample.x), generator), generator)
-            expected = [np.sqrt(count / copies + 0.375) for count in _tie_counts(law, many)]
+            expected = [np.sqrt(count / copies + ANSCOMBE) for count in _tie_counts(law, many)]
             roots = [root - other for root, other in zip(roots, expected, strict=True)]
         return _minimum_distance(law, sample, cut_short), roots
 
@@ -150,27 +155,7 @@ def goodness_of_fit(
     return GoodnessOfFit(minimum, ties, refit is not None, " ".join(filter(None, method)))
 
 
-def _refit_for(
-    origin: Origin | None, law: Distribution, data: Observations
-) -> Callable[[Observations], FitResult] | None:
-    """How to fit simulated samples, if the law was fitted to these very data."""
-    if origin is None or origin.shape != data.x.shape:
-        return None
-    if origin.censored and data.censored is None:
-        raise ValueError(
-            "censored must be given, as the law was fitted to censored data of this shape; for "
-            "other data with no censoring, pass copy.copy(result.dist)"
-        )
-    if not origin.success:
-        raise ValueError("dist must come from a fit that succeeded, got one that failed")
-    if not math.isclose(data.log_likelihoods(law).sum(), origin.loglik, abs_tol=1e-5):
-        return None
-    if origin.refit is None:
-        raise ValueError("the build function of this fit did not survive pickling; fit it again")
-    return origin.refit
-
-
-def _fitted(refit: Callable[[Observations], FitResult], sample: Observations) -> Any:
+def _fitted(refit: Refit[Distribution], sample: Observations) -> Any:
     """The fitted law, or None. The real data could be fitted, so those like them must be too."""
     if sample.censored is not None and sample.censored.all():
         return None

@@ -23,7 +23,7 @@ from ..lifetimes.shock.structures._listed import find_blocks
 from ._data import Observations
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
-from ._result import FitResult, Layout, published, result_of
+from ._result import FitResult, Layout, for_user, result_of
 
 MAX_ALL_SHOCKS_DIM = 10
 MAX_SHOCKS = 2048
@@ -50,7 +50,7 @@ def fit_marshall_olkin(
     """
     observations = Observations.read(data, censored, nan_policy)
     refit = functools.partial(_fit, _read_shocks(shocks, observations.dim), None)
-    return published(refit(observations), observations, refit)
+    return for_user(refit(observations), observations, refit)
 
 
 def fit_generalized_mo(
@@ -77,7 +77,7 @@ def fit_generalized_mo(
     shapes = Shapes(family, Hazard, "hz.Weibull", rate=1.0)
     observations = Observations.read(data, censored, nan_policy)
     refit = functools.partial(_fit, _read_shocks(shocks, observations.dim), shapes)
-    return published(refit(observations), observations, refit)
+    return for_user(refit(observations), observations, refit)
 
 
 def _read_shocks(shocks: Any, dim: int) -> ShockSets:

@@ -13,8 +13,14 @@ from .._base import checks as check
 from .._base.parameters import Parameter
 from .._numerics.jit import Array
 from ._coordinates import with_entry
-from ._maximum import IRREGULAR, Likelihood, Maximum, maximize
+from ._maximum import IRREGULAR, Maximum
+from ._objective import Objective
+from ._optimize import maximize
 from ._rates import RateProblem
+
+MAX_CANDIDATES = 200
+MAX_GRID_WIDTH = 1e6  # of an interval that is searched by shares of its width
+SAME_VALUE, SEAM_VALUE, MAX_SEAM_LOSS = 1e-6, 1e-8, 1e-4  # differences of log-likelihoods
 
 
 class Shapes:
@@ -55,14 +61,14 @@ class Shapes:
         axes = []
         for interval in self.intervals.values():
             low, high = interval.low, interval.high
-            if high - low < 1e6:
+            if high - low < MAX_GRID_WIDTH:
                 axes.append([low + (high - low) * share for share in (0.5, 0.1, 0.9)])
             elif math.isfinite(low) or math.isinf(high):
                 axes.append([(low if math.isfinite(low) else 0.0) + size for size in sizes])
             else:
                 axes.append([high - size for size in sizes])
         points = list(itertools.product(*axes))
-        return [np.array(point) for point in points[:: len(points) // 200 + 1]]
+        return [np.array(point) for point in points[:: len(points) // MAX_CANDIDATES + 1]]
 
 
 def maximize_profile(
@@ -84,18 +90,18 @@ def maximize_profile(
         return rates
 
     low, high = np.array([(i.low, i.high) for i in shapes.intervals.values()]).T
-    likelihood = Likelihood(member, lambda built: solved(built).terms(), low, high)
+    objective = Objective(member, lambda built: solved(built).terms(), low, high)
     with np.errstate(all="ignore"):
         points = shapes.candidates(sizes)
-        values = np.array([likelihood(point).sum() for point in points])
+        values = np.array([objective(point).sum() for point in points])
         values[~np.isfinite(values)] = -np.inf
-        start = points[np.argmax(values >= values.max() - 1e-6)]
+        start = points[np.argmax(values >= values.max() - SAME_VALUE)]
         if values.max() == -np.inf:
             solved(member(start))  # which says why no candidate is possible
-        found = maximize(likelihood, start)
+        found = maximize(objective, start)
         if found.failure or IRREGULAR in found.status.values():
             found = _beside_a_seam(found, lambda x: problem(member(x)), low, high) or found
-        return _joined(found, lambda x: solved(member(x)))
+        return _with_rates(found, lambda x: solved(member(x)))
 
 
 def _beside_a_seam(
@@ -112,45 +118,38 @@ def _beside_a_seam(
         def terms(rates: RateProblem, guess: Array = guess) -> Array:
             return dataclasses.replace(rates, guess=guess, signed=True).terms()
 
-        side = maximize(Likelihood(problem, terms, low, high), found.x)
+        side = maximize(Objective(problem, terms, low, high), found.x)
         if not side.value > -math.inf:
             break
         best = problem(side.x)
-        on_seam = abs(best.terms().sum() - side.value) < 1e-8 + 1e-14 * abs(side.value)
+        on_seam = abs(best.terms().sum() - side.value) < SEAM_VALUE + 1e-14 * abs(side.value)
         if on_seam or ((best.expected > 0.0) == (guess > 0.0)).all():
-            regular = not (side.failure or side.status) and side.value > found.value - 1e-4
+            regular = not (side.failure or side.status) and side.value > found.value - MAX_SEAM_LOSS
             return side if regular else None
         guess = best.expected
     return None
 
 
-def _joined(outer: Maximum, problem: Callable[[Array], RateProblem]) -> Maximum:
+def _with_rates(outer: Maximum, problem: Callable[[Array], RateProblem]) -> Maximum:
     """The rates vary for a given shape, and also follow the shape."""
     inner, count = problem(outer.x).maximum(), outer.x.size
-    follow = np.zeros((inner.x.size, count))
+    jacobian = np.eye(count + inner.x.size, count)
     for i in range(count):
         step = 0.1 if i in outer.status else 1e-3 * min(math.sqrt(outer.covariance[i, i]), 1.0)
         sides = {0.0: inner.x}
         for shift in (step, -step):
             with contextlib.suppress(ValueError):
-                sides[shift] = problem(
-                    with_entry(outer.x, i, outer.x[i] + shift * outer.units[i])
-                ).rates
+                shapes = with_entry(outer.x, i, outer.x[i] + shift * outer.units[i])
+                sides[shift] = problem(shapes).rates
         first, last = min(sides), max(sides)
         if last > first:
-            slopes = np.log(sides[last] / sides[first]) / (last - first)
-            follow[:, i] = np.nan_to_num(slopes, posinf=1.0, neginf=-1.0) * (inner.x > 0.0)
-    status = outer.status | {count + j: kind for j, kind in inner.status.items()}
-    for i, kind in outer.status.items():
-        for j in np.flatnonzero(abs(follow[:, i]) > 1e-3).tolist():
-            status[count + j] = kind
-    mixed = follow @ outer.covariance
-    covariance = np.block(
-        [[outer.covariance, mixed.T], [mixed, inner.covariance + mixed @ follow.T]]
+            derivatives = np.log(sides[last] / sides[first]) / (last - first)
+            jacobian[count:, i] = np.nan_to_num(derivatives, posinf=1, neginf=-1) * (inner.x > 0.0)
+    found = outer.extended(
+        np.append(outer.x, inner.x), np.append(outer.units, inner.units), jacobian
     )
-    x, units = np.append(outer.x, inner.x), np.append(outer.units, inner.units)
-    found = Maximum(
-        x, inner.value, units, covariance, status, outer.failure or inner.failure, outer.walled
-    )
+    found.covariance[count:, count:] += inner.covariance
+    found.status = {count + j: kind for j, kind in inner.status.items()} | found.status
+    found.value, found.failure = inner.value, outer.failure or inner.failure
     found.check_range()
     return found

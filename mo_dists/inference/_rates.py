@@ -10,14 +10,21 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+import scipy
 
-from .._numerics.cholesky import solve_positive
 from .._numerics.jit import Array
-from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
+from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, scaled_eigh
 
-_STEPS = 100
-_SMALL_SYSTEM = 256
-_NO_SHOCKS = 1e-5  # an expected number of shocks, in the whole sample, that stands for none
+MAX_EXPOSURE_DECADES = 295.0  # so that rates and sums of them are doubles
+MIN_EXPECTED = 1e-5  # a smaller expected number of shocks, in the whole sample, stands for none
+MAX_INTERIOR_STEPS, MAX_WARM_STEPS = 100, 8
+# Of the gradient in the expected numbers of shocks:
+GRADIENT_TOLERANCE, INTERIOR_TOLERANCE, WARM_TOLERANCE, CLEAR_GRADIENT = 1e-4, 1e-10, 1e-12, 1e-6
+DUALITY_GAP = 1e-12
+# Eigenvalues of the scaled information, below which it is singular or too poor for Newton's method.
+SINGULAR, ILL_CONDITIONED = 1e-11, 1e-6
+MIN_NULL_SHARE = 1e-5  # of a rate in the null space of the information
+MAX_UNTHREADED = 256  # the size of a linear system
 
 
 class Design(Protocol):
@@ -52,8 +59,8 @@ class Matrix:
 def per_exposure(exposures: Array) -> Array:
     """The rates under which each shock is expected once; 0 for one that nobody waited for."""
     exposed = exposures != 0.0
-    if not (abs(np.log10(exposures[exposed])) < 250.0).all():
-        raise ValueError("the rates would lie beyond 1e±250; use another unit of time")
+    if not (abs(np.log10(exposures[exposed])) < MAX_EXPOSURE_DECADES).all():
+        raise ValueError("the rates would lie beyond double precision; use another unit of time")
     return exposed / np.where(exposed, exposures, 1.0)
 
 
@@ -86,14 +93,14 @@ class RateProblem:
             return useful * self.counts.sum()
         expected = None
         if self.guess is not None:
-            expected = _refined(self.design, self.counts, self.guess, self.signed)
+            expected = _warm_start(self.design, self.counts, self.guess, self.signed)
         if self.signed:
             if expected is None:
                 raise ValueError("the guess is too far from the maximum")
             return expected
         if expected is None:
             expected = _interior_point(self.design, self.counts, useful)
-        return np.where(expected > _NO_SHOCKS, expected, 0.0)
+        return np.where(expected > MIN_EXPECTED, expected, 0.0)
 
     @functools.cached_property
     def rates(self) -> Array:
@@ -113,39 +120,38 @@ class RateProblem:
         for i in np.flatnonzero(self.rates == 0.0).tolist():
             found.status[i] = BOUNDARY if self.exposures[i] > 0.0 else UNIDENTIFIED
         intensities, positive = self.design.times(expected), expected > 0.0
-        slopes = self.design.weighted_sum(self.counts / intensities) - 1.0
-        if not np.where(positive, abs(slopes), slopes).max() < 1e-4:
+        gradient = self.design.weighted_sum(self.counts / intensities) - 1.0
+        if not np.where(positive, abs(gradient), gradient).max() < GRADIENT_TOLERANCE:
             found.failure = "the rates did not converge"
         information = self.design.weighted_squares(self.counts / intensities**2)
-        information = information[np.ix_(positive, positive)]
-        scale = np.sqrt(np.diag(information))
-        bends, axes = np.linalg.eigh(information / np.outer(scale, scale))
-        flat, free = bends < 1e-11, np.flatnonzero(positive)
-        spread = axes[:, ~flat] / np.sqrt(bends[~flat]) / (scale * expected[positive])[:, None]
-        vague = np.linalg.norm(axes[:, flat], axis=1) > 1e-5
-        spread[vague] = 0.0
+        scale, eigenvalues, axes = scaled_eigh(information[np.ix_(positive, positive)])
+        flat, free = eigenvalues < SINGULAR, np.flatnonzero(positive)
+        spread = (
+            axes[:, ~flat] / np.sqrt(eigenvalues[~flat]) / (scale * expected[positive])[:, None]
+        )
+        unidentified = np.linalg.norm(axes[:, flat], axis=1) > MIN_NULL_SHARE
+        spread[unidentified] = 0.0
         found.covariance[np.ix_(free, free)] = spread @ spread.T
-        found.status |= dict.fromkeys(free[vague].tolist(), UNIDENTIFIED)
+        found.status |= dict.fromkeys(free[unidentified].tolist(), UNIDENTIFIED)
         return found
 
 
-def _refined(design: Design, counts: Array, guess: Array, signed: bool) -> Array | None:
+def _warm_start(design: Design, counts: Array, guess: Array, signed: bool) -> Array | None:
     """The only maximum, if a few steps of Newton's method reach it from a guess."""
     w = guess.copy()
-    for _ in range(8):
+    for _ in range(MAX_WARM_STEPS):
         r = design.times(w)
         if r.min() <= 0.0:
             break
-        slopes = design.weighted_sum(counts / r) - 1.0
-        positive = guess > 0.0 if signed else (w > 0.0) | (slopes > 1e-6)
-        if abs(slopes[positive]).max() < 1e-12:
-            return w if signed or (slopes[~positive] < -1e-6).all() else None
-        system = design.weighted_squares(counts / r**2)[np.ix_(positive, positive)]
-        scale = 1.0 / np.sqrt(np.diag(system))
-        bends, axes = np.linalg.eigh(np.nan_to_num(system * np.outer(scale, scale)))
-        if bends[0] < 1e-6:
+        gradient = design.weighted_sum(counts / r) - 1.0
+        positive = guess > 0.0 if signed else (w > 0.0) | (gradient > CLEAR_GRADIENT)
+        if abs(gradient[positive]).max() < WARM_TOLERANCE:
+            return w if signed or (gradient[~positive] < -CLEAR_GRADIENT).all() else None
+        information = design.weighted_squares(counts / r**2)[np.ix_(positive, positive)]
+        scale, eigenvalues, axes = scaled_eigh(information)
+        if eigenvalues[0] < ILL_CONDITIONED:
             break
-        w[positive] += scale * (axes @ ((scale * slopes[positive]) @ axes / bends))
+        w[positive] += axes @ (gradient[positive] / scale @ axes / eigenvalues) / scale
         w = w if signed else np.maximum(w, 0.0)
     return None
 
@@ -169,41 +175,40 @@ def _interior_point(design: Design, counts: Array, useful: Array) -> Array:
     w += 0.1
     r = design.times(whole(w))
     prices, slack = counts / r, 0.1 / np.sqrt(w)
-    for _ in range(_STEPS):
-        slopes, gap = design.weighted_sum(counts / r)[useful] - 1.0, w @ slack / w.size
-        if gap < 1e-12 and abs(slopes + slack).max() < 1e-10:
+    for _ in range(MAX_INTERIOR_STEPS):
+        gradient, gap = design.weighted_sum(counts / r)[useful] - 1.0, w @ slack / w.size
+        if gap < DUALITY_GAP and abs(gradient + slack).max() < INTERIOR_TOLERANCE:
             break
         system = design.weighted_squares(prices / r)[block]
         system.flat[:: w.size + 1] += slack / w + 1e-14 * np.diag(system)
         scale = 1.0 / np.sqrt(np.diag(system))
-        both = np.stack([slopes, 1.0 / w]) * scale
-        straight, centring = _solve(system * scale * scale[:, None], both) * scale
-        # Mehrotra's rule: aim at a smaller gap, the farther a step straight to 0 would get.
-        d_slack = -slack * (1.0 + straight / w)
-        gap_ahead = (w + _reach(w, straight) * straight) @ (
-            slack + _reach(slack, d_slack) * d_slack
-        )
-        aim = max(gap * min(gap_ahead / w.size / gap, 0.7) ** 2, 1e-13)
-        d_w = straight + aim * centring
-        d_slack = (aim - slack * d_w) / w - slack
+        both = np.stack([gradient, 1.0 / w]) * scale
+        predictor, centring = _solve(system * scale * scale[:, None], both) * scale
+        # Mehrotra's rule: target at a smaller gap, the farther a step straight to 0 would get.
+        d_slack = -slack * (1.0 + predictor / w)
+        w_ahead = w + _step_length(w, predictor) * predictor
+        gap_ahead = w_ahead @ (slack + _step_length(slack, d_slack) * d_slack)
+        target = max(gap * min(gap_ahead / w.size / gap, 0.7) ** 2, 0.1 * DUALITY_GAP)
+        d_w = predictor + target * centring
+        d_slack = (target - slack * d_w) / w - slack
         d_prices = (counts - prices * design.times(whole(d_w))) / r - prices
-        dual = min(_reach(slack, d_slack), _reach(prices, d_prices))
-        w, slack, prices = (
-            w + _reach(w, d_w) * d_w,
-            slack + dual * d_slack,
-            prices + dual * d_prices,
-        )
+        dual = min(_step_length(slack, d_slack), _step_length(prices, d_prices))
+        w = w + _step_length(w, d_w) * d_w
+        slack, prices = slack + dual * d_slack, prices + dual * d_prices
         r = design.times(whole(w))
     return whole(w)
 
 
 def _solve(system: Array, rows: Array) -> Array:
-    """LAPACK starts threads even for small systems, and stalls if the cores are busy."""
-    if len(system) > _SMALL_SYSTEM:
-        return np.linalg.solve(system, rows.T).T
-    return solve_positive(np.ascontiguousarray(system), rows)
+    """LAPACK's packed Cholesky starts no threads, which stall small systems on busy cores."""
+    size = len(system)
+    if size <= MAX_UNTHREADED:
+        solution, failed = scipy.linalg.lapack.dppsv(size, system[np.tri(size, dtype=bool)], rows.T)
+        if not failed:
+            return solution.T
+    return np.linalg.solve(system, rows.T).T
 
 
-def _reach(values: Array, change: Array) -> float:
+def _step_length(values: Array, change: Array) -> float:
     """How much of a change leaves the values positive."""
     return 1.0 / max(-(change / values).min() / 0.999, 1.0)

@@ -1,23 +1,29 @@
 """What a fit returns."""
 
+import copyreg
+import io
 import math
 import pickle
 import textwrap
 import warnings
-import weakref
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import scipy
 
 from .._base import checks as check
+from .._base.distribution import Distribution, with_origin
+from .._base.types import Floats
 from .._numerics.jit import Array
 from ._data import Observations
 from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum
 
-_SHOWN = 40
+Law = TypeVar("Law", bound=Distribution, covariant=True)
+
+MAX_SHOWN = 40  # parameters in a summary
+SAME_LOGLIK = 1e-5
 _MEANINGS = {
     BOUNDARY: "the likelihood is greatest at, or towards, an end of the parameter's range.",
     UNIDENTIFIED: "other values fit these data equally well.",
@@ -45,26 +51,8 @@ class Layout:
         return out
 
 
-@dataclass(frozen=True)
-class Origin:
-    """How a law was fitted: enough to know its data again, and to fit others the same way."""
-
-    refit: "Callable[[Observations], FitResult] | None"
-    loglik: float
-    shape: tuple[int, ...]
-    censored: bool
-    success: bool
-
-    def __getstate__(self) -> dict[str, Any]:
-        try:
-            pickle.dumps(self.refit)
-        except (pickle.PicklingError, AttributeError, TypeError):  # a lambda, say
-            return vars(self) | {"refit": None}
-        return vars(self)
-
-
 @dataclass(frozen=True, repr=False, eq=False)
-class FitResult:
+class FitResult(Generic[Law]):
     """A maximum-likelihood fit. Print it for a summary.
 
     Attributes
@@ -98,7 +86,7 @@ class FitResult:
     ((0,), (1,))
     """
 
-    dist: Any
+    dist: Law
     params: dict[Any, Any]
     stderr: dict[Any, Any]
     loglik: float
@@ -106,12 +94,11 @@ class FitResult:
     success: bool
     message: str
     names: tuple[Hashable, ...]
-    cov: Array
+    cov: Floats
     boundary: tuple[Hashable, ...]
     unidentified: tuple[Hashable, ...]
     irregular: tuple[Hashable, ...]
     notes: tuple[str, ...] = ()
-    _origin: Origin | None = field(default=None)
 
     @property
     def aic(self) -> float:
@@ -131,7 +118,7 @@ class FitResult:
             for column in (self.params, self.stderr)
         )
         labels = [name if isinstance(name, str) else check.brief(name) for name in self.names]
-        width = max(map(len, labels[:_SHOWN]))
+        width = max(map(len, labels[:MAX_SHOWN]))
         lines = [
             "Maximum-likelihood fit" if self.success else f"FIT FAILED: {self.message}",
             textwrap.shorten(repr(self.dist), 200),
@@ -141,12 +128,12 @@ class FitResult:
             f"{'':{width}}  {'estimate':>12}  {'std. error':>12}",
         ]
         for name, label, value, error in zip(
-            self.names, labels[:_SHOWN], values, errors, strict=False
+            self.names, labels[:MAX_SHOWN], values, errors, strict=False
         ):
             remark = status.get(name, "-") if math.isnan(error) else f"{error:.3g}"
             lines.append(f"{label:{width}}  {value:12.6g}  {remark:>12}")
-        if len(labels) > _SHOWN:
-            lines.append(f"and {len(labels) - _SHOWN} more in .params")
+        if len(labels) > MAX_SHOWN:
+            lines.append(f"and {len(labels) - MAX_SHOWN} more in .params")
         notes = [f"{kind}: {text}" for kind, text in _MEANINGS.items() if getattr(self, kind)]
         notes += self.notes
         return "\n".join(lines + [""] * bool(notes) + [textwrap.fill(n, 100) for n in notes])
@@ -155,13 +142,58 @@ class FitResult:
         return self.summary()
 
 
-# So that `goodness_of_fit(result.dist, data)` knows that the law was fitted.
-ORIGINS: "weakref.WeakKeyDictionary[Any, Origin]" = weakref.WeakKeyDictionary()
+Refit = Callable[[Observations], FitResult[Law]]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a law was fitted: enough to know its data again, and to fit others the same way.
+
+    A pickle holds `refit` as bytes, so that the law loads even where a user's function does not.
+    """
+
+    refit: Refit[Distribution] | bytes
+    loglik: float
+    shape: tuple[int, ...]
+    checksum: float
+    censored: bool
+    success: bool
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self.refit, bytes):
+            return vars(self)
+        pickler = pickle.Pickler(stream := io.BytesIO())
+        # The user's function may hold fitted laws, this one too. They go without their origins.
+        pickler.dispatch_table = copyreg.dispatch_table | {Origin: lambda _: (type(None), ())}
+        try:
+            pickler.dump(self.refit)
+        except (pickle.PicklingError, AttributeError, TypeError):  # a lambda, say
+            return vars(self) | {"refit": b""}
+        return vars(self) | {"refit": stream.getvalue()}
+
+    def __deepcopy__(self, memo: object) -> "Origin":
+        return self
+
+    def refit_for(self, law: Distribution, data: Observations) -> Refit[Distribution] | None:
+        """How to fit simulated samples, if the law was fitted to these very data."""
+        if self.shape != data.x.shape or not math.isclose(self.checksum, data.checksum):
+            return None
+        if self.censored and data.censored is None:
+            raise ValueError("censored must be given, as the law was fitted to these data with it")
+        if not self.success:
+            raise ValueError("dist must come from a fit that succeeded, got one that failed")
+        if not math.isclose(data.log_likelihoods(law).sum(), self.loglik, abs_tol=SAME_LOGLIK):
+            return None
+        try:
+            return pickle.loads(self.refit) if isinstance(self.refit, bytes) else self.refit
+        except (EOFError, AttributeError, ImportError):
+            message = "the build function of this fit did not survive pickling; fit it again"
+            raise ValueError(message) from None
 
 
 def result_of(
     found: Maximum, layout: Layout, dist: Any, nobs: int, notes: tuple[str, ...] = ()
-) -> FitResult:
+) -> FitResult[Any]:
     if not (found.failure or math.isfinite(found.value)):
         found = replace(found, failure=f"the log-likelihood is {found.value}")
     names, covariance = layout.names, found.covariance.copy()
@@ -192,18 +224,16 @@ def result_of(
     )
 
 
-def announced(result: FitResult, stacklevel: int = 3) -> FitResult:
-    """The result, after a warning if it is a failure."""
+def warn_if_failed(result: FitResult[Law], stacklevel: int = 3) -> FitResult[Law]:
     if not result.success:
         category = scipy.optimize.OptimizeWarning
         warnings.warn(f"the fit failed: {result.message}", category, stacklevel=stacklevel)
     return result
 
 
-def published(
-    result: FitResult, data: Observations, refit: Callable[[Observations], FitResult]
-) -> FitResult:
-    """The result of a user's call, which remembers how it came about."""
-    origin = Origin(refit, result.loglik, data.x.shape, data.censored is not None, result.success)
-    ORIGINS[result.dist] = origin
-    return announced(replace(result, notes=(*result.notes, *data.notes()), _origin=origin), 4)
+def for_user(result: FitResult[Law], data: Observations, refit: Refit[Law]) -> FitResult[Law]:
+    """The result with the data's notes, and with a law that remembers how it came about."""
+    censored = data.censored is not None
+    origin = Origin(refit, result.loglik, data.x.shape, data.checksum, censored, result.success)
+    notes = (*result.notes, *data.notes())
+    return warn_if_failed(replace(result, dist=with_origin(result.dist, origin), notes=notes), 4)

@@ -1,4 +1,8 @@
-"""Ways to climb a log-likelihood that is known only by its values, and is −inf in places."""
+"""Ways to climb a log-likelihood that is known only by its values, and is −inf in places.
+
+Newton's method is written out because scipy's take a Hessian, k² values, at every point that they
+try, and cannot step back from −inf.
+"""
 
 import copy
 import itertools
@@ -10,12 +14,17 @@ import scipy
 
 from .._numerics.jit import Array
 from ._coordinates import with_entry
+from ._maximum import scaled_eigh
 
-_LONGEST_DIFFERENCE = 0.01
-_SHORTEST_DIFFERENCE = 1e-9
-_NEWTON_STEPS = 100
-_FARTHEST = 128.0  # that a scan looks: a factor of 1e55
-_GOLDEN = 0.5 * (3.0 - math.sqrt(5.0))
+# Lengths, in the coordinates of `Coordinates`.
+MIN_DIFFERENCE_STEP, FIRST_DIFFERENCE_STEP, MAX_DIFFERENCE_STEP = 1e-9, 1e-3, 1e-2
+TRUST_RADIUS, MAX_NEWTON_MOVE = 2.0, 32.0
+MAX_SCAN_DISTANCE = 128.0  # a factor of 1e55
+MIN_MOVE = 1e-13
+
+MAX_NEWTON_STEPS = 100
+DROP_RANGE = 30.0  # a second difference may miss its target by this factor
+PARABOLA_TOLERANCE = 0.2  # the relative misfit of a parabola beyond which a peak is not smooth
 
 
 class Search:
@@ -24,7 +33,7 @@ class Search:
     def __init__(self, terms: Callable[[Array], Array], z: Array) -> None:
         self.terms, self.z = terms, z
         self._known: dict[bytes, tuple[float, float]] = {}
-        self._steps = np.full(z.size, 1e-3)
+        self._steps = np.full(z.size, FIRST_DIFFERENCE_STEP)
 
     def _evaluated(self, z: Array) -> tuple[float, float]:
         key = z.tobytes()
@@ -45,9 +54,19 @@ class Search:
         return self.at(self.z)
 
     @property
-    def tolerance(self) -> float:
+    def rounding(self) -> float:
         """A gain that may be only rounding."""
         return 1e-9 + 1e-13 * self._evaluated(self.z)[1]
+
+    @property
+    def tolerance(self) -> float:
+        """A gain that does not matter."""
+        return max(1e-7, 30.0 * self.rounding)
+
+    @property
+    def interior(self) -> list[int]:
+        """The coordinates that are not on a bound."""
+        return np.flatnonzero(np.isfinite(self.z)).tolist()
 
     def offer(self, z: Array, margin: float = 0.0) -> bool:
         """Move to z if it is better by more than a margin."""
@@ -61,45 +80,47 @@ class Search:
         other.z, other._steps = z, self._steps.copy()
         return other
 
-    # Derivatives.
+    # Finite differences.
 
     @property
-    def _wanted_bend(self) -> float:
-        return max(1e-4, 1e4 * self.tolerance)
+    def _target_drop(self) -> float:
+        return max(1e-4, 1e4 * self.rounding)
 
-    def bend(self, i: int, step: float) -> float:
+    def drop(self, i: int, step: float) -> float:
+        """The negative second difference in one coordinate; inf if it leaves the domain."""
         return 2.0 * self.value - self.along(i, step) - self.along(i, -step)
 
     def step(self, i: int) -> float:
-        """A step over which one coordinate bends well above rounding, yet like a parabola."""
-        wanted, step = self._wanted_bend, self._steps[i]
-        bend = abs(self.bend(i, step))
-        while bend < wanted / 30.0 and step < _LONGEST_DIFFERENCE:
-            step = min(step * math.sqrt(wanted / max(bend, 1e-4 * wanted)), _LONGEST_DIFFERENCE)
-            bend = abs(self.bend(i, step))
-        while bend > 30.0 * wanted and step > _SHORTEST_DIFFERENCE:
-            step *= max(math.sqrt(wanted / bend), 0.03)
-            bend = abs(self.bend(i, step))
+        """A step over which one coordinate drops well above rounding, yet like a parabola."""
+        target, step = self._target_drop, self._steps[i]
+        while (
+            drop := abs(self.drop(i, step))
+        ) < target / DROP_RANGE and step < MAX_DIFFERENCE_STEP:
+            step = min(step * math.sqrt(target / max(drop, 1e-4 * target)), MAX_DIFFERENCE_STEP)
+        while (
+            drop := abs(self.drop(i, step))
+        ) > target * DROP_RANGE and step > MIN_DIFFERENCE_STEP:
+            step *= max(math.sqrt(target / drop), 0.03)
         self._steps[i] = step
         return step
 
     def derivatives(self, free: list[int]) -> tuple[Array, Array]:
-        """The gradient and the negative Hessian in some coordinates."""
+        """The gradient and the information, which is the negative Hessian, in some coordinates."""
         steps = np.array([self.step(i) for i in free])
         moves = np.eye(self.z.size)[free] * steps[:, None]
-        return self._rises(moves) / steps, self._bends(moves) / np.outer(steps, steps)
+        return self._rises(moves) / steps, self._drops(moves) / np.outer(steps, steps)
 
     def _rises(self, moves: Array) -> Array:
         return 0.5 * np.array([self.at(self.z + move) - self.at(self.z - move) for move in moves])
 
-    def _bends(self, moves: Array) -> Array:
-        def bend(move: Array) -> float:
+    def _drops(self, moves: Array) -> Array:
+        def drop(move: Array) -> float:
             return 2.0 * self.value - self.at(self.z + move) - self.at(self.z - move)
 
-        out = np.diag([bend(move) for move in moves])
+        out = np.diag([drop(move) for move in moves])
         for a, b in itertools.combinations(range(len(moves)), 2):
             for sign in (1.0, -1.0):  # the other diagonal, if this one leaves the domain
-                if (both := bend(moves[a] + sign * moves[b])) < math.inf:
+                if (both := drop(moves[a] + sign * moves[b])) < math.inf:
                     out[a, b] = out[b, a] = 0.5 * sign * (both - out[a, a] - out[b, b])
                     break
         return out
@@ -109,130 +130,138 @@ class Search:
 
         Across a narrow ridge, differences along the coordinates would cancel.
         """
-        errors = np.sqrt(np.diag(covariance))
-        variances, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
-        moves = (axes * np.sqrt(abs(variances) * self._wanted_bend)).T * errors
-        moves /= np.maximum(abs(moves).max(axis=1, keepdims=True) / _LONGEST_DIFFERENCE, 1.0)
+        stderr, variances, axes = scaled_eigh(covariance)
+        moves = (axes * np.sqrt(abs(variances) * self._target_drop)).T * stderr
+        moves /= np.maximum(abs(moves).max(axis=1, keepdims=True) / MAX_DIFFERENCE_STEP, 1.0)
         whole = moves @ np.eye(self.z.size)[free]
-        rises, bends = (
-            (8.0 * self._rises(whole) - self._rises(2.0 * whole)) / 6.0,
-            self._bends(whole),
-        )
-        if not (np.isfinite(rises + bends).all() and np.linalg.eigvalsh(bends)[0] > 0.0):
+        gradient = (8.0 * self._rises(whole) - self._rises(2.0 * whole)) / 6.0
+        information = self._drops(whole)
+        if not np.isfinite(gradient + information).all() or np.linalg.eigvalsh(information)[0] <= 0:
             return covariance
-        self.offer(self.z + np.linalg.solve(bends, rises) @ whole, -self.tolerance)
-        return moves.T @ np.linalg.solve(bends, moves)
+        self.offer(self.z + np.linalg.solve(information, gradient) @ whole, -self.rounding)
+        return moves.T @ np.linalg.solve(information, moves)
 
-    def lopsided(self, i: int) -> bool:
-        """Whether this is the edge of a plateau, not a peak."""
-        drops = [self.value - self.along(i, side * self.step(i)) for side in (2.0, -2.0)]
-        return min(drops) < 0.1 * max(drops)
+    # The shape of the likelihood along one coordinate.
 
-    def _cramped(self, i: int) -> bool:
-        """Whether something nearby keeps the step too short to see a bend."""
+    def at_plateau_edge(self, i: int) -> bool:
+        """Whether it falls on one side only."""
+        falls = [self.value - self.along(i, side * self.step(i)) for side in (2.0, -2.0)]
+        return min(falls) < 0.1 * max(falls)
+
+    def _beside_a_jump(self, i: int) -> bool:
+        """Whether a jump or an end nearby keeps the step too short to see any curvature."""
         step = self.step(i)
-        return step < _LONGEST_DIFFERENCE and abs(self.bend(i, step)) < self._wanted_bend / 30.0
+        too_flat = abs(self.drop(i, step)) < self._target_drop / DROP_RANGE
+        return too_flat and step < MAX_DIFFERENCE_STEP
 
-    def blocked(self, i: int) -> bool:
+    def at_domain_edge(self, i: int) -> bool:
         """Whether the domain ends right beside this point."""
-        return self.bend(i, self.step(i) * (34.0 if self._cramped(i) else 2.0)) == math.inf
+        reach = 34.0 if self._beside_a_jump(i) else 2.0  # the first undoes one cut of the step
+        return self.drop(i, reach * self.step(i)) == math.inf
 
-    def rough(self, i: int) -> bool:
-        """Whether there is an end, a jump or a kink here."""
+    def is_smooth(self, i: int) -> bool:
+        """Whether there is no end, jump or kink here."""
         step = self.step(i)
-        near, far = self.bend(i, step), self.bend(i, 2.0 * step)
-        parabolic = abs(far - 4.0 * near) <= 0.2 * abs(far) + 300.0 * self.tolerance
-        return far == math.inf or not parabolic or self._cramped(i)
+        near, far = self.drop(i, step), self.drop(i, 2.0 * step)
+        parabolic = abs(far - 4.0 * near) <= PARABOLA_TOLERANCE * abs(far) + 300.0 * self.rounding
+        return far < math.inf and parabolic and not self._beside_a_jump(i)
 
     # Moves.
 
     def newton(self, free: list[int]) -> None:
         """Newton's method in a trust region, until a step gains nothing."""
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(MAX_NEWTON_STEPS):
             for i in free:
-                if self.bend(i, self._steps[i]) == math.inf:
-                    self.golden_section(i)
-            free = [
-                i for i in free if self.bend(i, self.step(i)) < math.inf and not self._cramped(i)
-            ]
-            before = self.value
-            if free:
-                self._newton_step(free)
-            if not self.value > before + self.tolerance:
+                if self.drop(i, self._steps[i]) == math.inf:
+                    self.line_search(i)
+            free = [i for i in free if self.drop(i, self.step(i)) < math.inf]
+            free = [i for i in free if not self._beside_a_jump(i)]
+            if not (free and self.newton_step(free, *self.derivatives(free)) > self.rounding):
                 return
 
-    def _newton_step(self, free: list[int]) -> None:
-        gradient, curvature = self.derivatives(free)
-        if not np.isfinite(curvature).all():
-            return
-        bends, axes = np.linalg.eigh(curvature)
-        slopes, directions = axes.T @ gradient, axes.T @ np.eye(self.z.size)[free]
-        full = slopes / np.maximum(abs(bends), 1e-300)
-        radius, start, before = 2.0, self.z, self.value
+    def newton_step(self, free: list[int], gradient: Array, information: Array) -> float:
+        """Take one step, cut along each principal axis until it is a gain, and return the gain."""
+        if not np.isfinite(information).all():
+            return 0.0
+        curvatures, axes = np.linalg.eigh(information)
+        gradient, directions = axes.T @ gradient, axes.T @ np.eye(self.z.size)[free]
+        full = gradient / np.maximum(abs(curvatures), 1e-300)
+        radius, start, before = TRUST_RADIUS, self.z, self.value
         while True:
             lengths = np.clip(full, -radius, radius)
-            move, promise = lengths @ directions, lengths @ slopes
+            move, linear_gain = lengths @ directions, lengths @ gradient
             if self.offer(start + move):
                 break
             radius = abs(lengths).max() / 4.0
-            if not promise > self.tolerance or radius < 1e-13:
-                return
-        # A parabola gains half the promise. More means an exponential flank, which may be long.
-        if self.value - before > 0.55 * promise:
-            while abs(move).max() < 32.0 and self.offer(start + 2.0 * move, self.tolerance):
+            if not linear_gain > self.rounding or radius < MIN_MOVE:
+                return 0.0
+        # A parabola gains half of that. More means an exponential flank, which may be long.
+        if self.value - before > 0.55 * linear_gain:
+            while abs(move).max() < MAX_NEWTON_MOVE and self.offer(start + 2 * move, self.rounding):
                 move = 2.0 * move
+        return self.value - before
 
     def scan(self, i: int) -> None:
         """Look past a plateau on both sides, where derivatives see nothing."""
         for side in (1.0, -1.0):
             if self.z[i] == side * math.inf:
                 continue
-            origin = self.z[i] if math.isfinite(self.z[i]) else -side * 0.6 * _FARTHEST
-            flat, fallen = 0.0, math.inf
-            while fallen - flat > 1.0 and flat < _FARTHEST:
-                distance = max(2.0 * flat, 1.0) if fallen == math.inf else 0.5 * (flat + fallen)
+            origin = self.z[i] if math.isfinite(self.z[i]) else -side * 0.6 * MAX_SCAN_DISTANCE
+            level, fallen = 0.0, math.inf  # the distances between which the plateau ends
+            while fallen - level > 1.0 and level < MAX_SCAN_DISTANCE:
+                distance = max(2.0 * level, 1.0) if fallen == math.inf else 0.5 * (level + fallen)
                 z = with_entry(self.z, i, origin + side * distance)
-                gain = self.at(z) - self.value
-                if gain > 10.0 * self.tolerance:
-                    self.z = z
+                if self.offer(z, 10.0 * self.rounding):
                     return
-                flat, fallen = (
-                    (distance, fallen) if gain >= -10.0 * self.tolerance else (flat, distance)
-                )
+                if self.at(z) >= self.value - 10.0 * self.rounding:
+                    level = distance
+                else:
+                    fallen = distance
 
-    def golden_section(self, i: int, width: float = _LONGEST_DIFFERENCE) -> None:
-        """The best point along one coordinate, with no use of smoothness."""
+    def line_search(self, i: int, width: float = MAX_DIFFERENCE_STEP) -> None:
+        """The best point along one coordinate, by golden sections, which need no smoothness."""
         ends = []
         for side in (-1.0, 1.0):
             reach = width
-            while reach < _FARTHEST and self.offer(
-                with_entry(self.z, i, self.z[i] + side * reach), self.tolerance
+            while reach < MAX_SCAN_DISTANCE and self.offer(
+                with_entry(self.z, i, self.z[i] + side * reach), self.rounding
             ):
                 reach *= 2.0
             ends.append(self.z[i] + side * reach)
-        while ends[1] - ends[0] > 1e-13 * max(abs(self.z[i]), 1.0):
-            here = self.z[i]
-            wider = int(ends[1] - here > here - ends[0])
-            trial = here + _GOLDEN * (ends[wider] - here)
-            if self.offer(with_entry(self.z, i, trial)):
-                ends[1 - wider] = here
-            else:
-                ends[wider] = trial
+        shift = 1.0 + 2.0 * max(map(abs, ends))  # away from 0, as scipy's tolerance is relative
+        low, middle, high = ends[0] + shift, self.z[i] + shift, ends[1] + shift
+        start = self.value
+
+        def loss(t: float) -> float:
+            if t in (low, middle, high):  # scipy wants a strict bracket, even on a plateau
+                return -start if t == middle else math.inf
+            self.offer(z := with_entry(self.z, i, t - shift))
+            return -self.at(z)
+
+        if start > -math.inf:
+            scipy.optimize.golden(loss, brack=(low, middle, high), tol=0.1 * MIN_MOVE)
 
     def simplex(self, free: list[int]) -> None:
         """Nelder and Mead's method, which can slide along an edge that is oblique to the axes."""
         basis = np.eye(self.z.size)[free]
         for size in (0.3, -0.01):
-            start = self.z
+            simplex = size * np.eye(len(free) + 1, len(free), -1)
+            options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": self.rounding}
             found = scipy.optimize.minimize(
-                lambda move, start=start: -self.at(start + move @ basis),
-                np.zeros(len(free)),
+                lambda move: -self.at(self.z + move @ basis),
+                simplex[0],
                 method="Nelder-Mead",
-                options={
-                    "initial_simplex": size * np.eye(len(free) + 1, len(free), -1),
-                    "xatol": 1e-8,
-                    "fatol": self.tolerance,
-                    "adaptive": True,
-                },
+                options=options | {"adaptive": True},
             )
-            self.offer(start + found.x @ basis)
+            self.offer(self.z + found.x @ basis)
+
+    def snap_to_bounds(self, coordinates: list[int], origin: Array) -> bool:
+        """Put coordinates on a bound where that is as good, unless their value does not matter."""
+        before = self.z
+        for i, end in itertools.product(coordinates, (-math.inf, math.inf)):
+            z, level = with_entry(self.z, i, end), self.value
+            if math.isfinite(self.z[i]) and self.at(z) >= level - self.rounding:
+                elsewhere = [with_entry(z, i, v) for v in (origin[i], origin[i] + 1.0, 0.0, 30.0)]
+                if any(self.tolerance < abs(self.at(v) - level) < math.inf for v in elsewhere):
+                    self.z = z
+        return self.z is not before

@@ -44,7 +44,7 @@ def test_p_values_are_uniform(fitted, follow_up):
 def test_without_refitting_the_p_values_would_be_too_large():
     rng, naive = np.random.default_rng(2), []
     for x in LAW.rvs((200, 60), rng):
-        unknown_origin = copy.copy(mo.marshall_olkin.fit(x).dist)
+        unknown_origin = mo.marshall_olkin(mo.marshall_olkin.fit(x).params)
         naive.append(mo.goodness_of_fit(unknown_origin, x, n_resamples=4, rng=rng).ties.pvalue)
     with pytest.raises(AssertionError):
         assert_follows(naive - 0.2 * rng.random(200), stats.uniform.cdf)
@@ -88,12 +88,34 @@ def test_a_fit_is_known_by_its_law_and_its_data():
     result = mo.marshall_olkin.fit(x)
     assert refitted(result, x)
     assert refitted(result.dist, x[::-1])
-    assert refitted(pickle.loads(pickle.dumps(result)), x)
+    for clone in (copy.copy, copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))):
+        assert refitted(clone(result), x)
+        assert refitted(clone(clone(result.dist)), x)
+    assert not refitted(result.dist.marginal([0, 1]), x)
+    assert not refitted(mo.marshall_olkin.fit(x, censored=x > 0.5), other)
     assert not refitted(result, other)
     with pytest.raises(ValueError, match="censored must be given"):
         refitted(mo.marshall_olkin.fit(x, censored=x > 0.5), x)
+    by_lambda = mo.fit(lambda **rates: pair(**rates), x, ONES)
+    assert refitted(copy.deepcopy(by_lambda.dist), x)
     with pytest.raises(ValueError, match="pickling"):
-        refitted(pickle.loads(pickle.dumps(mo.fit(lambda **rates: pair(**rates), x, ONES))), x)
+        refitted(pickle.loads(pickle.dumps(by_lambda)), x)
+
+
+class Study:
+    def build(self, l0, l1, l01):
+        return pair(l0, l1, l01)
+
+
+def test_a_fitted_law_loads_without_its_build_function(monkeypatch):
+    x, study = LAW.rvs(50, 7), Study()
+    study.law = mo.fit(study.build, x, ONES).dist  # which its own build function now holds
+    stored = pickle.dumps(study.law)
+    assert mo.goodness_of_fit(pickle.loads(stored), x, n_resamples=2, rng=0).refitted
+    monkeypatch.delitem(globals(), "Study")
+    assert (pickle.loads(stored).logpdf(x) == study.law.logpdf(x)).all()
+    with pytest.raises(ValueError, match="pickling"):
+        mo.goodness_of_fit(pickle.loads(stored), x)
 
 
 @pytest.mark.parametrize("follow_up", [np.inf, 0.3])

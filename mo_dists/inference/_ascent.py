@@ -1,0 +1,105 @@
+"""The short way to a maximum, for a likelihood with a gradient.
+
+It serves where each parameter ends on a clear peak, on a bound, or without any effect. Anything
+else raises `NoGradient`, and is left to the search by values and its diagnosis.
+"""
+
+import numpy as np
+import scipy
+
+from .._numerics.jit import Array
+from ._diagnose import MAX_STDERR, confounded
+from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, scaled_eigh
+from ._objective import JACOBIAN_STEP, Gradient, NoGradient
+from ._search import MAX_NEWTON_STEPS, Search
+
+MAX_ROUNDS = 8
+NUDGE = 1e-3  # off a start such as a Weibull shape of 1, at which a law has a simpler form
+MIN_SCORING_GAIN = 0.5  # in the log-likelihood: about one standard error from the peak
+MIN_EIGENVALUE = 1e-7  # of the correlations of the scores, below which there may be a ridge
+MIN_STDERR = 1e3 * JACOBIAN_STEP  # below which the differences for the Jacobian are too coarse
+SHARP_STDERR = 0.3  # below which a coordinate is near no bound and no plateau
+# In standard errors:
+GRADIENT_TOLERANCE, MAX_LAST_STEP, HESSIAN_STEP = 2e-5, 1e-3, 2e-4
+MAX_INFORMATION_RATIO = 100.0  # of the Hessian to the scores' products, or back; beyond is a kink
+
+
+def ascend(search: Search, gradient: Gradient) -> Maximum:
+    """Climb by scoring, then by L-BFGS, and take the Hessian from differences of the gradient."""
+    origin = search.z
+    search.z = origin + NUDGE * np.cos(np.arange(origin.size))
+    for _ in range(MAX_ROUNDS):
+        if not (search.value > -np.inf and search.interior):
+            break
+        gradient.prepare(search.z, search.interior)
+        information = _scoring(search, gradient)
+        scale, eigenvalues, axes = scaled_eigh(information, np.finfo(float).tiny)
+        # Each column is a move of about one standard error, and they are uncorrelated.
+        basis = axes / np.sqrt(np.maximum(eigenvalues, MIN_EIGENVALUE)) / scale[:, None]
+        free = gradient.free
+        blunt = np.compress(np.linalg.norm(basis, axis=1) > SHARP_STDERR, free).tolist()
+        if search.snap_to_bounds(blunt, origin):
+            continue
+        if eigenvalues[0] < MIN_EIGENVALUE or scale.max() > 1.0 / MIN_STDERR:
+            break
+        moves = basis.T @ np.eye(origin.size)[free]
+        _quasi_newton(search, gradient, basis, moves)
+        if search.snap_to_bounds(blunt, origin):
+            continue
+        gradient.prepare(search.z, search.interior)  # the coordinates may move other numbers here
+        covariance = _last_step(search, gradient, basis, moves) if gradient.free == free else None
+        held = [i for i in range(origin.size) if i not in free]
+        before = search.value
+        for i in blunt + held:
+            search.scan(i)
+        if covariance is None or search.value > before + search.tolerance:
+            continue
+        if np.diag(covariance).max() > MAX_STDERR**2:
+            break
+        found = Maximum.at(search.z, search.value)
+        found.covariance[np.ix_(free, free)] = covariance
+        idle = [i for i in held if i in search.interior]
+        unidentified = confounded(search, origin, idle) if idle else set()
+        found.status = {i: UNIDENTIFIED if i in unidentified else BOUNDARY for i in held}
+        return found
+    raise NoGradient
+
+
+def _scoring(search: Search, gradient: Gradient) -> Array:
+    """Newton steps with the scores' products as information (Berndt, Hall, Hall, Hausman 1974)."""
+    for _ in range(MAX_NEWTON_STEPS):
+        scores = gradient.scores(search.z)
+        information = scores.T @ scores
+        if not np.isfinite(information).all():
+            break
+        if search.newton_step(gradient.free, scores.sum(axis=0), information) < MIN_SCORING_GAIN:
+            return information
+    raise NoGradient
+
+
+def _quasi_newton(search: Search, gradient: Gradient, basis: Array, moves: Array) -> None:
+    def loss(lengths: Array) -> tuple[float, Array]:
+        value, derivatives = gradient.with_value(search.z + lengths @ moves)
+        return search.value - value, -derivatives @ basis
+
+    options = {"gtol": GRADIENT_TOLERANCE, "ftol": 0.0, "maxfun": 30, "maxcor": 30, "maxls": 5}
+    start = np.zeros(len(moves))
+    found = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
+    search.offer(search.z + found.x @ moves)
+
+
+def _last_step(search: Search, gradient: Gradient, basis: Array, moves: Array) -> Array | None:
+    """A Newton step onto the peak, and the covariance; None if the peak was not yet near."""
+    here, *beside = (
+        gradient.with_value(z)[1] @ basis for z in (search.z, *(search.z + HESSIAN_STEP * moves))
+    )
+    information = (here - np.array(beside)) / HESSIAN_STEP
+    information = 0.5 * (information + information.T)
+    ratios = np.linalg.eigvalsh(np.nan_to_num(information))
+    if not 1.0 / MAX_INFORMATION_RATIO < ratios[0] <= ratios[-1] < MAX_INFORMATION_RATIO:
+        raise NoGradient
+    step = np.linalg.solve(information, here)
+    if not search.offer(search.z + step @ moves, -search.rounding):
+        raise NoGradient
+    near = step @ here < MAX_LAST_STEP**2
+    return basis @ np.linalg.solve(information, basis.T) if near else None

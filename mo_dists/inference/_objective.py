@@ -1,0 +1,134 @@
+"""The log-likelihood as a function of parameters, and its gradient."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._likelihood.total import LogLikelihood
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from ..lifetimes.shock._form_of import form_of
+from ._data import Observations
+from ._maximum import is_extreme
+
+MAX_MAGNITUDE = 1e300  # of a parameter and of its inverse
+PATTERN_STEP = 1e-4  # of a coordinate, to see which numbers of a form it moves
+JACOBIAN_STEP = 1e-7  # of a coordinate, for the derivatives of those numbers
+
+
+class Objective:
+    """A function of parameters whose terms add up to a log-likelihood, within bounds.
+
+    `build(x)` makes a model and `terms(model)` evaluates it. Either may raise `ValueError`.
+    """
+
+    def __init__(
+        self, build: Callable[[Array], Any], terms: Callable[[Any], Array], low: Array, high: Array
+    ) -> None:
+        self._build, self._terms, self.low, self.high = build, terms, low, high
+        self.unbounded = False  # whether it was infinite somewhere
+        self.inaccurate: list[Array] = []  # where it raised AccuracyError
+
+    def build(self, x: Array) -> Any:
+        precise = (x == 0.0) | ((abs(x) > 1.0 / MAX_MAGNITUDE) & (abs(x) < MAX_MAGNITUDE))
+        if not (precise & (self.low <= x) & (x <= self.high)).all():
+            raise ValueError("the parameters are out of bounds")
+        return self._build(x)
+
+    def allows(self, x: Array) -> bool:
+        try:
+            self._build(x)
+        except AccuracyError:
+            return True
+        except (ValueError, ArithmeticError, TypeError):  # a root of a negative number is complex
+            return False
+        return True
+
+    def __call__(self, x: Array) -> Array:
+        """The terms; outside the domain, a single NaN."""
+        try:
+            terms = self._terms(self.build(x))
+        except AccuracyError:
+            self.inaccurate.append(x)
+        except (ValueError, ArithmeticError):
+            pass
+        else:
+            self.unbounded |= bool(terms.sum() == math.inf) and not is_extreme(x)
+            return terms
+        return np.array([math.nan])
+
+
+class NoGradient(Exception):
+    """The gradient cannot be had here, or cannot settle what kind of maximum this is."""
+
+
+class Gradient:
+    """The gradient of the data's log-likelihood under `law_at(z)`, in the coordinates `free`.
+
+    The law's form has an exact gradient in its own numbers, such as weights and shapes. Only the
+    Jacobian of these numbers comes from differences, and so from building laws. Coordinates that
+    move different numbers share one build (Curtis, Powell, Reid 1974).
+    """
+
+    def __init__(self, law_at: Callable[[Array], Any], data: Observations) -> None:
+        self._law_at, self._data = law_at, data
+        self._likelihood: LogLikelihood | None = None
+
+    def prepare(self, z: Array, coordinates: list[int]) -> None:
+        """Take the form at z, and find which of its numbers each coordinate moves there.
+
+        `free` becomes those of the coordinates that move any.
+        """
+        self._form, here = self._form_at(z)
+        steps = PATTERN_STEP * np.eye(z.size)[coordinates]
+        moved = np.array([self._numbers(z + step) != here for step in steps])
+        self.free = [i for i, numbers in zip(coordinates, moved, strict=True) if numbers.any()]
+        if not self.free:
+            raise NoGradient
+        self._pattern = moved[moved.any(axis=1)].T
+        self._groups: list[list[int]] = []
+        for column, numbers in enumerate(self._pattern.T):
+            apart = (group for group in self._groups if not self._pattern[numbers][:, group].any())
+            if (group := next(apart, None)) is None:
+                self._groups.append(group := [])
+            group.append(column)
+        if self._likelihood is None or self._likelihood.form != self._form:
+            self._likelihood = LogLikelihood(self._form, *self._data.lifetimes(), here.size)
+
+    def with_value(self, z: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient."""
+        assert self._likelihood is not None
+        numbers, jacobian = self._linearized(z)
+        value, gradient = self._likelihood.value_and_gradient(numbers)
+        return value, gradient @ jacobian
+
+    def scores(self, z: Array) -> Array:
+        """The gradient of each row."""
+        assert self._likelihood is not None
+        return self._likelihood.scores(*self._linearized(z))
+
+    def _linearized(self, z: Array) -> tuple[Array, Array]:
+        numbers, jacobian = self._numbers(z), np.zeros(self._pattern.shape)
+        for group in self._groups:
+            beside, which = z.copy(), np.take(self.free, group)
+            beside[which] += JACOBIAN_STEP
+            change = self._numbers(beside) - numbers
+            jacobian[:, group] = change[:, None] / (beside[which] - z[which])
+        return numbers, jacobian * self._pattern
+
+    def _numbers(self, z: Array) -> Array:
+        form, numbers = self._form_at(z)
+        if form != self._form:
+            raise NoGradient
+        return numbers
+
+    def _form_at(self, z: Array) -> tuple[Any, Array]:
+        try:
+            found = form_of(self._law_at(z))
+        except (ValueError, ArithmeticError):
+            found = None
+        if found is None:
+            raise NoGradient
+        return found
