@@ -11,7 +11,7 @@ the last axis.
 """
 
 import importlib as _importlib
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+import typing as _typing
 
 from . import additive, bernstein, hazards
 from ._base.distribution import Distribution
@@ -84,7 +84,7 @@ __all__ = [
 ]
 
 
-if _TYPE_CHECKING:  # to which `__getattr__` would make any misspelt name look right
+if _typing.TYPE_CHECKING:  # to which `__getattr__` would make any misspelt name look right
     from . import plot as plot
 else:
 

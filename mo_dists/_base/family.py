@@ -43,7 +43,7 @@ class Family(Generic[Parameters, Law]):
     def __init__(self, build: Callable[Parameters, Law]) -> None:
         is_class = isinstance(build, type)
         self._build, self.__signature__ = build, inspect.signature(build, eval_str=not is_class)
-        self._law = build if is_class else self.__signature__.return_annotation
+        self._law: Any = build if is_class else self.__signature__.return_annotation
         self.__name__ = self.__qualname__ = self._law._name if is_class else build.__name__
         self.__doc__ = self._help()
 

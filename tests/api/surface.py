@@ -66,7 +66,7 @@ def _is_ours(thing):
 def _members(name, owner):
     classes = (owner if inspect.isclass(owner) else type(owner)).__mro__
     names = {member for kind in classes if _is_ours(kind) for member in vars(kind)}
-    names |= {*getattr(owner, "__dataclass_fields__", ()), *getattr(owner, "_fields", ())}
+    names |= {*getattr(owner, "__dataclass_fields__", ())}
     if not inspect.isclass(owner):
         names |= {*getattr(owner, "__dict__", ())}
     for member in sorted(member for member in names if not member.startswith("_")):
