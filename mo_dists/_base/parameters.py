@@ -29,14 +29,6 @@ class Symbolic(Protocol):
 Scalar: TypeAlias = Number | Symbolic
 
 
-class Real(Protocol):
-    """The type of a numeric field: it is given as any `Scalar`, and read as a float."""
-
-    def __get__(self, instance: object, owner: object) -> float: ...
-
-    def __set__(self, instance: object, value: Scalar) -> None: ...
-
-
 class Slot(NamedTuple):
     """One number inside a parameter object, with the interval that it must lie in."""
 

@@ -3,13 +3,13 @@
 import abc
 import functools
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.parameters import Parameter, Real, written_sum
+from .._base.parameters import Parameter, Scalar, written_sum
 from .._base.types import Number, Values
 from ..bernstein import BernsteinFunction
 from ..hazards import Constant, Hazard, as_hazard
@@ -76,7 +76,7 @@ class Sato(Process):
     """
 
     psi: BernsteinFunction
-    hurst: Real = 1.0  # type: ignore[assignment]
+    hurst: Scalar = 1.0
     constraints: ClassVar = {"hurst": check.POSITIVE}
 
     def __post_init__(self) -> None:
@@ -86,7 +86,7 @@ class Sato(Process):
             _ = self._pieces
 
     def _split(self) -> list[Piece]:
-        return self_similar(self.psi, self.hurst)
+        return self_similar(self.psi, cast(float, self.hurst))
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.parameters import Parameter, Real, Scalar, written_sum
+from .._base.parameters import Parameter, Scalar, written_sum
 from .._base.types import Seed, Size, Values
 from ._blocks import Blocks
 from ._densities import function_table
@@ -134,7 +134,7 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
 class Killing(BernsteinFunction):
     """ψ(x) = rate·1{x > 0}: one shock that kills all."""
 
-    rate: Real
+    rate: Scalar
     constraints: ClassVar = {"rate": check.NON_NEGATIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -145,7 +145,7 @@ class Killing(BernsteinFunction):
 class Drift(BernsteinFunction):
     """ψ(x) = rate·x: independent deaths."""
 
-    rate: Real
+    rate: Scalar
     constraints: ClassVar = {"rate": check.NON_NEGATIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -177,7 +177,7 @@ class Stretched(BernsteinFunction):
     """x ↦ psi(c·x)."""
 
     psi: BernsteinFunction
-    c: Real
+    c: Scalar
     constraints: ClassVar = {"c": check.POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import scipy
 
 from .._base import checks as check
 from .._base.checks import OPEN_UNIT, POSITIVE
-from .._base.parameters import Real
+from .._base.parameters import Scalar
 from .._base.types import Number
 from ._base import BernsteinFunction
 from ._terms import DriftTerm, ParetoTerm, PoissonTerm, TemperedTerm, Term
@@ -56,7 +56,7 @@ class _OneParameter(BernsteinFunction):
 class Poisson(_OneParameter):
     """ψ(x) = 1 − e^(−jump·x): jumps of one size at the rate 1."""
 
-    jump: Real
+    jump: Scalar
     constraints: ClassVar = {"jump": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -67,7 +67,7 @@ class Poisson(_OneParameter):
 class Exponential(_OneParameter):
     """ψ(x) = x / (x + rate): exponential jumps of mean 1/rate, at the rate 1."""
 
-    rate: Real
+    rate: Scalar
     constraints: ClassVar = {"rate": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -78,8 +78,8 @@ class Exponential(_OneParameter):
 class Pareto(BernsteinFunction):
     """Jumps at the rate 1 with P(jump > u) = (x0/u)^alpha above x0."""
 
-    alpha: Real
-    x0: Real
+    alpha: Scalar
+    x0: Scalar
     constraints: ClassVar = {"alpha": POSITIVE, "x0": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -97,7 +97,7 @@ class Pareto(BernsteinFunction):
 class Stable(_OneParameter):
     """ψ(x) = x^alpha, for 0 < alpha ≤ 1. At 1 it is a drift."""
 
-    alpha: Real
+    alpha: Scalar
     constraints: ClassVar = {"alpha": check.Interval(0.0, 1.0, closed_high=True)}
 
     def terms(self) -> tuple[Term, ...]:
@@ -115,7 +115,7 @@ class Stable(_OneParameter):
 class Gamma(_OneParameter):
     """ψ(x) = log(1 + x/a)."""
 
-    a: Real
+    a: Scalar
     constraints: ClassVar = {"a": POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
@@ -134,11 +134,12 @@ class Gamma(_OneParameter):
 class InverseGaussian(_OneParameter):
     """ψ(x) = √(2x + eta²) − eta."""
 
-    eta: Real
+    eta: Scalar
     constraints: ClassVar = {"eta": check.Interval(0.0, 1e150, closed_low=True)}
 
     def terms(self) -> tuple[Term, ...]:
-        return (TemperedTerm(math.sqrt(0.5), 0.5, 0.5 * self.eta * self.eta),)
+        eta = cast(float, self.eta)  # a variable multiplies like one
+        return (TemperedTerm(math.sqrt(0.5), 0.5, 0.5 * eta * eta),)
 
     @classmethod
     def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:

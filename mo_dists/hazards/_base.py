@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.parameters import Parameter, Real, Scalar, written_sum
+from .._base.parameters import Parameter, Scalar, written_sum
 from .._base.types import Number, Values
 from .._base.univariate import Distribution, is_distribution
 from .._numerics.jit import Array
@@ -155,7 +155,7 @@ class _Hooks(Curve):
 class Constant(Unit):
     """H(t) = rate·t."""
 
-    rate: Real
+    rate: Scalar
     constraints: ClassVar = {"rate": check.NON_NEGATIVE}
 
     def terms(self) -> list[tuple[Any, Hazard]]:

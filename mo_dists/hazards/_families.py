@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.checks import NON_NEGATIVE, POSITIVE, REAL
-from .._base.parameters import Real, Scalar, Symbolic, checked
+from .._base.parameters import Scalar, Symbolic, checked
 from .._base.types import Floats
 from . import _kernels as kernels
 from ._base import Constant, Hazard, OfCurve, Unit
@@ -22,8 +22,8 @@ from ._custom import ArrayFunction, FromFunction
 class Weibull(Unit):
     """H(t) = rate·t^shape."""
 
-    shape: Real
-    rate: Real
+    shape: Scalar
+    rate: Scalar
     constraints: ClassVar = {"shape": POSITIVE, "rate": NON_NEGATIVE}
 
     def terms(self) -> list[tuple[Any, Hazard]]:
@@ -31,10 +31,10 @@ class Weibull(Unit):
         return [(self.rate, Constant(1.0) if linear else type(self)(self.shape, 1.0))]
 
     def _curve(self) -> Curve:
-        return Compiled(Row(kernels.WEIBULL, self.shape))
+        return Compiled(Row(kernels.WEIBULL, cast(float, self.shape)))
 
     def _shifted(self, age: float) -> Hazard:
-        return AgedWeibull(self.shape, age)
+        return AgedWeibull(cast(float, self.shape), age)
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class AgedWeibull(Unit):
 class Gompertz(Unit):
     """H(t) = rate·(e^(shape·t) − 1) / shape. A negative shape bounds it; 0 makes it constant."""
 
-    shape: Real
-    rate: Real
+    shape: Scalar
+    rate: Scalar
     constraints: ClassVar = {"shape": REAL, "rate": NON_NEGATIVE}
 
     def terms(self) -> list[tuple[Any, Hazard]]:
@@ -64,10 +64,10 @@ class Gompertz(Unit):
         return [(self.rate, Constant(1.0) if linear else type(self)(self.shape, 1.0))]
 
     def _curve(self) -> Curve:
-        return Compiled(Row(kernels.GOMPERTZ, self.shape))
+        return Compiled(Row(kernels.GOMPERTZ, cast(float, self.shape)))
 
     def _shifted(self, age: float) -> Hazard:
-        return Gompertz(self.shape, math.exp(min(self.shape * age, 600.0)))
+        return Gompertz(self.shape, math.exp(min(cast(float, self.shape) * age, 600.0)))
 
 
 @dataclass(frozen=True, init=False)

@@ -31,8 +31,11 @@ class Shifted(Curve):
         return float(self.curve.cumulative(np.array([self.age]))[0])
 
     def _mean_rate(self, t: Array) -> Array:
-        """Over a short time t; never taken at the age itself, which may be a kink."""
-        return np.exp(self.log_derivative(np.maximum(t / 2, _PAST_A_KINK * self.age)))
+        """Over a short time t. The age may be a kink, so close to it the rate is extrapolated."""
+        taken = np.maximum(t / 2, _PAST_A_KINK * self.age)
+        near, far = self.log_derivative(np.array([taken, 2.0 * taken]))
+        slope = np.where(abs(near - far) < SOON, near - far, 0.0)
+        return np.exp(near + slope * (1.0 - t / 2 / taken))
 
     def _later(self, t: Array) -> Array:
         """age + t, which is past the age however it rounds."""

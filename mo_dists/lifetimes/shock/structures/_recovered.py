@@ -17,7 +17,8 @@ from ...._numerics.calculus import first_passage
 from ...._numerics.errors import AccuracyError
 from ...._numerics.jit import Array
 from ...._numerics.subsets import bit_matrix
-from ....hazards._base import Unit
+from ....hazards._base import OfCurve
+from ....hazards._clock import Curve
 from ....hazards._custom import numerical_log_derivative
 from ._listed import ListedHazards
 
@@ -101,7 +102,7 @@ class Survival:
 
 
 @dataclass(frozen=True, repr=False)
-class _RecoveredShock(Unit):
+class _RecoveredCurve(Curve):
     """One shock, as the (stage, set of the living) pairs that it stands for.
 
     After its members are dead sf says nothing of it. It then rests until all are dead, and from
@@ -120,28 +121,31 @@ class _RecoveredShock(Unit):
         (earlier, last), (_, rounding) = self._known(self.parts[-1][0].end * np.array([0.5, 1.0]))
         return last - earlier > 1e-9 * last + rounding
 
-    def _cumulative(self, t: Array) -> Array:
+    def cumulative(self, t: Array) -> Array:
         out = self._known(t.ravel())[0].reshape(t.shape)
         return out * np.maximum(t / self.survival.stages[-1].end, 1.0) if self._growing else out
 
-    def _log_derivative(self, t: Array) -> Array:
+    def log_derivative(self, t: Array) -> Array:
         noise = self._known(t.ravel())[1]
-        return numerical_log_derivative(repr(self), self._cumulative, t, noise)
+        return numerical_log_derivative(repr(self), self.cumulative, t, noise)
 
-    def _kinks(self) -> list[float]:
+    @property
+    def kinks(self) -> list[float]:
         return [stage.end for stage in self.survival.stages]
-
-    def _elementwise(self, name: str, x: Any, *others: Any) -> Any:
-        """A user gets only the values that sf determines."""
-        times = check.real_array(name, x)
-        if name == "t" and ((times > self.survival.stages[0].end) & (times < np.inf)).any():
-            raise AccuracyError(
-                f"sf determines the shocks only up to t = {self.survival.stages[0].end:.6g}"
-            )
-        return super()._elementwise(name, x, *others)
 
     def __repr__(self) -> str:
         return "<recovered hazard>"
+
+
+class _RecoveredShock(OfCurve):
+    curve: _RecoveredCurve
+
+    def _elementwise(self, name: str, x: Any, *others: Any) -> Any:
+        """A user gets only the values that sf determines."""
+        times, end = check.real_array(name, x), self.curve.survival.stages[0].end
+        if name == "t" and ((times > end) & (times < np.inf)).any():
+            raise AccuracyError(f"sf determines the shocks only up to t = {end:.6g}")
+        return super()._elementwise(name, x, *others)
 
 
 def _members(mask: int, components: tuple[int, ...]) -> tuple[int, ...]:
@@ -197,7 +201,10 @@ class RecoveredShocks(ListedHazards):
         self._ends = np.array(
             [max(s.end for s in survival.stages if s.alive >> i & 1) for i in range(dim)]
         )
-        shocks = {mask: _RecoveredShock(survival, tuple(own)) for mask, own in parts.items()}
+        shocks = {
+            mask: _RecoveredShock(_RecoveredCurve(survival, tuple(own)))
+            for mask, own in parts.items()
+        }
         super().__init__(dim, {_members(m, tuple(range(dim))): h for m, h in shocks.items()})
 
     def check_off_diagonal(self) -> None:
