@@ -16,8 +16,11 @@ from ._levels import EPS, RESOLUTION
 NOISE = 4.0 * EPS  # the relative error that a user's function is taken to have
 MAX_ALTERNATING_DIM = 12  # the sums over all set sizes lose a factor 3^dim
 DEEPEST = -690.0  # the log of the smallest argument that keeps all its digits
+LIMIT_TOLERANCE = 1e-6  # absolute, of an extrapolated limit
+END_TOLERANCE = 1e-12  # by which a function may miss a value that it must have
+_SLOPE_TOLERANCE = 1e-6  # by which a user's derivative may miss the differences
 _PROBES = (np.arange(200) + 1.0 / math.pi) / 200.0
-_HALVINGS = 0.5 ** np.arange(8.0, 28.0)
+HALVINGS = 0.5 ** np.arange(8.0, 28.0)
 
 
 class UnitFunction:
@@ -31,18 +34,19 @@ class UnitFunction:
         if derivative is not None:
             check.instance(f"the derivative of {name}", derivative, Callable, "a function")
             numerical, error = self._difference(_PROBES)
-            close = abs(self.slope(_PROBES)[0] - numerical) <= 1e-6 * (1 + abs(numerical)) + error
+            given = self.slope(_PROBES)[0]
+            close = abs(given - numerical) <= _SLOPE_TOLERANCE * (1 + abs(numerical)) + error
             if not close.all():
                 at = np.argmin(close)
                 raise ValueError(
                     f"the derivative of {name} must match it, but is "
-                    f"{self.slope(_PROBES)[0][at]:.6g} at u = {_PROBES[at]:.6g}, "
+                    f"{given[at]:.6g} at u = {_PROBES[at]:.6g}, "
                     f"where {name} has the slope {numerical[at]:.6g}"
                 )
 
     def require_end(self, end: float) -> None:
         value = self(np.array([end, end]))[0]
-        if not abs(value - end) <= 1e-12:
+        if not abs(value - end) <= END_TOLERANCE:
             raise ValueError(f"{self.name} must be {end:g} at u = {end:g}, got {value}")
 
     def __call__(self, u: Array) -> Array:
@@ -88,15 +92,15 @@ class UnitFunction:
             slope = check.call_on_array(self.name, self.derivative, np.array([end, end]))[0]
             if np.isfinite(slope):
                 return float(slope)
-        steps, what = (1.0 - 2.0 * end) * _HALVINGS, f"the slope of {self.name} at {end:g}"
-        return _limit((self(end + steps) - end) / steps, what, "give the derivative")
+        steps, what = (1.0 - 2.0 * end) * HALVINGS, f"the slope of {self.name} at {end:g}"
+        return limit((self(end + steps) - end) / steps, what, "give the derivative")
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", None) or check.brief(self.function)
 
 
 @np.errstate(all="ignore")
-def _limit(sequence: Array, what: str, advice: str) -> float:
+def limit(sequence: Array, what: str, advice: str) -> float:
     """The limit of a sum of geometric sequences, by Wynn's ε algorithm."""
     estimates, spreads = [], []
     earlier, column = np.zeros(sequence.size + 1), sequence
@@ -111,7 +115,7 @@ def _limit(sequence: Array, what: str, advice: str) -> float:
         if column.size < 4:
             break
     spread = np.concatenate(spreads)
-    if not spread.min() <= 1e-6:
+    if not spread.min() <= LIMIT_TOLERANCE:
         raise AccuracyError(f"{what} does not settle within double precision; {advice}")
     return float(np.concatenate(estimates)[spread.argmin()])
 
@@ -139,7 +143,7 @@ class Distortion(UnitFunction):
         )
         if np.isfinite(value):
             return float(near if nearer == near else value)
-        return _limit(self(_HALVINGS), f"{self.name} near 0", "let it return its limit at 0")
+        return limit(self(HALVINGS), f"{self.name} near 0", "let it return its limit at 0")
 
     def _log_within(self, log_u: Array) -> Array:
         u = np.exp(log_u)

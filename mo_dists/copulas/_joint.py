@@ -220,7 +220,7 @@ class _Axis:
 
     def _end(self, method: str) -> Array:
         for level in _TAIL_CUTS:
-            distance = self._margin.law.call(method, [level]) - self._margin.median
+            distance = self._margin.law.call(method, [level]) - self._margin.law.median
             if level * (distance / self.deviation) ** 2 < _LOST_VARIANCE:
                 return np.arcsinh(distance / self._spread)
         raise AccuracyError(f"the tails of {self._margin.law} are too heavy for cov()")
@@ -228,10 +228,10 @@ class _Axis:
     def weights_beyond(self, level: float) -> Array:
         """About the roots of the shares of the variance in the two tails of this chance."""
         ends = np.array([self._margin.law.call(method, level) for method in ("ppf", "isf")])
-        return np.sqrt(level) * abs(ends - self._margin.median) / self.deviation
+        return np.sqrt(level) * abs(ends - self._margin.law.median) / self.deviation
 
     def logit(self, s: Array) -> Array:
-        return self._margin.logit(self._margin.median + self._spread * np.sinh(s))
+        return self._margin.logit(self._margin.law.median + self._spread * np.sinh(s))
 
     def stretch(self, s: Array) -> Array:
         """dx/ds, in standard deviations."""

@@ -25,10 +25,6 @@ class Margin(Scale):
         if self.law.discrete:
             raise ValueError(f"{name} must be a continuous distribution, got {self.law}")
 
-    @property
-    def median(self) -> float:
-        return self.law.median
-
     def variance(self) -> float:
         law = self.law.distribution
         return float(law.var() if hasattr(law, "var") else law.variance())
@@ -38,7 +34,7 @@ class Margin(Scale):
 
     def _smaller_tail(self, x: Array) -> tuple[Array, Array]:
         """Whether it is the upper one, and its log."""
-        upper, out = x > self.median, np.empty(x.shape)
+        upper, out = x > self.law.median, np.empty(x.shape)
         for side, is_upper in ((~upper, False), (upper, True)):
             if side.any():
                 out[side] = self.law.log_tail(x[side], is_upper)

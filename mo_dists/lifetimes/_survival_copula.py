@@ -188,15 +188,15 @@ class SurvivalCopula(Derived):
         return self._law._log_box(np.where(early > 0.0, early, -np.inf), late), 0.0
 
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
-        # The faces of the cube have no lifetimes. Their ties are those of a point inside.
-        spent = -levels.log_below
-        bottom, top = spent == np.inf, levels.log_above == -np.inf
-        spent[bottom], spent[top] = -np.log(EPS), 0.5 * EPS
-        times = self._deadlines(levels)
+        spent = 0.0 - levels.log_below
+        times = self._by_clock(Clock.checked_times, spent)
         if self._unresolved(levels, times).any():
             raise AccuracyError(f"logpdf is too far in the tail: {_NO_TIME}")
-        if not (bottom.any() or top.any()):
+        if spent.min() > 0.0 and spent.max() < np.inf:
             return self._density_inside(levels, spent, times)
+        # The faces of the cube have no lifetimes. Their ties are those of a point just inside.
+        bottom, top = spent == np.inf, spent == 0.0
+        spent[bottom], spent[top] = -np.log(EPS), 0.5 * EPS
         out, leaders = self._density_inside(levels, spent, self._by_clock(Clock.times, spent))
         face = (bottom | top).any(axis=1)
         near_face = functools.partial(self._density_where_resolved, exact=levels.exact)

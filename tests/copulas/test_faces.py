@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mo_dists as mo
+from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
-from tests.copulas.cases import dirichlet
+from tests.copulas.cases import coin_diagonals, dirichlet
 
 FACES = [[0.0, 0.5], [0.5, 0.0], [1.0, 0.5], [0.5, 1.0]]
 
@@ -42,3 +43,16 @@ def test_a_density_that_vanishes_slowly():
 def test_freund():
     # The margin decays at the rate 2 of the first death, and a last survivor at the rate 2.1.
     assert mo.freund([1.0, 1.0], [2.1, 2.1]).survival_copula().pdf([0.0, 0.5]) == 0.0
+
+
+def test_diagonals():
+    # For δ = u^1.5 the density is ν'(u), which starts at 1, and δ' − 2ν on the diagonal.
+    assert_allclose(mo.usl_copula([lambda u: u**1.5]).pdf([[0.0, 0.5], [1.0, 1.0]]), [1.0, 0.5])
+    assert mo.usl_copula([lambda u: 2 * u - 1 + (1 - u) ** 1.5]).pdf([1.0, 1.0]) == 0.0
+    coin = mo.usl_copula(coin_diagonals(0.6, 10))
+    assert_allclose(coin.pdf(np.ones(10)), 0.6**10 + 0.4**10, atol=1e-6)
+
+
+def test_a_limit_that_does_not_settle_is_refused():
+    with pytest.raises(mo.AccuracyError, match="just inside"):
+        mo.min_stable(bf.Stable(0.9), 2, "F2").survival_copula().pdf([0.0, 0.5])

@@ -22,8 +22,7 @@ from ._profiles import FunctionProfile
 from ._table import Table, between, semilinear_sampler, semilinear_table
 
 _SMALLEST_LEVEL = 1e-150  # a diagonal may underflow below it
-_CORNER = 2.0**-12  # the density at u = 1, where it is a limit, is read this far before
-_LAST_LEVEL = 1.0 - 1e-6 * _CORNER  # beyond it the profile is rounding, and counts as constant
+_LAST_LEVEL = 1.0 - 1e-6 * 2.0**-12  # beyond it the profile is rounding, and counts as constant
 _LOST = "the value is lost in the rounding of the diagonals"
 
 
@@ -196,24 +195,33 @@ class OfDiagonals(Semilinear):
         return np.log(np.fmax((weights * increase).sum(axis=0), 0.0)), error
 
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
-        out, which = np.full(count.size, -np.inf), count - self._counts[0] + 1
-        possible = (count == 0) | (which > 0)
-        low, count = ends[possible, 0], count[possible]
-        u = np.where(low.log_above > -np.inf, np.maximum(low.below, NEAR_UNDERFLOW), 1.0 - _CORNER)
+        out, corner = np.full(count.size, -np.inf), ends[:, 0].log_above == -np.inf
+        if corner.any():  # all are 1, where the formula is 0/0
+            u = 1.0 - functions.HALVINGS
+            near = self._split_density(u, np.zeros(u.size, int))[0]
+            limit = functions.limit(near, "the density at u = 1", "take a point just inside")
+            out[corner] = np.log(limit) if limit > functions.LIMIT_TOLERANCE else -np.inf
+        possible = ((count == 0) | (count >= self._counts[0])) & ~corner
+        u = np.maximum(ends[possible, 0].below, NEAR_UNDERFLOW)  # at 0 a slope is a limit too
+        density, error = self._split_density(u, count[possible])
+        out[possible] = functions.log_of_density(density, error, u, "the diagonals")
+        return out
+
+    def _split_density(self, u: Array, count: Array) -> tuple[Array, Array]:
+        """At the smaller value u with `count` components above it, and a bound of its error."""
         values = self._values(u)
         known = [(np.ones(u.size), np.zeros(u.size))] + [d.slope(u) for d in self._diagonals]
         slopes, errors = np.array(known).transpose(1, 0, 2)
 
         # All equal: δ_d' − Σ C(d, m) ν_m. Else ν_m' = (N' + ν_m) / (1 − u), with N = (1 − u) ν_m.
         boxes = [self._box(self.dim - m, m) for m in self._counts]
-        row = np.where(count > 0, which[possible], 0)
+        row = np.where(count > 0, count - self._counts[0] + 1, 0)
         of_slopes = np.array([self._chances[0], *boxes])[row].T
         of_values = np.array([-self._chances[1:].sum(axis=0), *boxes])[row].T / (1.0 - u)
         scale = np.where(count > 0, 1.0 - u, 1.0)
         density = (of_slopes * slopes + of_values * values).sum(axis=0) / scale
         error = (abs(of_slopes) * errors + NOISE * abs(of_values * values)).sum(axis=0) / scale
-        out[possible] = functions.log_of_density(density, error, u, "the diagonals")
-        return out
+        return density, error
 
     @property
     def _dependence(self) -> FunctionProfile:

@@ -256,7 +256,7 @@ def _of_functions(distortions: list[Distortion]) -> DistortedLifetimes:
     for g in distortions:
         values = g(grid)
         outside = np.maximum(grid - values, values - 1.0)
-        if outside.max() > 1e-12:
+        if outside.max() > functions.END_TOLERANCE:
             at = outside.argmax()
             raise _refusal(
                 f"{g.name} must lie between u and 1, but is {values[at]:.6g} at u = {grid[at]:.6g}"
