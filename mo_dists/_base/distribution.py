@@ -235,8 +235,8 @@ class Distribution(ABC):
         if not draws.size or (self._light_tails and draws[: self.dim].max() < _FAR_FROM_OVERFLOW):
             return
         floor = 0.0 if self._positive else -np.inf
-        if draws.max() == np.inf or draws.min() == floor:
-            lost = np.count_nonzero((draws == np.inf) | (draws == floor))
+        if draws.max() == np.inf or draws.min() <= floor:
+            lost = np.count_nonzero((draws == np.inf) | (draws <= floor))
             warnings.warn(
                 f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
                 f"and were rounded to {floor:g} or inf, where they look tied; the draws of "
@@ -251,7 +251,7 @@ class Distribution(ABC):
     def _signed_log_box(self, lower_limit: ArrayLike, x: ArrayLike) -> tuple[Values, Values]:
         """The log probability between two corners, and where it counts as negative."""
         lower_limit = tables.with_labels_of("lower_limit", lower_limit, "x", x)
-        lower, x = check.real_array("lower_limit", lower_limit), self._points(x)
+        lower, x = tables.real_array("lower_limit", lower_limit), self._points(x)
         try:
             lower, upper = np.broadcast_arrays(lower, x)
         except ValueError:

@@ -1,7 +1,7 @@
 """What all laws of lifetimes share: the support, censoring, and the number of deaths."""
 
 import functools
-from typing import Any
+from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._base.tables import with_labels_of
-from .._base.types import ContinuousLaw, DiscreteLaw, Integer, Number
+from .._base.types import ContinuousLaw, DiscreteLaw, Floats, Integer, Number, Values
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW
@@ -37,9 +37,10 @@ class Lifetimes(Distribution):
     # What the survival copula may assume.
     _exchangeable = False
     _is_shock_model = False
+    _vanishes_on_faces = False  # whether the copula's density is known to tend to 0 on each face
     _margin_error: float | None = None  # of the margins' hazards, relative, if it is known
 
-    def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Any:
+    def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         """The log density, or log-likelihood, of each row.
 
         Equal values are a tie, which counts once. `censored` marks with True or 1 the components
@@ -50,12 +51,12 @@ class Lifetimes(Distribution):
         masks = () if censored is None else (check.mask("censored", censored, x.shape),)
         return self._evaluate(self._logpdf_anywhere, x, *masks)
 
-    def pdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Any:
+    def pdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         """The density on the dominating measure, which has a part for each pattern of ties."""
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x, censored))
 
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Floats, Floats]:
         """The lower and the upper end of each component."""
         return np.zeros(self.dim), np.full(self.dim, np.inf)
 
@@ -68,7 +69,12 @@ class Lifetimes(Distribution):
         return self._derived(SurvivalCopula(self))
 
     def death_count(self, t: Number) -> DiscreteLaw:
-        """The number of components dead by t, as a scipy distribution, exact in its tails."""
+        """The number of components dead by t.
+
+        Returns
+        -------
+        A frozen scipy distribution on 0, …, dim, exact in both tails and in their logs.
+        """
         from ._grid_law import GridLaw
 
         t = check.number("t", t, check.Interval(0.0, np.inf, True, True))
@@ -131,25 +137,25 @@ class Lifetimes(Distribution):
 
     # Hooks.
 
+    @abstractmethod
     def _logsf(self, x: Array) -> Array:
         """For rows that are finite and not negative."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
         """For rows that are finite and not negative."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _cdf(self, x: Array) -> Array:
         """For positive rows, with at least one finite entry each."""
-        raise NotImplementedError
 
     def _logcdf(self, x: Array) -> Array:
         """For such rows, where `_cdf` underflows or is near 1."""
         return super()._logcdf_anywhere(x)
 
+    @abstractmethod
     def _margin_hazards(self) -> list[Hazard]:
         """The hazard of each component, or one for all if the law is exchangeable."""
-        raise NotImplementedError
 
     @property
     def _can_tie(self) -> bool:

@@ -19,7 +19,7 @@ _CDF_INSTEAD = "sf and rvs scale, as does the cdf of an exchangeable law"
 
 
 def require_small(dim: int, shocks: int, what: str, instead: str) -> int:
-    """The rows that may be worked on at once, unless the subsets of `dim` components are too many."""
+    """How many rows to work on at once. Raises if `dim` components have too many subsets."""
     check.within_limit(f"the number of components in {what}", dim, MAX_SUBSET_DIM, instead)
     check.within_limit(f"2^dim times the shocks in {what}", shocks << dim, MAX_SUBSET_WORK, instead)
     return max(2**20 // (shocks * max(2**dim // 64, dim)), 1)
