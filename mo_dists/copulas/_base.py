@@ -18,8 +18,7 @@ from .._numerics.jit import Array
 from .._numerics.near_ties import parted
 from .._numerics.parallel import Sampler, for_each_block
 from .._numerics.rng import Stream
-from ._levels import RESOLUTION, Levels, require_wide
-from .semilinear._sampling import BELOW_ONE
+from ._levels import BELOW_ONE, RESOLUTION, Levels, require_wide
 
 # Past so many distinct margins a block is a long Python loop, for the calling thread alone.
 MANY_MARGINS = 16

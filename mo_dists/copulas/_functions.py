@@ -11,7 +11,7 @@ from .._base import checks as check
 from .._numerics import calculus
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from ._levels import EPS, RESOLUTION
+from ._levels import BELOW_ONE, EPS, RESOLUTION
 
 NOISE = 4.0 * EPS  # the relative error that a user's function is taken to have
 MAX_ALTERNATING_DIM = 12  # the sums over all set sizes lose a factor 3^dim
@@ -59,7 +59,7 @@ class UnitFunction:
         for least in (1e-150, 1e-75, 1e-35, 1e-20, 1e-12):
             if (known := np.isfinite(values)).all():
                 return values
-            inside = np.clip(u, least, 1.0 - 0.5 * EPS)
+            inside = np.clip(u, least, BELOW_ONE)
             values = np.where(known, values, check.call_on_array(name, function, inside))
         if not np.isfinite(values).all():
             at = np.argmin(np.isfinite(values))

@@ -13,6 +13,7 @@ from .._numerics.jit import Array
 from .._numerics.near_ties import snap
 
 EPS = 2.0**-52
+BELOW_ONE = 1.0 - 0.5 * EPS  # the largest double below 1
 TIE_TOLERANCE = 1e-12  # relative to the smaller of u and 1 − u
 RESOLUTION = 1e-3  # the largest relative error of a number whose log is returned
 WIDTH_TOLERANCE = 1e-5  # the share of a side of a box by which rounding may move its ends

@@ -1,5 +1,6 @@
 """On the faces of the cube a density is its limit from inside."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 

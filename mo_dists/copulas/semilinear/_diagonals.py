@@ -202,7 +202,8 @@ class OfDiagonals(Semilinear):
             limit = functions.limit(near, "the density at u = 1", "take a point just inside")
             out[corner] = np.log(limit) if limit > functions.LIMIT_TOLERANCE else -np.inf
         possible = ((count == 0) | (count >= self._counts[0])) & ~corner
-        u = np.maximum(ends[possible, 0].below, NEAR_UNDERFLOW)  # at 0 a slope is a limit too
+        u = ends[possible, 0].below
+        u[u == 0.0] = NEAR_UNDERFLOW  # at 0 a slope is a limit too
         density, error = self._split_density(u, count[possible])
         out[possible] = functions.log_of_density(density, error, u, "the diagonals")
         return out

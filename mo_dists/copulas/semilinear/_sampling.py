@@ -8,8 +8,7 @@ from numpy import uint64
 from ..._numerics.alias import draw_alias
 from ..._numerics.jit import Array, bare_kernel, inline
 from ..._numerics.rng import RUN, Stream, below, exponential, take_words, uniform, word
-
-BELOW_ONE = 1.0 - 2.0**-53
+from .._levels import BELOW_ONE
 
 
 @inline

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._numerics import alias, panels
+from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from . import _sampling as semilinear_sampling
@@ -15,6 +16,7 @@ from ._base import row_cost
 TABLE_ERROR = 1e-9  # of a distribution function, and the most negative mass that passes a check
 MAX_FUNCTION_DIM = 100_000
 _MAX_CELLS = 2**20
+_MAX_JUMPS = 1000  # more cells than this that stay uneven however narrow are a sign of noise
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3.0)
 
 
@@ -60,7 +62,10 @@ def tabulate(
         found = masses(low, high)  # of the left halves of some cells, and then of the right ones
         uneven = abs(np.diff(found.reshape(len(found), 2, -1), axis=1)).sum(axis=(0, 1))
         split = np.tile(uneven * weight(low[: uneven.size]) > TABLE_ERROR, 2)
-        return split & (high - low > panels.NARROWEST * np.maximum(high, 1e-3)), notes, found.T
+        wide = high - low > panels.NARROWEST * np.maximum(high, 1e-3)
+        if np.count_nonzero(split & ~wide) > _MAX_JUMPS:
+            raise AccuracyError(refusal)
+        return split & wide, notes, found.T
 
     refusal = (
         f"{name} cannot be tabulated to {TABLE_ERROR:.0e} in {_MAX_CELLS:,} cells: "
