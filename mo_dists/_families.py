@@ -12,10 +12,8 @@ from .copulas.semilinear import _diagonals, _equal_diagonals, _extendible, _shoc
 from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
 from .inference._listed import fit_generalized_mo, fit_marshall_olkin
 from .lifetimes._base import Lifetimes
-from .lifetimes.markov._freund import Freund
-from .lifetimes.markov._markov_lifetimes import MarkovLifetimes
-from .lifetimes.min_stable._factor_min_stable import FactorMinStable, MinStable
-from .lifetimes.min_stable._gumbel import GumbelExponential
+from .lifetimes.markov import _freund, _markov_lifetimes
+from .lifetimes.min_stable import _factor_min_stable, _gumbel
 from .lifetimes.shock import (
     _exchangeable_gmo,
     _exchangeable_mo,
@@ -103,11 +101,11 @@ exchangeable_gmo = ShockFamily(_exchangeable_gmo.exchangeable_gmo)
 extendible_gmo = ShockFamily(_extendible_gmo.extendible_gmo)
 factor_gmo = ShockFamily(_factor_gmo.factor_gmo)
 
-markov_lifetimes = MarkovFamily(MarkovLifetimes)
-freund = MarkovFamily(Freund)
-min_stable = MinStableFamily(MinStable)
-factor_min_stable = MinStableFamily(FactorMinStable)
-gumbel_exponential = MinStableFamily(GumbelExponential)
+markov_lifetimes = MarkovFamily(_markov_lifetimes.markov_lifetimes)
+freund = MarkovFamily(_freund.Freund)
+min_stable = MinStableFamily(_factor_min_stable.min_stable)
+factor_min_stable = MinStableFamily(_factor_min_stable.factor_min_stable)
+gumbel_exponential = MinStableFamily(_gumbel.GumbelExponential)
 
 usl_copula = CopulaFamily(_diagonals.usl_copula)
 usl_equal_diagonals = CopulaFamily(_equal_diagonals.usl_equal_diagonals)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.distribution import Distribution
+from .._base.types import Floats, Number, Values
 from .._numerics.jit import Array
 
 _ON_GRID = 1e-12  # x / step may miss a whole number by this share, as 0.3 / 0.1 does
@@ -47,7 +48,9 @@ def _log_survival(sf: Any) -> Callable[[Array], Array]:
     return logsf
 
 
-def iterated_sf(sf: Any, x: ArrayLike, step: float) -> Any:
+def iterated_sf(
+    sf: Distribution | Callable[[Floats], ArrayLike], x: ArrayLike, step: Number
+) -> Values:
     """The chance to outlive x if each step draws afresh who survives the first `step` under `sf`.
 
     This is the "terminal iterated" law of Brigo, Mai, Scherer, Sloot (2018), section 4.3. It
@@ -62,6 +65,12 @@ def iterated_sf(sf: Any, x: ArrayLike, step: float) -> Any:
         Times, with the components on the last axis. Deaths fall on the grid, so a time between
         two grid points counts as the earlier one.
     step : float
+        The length of a step.
+
+    Returns
+    -------
+    float or array
+        One probability for each point of x.
 
     Examples
     --------

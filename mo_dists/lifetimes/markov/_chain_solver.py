@@ -12,11 +12,15 @@ from ..._base import checks as check
 from ..._numerics.jit import Array
 from ..._numerics.subsets import bit_matrix
 from .._death_sets import DeathSetChain
-from . import _kernels as markov
-from . import _paths as markov_paths
+from . import _kernels as kernels
+from . import _paths as paths
 
 MAX_TABLE_ENTRIES = 2**26
 _SETTLED = 1e20  # after so many mean holding times, a log probability is linear in the time
+
+
+def members(state: int) -> tuple[int, ...]:
+    return tuple(i for i in range(int(state).bit_length()) if state >> i & 1)
 
 
 def chain_of_moves(dim: int, sources: Array, targets: Array, rates: Array) -> DeathSetChain:
@@ -34,14 +38,16 @@ class ChainSolver:
     """
 
     def __init__(self, chain: DeathSetChain) -> None:
+        with np.errstate(over="ignore"):
+            check.number("the sum of the rates", chain.rates.sum())
         self.chain, self.states = chain, np.arange(2**chain.dim)
         self.rows = chain.offsets, chain.targets, chain.rates
         self.sources = np.repeat(self.states, np.diff(chain.offsets))
         self.exits = np.bincount(self.sources, chain.rates, self.states.size).astype(float)
-        self.moves = markov.Moves(chain.offsets, chain.targets, np.log(chain.rates), self.exits)
+        self.moves = kernels.Moves(chain.offsets, chain.targets, np.log(chain.rates), self.exits)
         ternary = bit_matrix(self.states, chain.dim) @ 3 ** np.arange(chain.dim)
         unit = math.ldexp(16.0, min(-math.frexp(self.exits.max())[1], 1000))
-        self._squares = markov.Squares(np.empty((0, 3**chain.dim)), ternary, unit, False)
+        self._squares = kernels.Squares(np.empty((0, 3**chain.dim)), ternary, unit, False)
         self._growing = threading.Lock()
 
     def __reduce__(self) -> tuple[type, tuple[DeathSetChain]]:
@@ -57,49 +63,44 @@ class ChainSolver:
             stuck[self.sources[stuck[self.chain.targets]]] = True
         return ~stuck
 
+    def require_defined(self, state: int) -> None:
+        if not self.defined[state]:
+            stuck = int(np.argmax(self.reachable(self.states == state) & (self.exits == 0.0)))
+            raise ValueError(
+                f"the components {members(self.states[-1] ^ stuck)} would never die: no "
+                f"transition with a positive rate leaves the dead set {members(stuck)}"
+            )
+
     def reachable(self, starts: Array) -> Array:
-        return markov_paths.reachable(self.chain.offsets, self.chain.targets, starts)
+        return paths.reachable(self.chain.offsets, self.chain.targets, starts)
 
     def accumulated(self, rewards: Array) -> Array:
         """From each state, the mean time integral of `rewards[state, ...]`."""
         columns = np.ascontiguousarray(rewards, float).reshape(len(rewards), -1)
-        return markov_paths.accumulated(*self.rows, columns).reshape(rewards.shape)
+        return paths.accumulated(*self.rows, columns).reshape(rewards.shape)
 
     def rate_of(self, moves: Array) -> Array:
         """The total rate of the marked moves out of each state."""
         return np.bincount(self.sources, self.chain.rates * moves, self.states.size)
 
     def race(self, watched: int) -> Array:
-        """The matrix of `markov_paths.race`."""
+        """The matrix of `_paths.race`."""
         wins = np.zeros((self.states.size, self.states.size))
         for state in reversed(range(len(wins))):
-            markov_paths.race(*self.rows, watched, state, wins)
+            paths.race(*self.rows, watched, state, wins)
         return wins
 
-    def log_state_laws(self, start: Array, times: Array) -> Array:
-        """At each finite time, the log weight of each state, from the log weights `start`."""
-        return self._run(markov.log_state_laws, start, times)
-
-    def log_likelihood(self, start: Array, bits: Array, lower: Array, upper: Array) -> Array:
-        """The log chance that the components `bits` die in (lower, upper], for lower ≥ 0.
-
-        Equal bounds are a death at just that time, which enters with its density.
-        """
-        return self._run(lambda *known: markov.log_likelihood(*known, bits), start, lower, upper)
-
-    def log_outside(self, start: Array, bits: Array, lower: Array, upper: Array) -> Array:
-        """The log chance that some of them does not, for 0 ≤ lower < upper."""
-        return self._run(lambda *known: markov.log_outside(*known, bits), start, lower, upper)
-
-    def _run(self, kernel: Callable[..., Array], start: Array, *times: Array) -> Array:
-        """Call a kernel, and again with a taller table for the rows that need one."""
-        out = kernel(self.moves, self._squares, start, *times)
+    def run(
+        self, kernel: Callable[..., Array], start: Array, times: list[Array], *others: Array
+    ) -> Array:
+        """Call a kernel of `_kernels`, and again with a taller table for the rows that need one."""
+        out = kernel(self.moves, self._squares, start, *times, *others)
         short = np.isnan(out.reshape(len(out), -1)[:, 0])
         if short.any():
             rest = np.array([table[short] for table in times])
             with self._growing:
                 self._grow(float(rest[rest < np.inf].max()))
-            out[short] = kernel(self.moves, self._squares, start, *rest)
+            out[short] = kernel(self.moves, self._squares, start, *rest, *others)
         return out
 
     def _grow(self, t: float) -> None:
@@ -122,5 +123,5 @@ class ChainSolver:
         new.matrices[: len(old.matrices)] = old.matrices
         for level in range(len(old.matrices), height):
             for first in range(0, self.states.size, 64):  # Python sees Ctrl-C in between
-                markov.build_square(self.moves, new, level, self.states[first : first + 64])
+                kernels.build_square(self.moves, new, level, self.states[first : first + 64])
         self._squares = new

@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._numerics.jit import Array
+from ..._base.types import Floats, Seed
 from ..._numerics.subsets import bit_matrix
-from ._chain_solver import chain_of_moves
-from ._markov_lifetimes import MarkovLifetimes, check_dim, members
+from ._chain_solver import members
+from ._markov_lifetimes import MarkovLifetimes, check_dim
+from ._view import ChainView
+
+_ROUNDING = 1e-15  # the share of its terms by which a sum of rates may fall below 0
 
 
 class Freund(MarkovLifetimes):
@@ -24,6 +27,8 @@ class Freund(MarkovLifetimes):
     stressed_rates : array
         η_i, its rate once any other is dead. Or a matrix: η_ij is the rate of i while j alone is
         dead, the changes η_ij − λ_i of several deaths add up, and the diagonal is not used.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Examples
     --------
@@ -35,7 +40,7 @@ class Freund(MarkovLifetimes):
 
     _name = "freund"
 
-    def __init__(self, rates: ArrayLike, stressed_rates: ArrayLike) -> None:
+    def __init__(self, rates: ArrayLike, stressed_rates: ArrayLike, *, seed: Seed = None) -> None:
         self._rates = check.vector("rates", rates)
         dim = self._rates.size
         check_dim(dim)
@@ -50,14 +55,14 @@ class Freund(MarkovLifetimes):
             moves = np.where(sources, self._stressed[dying], self._rates[dying])
         else:
             moves = np.array(list(map(self._rate, sources.tolist(), dying.tolist())))
-        self._adopt(chain_of_moves(dim, sources, sources | 1 << dying, moves))
-        self._check_chain()
+        super().__init__(ChainView.of_moves(dim, sources, sources | 1 << dying, moves), seed)
+        self._solver.require_defined(0)
 
     def _rate(self, state: int, component: int) -> float:
         """The sum is exact, as a large rate may be replaced by a tiny one."""
         dead, own = members(state), self._rates[component]
         rate = math.fsum([own, *self._stressed[component, list(dead)], *[-own] * len(dead)])
-        if rate < -1e-15 * own * len(dead):
+        if rate < -_ROUNDING * own * len(dead):
             raise ValueError(
                 f"stressed_rates must leave no rate negative, got {rate} for component "
                 f"{component} once {dead} are dead"
@@ -65,12 +70,12 @@ class Freund(MarkovLifetimes):
         return max(rate, 0.0)
 
     @property
-    def rates(self) -> Array:
+    def rates(self) -> Floats:
         """The rates while all components are alive."""
         return check.read_only(self._rates)
 
     @property
-    def stressed_rates(self) -> Array:
+    def stressed_rates(self) -> Floats:
         """The rates after a death, as given."""
         return check.read_only(self._stressed)
 

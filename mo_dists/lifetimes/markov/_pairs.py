@@ -1,7 +1,4 @@
-"""Dependence measures of two components of a death-set chain.
-
-`start` has the log probability of each first state, and `bits` the masks of the two components.
-"""
+"""Dependence measures of a view of two components of a death-set chain."""
 
 import math
 
@@ -10,80 +7,79 @@ import scipy
 
 from ..._numerics.jit import Array
 from ..._numerics.panels import resolve
-from ._chain_solver import ChainSolver
+from ._view import ChainView
 
 _SAME_RATE = 1e-12  # total rates that differ by less than this share decay alike
 # In logs of mean holding times: no first death that counts comes earlier, or later.
 _EARLIEST, _LATEST = -39.0, 4.5
 
 
-def _tie_rates(solver: ChainSolver, bits: Array) -> Array:
-    both = bits.sum()
+def _tie_rates(pair: ChainView) -> Array:
+    solver, both = pair.solver, pair.bits.sum()
     return solver.rate_of((solver.chain.targets ^ solver.sources) & both == both)
 
 
-def tie_probability(solver: ChainSolver, start: Array, bits: Array) -> float:
-    return min(float(np.exp(start) @ solver.accumulated(_tie_rates(solver, bits))), 1.0)
+def tie_probability(pair: ChainView) -> float:
+    return min(float(pair.mean_integral(_tie_rates(pair))), 1.0)
 
 
-def kendall_tau(solver: ChainSolver, start: Array, bits: Array) -> float:
+def kendall_tau(pair: ChainView) -> float:
     """4·P(X < X') − 1, from the chain of two independent copies."""
-    weights = np.exp(start)
-    return min(4.0 * float(weights @ solver.race(int(bits.sum())) @ weights) - 1.0, 1.0)
+    weights, wins = np.exp(pair.start), pair.solver.race(int(pair.bits.sum()))
+    return min(4.0 * float(weights @ wins @ weights) - 1.0, 1.0)
 
 
-def spearman_rho(solver: ChainSolver, start: Array, bits: Array) -> float:
+def spearman_rho(pair: ChainView) -> float:
     """12·E[S_1(X_1) S_2(X_2)] − 3, as an integral over the time of the first death.
 
     The survivor's mean of S is its chance to die before an independent copy, given both states.
     """
+    solver, bits = pair.solver, pair.bits
     dead = solver.states & bits.sum()
     intact, generator = np.flatnonzero(dead == 0), solver.chain.generator()
-    alive = (solver.states[:, None] & bits == 0).astype(float)
-    ties, onwards = _tie_rates(solver, bits), []
+    ties, onwards = _tie_rates(pair), []
     for first, second in (bits, bits[::-1]):
         alone = np.flatnonzero(dead == first)
         onwards.append(generator[intact][:, alone] @ solver.race(int(second))[alone])
 
     def integrand(v: Array) -> Array:
         parts = np.array_split(np.exp(v), 1 + v.size * solver.states.size // 2**14)
-        laws = np.exp(np.vstack([solver.log_state_laws(start, t) for t in parts]))
-        survival = laws @ alive
+        laws = np.exp(np.vstack([pair.log_state_laws(t) for t in parts]))
+        survival = laws @ pair.alive
         flow = laws @ ties * survival.prod(axis=1)
         for own, onward in zip(survival.T, onwards, strict=True):
             flow += own * (laws[:, intact] @ onward * laws).sum(axis=1)
         return (flow * np.exp(v))[None]
 
-    exits = solver.exits[solver.reachable(start > -np.inf) & (dead == 0)]
+    exits = solver.exits[pair.reached & (dead == 0)]
     low, high = _EARLIEST - math.log(exits.max()), _LATEST - math.log(exits.min())
     panels = resolve(integrand, np.linspace(low, high, math.ceil((high - low) / 4.0) + 1))
     return min(12.0 * panels.running(panels.values[0])[-1, -1] - 3.0, 1.0)
 
 
-def lower_tail(solver: ChainSolver, start: Array, bits: Array) -> float:
+def lower_tail(pair: ChainView) -> float:
     """Near 0 only the shortest paths to a death count: the share of them that kills both."""
-    weights, targets = start, solver.chain.targets
-    dead = solver.states[:, None] & bits != 0
+    solver, weights, dead = pair.solver, pair.start, ~pair.alive
     while weights[dead.any(axis=1)].max() == -np.inf:
         flows = weights[solver.sources] + solver.moves.log_rates
         weights = np.full(weights.size, -np.inf)
-        np.logaddexp.at(weights, targets, flows)
+        np.logaddexp.at(weights, solver.chain.targets, flows)
     one, other, both = (np.logaddexp.reduce(weights[on]) for on in (*dead.T, dead.all(axis=1)))
     return math.exp(both - max(one, other))
 
 
-def upper_tail(solver: ChainSolver, start: Array, bits: Array) -> float:
+def upper_tail(pair: ChainView) -> float:
     """From the leading term c·t^(order − 1)·exp(−slowest·t) of each state's probability.
 
     Unless both margins have the same rate and order, their quantiles drift apart and the limit is
     0. Otherwise the quantiles keep a fixed lag, which the more durable component must outlive.
     """
-    alive = (solver.states[:, None] & bits == 0) & solver.reachable(start > -np.inf)[:, None]
+    solver, alive = pair.solver, pair.alive & pair.reached[:, None]
     slowest, other = sorted(solver.exits[states].min() for states in alive.T)
     if other > slowest * (1.0 + _SAME_RATE):
         return 0.0
     offsets, targets, log_rates, exits = solver.moves
-    leading, orders = start.copy(), np.zeros(start.size, int)
+    leading, orders = pair.start.copy(), np.zeros(exits.size, int)
     for state in np.flatnonzero(alive.any(axis=1)):
         if exits[state] <= slowest * (1.0 + _SAME_RATE):
             orders[state] += 1
@@ -101,5 +97,7 @@ def upper_tail(solver: ChainSolver, start: Array, bits: Array) -> float:
     if sizes.min() == -np.inf:
         return 0.0
     joint = np.where(alive.all(axis=1), leading - sizes.min(), -np.inf)
-    later = solver.log_state_laws(joint, np.array([np.ptp(sizes) / slowest]))[0]
+    later = ChainView(solver, pair.bits, joint).log_state_laws(np.array([np.ptp(sizes) / slowest]))[
+        0
+    ]
     return min(math.exp(scipy.special.logsumexp(later[alive[:, sizes.argmax()]])), 1.0)

@@ -1,23 +1,30 @@
 """The min-stable families F1 and F2 of Bernhart, Mai and Scherer (2015)."""
 
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Self
 
 import numpy as np
 
 from ..._base import checks as check
 from ..._base.kinds import cov_by_kinds, kinds_of_rows
+from ..._base.types import Floats, Integer, Seed
 from ..._numerics import subsets
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream, fill_exponential
-from ...bernstein._base import BernsteinFunction, as_bernstein
+from ...bernstein import BernsteinFunction
+from ...bernstein._exponent import exponent_of
 from ...bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, TemperedTerm
+from .._base import Lifetimes
 from ..shock._extendible_mo import extendible_mo
 from ..shock._factor_mo import FactorMO, factor_mo
+from ..shock._loadings import Loadings
+from ..shock.structures._factors import LevyFactors
 from . import _kernels as kernels
 from . import _sampling as sampling
-from ._frailties import F1, F2, Frailty
+from ._factor import Factor
+from ._frailties import F1, F2
 from ._tieless import Tieless
 
 _FAMILIES = {"F1": F1, "F2": F2}
@@ -25,70 +32,47 @@ _CLASSES = {"F1": "a Lévy density that never rises", "F2": "a completely monoto
 _DECAY = check.Interval(1e-100, 1e100, True, True)
 
 
-def _check_class(name: str, psi: BernsteinFunction, family: str) -> None:
-    served = "use a sum of Stable, Exponential, Gamma, InverseGaussian and Drift"
-    for term in psi._terms:
-        if isinstance(term, TabulatedTerm):
-            raise ValueError(
-                f"{name} of {family} cannot be a user's own measure, {psi!r}; {served}"
-            )
-        tempered = isinstance(term, TemperedTerm) and term.alpha >= -1.0
-        if not (tempered or isinstance(term, DriftTerm)):
-            rule = "no killing" if isinstance(term, KillingTerm) else _CLASSES[family]
-            raise ValueError(f"{name} of {family} must have {rule}, got {psi!r}; {served}")
-        if isinstance(term, TemperedTerm) and term.beta and not _DECAY.holds(term.beta):
-            raise ValueError(f"{name} must have its exponential decay in {_DECAY}, got {psi!r}")
+def min_stable(
+    psi: BernsteinFunction, dim: Integer, family: str, *, seed: Seed = None
+) -> "MinStable":
+    """Each component dies when the frailty H_t = ∫ f(s/t) dΛ_s passes its own barrier.
+
+    With f(r) = (1 − r)⁺ this is the family F1 of Bernhart, Mai and Scherer (2015, Theorem 1), and
+    with f(r) = log⁺(1/r) it is F2 (Theorem 2). The minimum of k components is exponential with
+    the rate Ψ_H(k), as in `extendible_mo`, but no two components tie.
+
+    Parameters
+    ----------
+    psi : BernsteinFunction
+        Ψ_H, with E exp(−x H_t) = exp(−t Ψ_H(x)): a sum of `Stable`, `Exponential`, `Gamma`,
+        `InverseGaussian` and `Drift`.
+    dim : int
+        The number of components.
+    family : {"F1", "F2"}
+        Which of the two kernels f.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> from mo_dists import bernstein as bf
+    >>> law = mo.min_stable(3.0 * bf.Exponential(2.0), 125, "F2")
+    >>> round(law.tail_dependence(), 12), law.tie_probability()
+    (0.5, 0.0)
+    """
+    dim = extendible_mo(psi, dim).dim
+    _check_class("psi", psi, check.one_of("family", family, _FAMILIES))
+    return MinStable(factor_mo([psi], np.ones((dim, 1)))._shocks, [str(family)], seed)
 
 
-class _Factor(NamedTuple):
-    """The terms of a factor that jump, and the components with a positive loading on it."""
-
-    frailties: list[Frailty]
-    members: Array
-    loadings: Array
-
-    @property
-    def equal(self) -> bool:
-        return bool(self.loadings.min() == self.loadings.max())
-
-    def ranked(self, x: Array) -> tuple[Array, Array, Array]:
-        """The members of each row by rising time, with their times and loadings."""
-        order = np.argsort(x[:, self.members])
-        ranking = self.members[order]
-        times = np.take_along_axis(x, ranking, axis=1)
-        return ranking, np.ascontiguousarray(times), np.ascontiguousarray(self.loadings[order])
-
-    def log_block_rates(self, x: Array, deaths: Array) -> Array:
-        """log |∂ℓ| by each set of the deaths, which rise in each row. A set is a bit mask."""
-        ranking, times, loadings = self.ranked(x)
-        places = np.full(x.shape, -1)
-        np.put_along_axis(places, ranking, np.arange(self.members.size), axis=1)
-        places, rows = np.take_along_axis(places, deaths, axis=1), np.arange(len(x))[:, None]
-        tables = [
-            frailty.derivatives(times, loadings, np.ascontiguousarray(places))[rows, places]
-            for frailty in self.frailties
-        ]
-        own = np.log(loadings[rows, places]) - self.frailties[0].power * np.log(x[rows, deaths])
-        products = np.zeros((len(x), 1))
-        for column in np.where(places >= 0, own, -np.inf).T:
-            products = np.hstack([products, products + column[:, None]])
-        members = subsets.bit_matrix(np.arange(products.shape[1]), deaths.shape[1])
-        earliest, sizes = members.argmax(axis=1), members.sum(axis=1)
-        return products + np.logaddexp.reduce(tables)[:, earliest, sizes - 1]
-
-    def order_of_deaths(self, stream: Stream, rows: int, equal: bool) -> tuple[Array, Array]:
-        """The members, picked in turn in proportion to their loadings, and those loadings."""
-        if equal:
-            victims = np.empty((rows, self.members.size), np.int64)
-            sampling.shuffled_rows(stream, self.members, victims)
-            return victims, self.loadings[None]
-        barriers = np.empty((rows, self.members.size))
-        fill_exponential(stream, barriers.ravel())
-        order = np.argsort(barriers / self.loadings)
-        return self.members[order], self.loadings[order]
-
-
-class FactorMinStable(Tieless):
+def factor_min_stable(
+    factors: Iterable[BernsteinFunction],
+    loadings: Loadings,
+    family: str | Iterable[str],
+    *,
+    seed: Seed = None,
+) -> "FactorMinStable":
     """Component i dies when Σ_f θ_if H_f passes its barrier, for independent frailties H_f.
 
     Each frailty is that of `min_stable` (Bernhart, Mai, Scherer 2015, Lemma 1). Component i is
@@ -101,6 +85,9 @@ class FactorMinStable(Tieless):
     loadings : array or scipy.sparse matrix of shape (dim, factors)
         The θ_if ≥ 0.
     family : {"F1", "F2"}, or a list with one for each factor
+        The kernel f of the frailty, as in `min_stable`.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Examples
     --------
@@ -110,27 +97,45 @@ class FactorMinStable(Tieless):
     >>> law.mean()
     array([0.5, 0.5])
     """
+    shocks = factor_mo(factors, loadings)._shocks
+    count = len(shocks.psis)
+    if isinstance(family, str):
+        family = [family] * count
+    families = check.sequence("family", family, "'F1', 'F2' or a list of them")
+    if len(families) != count:
+        raise ValueError(
+            f"family must have one entry for each of {count} factors, got {check.brief(family)}"
+        )
+    for i, (psi, name) in enumerate(zip(shocks.psis, families, strict=True)):
+        _check_class(f"factors[{i}]", psi, check.one_of("family", name, _FAMILIES))
+    return FactorMinStable(shocks, [str(name) for name in families], seed)
+
+
+def _check_class(name: str, psi: BernsteinFunction, family: str) -> None:
+    served = "use a sum of Stable, Exponential, Gamma, InverseGaussian and Drift"
+    for term in exponent_of(psi).terms:
+        if isinstance(term, TabulatedTerm):
+            raise ValueError(
+                f"{name} of {family} cannot be a user's own measure, {psi!r}; {served}"
+            )
+        tempered = isinstance(term, TemperedTerm) and term.alpha >= -1.0
+        if not (tempered or isinstance(term, DriftTerm)):
+            rule = "no killing" if isinstance(term, KillingTerm) else _CLASSES[family]
+            raise ValueError(f"{name} of {family} must have {rule}, got {psi!r}; {served}")
+        if isinstance(term, TemperedTerm) and term.beta and not _DECAY.holds(term.beta):
+            raise ValueError(f"{name} must have its exponential decay in {_DECAY}, got {psi!r}")
+
+
+class FactorMinStable(Tieless):
+    """A frozen `factor_min_stable`."""
 
     _name = "factor_min_stable"
     _max_deaths = 10
 
-    def __init__(self, factors: Any, loadings: Any, family: Any) -> None:
-        shocks = factor_mo(factors, loadings)
-        count = len(shocks.factors)
-        if isinstance(family, str):
-            family = [family] * count
-        families = check.sequence("family", family, "'F1', 'F2' or a list of them")
-        if len(families) != count:
-            raise ValueError(
-                f"family must have one entry for each of {count} factors, got {check.brief(family)}"
-            )
-        for i, (psi, name) in enumerate(zip(shocks.factors, families, strict=True)):
-            _check_class(f"factors[{i}]", psi, check.one_of("family", name, _FAMILIES))
-        self._set(shocks, [str(name) for name in families])
-
-    def _set(self, shocks: FactorMO, families: list[str]) -> None:
-        """`shocks` has the same factors and loadings, with Lévy processes for the frailties."""
-        self._shocks, self._families, self._dim = shocks, families, shocks.dim
+    def __init__(self, levy: LevyFactors, families: list[str], seed: Seed = None) -> None:
+        """`levy` has the same factors and loadings, with Lévy processes for the frailties."""
+        super().__init__(levy.dim, seed)
+        self._levy, self._families = levy, families
         rates = self._margin_rates
         valid = check.POSITIVE.holds(rates)
         check.require("the rate of each component", rates, valid, "be positive and finite")
@@ -138,50 +143,47 @@ class FactorMinStable(Tieless):
     @property
     def factors(self) -> list[BernsteinFunction]:
         """The Ψ_H of each factor."""
-        return self._shocks.factors
+        return list(self._levy.psis)
 
     @property
-    def loadings(self) -> Array:
+    def loadings(self) -> Floats:
         """The dense (dim, factors) matrix."""
-        return self._shocks.loadings
+        return self._levy.loadings()
 
     @property
-    def family(self) -> Any:
+    def family(self) -> str | list[str]:
         """`"F1"` or `"F2"`, or a list of them if the factors differ."""
         return self._families[0] if len(set(self._families)) == 1 else list(self._families)
 
     def _arguments(self) -> str:
-        return f"{self._shocks._arguments()}, family={check.brief(self.family)}"
+        factors, loadings = check.brief(self.factors), check.brief(self._levy.loadings(9))
+        return f"{factors}, {loadings}, family={check.brief(self.family)}"
 
-    def _select(self, components: tuple[int, ...]) -> Any:
-        law = type(self).__new__(type(self))
-        law._set(self._shocks._select(components), self._families)
-        return law
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._levy.select(components), self._families)
 
     @property
     def _margin_rates(self) -> Array:
-        return self._shocks._margin_rates
+        return self._levy.margin_rates
 
     @functools.cached_property
     def _drifts(self) -> Array:
         """A drift kills each component on its own, at a constant rate."""
         rates = np.zeros(self.dim)
-        for psi, (members, loadings) in zip(
-            self.factors, self._shocks._shocks.columns, strict=True
-        ):
-            rates[members] += psi._drift * loadings
+        for psi, (members, loadings) in zip(self.factors, self._levy.columns, strict=True):
+            rates[members] += exponent_of(psi).drift * loadings
         return rates
 
     @functools.cached_property
-    def _factors(self) -> list[_Factor]:
+    def _factors(self) -> list[Factor]:
         factors = []
         for psi, family, (members, loadings) in zip(
-            self.factors, self._families, self._shocks._shocks.columns, strict=True
+            self.factors, self._families, self._levy.columns, strict=True
         ):
-            terms = [term for term in psi._terms if isinstance(term, TemperedTerm)]
+            terms = [term for term in exponent_of(psi).terms if isinstance(term, TemperedTerm)]
             if terms and members.size:
                 frailties = [_FAMILIES[family](t, loadings.min(), loadings.sum()) for t in terms]
-                factors.append(_Factor(frailties, members, loadings))
+                factors.append(Factor(frailties, members, loadings))
         return factors
 
     @property
@@ -221,14 +223,14 @@ class FactorMinStable(Tieless):
     def _kinds(self) -> Array:
         return kinds_of_rows(self.loadings)
 
-    def _marshall_olkin_twin(self) -> Any:
-        return self._shocks
+    def _marshall_olkin_twin(self) -> Lifetimes:
+        return FactorMO(self._levy)
 
     def _independent(self) -> bool:
         return all(factor.members.size < 2 for factor in self._factors)
 
     def _cov(self) -> Array:
-        return cov_by_kinds(self, kinds_of_rows(self.loadings))
+        return cov_by_kinds(self, self._kinds())
 
     def _fastest_method(self, rows: int) -> str:
         return "tilted"
@@ -260,35 +262,9 @@ class FactorMinStable(Tieless):
 
 
 class MinStable(FactorMinStable):
-    """Each component dies when the frailty H_t = ∫ f(s/t) dΛ_s passes its own barrier.
-
-    With f(r) = (1 − r)⁺ this is the family F1 of Bernhart, Mai and Scherer (2015, Theorem 1), and
-    with f(r) = log⁺(1/r) it is F2 (Theorem 2). The minimum of k components is exponential with
-    the rate Ψ_H(k), as in `extendible_mo`, but no two components tie.
-
-    Parameters
-    ----------
-    psi : BernsteinFunction
-        Ψ_H, with E exp(−x H_t) = exp(−t Ψ_H(x)): a sum of `Stable`, `Exponential`, `Gamma`,
-        `InverseGaussian` and `Drift`.
-    dim : int
-    family : {"F1", "F2"}
-
-    Examples
-    --------
-    >>> import mo_dists as mo
-    >>> from mo_dists import bernstein as bf
-    >>> law = mo.min_stable(3.0 * bf.Exponential(2.0), 125, "F2")
-    >>> round(law.tail_dependence(), 12), law.tie_probability()
-    (0.5, 0.0)
-    """
+    """A frozen `min_stable`."""
 
     _name = "min_stable"
-
-    def __init__(self, psi: BernsteinFunction, dim: int, family: str) -> None:
-        dim = extendible_mo(psi, dim).dim
-        _check_class("psi", as_bernstein("psi", psi), check.one_of("family", family, _FAMILIES))
-        self._set(factor_mo([psi], np.ones((dim, 1))), [str(family)])
 
     @property
     def psi(self) -> BernsteinFunction:
@@ -298,5 +274,5 @@ class MinStable(FactorMinStable):
     def _arguments(self) -> str:
         return f"{self.psi!r}, dim={self.dim}, family={self.family!r}"
 
-    def _marshall_olkin_twin(self) -> Any:
+    def _marshall_olkin_twin(self) -> Lifetimes:
         return extendible_mo(self.psi, self.dim)

@@ -154,7 +154,8 @@ class F1(Frailty):
         v = np.arange(smallest, largest, step)
         masses = np.zeros(v.size)
         for term in self.drivers:
-            own = term.weight * step * np.exp(term._log_density(v) + v)
+            own = np.exp(-term.alpha * v - beta * np.exp(v) - math.lgamma(1.0 - term.alpha))
+            own *= term.weight * step
             own[0] *= _geometric_tail((1.0 - term.alpha) * step)  # keeps the mean of small jumps
             own[-1] *= 1.0 if beta else _geometric_tail(alpha * step)
             masses += own

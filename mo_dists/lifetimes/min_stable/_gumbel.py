@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
+from ..._base.types import Floats, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.near_ties import parted
 from ..._numerics.parallel import Sampler
@@ -16,6 +17,8 @@ from ..._numerics.rng import Stream, fill_exponential, fill_uniform
 from ..._numerics.subsets import bit_matrix
 from ...bernstein import BernsteinFunction, Drift, Stable
 from ...bernstein._blocks import Blocks
+from ...bernstein._exponent import exponent_of
+from .._base import Lifetimes
 from ..shock._extendible_mo import extendible_mo
 from ..shock._factor_mo import factor_mo
 from ._tieless import Tieless
@@ -36,6 +39,8 @@ class GumbelExponential(Tieless):
         θ ≥ 1. At 1 the components are independent; Kendall's τ is 1 − 1/θ.
     rates : list of floats
         The rate λ_i of each component.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Examples
     --------
@@ -48,10 +53,10 @@ class GumbelExponential(Tieless):
     _name = "gumbel_exponential"
     _max_deaths = 2000
 
-    def __init__(self, theta: float, rates: ArrayLike) -> None:
+    def __init__(self, theta: Number, rates: ArrayLike, *, seed: Seed = None) -> None:
         self._theta = check.number("theta", theta, check.Interval(1.0, closed_low=True))
         self._rates = check.vector("rates", rates, check.POSITIVE)
-        self._dim = self._rates.size
+        super().__init__(self._rates.size, seed)
 
     @property
     def theta(self) -> float:
@@ -59,7 +64,7 @@ class GumbelExponential(Tieless):
         return self._theta
 
     @property
-    def rates(self) -> Array:
+    def rates(self) -> Floats:
         """The rate of each component."""
         return check.read_only(self._rates)
 
@@ -126,7 +131,8 @@ class GumbelExponential(Tieless):
         stretch = np.maximum(least[:, 0] - apart, 0.0) / self._theta
         offsets = np.append(0, np.cumsum(hit.sum(axis=1)))
         blocks = Blocks(spared, offsets, entries[hit], np.ones(offsets[-1]))
-        log_rates = np.logaddexp(self._psi._log_rates(blocks), np.log(-np.expm1(-stretch)))
+        log_rates = exponent_of(self._psi).log_rates(blocks)
+        log_rates = np.logaddexp(log_rates, np.log(-np.expm1(-stretch)))
         log_rates += log_factors + stretch + units / self._theta
         if not self._independent():  # joint rates go with 1 − 1/θ, which rounding 1/θ spoils
             correction = self._kendall_tau() / (1.0 - 1.0 / self._theta)
@@ -136,7 +142,7 @@ class GumbelExponential(Tieless):
     def _kinds(self) -> Array:
         return np.zeros(self.dim, int)
 
-    def _marshall_olkin_twin(self) -> Any:
+    def _marshall_olkin_twin(self) -> Lifetimes:
         top = float(self._rates.max())
         if self._rates.min() == top:
             return extendible_mo(top * self._psi, self.dim)
@@ -150,6 +156,10 @@ class GumbelExponential(Tieless):
 
     def _independent(self) -> bool:
         return self._theta == 1.0
+
+    @property
+    def _vanishes_on_faces(self) -> bool:
+        return not self._independent()
 
     def _cov(self) -> Array:
         alpha = 1.0 / self._theta

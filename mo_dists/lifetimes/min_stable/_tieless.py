@@ -46,10 +46,6 @@ class Tieless(Lifetimes):
     mean = min_stability.mean
     var = min_stability.var
 
-    @property
-    def _margin_rates(self) -> Array:
-        raise NotImplementedError
-
     def _margin_hazards(self) -> list[Hazard]:
         return [Constant(rate) for rate in self._margin_rates.tolist()]
 
@@ -199,6 +195,11 @@ class Tieless(Lifetimes):
         return np.clip(2.0 - self.stdf([1.0, 1.0]), 0.0, 1.0)
 
     # Hooks.
+
+    @property
+    @abstractmethod
+    def _margin_rates(self) -> Array:
+        """The rate of each component."""
 
     @abstractmethod
     def _log_hazard(self, x: Array, dead: Array, count: int) -> Array:
