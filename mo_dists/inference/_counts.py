@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.tables import Labels, aligned, numbers
 from .._numerics import counting
 from .._numerics.jit import Array
 from ..bernstein import BernsteinFunction
+from ..bernstein._exponent import exponent_of
 from ..bernstein._terms import DriftTerm
-from ..lifetimes.shock._extendible_mo import extendible_mo
+from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
 from ..lifetimes.shock.counts._base import MAX_COUNT_DIM
 from ._exchangeable import log_ways
-from ._general import Model
+from ._general import Bounds, Model
 from ._result import FitResult, result_of, warn_if_failed
 
 _LOG_TINY = -700.0  # a smaller chance has lost digits, and a search stops where it underflows
@@ -23,13 +25,13 @@ _LOG_TINY = -700.0  # a smaller chance has lost digits, and a search stops where
 
 def fit_counts(
     build: Callable[..., BernsteinFunction],
-    sizes: Any,
-    deaths: Any,
-    start: Mapping[str, Any],
+    sizes: ArrayLike,
+    deaths: ArrayLike,
+    start: Mapping[str, ArrayLike],
     *,
-    t: Any = 1.0,
-    bounds: Mapping[str, Any] | None = None,
-) -> FitResult:
+    t: ArrayLike = 1.0,
+    bounds: Bounds | None = None,
+) -> FitResult[ExtendibleMO]:
     """Fit an extendible Marshall-Olkin law to the deaths counted in independent cohorts.
 
     The result's `dist` is the law of the largest cohort, and `dist.psi` the Bernstein function.
@@ -44,6 +46,10 @@ def fit_counts(
         As for `fit`.
     t : float or array
         For how long all cohorts, or each, were observed.
+
+    Returns
+    -------
+    FitResult
 
     Examples
     --------
@@ -74,7 +80,7 @@ def fit_counts(
     def terms(psi: BernsteinFunction) -> Array:
         law = extendible_mo(psi, dim)
         if _independent(psi):
-            hazards = psi._drift * spans
+            hazards = exponent_of(psi).drift * spans
             return ways + scipy.special.xlogy(dead, -np.expm1(-hazards)) - (alive - dead) * hazards
         q = law.generator()
         chances = {cohort: _chance(q, *cohort) for cohort in set(cohorts)}
@@ -98,7 +104,7 @@ def fit_counts(
 
 def _independent(psi: BernsteinFunction) -> bool:
     """Whether it is only a drift. Counts are then binomial, and their chances often underflow."""
-    return all(isinstance(term, DriftTerm) for term in psi._terms)
+    return all(isinstance(term, DriftTerm) for term in exponent_of(psi).terms)
 
 
 def _chance(q: Array, size: int, deaths: int, t: float) -> float:

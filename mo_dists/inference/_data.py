@@ -1,6 +1,8 @@
 """Checked observations, and their likelihood under any law."""
 
 import functools
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -15,6 +17,8 @@ from ..lifetimes._base import Lifetimes, without_missing_at_risk
 
 NanPolicy = Literal["raise", "omit"]
 
+MIN_STATUS_ROWS = 10
+MIN_DISTINCT_SHARE = 0.95  # of the times, below which they seem rounded
 _ROUNDED = "Values repeat between rows, so they seem rounded. Rounding makes false ties."
 
 
@@ -32,15 +36,12 @@ class Observations:
     def read(cls, data: Any, censored: Any, nan_policy: str) -> "Observations":
         check.one_of("nan_policy", nan_policy, ("raise", "omit"))
         labels = Labels.of(data)
-        x = numbers("data", data, labels)
+        x = numbers("data", data, labels, booleans=False)
         if x.ndim != 2 or not x.size:
             raise ValueError(
                 "data must be a table with a row for each observation and a column for each "
                 f"component, got shape {x.shape}"
             )
-        for column, kind in enumerate(getattr(data, "dtypes", [getattr(data, "dtype", None)])):
-            if getattr(kind, "kind", None) == "b":
-                raise TypeError(f"data must hold numbers, got booleans in {labels.column(column)}")
         # In one pass: the bits of NaN, ±inf and negative numbers are at least those of inf.
         missing, signed = None, x.view(np.uint64).max() >= np.array(np.inf).view(np.uint64)
         if signed and not np.isfinite(x).all():
@@ -56,7 +57,14 @@ class Observations:
             raise ValueError(
                 "data must hold at least one observed value, but all are censored or missing"
             )
-        return cls(x, flags if flags is not None and flags.any() else None, missing, labels, signed)
+        flags = flags if flags is not None and flags.any() else None
+        for column in _status_columns(x, flags):
+            warnings.warn(
+                f"{labels.column(column)} of data holds only 0 and 1, like a status, but is read "
+                "as times; a status belongs in `censored`",
+                stacklevel=3,
+            )
+        return cls(x, flags, missing, labels, signed)
 
     @property
     def dim(self) -> int:
@@ -96,7 +104,7 @@ class Observations:
             self.labels.require("data", self.x, inside, "lie in [0, 1] for a copula")
         if self.censored is not None:
             complete = ~self.censored if self.missing is None else ~self.censored | self.missing
-            rule = "be false everywhere, as copulas and joint laws have no likelihood for censored data"
+            rule = "be false everywhere, as this law has no likelihood for censored data"
             self.labels.require("censored", self.censored, complete, rule)
 
     def lifetimes(self, rows: slice = slice(None)) -> tuple[Array, Array | None]:
@@ -136,7 +144,18 @@ class Observations:
         tied = x[:, 1:] == x[:, :-1]
         times = np.append(x[:, 0], x[:, 1:][~tied])
         times = times[~np.isnan(times)]
-        return [_ROUNDED] if tied.any() and np.unique(times).size < 0.95 * times.size else []
+        repeated = np.unique(times).size < MIN_DISTINCT_SHARE * times.size
+        return [_ROUNDED] if tied.any() and repeated else []
+
+
+def _status_columns(x: Array, censored: Array | None) -> Iterator[int]:
+    """The columns that look like indicators. A few deaths at the time 1 alone do not."""
+    for column in np.flatnonzero((x[0] == 0.0) | (x[0] == 1.0)).tolist():
+        values = x[:, column]
+        deaths = values if censored is None else values[~censored[:, column]]
+        telling = deaths.any() and (deaths.size >= MIN_STATUS_ROWS or not deaths.all())
+        if telling and np.isin(values, (0.0, 1.0)).all():
+            yield column
 
 
 def _read_mask(mask: Any, shape: tuple[int, ...], missing: Array | None, data: Labels) -> Array:

@@ -7,30 +7,39 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._likelihood import sufficient, ties
 from .._numerics.jit import Array
 from .._numerics.parallel import for_each_block
 from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
-from ..lifetimes.shock._exchangeable_mo import exchangeable_mo
-from ..lifetimes.shock._extendible_mo import extendible_mo
+from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
+from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
 from ..lifetimes.shock.structures._frailty import FrailtyRates
-from ._data import Observations
+from ._data import NanPolicy, Observations
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
-from ._profile import Shapes, maximize_profile
+from ._profile import SAME_VALUE, Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
 from ._result import FitResult, Layout, for_user, result_of
 
 MAX_DIM = 1000  # the work grows like its cube
+MAX_LIMIT_GAIN = 0.05  # for each event; a function that gains more was not being neared
+MIN_LOG_SHARE = -230.0  # of the rate of an event; the square of a smaller share underflows
 _SHAPE_SIZES = [1.0, 0.01, 100.0, 1e4]
 _EXTRAS = {"drift": Drift, "killing": Killing}
 
 
-def fit_exchangeable_mo(data: Any, censored: Any = None, *, nan_policy: str = "raise") -> FitResult:
+def fit_exchangeable_mo(
+    data: ArrayLike, censored: ArrayLike | None = None, *, nan_policy: NanPolicy = "raise"
+) -> FitResult[ExchangeableMO]:
     """The maximum-likelihood `size_rates` of an exchangeable law of up to 1000 components.
 
     The arguments are as for `mo.fit`.
+
+    Returns
+    -------
+    FitResult
 
     Examples
     --------
@@ -44,14 +53,14 @@ def fit_exchangeable_mo(data: Any, censored: Any = None, *, nan_policy: str = "r
 
 
 def fit_extendible_mo(
-    data: Any,
-    family: Any,
-    censored: Any = None,
+    data: ArrayLike,
+    family: type[BernsteinFunction] | BernsteinFunction,
+    censored: ArrayLike | None = None,
     *,
     drift: bool = False,
     killing: bool = False,
-    nan_policy: str = "raise",
-) -> FitResult:
+    nan_policy: NanPolicy = "raise",
+) -> FitResult[ExtendibleMO]:
     """Fit ψ = scale · family(…). `params` has the family's parameters and `"scale"`.
 
     Parameters
@@ -62,6 +71,10 @@ def fit_extendible_mo(
         Whether to add a fitted `bf.Drift` and `bf.Killing`, whose rates get these names.
     data, censored, nan_policy
         As for `mo.fit`.
+
+    Returns
+    -------
+    FitResult
 
     Examples
     --------
@@ -162,7 +175,7 @@ class _Statistics:
             )
         first, pool, totals = self._pools
         logs = np.column_stack([column[first] for column in log_rates]) - tops[first, None]
-        design = Matrix(np.exp(logs) * (logs > -230.0))
+        design = Matrix(np.exp(logs) * (logs > MIN_LOG_SHARE))
         return RateProblem(design, totals, np.array(exposures), tops, (pool, self.counts))
 
 
@@ -201,7 +214,7 @@ class _SizeDesign:
         return np.bincount(self.places, weights, dim * dim).reshape(dim, dim)
 
 
-def _fit_sizes(data: Observations) -> FitResult:
+def _fit_sizes(data: Observations) -> FitResult[ExchangeableMO]:
     instead = "extendible_mo.fit scales"
     check.within_limit("the dim of exchangeable_mo.fit", data.dim, MAX_DIM, instead)
     seen = _Statistics.of(data)
@@ -216,7 +229,7 @@ def _fit_sizes(data: Observations) -> FitResult:
     return result_of(found, Layout({"size_rates": (data.dim,)}), law, data.count)
 
 
-def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult:
+def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult[ExtendibleMO]:
     seen = _Statistics.of(data)
     (found, psi), notes = _best_psi(seen, shapes, extras), list[str]()
     together = np.flatnonzero(seen.spans).max(initial=0)  # the most that were ever at risk
@@ -260,7 +273,8 @@ def _slow_limit(
             best, psi = _best_psi(seen, limit, extras)
         except ValueError:  # these terms cannot explain the data
             continue
-        if not best.failure and -1e-6 < best.value - found.value < 0.05 * seen.counts.sum():
+        gain = best.value - found.value
+        if not best.failure and -SAME_VALUE < gain < MAX_LIMIT_GAIN * seen.counts.sum():
             own = [*limit.intervals, None, *extras]  # its multiple is not that of the family
             theirs = [j for j, name in enumerate(own) if name]
             ours = [names.index(name) for name in own if name]

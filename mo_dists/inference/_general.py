@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._numerics.jit import Array
+from .._numerics.quiet import no_runtime_warnings
 from ..lifetimes.shock._form_of import form_of
 from ._curves import maximize_on_curves
 from ._data import NanPolicy, Observations
@@ -72,8 +73,9 @@ class Model:
         model = self(start)
         first = terms(model)  # what goes wrong here is the user's to see
         objective = Objective(self, terms, self.low, self.high)
-        found = None if data is None else maximize_on_curves(objective, model, start, data)
-        found = found or maximize(objective, start, data if form_of(model) else None)
+        with no_runtime_warnings():  # of parameters that are only tried
+            found = None if data is None else maximize_on_curves(objective, model, start, data)
+            found = found or maximize(objective, start, data if form_of(model) else None)
         if not found.value > -math.inf:
             index = int(np.argmin(np.isfinite(first)))
             hint = "check that the model allows it, or start elsewhere"

@@ -2,36 +2,44 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base.types import Components, ScipyLaw
 from .._base.univariate import is_distribution
 from .._likelihood import ties
 from .._likelihood.shock_sets import ShockSets, parse_shocks
 from .._numerics.jit import Array
 from ..hazards import Constant, Hazard
 from ..hazards._base import as_hazard
+from ..hazards._clock import clock_of
 from ..hazards._kernels import INSTANT
-from ..lifetimes.shock._generalized_mo import generalized_mo
-from ..lifetimes.shock._marshall_olkin import marshall_olkin
+from ..lifetimes.shock._generalized_mo import GeneralizedMO, generalized_mo
+from ..lifetimes.shock._marshall_olkin import MarshallOlkin, marshall_olkin
 from ..lifetimes.shock.structures._by_size import sets_of_sizes
 from ..lifetimes.shock.structures._listed import find_blocks
-from ._data import Observations
+from ._data import NanPolicy, Observations
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
 from ._result import FitResult, Layout, for_user, result_of
 
 MAX_ALL_SHOCKS_DIM = 10
 MAX_SHOCKS = 2048
+NEGLIGIBLE_SHOCKS = 1e-14  # expected in the whole sample
 
 
 def fit_marshall_olkin(
-    data: Any, shocks: Any = None, censored: Any = None, *, nan_policy: str = "raise"
-) -> FitResult:
+    data: ArrayLike,
+    shocks: Iterable[Components] | None = None,
+    censored: ArrayLike | None = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+) -> FitResult[MarshallOlkin]:
     """The maximum-likelihood rates of a Marshall-Olkin law. `params` is `{components: rate}`.
 
     Parameters
@@ -40,6 +48,10 @@ def fit_marshall_olkin(
         The sets of components that have a shock, up to 2048. By default all, for up to 10 columns.
     data, censored, nan_policy
         As for `mo.fit`.
+
+    Returns
+    -------
+    FitResult
 
     Examples
     --------
@@ -54,8 +66,13 @@ def fit_marshall_olkin(
 
 
 def fit_generalized_mo(
-    data: Any, family: Any, shocks: Any = None, censored: Any = None, *, nan_policy: str = "raise"
-) -> FitResult:
+    data: ArrayLike,
+    family: type[Hazard] | Hazard | ScipyLaw,
+    shocks: Iterable[Components] | None = None,
+    censored: ArrayLike | None = None,
+    *,
+    nan_policy: NanPolicy = "raise",
+) -> FitResult[GeneralizedMO]:
     """Fit shocks whose hazards share one shape. `params` has it, and a rate for each shock.
 
     Parameters
@@ -64,6 +81,10 @@ def fit_generalized_mo(
         `hz.Weibull`, `hz.Gompertz` or your own. Given one hazard, only its multiples are fitted.
     data, shocks, censored, nan_policy
         As for `mo.marshall_olkin.fit`.
+
+    Returns
+    -------
+    FitResult
 
     Examples
     --------
@@ -146,9 +167,9 @@ class _Events:
         """The likelihood of multiples of one hazard. A shock waits until its last member leaves."""
         sets, exposures = self._sets, np.zeros(len(self._sets))
         for rows in self._portions():
-            levels = np.ascontiguousarray(hazard._cumulative(self._data.x[rows] + 0.0))
+            levels = np.ascontiguousarray(clock_of(hazard).cumulative(self._data.x[rows] + 0.0))
             exposures += ties.latest_members(levels, sets.offsets, sets.members).sum(axis=0)
-        log_rates = hazard._log_derivative(self.times)
+        log_rates = clock_of(hazard).log_derivative(self.times)
         log_rate = float(log_rates.mean())
         if not log_rate > -math.inf:
             raise ValueError(
@@ -164,12 +185,12 @@ class _Events:
 
 def _endless(shapes: Shapes, x: Array) -> Hazard:
     hazard = shapes(x)
-    if hazard._total() < math.inf:
+    if clock_of(hazard).total < math.inf:
         raise ValueError(f"family must have an unbounded hazard, got {hazard!r}")
     return hazard
 
 
-def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResult:
+def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResult[Any]:
     shapes, events = family or Shapes(Constant, Hazard, "", rate=1.0), _Events(data, sets)
     # A shape may be a pure number, a time or the inverse of one.
     span = float(data.x.max()) or 1.0
@@ -188,7 +209,7 @@ def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResul
         shock = own[np.argmin(sets.sizes[own])]
         with np.errstate(all="ignore"):
             exposures = events.problem(shapes(shape)).exposures
-        rates[shock] = 1e-14 / (exposures[shock] or exposures.max())
+        rates[shock] = NEGLIGIBLE_SHOCKS / (exposures[shock] or exposures.max())
         notes.append(
             f"No death was seen in {data.labels.column(i)}, so its rates are 0. As every "
             "component of a law must die, .dist gives it a negligible rate."

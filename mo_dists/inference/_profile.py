@@ -33,7 +33,6 @@ class Shapes:
         self.family, self.intervals = family, dict[str, check.Interval]()
         self._fixed: dict[str, float] = {}
         if isinstance(family, kind):
-            family._require_numbers()
             return
         known = isinstance(family, type) and issubclass(family, kind)
         fields = dataclasses.fields(family) if known and dataclasses.is_dataclass(family) else ()

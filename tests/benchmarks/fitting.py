@@ -45,9 +45,9 @@ def in_logs(logs):
     return shared_shape(np.exp(logs[0]), np.exp(logs[1:]))
 
 
-def one_factor(a, drift, loadings):
+def one_factor(scale, drift, loadings):
     columns = np.column_stack([loadings, np.ones(len(loadings))])
-    return mo.factor_mo([bf.Gamma(a), bf.Drift(drift)], columns)
+    return mo.factor_mo([scale * bf.Gamma(1.0), bf.Drift(drift)], columns)
 
 
 def mixture(weights):
@@ -65,7 +65,7 @@ BUILDS = {
     ),
     "the same, in logarithms": (in_logs, {"logs": np.log([1.5, *RATES])}),
     "10 Weibull shocks, own shapes": (own_shapes, {"shapes": RATES[10:], "rates": RATES[::2]}),
-    "a factor with 18 loadings": (one_factor, {"a": 2.0, "drift": 0.3, "loadings": RATES[2:]}),
+    "a factor with 18 loadings": (one_factor, {"scale": 2.0, "drift": 0.3, "loadings": RATES[2:]}),
     "extendible, 20 weights": (mixture, {"weights": RATES}),
 }
 

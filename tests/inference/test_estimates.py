@@ -1,6 +1,9 @@
 """Estimates and standard errors, against known parameters and against each other."""
 
 import pickle
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -8,6 +11,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.optimize import OptimizeWarning
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
@@ -211,6 +215,51 @@ def test_the_unit_of_time_does_not_matter(fit, unit):
     plain, scaled = fit(x), fit(x * unit)
     assert scaled.message == plain.message == "converged"
     assert_allclose(scaled.dist.logsf(x * unit), plain.dist.logsf(x), rtol=1e-6)
+
+
+@pytest.mark.parametrize("unit", [4e8, 1 / 4e8])
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda x: mo.generalized_mo.fit(x, hz.Weibull),
+        lambda x: mo.fit(weibull_pair, x, {"shape": 1.0} | ONES),
+    ],
+)
+def test_nor_does_it_when_the_rates_near_the_ends_of_double_precision(fit, unit):
+    x = weibull_pair(30.0, 1.0, 2.0, 0.7).rvs(200, 8)
+    plain, scaled = fit(x), fit(x * unit)
+    assert scaled.message == plain.message == "converged"
+    assert scaled.stderr["shape"] == pytest.approx(plain.stderr["shape"], 1e-3)
+    assert_allclose(scaled.dist.logsf(x * unit), plain.dist.logsf(x), rtol=1e-4)
+
+
+def test_rates_beyond_double_precision_ask_for_another_unit():
+    x = weibull_pair(60.0, 1.0, 2.0, 0.7).rvs(200, 8)
+    with pytest.warns(OptimizeWarning, match="another unit of time"):
+        assert not mo.generalized_mo.fit(x * 4e8, hz.Weibull).success
+
+
+def test_overlapping_fits_leave_the_warning_filters_alone():
+    x, before = pair(1.0, 2.0, 0.7).rvs(50, 0), list(warnings.filters)
+    first_in, second_in, first_out = (threading.Event() for _ in range(3))
+
+    def fit(inside, go_on):
+        def build(**rates):
+            if rates != ONES:  # the search has begun
+                inside.set()
+                assert go_on.wait(60)
+            return pair(**rates)
+
+        return mo.fit(build, x, ONES)
+
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(fit, first_in, second_in)
+        assert first_in.wait(60)
+        second = pool.submit(fit, second_in, first_out)
+        first.result()
+        first_out.set()
+    assert second.result().success
+    assert warnings.filters == before
 
 
 def test_a_missing_component_drops_out():

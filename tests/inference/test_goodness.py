@@ -27,18 +27,20 @@ def test_the_minimum_of_a_known_law_gets_the_kolmogorov_smirnov_test():
     ("fitted", "follow_up"), [(False, (60, 1)), (True, None), (True, (60, 1)), (True, (60, 2))]
 )
 def test_p_values_are_uniform(fitted, follow_up):
-    rng, p_values = np.random.default_rng(1), []
-    for _ in range(200):
+    rng, p_values, trials = np.random.default_rng(1), [], 120
+    for _ in range(trials):
         x, censored = LAW.rvs(60, rng), None
         if follow_up:
             x, censored = censor(x, rng, 0.7, follow_up)
             x[:10, 0] = np.nan
         options = {"censored": censored, "nan_policy": "omit"}
         law = mo.marshall_olkin.fit(x, **options) if fitted else LAW
-        outcome = mo.goodness_of_fit(law, x, n_resamples=4, rng=rng, **options)
+        outcome = mo.goodness_of_fit(law, x, n_resamples=19, rng=rng, **options)
         p_values.append([outcome.minimum.pvalue, outcome.ties.pvalue])
     for column in np.transpose(p_values):
-        assert_follows(column - 0.2 * rng.random(200), stats.uniform.cdf)
+        assert_follows(column - 0.05 * rng.random(trials), stats.uniform.cdf)
+        rejections = np.count_nonzero(column <= 0.05)
+        assert stats.binomtest(rejections, trials, 0.05).pvalue > 0.005  # so from 1 to 13
 
 
 def test_without_refitting_the_p_values_would_be_too_large():

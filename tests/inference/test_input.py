@@ -102,6 +102,15 @@ def test_bad_data(fit, x, censored, error, message):
         fit(x, censored=censored)
 
 
+def test_a_status_among_the_times_warns():
+    table = pd.DataFrame({"futime": X[:, 0], "status": 1 * ~CENSORED[:, 0]})
+    for data in (table, table.assign(status=1)):
+        with pytest.warns(UserWarning, match=r"column 1 \('status'\).*only 0 and 1") as caught:
+            mo.marshall_olkin.fit(data)
+        assert caught[0].filename == __file__
+    assert mo.marshall_olkin.fit(table.assign(status=1), censored=[False, True]).success
+
+
 def test_a_file_with_decimal_commas():
     table = pd.read_csv(io.StringIO("a;b\n1;2\n3;4,5\n"), sep=";")
     with pytest.raises(TypeError, match=r"'4,5' in row 1, column 1 \('b'\)"):

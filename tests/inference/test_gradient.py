@@ -1,0 +1,104 @@
+"""Fits that use the gradient agree with those that do not, and build few laws."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mo_dists as mo
+from mo_dists import bernstein as bf
+from mo_dists import hazards as hz
+from mo_dists.inference import _general
+from tests.inference.models import PAIR, censor, flat, pair
+
+SHOCKS = [*((i,) for i in range(10)), *((i, i + 1) for i in range(9)), tuple(range(10))]
+
+
+def chain(shape, rates):
+    return mo.generalized_mo({s: hz.Weibull(shape, r) for s, r in zip(SHOCKS, rates, strict=True)})
+
+
+def own_shapes(shapes, rates):
+    return mo.generalized_mo(dict(zip(PAIR, map(hz.Weibull, shapes, rates), strict=True)))
+
+
+def shares(total, logits):
+    weights = np.exp([0.0, *logits])
+    return pair(*total * weights / weights.sum())
+
+
+def one_factor(loadings):
+    return mo.factor_mo([bf.Gamma(2.0), bf.Drift(0.3)], np.column_stack([loadings, np.ones(3)]))
+
+
+def threshold(rate, after):
+    """The second rate acts only once the first exceeds 1.5, which it does not at the start."""
+    return pair(rate, after * max(rate - 1.5, 0.0) + 1.0, 0.7)
+
+
+# The function, the true parameters and a start.
+CASES = {
+    "from shapes of 1": (
+        own_shapes,
+        {"shapes": [0.7, 1.5, 2.0], "rates": [1.0, 2.0, 0.7]},
+        {"shapes": np.ones(3), "rates": np.ones(3)},
+    ),
+    "a parameter without effect": (
+        lambda a, b: pair(a, 2, 0.7),
+        {"a": 3, "b": 1},
+        {"a": 1, "b": 1},
+    ),
+    "every number moved by all": (
+        shares,
+        {"total": 3.0, "logits": [1.0, -1.0]},
+        {"total": 1.0, "logits": np.zeros(2)},
+    ),
+    "fewer parameters than numbers": (
+        lambda a: pair(a, a**3, np.exp(-a)),
+        {"a": 1.3},
+        {"a": 1.0},
+    ),
+    "a factor": (one_factor, {"loadings": [0.5, 1.0, 3.0]}, {"loadings": np.ones(3)}),
+    "a dependence that the start hides": (
+        threshold,
+        {"rate": 3.0, "after": 2.0},
+        {"rate": 1.0, "after": 1.0},
+    ),
+    "an unbounded parameter on a tiny scale": (
+        lambda a, b: pair(a, np.exp(1e6 * b), 0.7),
+        {"a": 1.0, "b": 1e-6},
+        {"a": 2.0, "b": 0.0},
+    ),
+}
+
+
+@pytest.mark.parametrize(("build", "truth", "start"), CASES.values(), ids=CASES)
+def test_the_search_by_values_agrees(build, truth, start, monkeypatch):
+    rng = np.random.default_rng(0)
+    x, censored = censor(build(**truth).rvs(500, rng), rng, 3.0)
+    result = mo.fit(build, x, start, censored=censored)
+    monkeypatch.setattr(_general, "form_of", lambda law: None)
+    by_values = mo.fit(build, x, start, censored=censored)
+    assert result.success
+    assert result.message == by_values.message
+    assert result.loglik == pytest.approx(by_values.loglik, abs=1e-8)
+    known = [name not in result.unidentified for name in result.names]
+    assert_allclose(flat(result.params)[known], flat(by_values.params)[known], rtol=1e-6)
+    assert_allclose(flat(result.stderr), flat(by_values.stderr), rtol=1e-4)
+
+
+@pytest.mark.parametrize("absent", [[], [12, 19]])
+def test_21_parameters_take_few_builds(absent):
+    rates, builds = np.linspace(0.3, 1.5, 20), []
+    rates[absent] = 0.0
+
+    def build(shape, rates):
+        builds.append(shape)
+        return chain(shape, rates)
+
+    x = chain(1.5, rates).rvs(2000, 0)
+    result = mo.fit(build, x, {"shape": 1.0, "rates": np.ones(20)})
+    shortcut = mo.generalized_mo.fit(x, hz.Weibull, SHOCKS)
+    assert result.boundary == tuple(f"rates[{i}]" for i in absent)
+    assert_allclose(flat(result.params), flat(shortcut.params), rtol=1e-6)
+    assert_allclose(flat(result.stderr), flat(shortcut.stderr), rtol=1e-4)
+    assert len(builds) < 350  # one Hessian from values takes 462
