@@ -167,3 +167,23 @@ def test_shifted_hazards_keep_their_digits(t):
         shifted = hz.as_hazard(hazard).shifted(age)
         assert_allclose(shifted(t), level, rtol=rtol)
         assert_allclose(shifted(shifted.inverse(level)), level, rtol=max(rtol, 1e-9))
+
+
+@pytest.mark.parametrize(
+    ("law", "logsf"),
+    [
+        (stats.fisk(3), lambda t: -np.log1p(t**3)),
+        (stats.betaprime(1, 3), lambda t: -3 * np.log1p(t)),
+        (stats.gamma(2), lambda t: np.log1p(t) - t),
+        (stats.halfcauchy(), lambda t: np.log(np.arctan(1 / t) * 2 / np.pi)),
+    ],
+)
+def test_the_far_tail_of_a_distribution_is_inverted(law, logsf):
+    levels, hazard = np.array([12.0, 30.0, 100.0, 695.0]), hz.as_hazard(law)
+    times = hazard.inverse(levels)
+    assert_allclose([-logsf(times), hazard(times)], [levels] * 2, rtol=1e-9)
+
+
+def test_a_tail_whose_log_density_is_huge():
+    t = np.array([1e10, 1e17, 1e50])
+    assert_allclose(hz.as_hazard(stats.recipinvgauss(0.6))(t), t / 2, rtol=1e-8)

@@ -24,6 +24,7 @@ _CANCELLATION = 1e-13  # the most that such a difference is off
 _SAME_TAIL = 1e-8  # in its log
 _NEAR = 40.0  # the log of the distance, in its own scale, by which only a heavy tail is left
 _TAIL_TOLERANCE = 1e-12
+_HUGE_LOG = 1e14  # a log density that its tail matches to 11 digits, and too rough to integrate
 _NEW_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 
 
@@ -142,8 +143,10 @@ class Univariate:
         median, start = self.median, self.call("isf" if upper else "ppf", np.exp(_LOG_SMALL))
         offsets = (start - median) * np.geomspace(1e-3, 1e100, 400)
         depth = -self.log_density(start + offsets) - np.log(abs(start + offsets - median))
-        probes = (start + offsets)[(depth > 25.0) & (depth < 100.0)][::2][:8]
+        probes = (start + offsets)[(depth > 25.0) & (depth < 100.0)][::-2][:8]
         given = np.fmax(self.call("logsf" if upper else "logcdf", probes), -np.inf)
+        if not probes.size or -np.inf < given[0] < -_NEAR:  # no difference from 1 is so small
+            return False
         integrated = self._integrated_tail(probes, 1.0 if upper else -1.0)
         # A gap that cancellation cannot explain is the integral's, which may miss a far mode.
         explained = np.allclose(np.exp(given), np.exp(integrated), 0.0, _CANCELLATION)
@@ -153,7 +156,7 @@ class Univariate:
     def _integrated_tail(self, x: Array, direction: float) -> Array:
         """In log(1 + distance / reach), where the density falls by a factor e within `reach`."""
         out = self.log_density(x)
-        known = np.isfinite(out)
+        known = abs(out) < _HUGE_LOG
         x, height = x[known], out[known]
         reach = first_passage(
             lambda h: height - self.log_density(x + direction * h), np.ones(x.size), bits=13
@@ -171,7 +174,7 @@ class Univariate:
         ends = far[heavy], np.maximum(700.0 - np.log1p(reach), far)[heavy]
         area[heavy] += integrals(lambda k, v: integrand(heavy[k], v), *ends, tolerance[heavy])
         out[known] += np.log(reach) + np.log(area)
-        return np.where(known, out, -np.inf)
+        return np.where(out < np.inf, out, -np.inf)
 
     def point_masses(self, name: str) -> tuple[Array, Array]:
         """The values and probabilities of a discrete law."""

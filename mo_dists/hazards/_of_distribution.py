@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.univariate import Univariate
+from .._numerics.calculus import smooth_passage
 from .._numerics.jit import Array
 from ._clock import Curve, Onset
 
 _MEDIAN = 0.7  # about the level at which half are dead
 _CANCELLATION = 9.0  # the level past which a quantile that comes from 1 − cdf loses digits
 _UNDERFLOW = 690.0  # the level past which any quantile does
-_ROUND_TRIP = 1e-11  # the relative error of its level at which such a quantile is kept
+_LATEST = 1e307
 _SAME_POWER = 1e-8
 
 
@@ -50,14 +51,26 @@ class OfDistribution(Curve):
         out, early = np.empty(level.shape), level < _MEDIAN
         out[early] = self.law.call("ppf", -np.expm1(-level[early]))
         out[~early] = self.law.call("isf", np.exp(-np.minimum(level[~early], _UNDERFLOW)))
-        wrong = np.array(level > _CANCELLATION)
-        if wrong.any():
-            back = self.cumulative(np.fmax(out[wrong], 0.0))
-            wrong[wrong] = ~(abs(back / level[wrong] - 1.0) < _ROUND_TRIP)
-        if wrong.any():
-            out[wrong] = super().inverse(level[wrong])
+        if self.law.high == np.inf:
+            far = (level > _CANCELLATION) & (level < np.inf)
+            out[far] = self._far_inverse(level[far], out[far]) if far.any() else 0.0
+            out[level == np.inf] = np.inf
+        elif (far := level > _UNDERFLOW).any():
+            out[far] = super().inverse(level[far])
         # Rounding must not carry a time back to the start, where the rate is still 0.
         return np.maximum(out, np.nextafter(self.law.low, np.inf)) if self.law.low else out
+
+    def _far_inverse(self, level: Array, guess: Array) -> Array:
+        """From scipy's quantiles, which may cancel or underflow, by Newton's method."""
+
+        def hazard(t: Array) -> tuple[Array, Array]:
+            levels = self.cumulative(t)
+            return levels, self.law.log_density(t) + levels
+
+        low, high = (np.full(level.size, np.log(end)) for end in (self.law.median, _LATEST))
+        start = np.where((guess > 0.0) & (guess < np.inf), np.log(guess), low).clip(low, high)
+        times = smooth_passage(hazard, level, start, low, high)
+        return np.where(times < 0.999 * _LATEST, times, np.inf)
 
     @property
     def support(self) -> tuple[float, float]:
