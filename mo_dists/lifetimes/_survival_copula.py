@@ -198,7 +198,9 @@ class SurvivalCopula(Derived):
         bottom, top = spent == np.inf, spent == 0.0
         spent[bottom], spent[top] = -np.log(EPS), 0.5 * EPS
         out, leaders = self._density_inside(levels, spent, self._by_clock(Clock.times, spent))
-        face = (bottom | top).any(axis=1)
+        faces = np.count_nonzero(bottom | top, axis=1)
+        known = (faces == 1) & (self._law._vanishes_on_faces and self.dim > 1)
+        out[known], face = -np.inf, (faces > 0) & ~known
         near_face = functools.partial(self._density_where_resolved, exact=levels.exact)
         out[face] = log_limit(near_face, levels.logit[face])
         return out, leaders

@@ -16,6 +16,8 @@ FACES = [[0.0, 0.5], [0.5, 0.0], [1.0, 0.5], [0.5, 1.0]]
 def test_gumbels_density_vanishes(theta):
     copula = mo.gumbel_exponential(theta, [1.0, 2.0]).survival_copula()
     assert_array_equal([copula.pdf(FACES), copula.flip().pdf(FACES)], 0.0)
+    assert copula.pdf([0.0, 1e-10]) == 0.0
+    assert copula.marginal([0]).pdf([0.0]) == pytest.approx(1.0)
 
 
 def test_independence_has_the_density_one():
