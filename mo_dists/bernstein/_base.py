@@ -188,11 +188,15 @@ class Stretched(BernsteinFunction):
         return f"{inner}.stretched({self.c})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FromTerms(BernsteinFunction):
-    """The sum of the given terms."""
+    """The sum of the given terms. `call` is how a user made it."""
 
     given: tuple[Term, ...]
+    call: str = ""
+
+    def __repr__(self) -> str:
+        return self.call or f"FromTerms(given={self.given})"
 
     def terms(self) -> tuple[Term, ...]:
         return self.given

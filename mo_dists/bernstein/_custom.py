@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.univariate import Distribution, Univariate, is_distribution
 from .._numerics.jit import Array
-from ._base import BernsteinFunction
+from ._base import BernsteinFunction, FromTerms
 from ._blocks import Blocks
 from ._densities import LOG_FLOOR, LOG_UNDERFLOW, Density, function_table, law_measure
 from ._measures import Atoms, Measure
@@ -16,18 +16,6 @@ from ._tabulation import tabulate
 from ._terms import TabulatedTerm, Term
 
 _NONE = np.zeros(0)
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class _Tabulated(BernsteinFunction):
-    call: str
-    given: tuple[Term, ...]
-
-    def terms(self) -> tuple[Term, ...]:
-        return self.given
-
-    def __repr__(self) -> str:
-        return self.call
 
 
 def _label(density: Any) -> str:
@@ -56,7 +44,7 @@ def from_levy(
         measure = law_measure("density", density)
     else:
         measure = Measure("density", *function_table("density", density, support, points))
-    return _Tabulated(f"from_levy({_label(density)})", (TabulatedTerm(1.0, measure),))
+    return FromTerms((TabulatedTerm(1.0, measure),), f"from_levy({_label(density)})")
 
 
 def from_stieltjes(
@@ -89,7 +77,7 @@ def from_stieltjes(
         return out
 
     measure = Measure("density", tabulate("density", log_density, floor), _NONE, _NONE)
-    return _Tabulated(f"from_stieltjes({_label(density)})", (TabulatedTerm(1.0, measure),))
+    return FromTerms((TabulatedTerm(1.0, measure),), f"from_stieltjes({_label(density)})")
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -74,7 +74,14 @@ def test_a_rate_that_misses_its_tolerance_is_nan():
 
 @pytest.mark.parametrize(
     ("family", "value"),
-    [(bf.Gamma, 1.0), (bf.Gamma, 100.0), (bf.Stable, 0.6), (lambda x0: bf.Pareto(0.5, x0), 0.01)],
+    [
+        (bf.Gamma, 1.0),
+        (bf.Gamma, 100.0),
+        (bf.Stable, 0.6),
+        (lambda x0: bf.Pareto(0.5, x0), 0.01),
+        (lambda x0: bf.Pareto(2.5, x0), 0.01),
+        (lambda alpha: bf.Pareto(alpha, 0.01), 1.0),
+    ],
 )
 def test_the_gradient_of_a_portfolio(family, value):
     x, censored = sample(mo.extendible_mo(family(value), 125), 1000)
