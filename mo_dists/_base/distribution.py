@@ -377,25 +377,25 @@ class Distribution(ABC):
 
     # Hooks that are called on a law of two components.
 
+    @abstractmethod
     def _covariance(self) -> float:
         """The covariance of the two."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _kendall_tau(self) -> float:
         """Kendall's τ."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _spearman_rho(self) -> float:
         """Spearman's ρ."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _tie_probability(self) -> float:
         """P(X_0 = X_1)."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _tail_dependence(self, side: str) -> float:
         """The coefficient on the "lower" or the "upper" side."""
-        raise NotImplementedError
 
 
 Law = TypeVar("Law", bound=Distribution)

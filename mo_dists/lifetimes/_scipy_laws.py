@@ -65,6 +65,10 @@ class _Continuous(stats.rv_continuous, ABC):
     def _moment_edges(self) -> Array:
         """Edges of panels in log time that cover the law."""
 
+    def _atoms(self) -> tuple[Array, Array]:
+        """The times that are known to have a probability of their own, and those probabilities."""
+        return np.empty(0), np.empty(0)
+
     def _rough_logs(self, t: Array, density: bool) -> Array:
         """`logpdf` or `logsf` for an integral, which may give −inf where the value underflows."""
         return self.logpdf(t) if density else self.logsf(t)
@@ -127,7 +131,11 @@ class _Continuous(stats.rv_continuous, ABC):
         if is_complex:
             total = total + 1j * (with_imaginary - gains - losses)
 
-        # A density does not show where the hazard jumps, but the mass that it misses does.
+        for t, mass in zip(*self._atoms(), strict=True) if allow_atom else ():
+            if (t > start or start == 0.0) and t <= stop:
+                total, chance = total + mass * function(float(t)), chance + mass
+
+        # Any other jump of a hazard shows in the mass that the density misses.
         below, above = self.cdf(stop), self.sf(start)
         due = below - self.cdf(start) if below < above else above - self.sf(stop)
         missing, allowed = max(due, 0.0) - chance, _MISSING_MASS * min(below, above)
@@ -178,6 +186,9 @@ class FromHazard(_Continuous):
 
     def _isf(self, p: Array) -> Array:
         return self._hazard.inverse(-np.log(p))
+
+    def _atoms(self) -> tuple[Array, Array]:
+        return integrals.atoms(self._hazard)
 
     def _stats(self) -> tuple[float, float, None, None]:
         return integrals.mean(self._hazard), integrals.variance(self._hazard), None, None

@@ -95,14 +95,16 @@ def test_expect_of_complex_functions_and_with_loc():
     assert_allclose(first.expect(lambda t: np.exp(1j * t)), np.exp(2j) * 5 / (5 - 1j))
 
 
-def test_expect_counts_a_jump_at_zero_and_refuses_a_later_one():
-    def margin(at):
-        hazard = hz.from_function(lambda t: 1e-6 * t + 1e-3 * (t > at))
-        return mo.generalized_mo({(0,): hazard}).marginal(0)
+def test_expect_counts_a_jump_of_the_hazard_or_refuses():
+    def law(at):
+        return mo.generalized_mo({(0,): hz.from_function(lambda t: 1e-6 * t + 1e-3 * (t > at))})
 
-    assert_allclose(margin(0.0).expect(lambda t: math.exp(-1e-6 * t)), 1 - math.exp(-1e-3) / 2)
-    with pytest.raises(ValueError, match="jump"):
-        margin(720.0).expect()
+    for time in (law(0.0).marginal(0), law(0.0).order_statistic(1)):
+        assert_allclose(time.expect(lambda t: math.exp(-1e-6 * t)), 1 - math.exp(-1e-3) / 2)
+    mean = 1e6 * (1 + math.exp(-720e-6) * math.expm1(-1e-3))
+    assert_allclose(law(720.0).marginal(0).expect(), mean)
+    with pytest.raises(mo.AccuracyError, match="jump"):
+        law(720.0).order_statistic(1).expect()
 
 
 def test_a_grid_with_a_unit():

@@ -214,3 +214,11 @@ def test_a_narrow_box_across_a_kink():
 def test_a_count_is_pickled_without_the_users_function():
     count = mo.generalized_mo({(0,): hz.from_function(lambda t: t)}).death_count(900.0)
     assert_allclose(pickle.loads(pickle.dumps(count)).logpmf([0, 1]), [-900, 0])
+
+
+@pytest.mark.parametrize("pairs", [0.3, stats.uniform(0, 2)])
+def test_all_are_dead_past_the_end_of_the_support(pairs):
+    law = mo.exchangeable_gmo([stats.uniform(0, 2), pairs, 0.0])
+    assert_allclose(law.death_count(3.0).pmf(range(4)), [0, 0, 0, 1])
+    assert law.logcdf([3.0, 3.0, 3.0]) == 0.0
+    assert_allclose(law.cdf([3.0, 3.0, 3.0], lower_limit=1.0), law.sf([1.0, 1.0, 1.0]))

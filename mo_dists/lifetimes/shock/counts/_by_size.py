@@ -91,10 +91,14 @@ class SizeCounts(Counts):
             spent = hazards
         return states[:, 0]
 
+    def _levels(self, times: Array) -> Array:
+        """`hazards`, in which NaN is an infinite level times a rate of 0: then all are dead."""
+        return np.fmin(self.hazards(times), np.inf)
+
     def _curves(self) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
         """The hazard of each size and the log of its derivative, for a column of times."""
         ways = log_binomials(self.dim)
-        return lambda t: self.hazards(t.flatten()), lambda t: self.log_rates(t.flatten()) + ways
+        return lambda t: self._levels(t.flatten()), lambda t: self.log_rates(t.flatten()) + ways
 
     def log_hazards(self, t: float) -> Array:
         """The log cumulative hazard of one shock of each size."""
@@ -126,7 +130,7 @@ class SizeCounts(Counts):
 
     def pmf(self, t: float) -> Array:
         # Shocks commute, so it does not matter when before t each one came.
-        start, hazards = np.eye(1, self.dim + 1)[0], self.hazards(np.array([t]))[0]
+        start, hazards = np.eye(1, self.dim + 1)[0], self._levels(np.array([t]))[0]
         if hazards @ np.arange(1, self.dim + 1) / self.dim > _UNDERFLOW + math.log(self.dim):
             return start[::-1]
         return counting.propagate(counting.generator(hazards), start, 1.0)
