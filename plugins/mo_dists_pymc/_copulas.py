@@ -12,8 +12,10 @@ import mo_dists as mo
 from mo_dists import interface
 from mo_dists.interface import UNIT, Interval, is_symbolic
 
+from ._distribution import Distribution
 from ._ops import Python
-from ._variable import Distribution, Law, Rules, batch_shape
+from ._parameters import Rules, batch_shape
+from ._variable import Law
 
 
 class _Namespace:

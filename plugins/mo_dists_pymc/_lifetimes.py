@@ -16,16 +16,18 @@ from mo_dists import interface
 from mo_dists.bernstein import BernsteinFunction
 from mo_dists.interface import NON_NEGATIVE, Form, Parameter, is_symbolic
 
+from ._distribution import Distribution
 from ._ops import Density, Kernel, Python
-from ._variable import Distribution, Law, Rules, batch_shape, packed
+from ._parameters import Rules, batch_shape, packed
+from ._variable import Law
 
 MAX_SEQUENCE_DIM = 12
 _require_mask = CheckAndRaise(ValueError, "censored must hold only booleans or 0 and 1")
 
 
 class _Lifetimes(Law):
-    def __init__(self, form: Form) -> None:
-        self.form, self.dim = form, form.dim
+    def __init__(self, form: Form, width: int | None) -> None:
+        self.form, self.dim, self.width = form, form.dim, width
 
     def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
         return self.form.draw(numbers, rows, rng)
@@ -89,9 +91,11 @@ def _require_mortal(form: Form, numbers: Any) -> None:
 
 class _Distribution(Distribution):
     @classmethod
-    def _of_form(cls, form: Form, numbers: Any, rules: Rules, **kwargs: Any) -> Any:
+    def _of_form(
+        cls, form: Form, numbers: Any, rules: Rules, width: int | None = None, **kwargs: Any
+    ) -> Any:
         _require_mortal(form, numbers)
-        return cls._of(_Lifetimes(form), numbers, rules, **kwargs)
+        return cls._of(_Lifetimes(form, width), numbers, rules, **kwargs)
 
 
 class MarshallOlkin(_Distribution):
@@ -129,13 +133,7 @@ class MarshallOlkin(_Distribution):
         if not count or count & (count + 1):
             raise ValueError(f"shocks must be a dict, or 2^dim - 1 rates, got {count} rates")
         form = interface.dense_shock_form(count.bit_length())
-        return cls._of_form(form, _sized(vector, count), rules, censored=censored, **kwargs)
-
-
-def _sized(array: Any, *lengths: int) -> Any:
-    if array.type.shape[-len(lengths) :] == lengths:
-        return array
-    return pt.specify_shape(array, (None,) * (array.ndim - len(lengths)) + lengths)
+        return cls._of_form(form, vector, rules, count, censored=censored, **kwargs)
 
 
 class GeneralizedMO(_Distribution):
@@ -187,7 +185,7 @@ def _rates_of_sequence(sequence: Any, dim: int, rules: Rules) -> Any:
     rates = (sequence[..., None] * differences).sum(axis=-2)
     rounding = sequence[..., :1] * 2.0 ** (np.arange(dim) - 49.0)
     rates += disconnected_grad(pt.where((rates < 0.0) & (rates > -rounding), -rates, 0.0))
-    return rules.add("the rates of sequence", rates, NON_NEGATIVE)
+    return rules.add("the rates of sequence", rates, NON_NEGATIVE, axes=1)
 
 
 class ExchangeableMO(_Distribution):
@@ -229,14 +227,13 @@ class ExchangeableMO(_Distribution):
         ((name, value),), rules = given.items(), Rules()
         numbers = rules.add(name, value, NON_NEGATIVE, axes=1)
         dim = _length(name, numbers, -1, _dim(dim))
-        numbers = _sized(numbers, dim)
         if name == "sequence" and isinstance(numbers, Constant):
             name, exact = "size_rates", lambda row: mo.exchangeable_mo(sequence=row).size_rates
             numbers = pt.constant(np.apply_along_axis(exact, -1, numbers.data).copy())
         elif name == "sequence":
             numbers = _rates_of_sequence(numbers, dim, rules)
         form = interface.exchangeable_form(dim, by_size=name == "size_rates")
-        return cls._of_form(form, numbers, rules, censored=censored, **kwargs)
+        return cls._of_form(form, numbers, rules, dim, censored=censored, **kwargs)
 
 
 class ExtendibleMO(_Distribution):
@@ -331,11 +328,12 @@ class FactorMO(_Distribution):
             loadings = loadings.toarray()
         matrix = rules.add("loadings", loadings, NON_NEGATIVE, axes=2)
         dim = _length("loadings", matrix, -2, _dim(dim))
-        matrix = _sized(matrix, dim, _length("loadings", matrix, -1, len(psis)))
+        lengths = dim, _length("loadings", matrix, -1, len(psis))
         fixed = matrix.data if isinstance(matrix, Constant) and matrix.data.ndim == 2 else None
         form, listed = interface.factor_form(psis, dim, fixed)
         numbers = packed(listed)
         if fixed is None:
+            matrix = pt.specify_shape(matrix, (None,) * (matrix.ndim - 2) + lengths)
             flat = matrix.reshape((*tuple(matrix.shape)[:-2], dim * len(psis)))
             shape = batch_shape(numbers, flat)
             parts = [pt.broadcast_to(part, (*shape, part.shape[-1])) for part in (numbers, flat)]

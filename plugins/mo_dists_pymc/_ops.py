@@ -1,9 +1,7 @@
 """PyTensor operations that call the kernels of mo_dists, on the C and the numba backend."""
 
-import hashlib
 import importlib
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -16,14 +14,6 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import basic as backend
 
 from mo_dists import interface
-
-UNOBSERVED = (
-    "a variable of mo_dists_pymc must be observed in a model that is sampled or optimised. Its law "
-    "puts mass on ties, which NUTS and the other step methods never propose, so they would give "
-    "a wrong answer. Give observed=; or, to predict, add the variable after sampling and call "
-    "pm.sample_posterior_predictive"
-)
-_OWN_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 class _Op(Op):
@@ -114,7 +104,11 @@ class Observed(_Op):
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         # On NotImplementedError PyMC would go on with a step method that is just as wrong.
-        raise ValueError(UNOBSERVED)
+        raise ValueError(
+            "the log densities of mo_dists_pymc have no gradient in their value, as they jump at "
+            "every tie. The value must be observed, and depend on no variable: rather than shift "
+            "or scale the data by one, put it in the rates or hazards"
+        )
 
 
 class Python(_Op):
@@ -146,10 +140,6 @@ def _writable(typing: Any, array: Any) -> Any:
     return array.copy(readonly=False)(array), same
 
 
-def _key(*parts: Any) -> str:
-    return hashlib.sha256(repr((_OWN_SOURCE, *parts)).encode()).hexdigest()
-
-
 @backend.register_funcify_and_cache_key(Kernel)
 def _compile_kernel(op: Kernel, node: Apply, **kwargs: Any) -> tuple[Any, str]:
     names = [f"a{index}" for index in range(node.nin)]
@@ -159,8 +149,8 @@ def _compile_kernel(op: Kernel, node: Apply, **kwargs: Any) -> tuple[Any, str]:
     )
     scope = {"__name__": __name__, "kernel": op.kernel, "writable": _writable, "np": np}
     exec(source, scope)
-    key = _key(op.module, op.name, interface.fingerprint(op.kernel))
-    return backend.numba_njit(scope["call"], fastmath=False), key
+    compiled = backend.numba_njit(scope["call"], fastmath=False)
+    return compiled, interface.fingerprint(compiled)
 
 
 @backend.register_funcify_and_cache_key(Observed)
@@ -172,7 +162,7 @@ def _compile_observed(op: Observed, node: Apply, **kwargs: Any) -> tuple[Any, st
             raise ValueError(complaint)
         return np.zeros(())
 
-    return backend.numba_njit(observed), _key("observed", dim)
+    return backend.numba_njit(observed), interface.fingerprint(observed)
 
 
 @backend.register_funcify_and_cache_key(Python)

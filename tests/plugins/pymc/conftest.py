@@ -1,4 +1,11 @@
+import pytensor
 import pytest
+
+
+@pytest.fixture
+def no_compiler():
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        yield
 
 
 def pytest_itemcollected(item):

@@ -1,5 +1,6 @@
 """The gradient kernels at the sizes and parameters that the table of cases does not reach."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -45,22 +46,37 @@ EXTREME = [
 ]
 
 
+LOADINGS = np.array([[1e-6], [1.0], [2.0], [1e6]])
+
+
+def forms_and_laws(psi):
+    yield *interface.extendible_form(psi, 4), mo.extendible_mo(psi, 4)
+    yield *interface.factor_form([psi], 4, LOADINGS), mo.factor_mo([psi], LOADINGS)
+    if isinstance(psi, bf.Gamma | bf.InverseGaussian):
+        process = additive.Sato(psi, 0.5)
+        yield *interface.extendible_form(process, 4), mo.extendible_gmo(process, 4)
+
+
+def moved(psi, name, step):
+    """By a share of the parameter's distance from the nearer end of its interval."""
+    value = getattr(psi, name)
+    room = min(value, psi.constraints[name].high - value)
+    return dataclasses.replace(psi, **{name: value + step * room})
+
+
 @pytest.mark.parametrize("psi", EXTREME, ids=repr)
 def test_extreme_parameters(psi):
     x, censored = sample(mo.extendible_mo(bf.Stable(0.5), 4), 40)
     x /= psi(1.0)
-    loadings = np.array([[1e-6], [1.0], [2.0], [1e6]])
-    pairs = [
-        (interface.extendible_form(psi, 4), mo.extendible_mo(psi, 4)),
-        (interface.factor_form([psi], 4, loadings), mo.factor_mo([psi], loadings)),
-    ]
-    if isinstance(psi, bf.Gamma | bf.InverseGaussian):
-        process = additive.Sato(psi, 0.5)
-        pairs.append((interface.extendible_form(process, 4), mo.extendible_gmo(process, 4)))
-    for (form, numbers), law in pairs:
-        logp, slopes = evaluate(form, numbers, x, censored)
-        np.testing.assert_allclose(logp, law.logpdf(x, censored), rtol=1e-10, atol=1e-9)
-        assert np.isfinite(slopes).all()
+    for name in psi.constraints:
+        three = [forms_and_laws(moved(psi, name, step)) for step in (-1e-4, 0.0, 1e-4)]
+        for (_, low, below), (form, numbers, law), (_, high, above) in zip(*three, strict=True):
+            logp, gradient = evaluate(form, numbers, x, censored)
+            np.testing.assert_allclose(logp, law.logpdf(x, censored), rtol=1e-10, atol=1e-9)
+            change = above.logpdf(x, censored) - below.logpdf(x, censored)
+            rounding = 1e-13 * (1.0 + np.abs(logp))
+            error = np.abs(gradient @ np.subtract(high, low) - change)
+            np.testing.assert_array_less(error, 1e-6 * np.abs(change) + rounding)
 
 
 def test_a_rate_that_misses_its_tolerance_is_nan():

@@ -1,6 +1,8 @@
 """Whole models: sampling, prediction, and what is refused."""
 
+import compileall
 import runpy
+import shutil
 import subprocess
 import sys
 
@@ -191,6 +193,29 @@ def test_a_missing_extra_says_what_to_install():
     code = f"import sys; sys.path[:0] = {paths}; sys.modules['pymc'] = None; import mo_dists_pymc"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install 'mo_dists[pymc]'" in result.stderr
+
+
+def test_a_zip_without_sources_has_the_same_cache_keys(tmp_path):
+    package = shutil.copytree(
+        ROOT / "plugins" / "mo_dists_pymc", tmp_path / "app" / "mo_dists_pymc"
+    )
+    compileall.compile_dir(package, legacy=True, quiet=1)
+    for source in package.glob("*.py"):
+        source.unlink()
+    paths = [shutil.make_archive(tmp_path / "app", "zip", package.parent), str(ROOT)]
+    code = """
+import pymc as pm, pytensor, mo_dists_pymc as pmo
+from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key as compile_op
+logp = pm.logp(pmo.ExchangeableMO.dist([1.0, 2.0]), [1.0, 1.0])
+nodes = pytensor.graph.FunctionGraph(outputs=[logp]).toposort()
+keys = {compile_op(n.op, n)[1] for n in nodes if isinstance(n.op, pmo._ops._Op)}
+"""
+    exec(code, here := {})
+    code = f"import sys; sys.path[:0] = {paths}{code}print(pmo.__file__, sorted(keys))"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert len(here["keys"]) == 4
+    assert result.stdout.startswith(paths[0]), result.stderr
+    assert str(sorted(here["keys"])) in result.stdout
 
 
 def test_piecewise_rates_with_named_dimensions_have_their_length_checked():

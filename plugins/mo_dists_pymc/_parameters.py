@@ -1,0 +1,152 @@
+"""A law's arguments as rows of numbers, and the intervals that they must lie in.
+
+From a variable to its law the graph works row by row, in operations that show it: elementwise,
+blockwise, or along a last axis. Only through those can pymc_extras sum out a label for each row.
+"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.logprob.rewriting import logprob_rewrites_db
+from pytensor.compile import optdb
+from pytensor.graph import Constant, node_rewriter
+from pytensor.graph.rewriting.basic import dfs_rewriter
+from pytensor.tensor.basic import MakeVector
+from pytensor.tensor.blockwise import Blockwise
+
+from mo_dists import interface
+from mo_dists.interface import Interval, Parameter, Slot, is_symbolic
+
+Value = TypeVar("Value")
+
+
+class Rules:
+    """The intervals that variables must lie in, which can be checked only when they have values."""
+
+    def __init__(self) -> None:
+        self._conditions: dict[tuple[Any, Interval, int], str] = {}
+
+    def add(self, name: str, value: Any, interval: Interval, axes: int = 0) -> Any:
+        """A variable in double precision, or a checked number. An array becomes a variable.
+
+        The argument has `axes` axes of its own, after those along which it varies by row.
+        """
+        if isinstance(value, list | tuple) and _holds_variable(value):
+            value = _of_lists(name, value, axes) if axes else pt.stack(value)
+        if not is_symbolic(value):
+            value = interface.array_in(name, value, interval)
+            return pt.constant(value.copy()) if value.ndim else float(value)
+        value = pt.cast(value, "float64")
+        self._conditions.setdefault((value, interval, axes), f"{name} in {interval}")
+        return value
+
+    def inside(self, parameter: Value) -> Value:
+        """A parameter object with `add` applied to each of its variables."""
+
+        def added(slot: Slot) -> Any:
+            if not is_symbolic(slot.value):
+                return slot.value
+            value = self.add(*slot)
+            # Terms have the square of eta, through which the derivative at 0 would be 0·inf.
+            return value + 1e-100 if slot.name == "eta" else value
+
+        if isinstance(parameter, Parameter) and parameter.symbolic:
+            return parameter.map_slots(added)
+        return parameter
+
+    def hold(self) -> Any:
+        """For each row, whether all variables lie in their intervals."""
+        checks = []
+        for value, interval, axes in self._conditions:
+            # PyTensor would try a Python float in single precision, and warn if it overflows.
+            ends: Any = {end: np.array(getattr(interval, end)) for end in ("low", "high")}
+            holds = replace(interval, **ends).holds(value)
+            checks.append(holds.all(axis=tuple(range(value.ndim)[-axes:])) if axes else holds)
+        shared = pt.all([np.True_, *(check for check in checks if not check.ndim)])
+        return functools.reduce(pt.and_, (check for check in checks if check.ndim), shared)
+
+    def __str__(self) -> str:
+        rules = list(dict.fromkeys(self._conditions.values()))
+        return ", ".join(rules[:12] + ["…"] * (len(rules) > 12))
+
+
+def _holds_variable(items: Any) -> bool:
+    return is_symbolic(items) or (
+        isinstance(items, list | tuple) and any(map(_holds_variable, items))
+    )
+
+
+def _of_lists(name: str, lists: Any, axes: int) -> Any:
+    """Nested lists of numbers and variables as the last axes. An entry may vary by row."""
+    entries = [lists]
+    shape: list[int] = []
+    for _ in range(axes):
+        lengths = {len(e) if isinstance(e, list | tuple | np.ndarray) else 0 for e in entries}
+        if len(lengths) > 1 or 0 in lengths:
+            raise ValueError(
+                f"{name} must be one tensor, or lists of one length nested {axes} deep"
+            )
+        entries, shape = [item for entry in entries for item in entry], [*shape, *lengths]
+    for entry in entries:
+        if not is_symbolic(entry) and interface.real_array(name, entry).ndim:
+            raise ValueError(f"{name} must list numbers and variables, got {entry!r}")
+    flat = packed(entries)
+    return flat.reshape((*tuple(flat.shape)[:-1], *shape)) if axes > 1 else flat
+
+
+def packed(numbers: Sequence[Any]) -> Any:
+    """Numbers and variables of any broadcastable shapes, side by side on a new last axis."""
+    ndim = max(getattr(number, "ndim", 0) for number in numbers)
+    if not ndim:
+        return _stacked(numbers)
+    entries = [
+        n if is_symbolic(n) else pt.constant(np.full((1,) * ndim, n, float)) for n in numbers
+    ]
+    signature = ",".join(["()"] * len(entries)) + "->(k)"
+    return Blockwise(MakeVector("float64"), signature=signature)(*entries)
+
+
+@dfs_rewriter
+@node_rewriter([Blockwise])
+def _stack_all_rows_at_once(fgraph: Any, node: Any) -> Any:
+    if not isinstance(node.op.core_op, MakeVector):
+        return None
+    entries = [
+        v.data.item() if isinstance(v, Constant) and v.data.size == 1 else v for v in node.inputs
+    ]
+    return [pt.atleast_Nd(_stacked(entries), n=node.outputs[0].ndim)]
+
+
+# Not among the canonical rewrites, which pymc_extras applies before it reads the graph.
+optdb.register("mo_dists_stack", _stack_all_rows_at_once, "fast_run", "fast_compile", position=0.04)
+logprob_rewrites_db.register("mo_dists_stack", _stack_all_rows_at_once, "basic", position=0.5)
+
+
+def _stacked(numbers: Sequence[Any]) -> Any:
+    free = [index for index, number in enumerate(numbers) if is_symbolic(number)]
+    fixed = pt.constant(np.array([0.0 if is_symbolic(n) else n for n in numbers], float))
+    if not free:
+        return fixed
+    variables = [numbers[index] for index in free]
+    if any(variable.ndim for variable in variables):
+        stacked = pt.stack(pt.broadcast_arrays(*variables), axis=-1)
+    else:
+        stacked = pt.stack(variables)
+    if len(free) == len(numbers):
+        return stacked
+    spread = pt.broadcast_to(fixed, (*tuple(stacked.shape)[:-1], len(numbers)))
+    return spread[..., np.array(free)].set(stacked)
+
+
+def batch_shape(*arrays: Any) -> tuple[Any, ...]:
+    """The shape to which all axes but the last broadcast. The first array to fix a length wins."""
+    shape: list[Any] = [1] * (max(array.ndim for array in arrays) - 1)
+    for array in reversed(arrays):
+        for axis in range(-array.ndim, -1):
+            if not array.broadcastable[axis]:
+                shape[axis + 1] = array.type.shape[axis] or array.shape[axis]
+    return tuple(shape)

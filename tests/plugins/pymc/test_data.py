@@ -1,0 +1,115 @@
+"""Data, masks and parameters that have labels, or whose shape shows only when they have values."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+import xarray as xr
+from pytensor.compile.mode import Mode
+from scipy.special import logsumexp
+
+import mo_dists as mo
+import mo_dists_pymc as pmo
+from mo_dists import bernstein as bf
+
+pytestmark = pytest.mark.usefixtures("no_compiler")
+
+PAIR = {(0,): 1.0, (1,): 2.0, (0, 1): 0.7}
+LAW = mo.marshall_olkin(PAIR)
+X = np.array([[0.5, 0.5], [0.25, 0.75], [2.0, 1.0]])
+MASK = np.array([[0, 0], [1, 0], [0, 0]], bool)
+COORDS = {"unit": ["a", "b", "c"], "eye": ["left", "right"]}
+
+
+def frame(values):
+    return pd.DataFrame(values, COORDS["unit"], COORDS["eye"])
+
+
+def test_a_mask_broadcasts_whatever_shape_it_is_given():
+    with pm.Model() as model:
+        mask = pm.Data("mask", MASK[:, :1])
+        pmo.MarshallOlkin("x", PAIR, observed=pm.Data("data", X), censored=mask)
+        pmo.MarshallOlkin("y", PAIR, observed=X, censored=pm.Data("one", [1]))
+        logp = model.compile_logp()
+        for flags in (MASK[:, :1], MASK[1:2], MASK):
+            pm.set_data({"mask": flags})
+            assert logp({}) == pytest.approx(LAW.logpdf(X, flags).sum() + LAW.logsf(X).sum())
+            assert pm.draw(model["x"]).shape == X.shape
+
+
+def test_transposed_parameters_and_masks_are_refused():
+    """Under all rewrites, which drop PyTensor's own checks of shapes."""
+    x, rows = np.stack([X, 2 * X]), np.ones((2, 3))
+    with pm.Model() as model:
+        rates, mask = pm.Data("rates", rows[..., None] * [1, 2, 0.7]), pm.Data("mask", x > 1)
+        pmo.MarshallOlkin("x", rates, observed=pm.Data("data", x), censored=mask)
+        logp = model.compile_logp(mode=Mode(linker="py", optimizer="fast_run"))
+        for name, message in (("rates", "each parameter"), ("mask", "censored")):
+            right = model[name].get_value()
+            for wrong in (right.swapaxes(0, 1), right[:, :2], np.tile(right, 2)):
+                pm.set_data({name: wrong})
+                with pytest.raises(ValueError, match=f"{message} must broadcast"):
+                    logp({})
+            pm.set_data({name: right})
+        assert logp({}) == pytest.approx(LAW.logpdf(x, x > 1).sum())
+
+
+@pytest.mark.parametrize("length", [1, 4])
+def test_rates_of_another_length_are_refused(length):
+    variable = pmo.ExchangeableMO.dist(rates := pt.dvector(), dim=2)
+    for result in (variable, pm.logp(variable, X)):
+        with pytest.raises(ValueError, match="parameter"):
+            result.eval({rates: np.ones(length)})
+
+
+def test_a_mask_is_matched_to_the_data_by_its_labels():
+    with pm.Model() as model:
+        pmo.MarshallOlkin("x", PAIR, observed=frame(X), censored=frame(MASK).iloc[[1, 2, 0], ::-1])
+    assert model.compile_logp()({}) == pytest.approx(LAW.logpdf(X, MASK).sum())
+
+
+DISORDERED = [
+    lambda: (frame(X).iloc[:, ::-1], None),
+    lambda: (xr.DataArray(X, COORDS).T, None),
+    lambda: (xr.DataArray(X, COORDS)[:, ::-1], None),
+    lambda: (X, frame(MASK).iloc[:, ::-1]),
+    lambda: (pm.Data("data", frame(X)), frame(MASK).iloc[::-1]),
+    lambda: (X, pm.Data("mask", MASK.T, dims=("eye", "unit"))),
+]
+
+
+@pytest.mark.parametrize("tables", DISORDERED)
+def test_labels_in_another_order_than_the_model_s_are_refused(tables):
+    with pm.Model(coords=COORDS):
+        observed, censored = tables()
+        with pytest.raises(ValueError, match="in another order"):
+            pmo.MarshallOlkin("x", PAIR, observed=observed, censored=censored, dims=tuple(COORDS))
+
+
+BY_LABEL = {
+    "shocks": (pmo.MarshallOlkin, mo.marshall_olkin, lambda v: [PAIR | {(0,): v, (1,): 2 * v}]),
+    "list": (pmo.ExchangeableMO, mo.exchangeable_mo, lambda v: [[v, 0.5]]),
+    "psi": (pmo.ExtendibleMO, mo.extendible_mo, lambda v: [v * bf.Gamma(0.5), 2]),
+    "copula": (pmo.USLShock, mo.usl_shock, lambda v: [v, 2]),
+}
+
+
+@pytest.mark.parametrize("name", BY_LABEL)
+def test_a_label_for_each_row_can_be_marginalized(name):
+    extras = pytest.importorskip("pymc_extras")
+    (distribution, family, build), x, levels = BY_LABEL[name], X / 3, np.array([0.2, 0.9])
+    with pm.Model() as model:
+        label = pm.Categorical("label", [0.3, 0.7], shape=len(x))
+        distribution("x", *build(pm.Flat("levels", shape=2)[label]), observed=x)
+    marginal = extras.marginalize(model, ["label"])
+
+    def expected(levels):
+        parts = [family(*build(level)).logpdf(x) for level in levels]
+        return logsumexp(parts, b=[[0.3], [0.7]], axis=0).sum()
+
+    outputs = [marginal.logp(), marginal.dlogp()]
+    logp, gradient = marginal.compile_fn(outputs)({"levels": levels})
+    assert logp == pytest.approx(expected(levels))
+    differences = [(expected(levels + h) - expected(levels - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
+    np.testing.assert_allclose(gradient, differences, rtol=1e-6)
