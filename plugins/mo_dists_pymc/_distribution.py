@@ -88,7 +88,8 @@ def _labels(table: Any) -> list[list[Any]]:
 
 def _require_model_order(dims: Any, observed: Any, censored: Any) -> None:
     """PyMC matches by position, so refuse labels that are the model's in another order."""
-    model = pm.modelcontext(None)
+    if (model := pm.Model.get_context(error_if_none=False)) is None:
+        return  # PyMC says what to do
 
     def dims_of(table: Any) -> Any:
         if is_symbolic(table):
