@@ -121,7 +121,13 @@ def test_min_stable_logcdf_where_cdf_underflows(family):
 
 
 @pytest.mark.parametrize(
-    "law", [mo.freund([1, 1], [1, 1]), mo.gumbel_exponential(1, [1, 1])], ids=repr
+    "law",
+    [
+        mo.freund([1, 1], [1, 1]),
+        mo.gumbel_exponential(1, [1, 1]),
+        mo.factor_min_stable([bf.Stable(0.5), bf.Stable(0.2)], np.eye(2), ["F1", "F2"]),
+    ],
+    ids=["freund", "gumbel", "factors"],
 )
 def test_logs_in_both_tails_of_independent_components(law):
     early, late = 1e-200, 900.0
@@ -132,7 +138,12 @@ def test_logs_in_both_tails_of_independent_components(law):
     assert_allclose(law.death_count(late).logcdf([0, 1]), [-2 * late, np.log(2) - late])
     last = law.order_statistic(2)
     assert_allclose([last.logcdf(early), last.logsf(late)], [2 * tiny, np.log(2) - late])
-    assert_allclose(last.logpdf([early, late]), np.log(2) + [tiny, -late])
+    assert_allclose(last.logpdf([early, late]), [np.log(2) + tiny, np.log(2) - late])
+
+
+def test_the_density_of_gumbels_copula_vanishes_on_a_face():
+    assert mo.gumbel_exponential(1.2, [1, 1]).survival_copula().pdf([0.0, 0.5]) == 0.0
+    assert_allclose(mo.gumbel_exponential(1.0, [1, 1]).survival_copula().pdf([0.0, 0.5]), 1.0)
 
 
 MAKERS = {

@@ -57,6 +57,7 @@ class GumbelExponential(Tieless):
         self._theta = check.number("theta", theta, check.Interval(1.0, closed_low=True))
         self._rates = check.vector("rates", rates, check.POSITIVE)
         super().__init__(self._rates.size, seed)
+        self._vanishes_on_faces = not self._independent()
 
     @property
     def theta(self) -> float:
@@ -156,10 +157,6 @@ class GumbelExponential(Tieless):
 
     def _independent(self) -> bool:
         return self._theta == 1.0
-
-    @property
-    def _vanishes_on_faces(self) -> bool:
-        return not self._independent()
 
     def _cov(self) -> Array:
         alpha = 1.0 / self._theta

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._numerics.jit import Array, inline, kernel
-from ..._numerics.special import log_add, log_hit
+from ..._numerics.special import log_add
 from ...bernstein._kernels import tempered
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
@@ -184,18 +184,3 @@ def log_partition_sums(log_rates: Array) -> Array:
             sums[members] = total
         out[row] = sums[-1]
     return out
-
-
-@kernel
-def log_all_hit(log_rates: Array) -> float:
-    """`subsets.strike` in logs: the chance that Poisson hits on each bit mask cover all bits."""
-    law = np.full(log_rates.size, -np.inf)
-    law[0] = 0.0
-    for mask in range(1, law.size):
-        rate = math.exp(log_rates[mask])
-        hit = log_rates[mask] if log_rates[mask] < -_NEGLIGIBLE else log_hit(rate)
-        for state in range(law.size if hit > -np.inf else 0):
-            if state | mask != state:
-                law[state | mask] = log_add(law[state | mask], law[state] + hit)
-                law[state] -= rate
-    return law[-1]

@@ -18,7 +18,6 @@ from ...hazards import Constant, Hazard
 from ...hazards._kernels import INSTANT
 from .. import _min_stability as min_stability
 from .._base import Lifetimes
-from . import _kernels as kernels
 
 MAX_CDF_DIM = 12
 _CANCELLATION = 1e5  # how far the terms of an alternating sum may exceed it
@@ -29,9 +28,13 @@ _REACH = np.array([-40.0, -20.0, -10.0, -5.0, -2.0, 0.0, 2.0, 5.0, 10.0, 20.0, 4
 
 def _log_all_hit(log_rates: Array) -> float:
     """The log chance that Poisson numbers of hits on each bit mask leave no component out."""
-    dead = np.eye(1, log_rates.size)[0]
-    subsets.strike(dead, np.arange(dead.size), np.exp(log_rates))
-    return math.log(dead[-1]) if dead[-1] > NEAR_UNDERFLOW else kernels.log_all_hit(log_rates)
+    masks = np.arange(log_rates.size)
+    dead, log_dead = np.where(masks, 0.0, 1.0), np.where(masks, -np.inf, 0.0)
+    subsets.strike(dead, masks, np.exp(log_rates))
+    if dead[-1] > NEAR_UNDERFLOW:
+        return math.log(dead[-1])
+    subsets.log_strike(log_dead, masks, log_rates)
+    return log_dead[-1]
 
 
 class Tieless(Lifetimes):
@@ -192,7 +195,7 @@ class Tieless(Lifetimes):
     def _tail_dependence(self, side: str) -> float:
         if side == "upper" or self._independent():
             return 0.0
-        return np.clip(2.0 - self.stdf([1.0, 1.0]), 0.0, 1.0)
+        return float(np.clip(2.0 - self.stdf([1.0, 1.0]), 0.0, 1.0))
 
     # Hooks.
 
