@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,6 +28,7 @@ from ..copulas._levels import (
     round_trip_slack,
 )
 from ..hazards import Hazard
+from ..hazards._clock import clock_of
 
 _NO_TIME = "no lifetime in double precision has that level"
 _MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
@@ -36,24 +38,24 @@ Lifetimes = Any  # that class, which has the hooks used here, imports this modul
 
 
 @dataclass(frozen=True)
-class Clock:
+class Group:
     """The components whose cumulative hazards are `weights` times one hazard."""
 
     hazard: Hazard
-    columns: Any
+    columns: Array
     weights: Array
     error: float | None  # relative, where it is known; else it is measured
 
     def times(self, spent: Array) -> Array:
         inside = (spent > 0.0) & (spent < np.inf)
-        times = self.hazard._inverse(np.where(inside, spent, 1.0) / self.weights)
+        times = clock_of(self.hazard).inverse(np.where(inside, spent, 1.0) / self.weights)
         return np.where(inside, times, spent)
 
     def spent(self, times: Array) -> Array:
-        return self.weights * self.hazard._cumulative(times)
+        return self.weights * clock_of(self.hazard).cumulative(times)
 
     def log_rates(self, times: Array) -> Array:
-        return np.log(self.weights) + self.hazard._log_derivative(times)
+        return np.log(self.weights) + clock_of(self.hazard).log_derivative(times)
 
     @functools.cached_property
     def probes(self) -> Array:
@@ -77,7 +79,7 @@ class Clock:
         )
 
     def checked_times(self, spent: Array) -> Array:
-        """`times`, where even a coarse clock resolves them."""
+        """`times`, where even a coarse group resolves them."""
         times = self.times(spent)
         if self.coarse and (abs(self.spent(times) - spent) > _MARGIN_ERROR).any():
             raise self.refusal("this level")
@@ -85,25 +87,24 @@ class Clock:
 
     def slack(self, spent: Array) -> Array:
         """The error in a logit from a hazard that is not compiled, and so may be noisy."""
-        if not self.hazard._calls_user:
+        if not clock_of(self.hazard).calls_user:
             return np.zeros(spent.shape)
         if self.error is not None:
             return self.error * (1.0 + spent)
         return round_trip_slack(self.probes[:, 0], Logarithm().logit(-spent))
 
 
-def _clocks_of(law: Lifetimes) -> list[Clock]:
-    groups: dict[Hazard, list[tuple[int, float]]] = {}
+def _groups_of(law: Lifetimes) -> list[Group]:
+    members: dict[Hazard, dict[int, float]] = {}
     for column, hazard in enumerate(law._margin_hazards()):
-        single = len(hazard._terms) == 1 and not hazard._calls_user
-        weight, shared = hazard._terms[0] if single else (1.0, hazard)
-        groups.setdefault(shared, []).append((column, weight))
-    clocks = [
-        Clock(hazard, np.array(columns), np.array(weights), law._margin_error)
-        for hazard, members in groups.items()
-        for columns, weights in [zip(*members, strict=True)]
+        clock = clock_of(hazard)
+        single = len(clock.terms) == 1 and not clock.calls_user
+        weight, shared = clock.terms[0] if single else (1.0, hazard)
+        members.setdefault(shared, {})[column] = weight
+    return [
+        Group(hazard, np.array([*weights]), np.array([*weights.values()]), law._margin_error)
+        for hazard, weights in members.items()
     ]
-    return clocks if len(clocks) > 1 else [replace(clocks[0], columns=slice(None))]
 
 
 class SurvivalCopula(Derived):
@@ -128,12 +129,13 @@ class SurvivalCopula(Derived):
     @property
     def _alike(self) -> bool:
         """Whether all margins are the same."""
-        first, *others = self._law._margin_hazards()
-        return all(set(hazard._terms) == set(first._terms) for hazard in others)
+        return (
+            len({frozenset(clock_of(hazard).terms) for hazard in self._law._margin_hazards()}) == 1
+        )
 
     @functools.cached_property
-    def _clocks(self) -> list[Clock]:
-        return _clocks_of(self._law)
+    def _groups(self) -> list[Group]:
+        return _groups_of(self._law)
 
     @property
     def _width(self) -> int:
@@ -143,22 +145,24 @@ class SurvivalCopula(Derived):
     def _sf_width(self) -> int:
         return self._law._cdf_width
 
-    def _by_clock(self, method: Any, values: Array) -> Array:
+    def _by_group(self, method: Callable[[Group, Array], Array], values: Array) -> Array:
+        if len(self._groups) == 1:
+            return method(self._groups[0], np.ascontiguousarray(values))
         out = np.empty(values.shape)
-        for clock in self._clocks:
-            out[:, clock.columns] = method(clock, np.ascontiguousarray(values[:, clock.columns]))
+        for group in self._groups:
+            out[:, group.columns] = method(group, np.ascontiguousarray(values[:, group.columns]))
         return out
 
     def _unresolved(self, levels: Levels, times: Array) -> Array:
         """Which levels no time in double precision stands for."""
         spent = -levels.log_below
-        error = abs(self._by_clock(Clock.spent, times) - spent)
+        error = abs(self._by_group(Group.spent, times) - spent)
         allowed = RESOLUTION * np.minimum(spent, 1.0) + _HAZARD_ERROR * spent
         resolved = (error <= allowed) & (spent > _LEAST_HAZARD)
         return ~resolved & (spent < np.inf) & (levels.log_above > -np.inf)
 
     def _deadlines(self, levels: Levels) -> Array:
-        return self._by_clock(Clock.checked_times, 0.0 - levels.log_below)
+        return self._by_group(Group.checked_times, 0.0 - levels.log_below)
 
     def _tie_keys(self, levels: Levels) -> Array:
         return np.log(self._deadlines(levels))
@@ -182,14 +186,14 @@ class SurvivalCopula(Derived):
         early, late = self._deadlines(high), self._deadlines(low)
         width = high.log_below - low.log_below
         for levels, times in (high, early), (low, late):
-            error = abs(self._by_clock(Clock.spent, times) + levels.log_below)
+            error = abs(self._by_group(Group.spent, times) + levels.log_below)
             too_narrow = error - EPS * levels.log_below > WIDTH_TOLERANCE * width
             require_wide(too_narrow | (early >= late), "the lifetimes")
         return self._law._log_box(np.where(early > 0.0, early, -np.inf), late), 0.0
 
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
         spent = 0.0 - levels.log_below
-        times = self._by_clock(Clock.checked_times, spent)
+        times = self._by_group(Group.checked_times, spent)
         if self._unresolved(levels, times).any():
             raise AccuracyError(f"logpdf is too far in the tail: {_NO_TIME}")
         if spent.min() > 0.0 and spent.max() < np.inf:
@@ -197,7 +201,7 @@ class SurvivalCopula(Derived):
         # The faces of the cube have no lifetimes. Their ties are those of a point just inside.
         bottom, top = spent == np.inf, spent == 0.0
         spent[bottom], spent[top] = -np.log(EPS), 0.5 * EPS
-        out, leaders = self._density_inside(levels, spent, self._by_clock(Clock.times, spent))
+        out, leaders = self._density_inside(levels, spent, self._by_group(Group.times, spent))
         faces = np.count_nonzero(bottom | top, axis=1)
         known = (faces == 1) & (self._law._vanishes_on_faces and self.dim > 1)
         out[known], face = -np.inf, (faces > 0) & ~known
@@ -208,7 +212,7 @@ class SurvivalCopula(Derived):
     def _density_where_resolved(self, logit: Array, exact: bool) -> Array:
         """The log density at rows of logits, or NaN."""
         out, spent = np.full(len(logit), np.nan), -Logit().log_below(logit)
-        times = self._by_clock(Clock.times, spent)
+        times = self._by_group(Group.times, spent)
         rows = ~self._unresolved(Levels(logit, Logit()), times).any(axis=1)
         if rows.any():
             with contextlib.suppress(AccuracyError):
@@ -221,12 +225,12 @@ class SurvivalCopula(Derived):
             out, leaders = self._density_at(parted(times))
             near = snap(times, TIE_TOLERANCE * times, np.argsort(times))
             return np.where(tied_in_both(near, np.nan_to_num(levels.key)), -np.inf, out), leaders
-        clock, *others = self._clocks
-        if levels.exact and not others and np.ptp(clock.weights) == 0.0:
+        group, *others = self._groups
+        if levels.exact and not others and np.ptp(group.weights) == 0.0:
             return self._density_at(times)
 
-        rounding = levels.rounding() + self._by_clock(Clock.slack, spent)
-        pace = -np.expm1(-spent) / np.exp(self._by_clock(Clock.log_rates, times))  # time by logit
+        rounding = levels.rounding() + self._by_group(Group.slack, spent)
+        pace = -np.expm1(-spent) / np.exp(self._by_group(Group.log_rates, times))  # time by logit
 
         def within(tolerance: float, rows: Any) -> tuple[Array, Array]:
             t = times[rows]
@@ -242,7 +246,7 @@ class SurvivalCopula(Derived):
 
     def _density_at(self, times: Array) -> tuple[Array, Array]:
         leaders = first_of_blocks(times)
-        margins = self._by_clock(Clock.log_rates, times) - self._by_clock(Clock.spent, times)
+        margins = self._by_group(Group.log_rates, times) - self._by_group(Group.spent, times)
         whole = self._law._logpdf_anywhere(times)
         out = whole - np.where(leaders, margins, 0.0).sum(axis=1)
         return np.where(np.isnan(out), -np.inf, out), leaders
@@ -258,10 +262,10 @@ class SurvivalCopula(Derived):
         return self._law._sampler(method, rows)
 
     def _drawn_levels(self, draws: Array) -> Levels:
-        for clock in self._clocks:
-            if clock.coarse:
-                raise clock.refusal("the draws")
-        return Levels(-self._by_clock(Clock.spent, draws), Logarithm())
+        for group in self._groups:
+            if group.coarse:
+                raise group.refusal("the draws")
+        return Levels(-self._by_group(Group.spent, draws), Logarithm())
 
     def _select(self, components: tuple[int, ...]) -> "SurvivalCopula":
         return SurvivalCopula(self._law._select(components))
