@@ -1,22 +1,23 @@
-"""The log density of an exchangeable law with constant rates, with its derivatives.
+"""The likelihood of an exchangeable law with constant rates.
 
 A row of `numbers` has a weight for each size of shock, and one shock of size k has the rate
-`weight[k − 1] · exp(log_units[k − 1])`. One such row serves all rows of data, or each has one.
+`weight[k − 1] · exp(log_units[k − 1])`.
 """
 
 import math
 
 import numpy as np
+from numpy import uint64
 
 from .._numerics.counting import margin_log_rates
-from .._numerics.jit import Array, bare_kernel, kernel
+from .._numerics.jit import Array, inline, kernel
 from .._numerics.special import log_choose
-from ..hazards._gradients import log_weight
-from .summaries import finish_row, require_rows
+from . import sums
+from .sufficient import add_component
 
 
 @kernel
-def sizes_kill_all(numbers: Array, log_units: Array) -> bool:
+def kills_all(numbers: Array, log_units: Array) -> bool:
     """Whether every component dies surely."""
     for row in range(len(numbers)):  # noqa: SIM110
         if not numbers[row].sum() > 0.0:
@@ -24,17 +25,36 @@ def sizes_kill_all(numbers: Array, log_units: Array) -> bool:
     return True
 
 
-@bare_kernel
-def _add_component(slopes: Array, alive: int, out: Array) -> None:
-    """The transpose of `counting.drop_component`: derivatives in the size rates of one more."""
-    share, later = 1.0 / alive, out[1:]
-    out[0] = (alive - 1) * slopes[0] * share
-    for i in range(alive - 1):
-        later[i] = ((alive - i - 2) * slopes[i + 1] + (i + 2) * slopes[i]) * share
+@inline
+def _row_sums(
+    events: tuple[Array, ...], row: int, totals: Array, log_rates: Array
+) -> tuple[float, float]:
+    """The sum of a row's log rates, and its exposure."""
+    _, times, offsets, at_risk, dying, _ = events
+    deaths = exposure = earlier = 0.0
+    for event in range(uint64(offsets[row]), uint64(offsets[row + 1])):
+        alive = np.uint32(at_risk[event])
+        exposure += totals[alive] * (times[event] - earlier)
+        deaths += log_rates[alive, np.uint32(dying[event])]
+        earlier = times[event]
+    return deaths, exposure
 
 
 @kernel
-def exchangeable_logpdf(
+def tabled_logpdf(events: tuple[Array, ...], totals: Array, log_rates: Array) -> Array:
+    """The values of `logpdf` for a law that keeps its tables, of rows in the support.
+
+    With m alive, `totals[m]` is the rate of any death and `log_rates[m, k]` that of a given k.
+    """
+    out = np.empty(events[0].size)
+    for row in range(out.size):
+        deaths, exposure = _row_sums(events, row, totals, log_rates)
+        out[row] = deaths - exposure
+    return out
+
+
+@kernel
+def logpdf(
     numbers: Array,
     given: Array,
     outside: Array,
@@ -42,42 +62,43 @@ def exchangeable_logpdf(
     offsets: Array,
     at_risk: Array,
     dying: Array,
+    places: Array,
     log_units: Array,
+    with_gradient: bool = True,
 ) -> tuple[Array, Array]:
-    """For each row of an `exchangeable_summary`, the log density and its derivatives."""
-    require_rows(numbers, outside.size)
-    rows, dim = outside.size, log_units.size
-    out, slopes = np.empty(rows), np.empty((rows, dim))
+    """The log density of each row, and its gradient; see `sums`."""
+    sums.require_rows(numbers, outside.size)
+    events, dim = (outside, times, offsets, at_risk, dying, places), log_units.size
+    out, gradients = np.empty(outside.size), np.empty((outside.size, dim if with_gradient else 0))
     log_rates, totals, table = np.empty(dim), np.zeros(dim + 1), np.empty((0, 0))
-    size_units = np.empty(dim)
+    size_units, by_size_rate, spare = np.empty(dim), np.empty(dim), np.empty(dim)
     for k in range(dim):
         size_units[k] = math.exp(min(log_units[k] + log_choose(float(dim), k + 1.0), 700.0))
-    adjoint, spare = np.empty(dim), np.empty(dim)
-    for row in range(rows):
+    for row in range(out.size):
         if row < len(numbers):
             for k in range(dim):
-                log_rates[k] = log_weight(numbers[row, k]) + log_units[k]
+                log_rates[k] = sums.log_weight(numbers[row, k]) + log_units[k]
             table = margin_log_rates(log_rates)
             for alive in range(1, dim + 1):
                 totals[alive] = totals[alive - 1] + math.exp(table[alive, 1])
-        adjoint.fill(0.0)
-        spare.fill(0.0)
-        exposure, events, alive = 0.0, 0.0, 1
-        for event in range(offsets[row + 1] - 1, offsets[row] - 1, -1):
-            while alive < at_risk[event]:
-                alive += 1
-                _add_component(adjoint, alive, spare)
-                adjoint, spare = spare, adjoint
-            span = times[event] - (times[event - 1] if event > offsets[row] else 0.0)
-            exposure += span * totals[alive]
-            for k in range(alive):
-                adjoint[k] -= span
-            if dying[event]:
-                rate = table[alive, dying[event]]
-                events += rate
-                ways = log_choose(float(alive), float(dying[event]))
-                adjoint[dying[event] - 1] += math.exp(min(-rate - ways, 690.0))
-        for k in range(dim):
-            slopes[row, k] = adjoint[k] * size_units[k]
-        out[row] = finish_row(outside[row], events, exposure, slopes[row])
-    return out, slopes
+        if with_gradient:  # in the size rates of those alive, from the last event back
+            by_size_rate.fill(0.0)
+            spare.fill(0.0)
+            alive = 1
+            for event in range(offsets[row + 1] - 1, offsets[row] - 1, -1):
+                while alive < at_risk[event]:
+                    alive += 1
+                    add_component(by_size_rate, alive, spare)
+                    by_size_rate, spare = spare, by_size_rate
+                span = times[event] - (times[event - 1] if event > offsets[row] else 0.0)
+                for k in range(alive):
+                    by_size_rate[k] -= span
+                if dying[event]:
+                    size = dying[event]
+                    ways = log_choose(float(alive), float(size))
+                    by_size_rate[size - 1] += sums.share_of(table[alive, size], -ways)
+            for k in range(dim):
+                gradients[row, k] = by_size_rate[k] * size_units[k]
+        deaths, exposure = _row_sums(events, row, totals, table)
+        out[row] = sums.finish_row(outside[row], deaths, exposure, gradients[row])
+    return out, gradients

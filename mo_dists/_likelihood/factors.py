@@ -1,179 +1,283 @@
-"""The log density of a Lévy factor model, with its derivatives.
+"""The likelihood of factors: terms of Bernstein functions on clocks, with loadings.
 
-A row of `numbers` has the `FIELDS` of each term and then, unless they are `fixed`, the loadings as
-a flat (dim, factors) matrix. There is one such row for all rows of data, or one for each. The `TAG`
-of a term is its factor, and the terms of a factor are neighbours.
+A row of `numbers` has the `FIELDS` of each term and then, if they are free, the loadings as a flat
+(dim, factors) matrix; else `loadings` has them. Events with no `places` stand for one factor with
+all loadings 1. `parts` has each term's `FACTOR` and `ROLE`; the terms of a factor are neighbours.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.jit import Array, bare_kernel, kernel
-from ..bernstein._gradients import (
-    ALPHA,
-    BETA,
-    FIELDS,
-    KIND,
-    NEARLY_ZERO,
-    TAG,
-    WEIGHT,
-    WORK,
-    term_log_rate,
-    term_value,
-)
-from ..bernstein._kernels import KILLING
-from ..hazards._gradients import log_weight, times_weight
-from .summaries import add_rate, finish_row, require_rows, share_of
+from .._numerics.jit import Array, bare_kernel, inline, kernel
+from ..bernstein._kernels import DRIFT, KILLING, TEMPERED, TERM
+from ..hazards._kernels import HAZARD, kills_surely, set_shape
+from . import frailty, sums
+from .frailty import DRIVER, LEVY, NOTE, Notes, Row
+
+WEIGHT, ALPHA, BETA, SHAPE, FIELDS = range(5)
+FACTOR, ROLE = range(2)
+_MAX_TABLE_DIM = 1024
+
+
+class _Model(NamedTuple):
+    """The tables of a form, with `frailty.fill_table` of the terms that are `tabled`."""
+
+    terms: Array
+    atoms: Array
+    clocks: Array
+    knots: Array
+    parts: Array
+    loadings: Array
+    tabled: Array
+    tables: Array
+
+
+class _Scratch(NamedTuple):
+    """The `Notes` of all terms, a factor's part of a `Row`, and what belongs to a row."""
+
+    notes: Array
+    log_by_loading: Array
+    work: Array
+    loadings: Array
+    loads: Array
+    order: Array  # the components in the order of their events
+    taken: Array
+    log_totals: Array
 
 
 @kernel
-def _loadings(numbers: Array, terms: Array, fixed: Array) -> Array:
-    return fixed if fixed.size else numbers[FIELDS * len(terms) :]
-
-
-@kernel
-def factors_kill_all(numbers: Array, dim: Array, terms: Array, atoms: Array, fixed: Array) -> bool:
+def kills_all(
+    numbers: Array,
+    term_words: Array,
+    atoms: Array,
+    clock_words: Array,
+    knots: Array,
+    endless: Array,
+    parts: Array,
+    loadings: Array,
+) -> bool:
     """Whether every component dies surely."""
-    for row in range(len(numbers)):
-        loadings = _loadings(numbers[row], terms, fixed).reshape(dim[0], -1)
-        for i in range(dim[0]):
+    clocks, (dim, factors) = clock_words.view(HAZARD), loadings.shape
+    for own in numbers:
+        flat = own[FIELDS * len(parts) :] if own.size > FIELDS * len(parts) else loadings.ravel()
+        for i in range(dim):
             found = False
-            for j in range(len(terms)):
-                found |= (
-                    numbers[row, FIELDS * j + WEIGHT] > 0.0 and loadings[i, terms[j, TAG]] > 0.0
-                )
+            for j in range(len(parts)):
+                weight, shape = own[FIELDS * j + WEIGHT], own[FIELDS * j + SHAPE]
+                if flat[i * factors + parts[j, FACTOR]] > 0.0:
+                    found |= kills_surely(clocks[j], endless[j], weight, shape)
             if not found:
                 return False
     return True
 
 
+@inline
+def _table_pays(kind: int, numbers: Array, j: int, dim: int, dying: Array) -> bool:
+    """Whether all rows share term j, and one integral for each size is less than they need."""
+    if kind in (KILLING, DRIFT) or dim > _MAX_TABLE_DIM:
+        return False
+    for row in range(len(numbers)):
+        for at in (FIELDS * j + ALPHA, FIELDS * j + BETA):
+            if numbers[row, at] != numbers[0, at]:
+                return False
+    integrals = dying.size / 25.0
+    for count in dying:
+        integrals += count > 1 or kind != TEMPERED
+        if integrals > dim + dim * dim / 200.0:
+            return True
+    return False
+
+
+@inline
+def _set_numbers(terms: Array, clocks: Array, numbers: Array) -> None:
+    for j in range(terms.size):
+        own = numbers[FIELDS * j :]
+        terms[j].weight, terms[j].alpha, terms[j].beta = own[WEIGHT], own[ALPHA], own[BETA]
+        set_shape(clocks[j], own[SHAPE])
+
+
+@inline
+def _order_components(row: Row, places: Array, scratch: _Scratch) -> None:
+    """A counting sort by event."""
+    for event in range(row.times.size):
+        scratch.taken[event] = places.size - row.at_risk[event]
+    for i in range(places.size):
+        scratch.order[scratch.taken[places[i] - row.first]] = i
+        scratch.taken[places[i] - row.first] += 1
+
+
+@inline
+def _load_factor(row: Row, column: Array, order: Array) -> None:
+    """Fill the row's `loadings` and `loads` from the loadings of a factor."""
+    load, rank = 0.0, order.size
+    for event in range(row.times.size - 1, -1, -1):
+        while rank > order.size - row.at_risk[event]:
+            rank -= 1
+            row.loadings[rank] = column[order[rank]]
+            load += row.loadings[rank]
+        row.loads[event] = load
+
+
 @bare_kernel
-def _gather_block(
-    loadings: Array, block: Array, log_loadings: Array, counts: Array, entry_of: Array
-) -> tuple[int, int]:
-    """Write a block's entries. Return their number, and how many of its loadings are 0."""
-    entries, zeros, previous = 0, 0, np.nan
-    for place in range(block.size):
-        loading = loadings[block[place]]
-        zeros += not loading > 0.0
-        if zeros > 1:
-            break
-        if loading != previous:
-            log_loadings[entries] = math.log(loading if loading > 0.0 else NEARLY_ZERO)
-            counts[entries] = 0.0
-            entries += 1
-        counts[entries - 1] += 1.0
-        entry_of[place], previous = entries - 1, loading
-    return entries, zeros
+def _add_gradient(
+    weight: float, alone: bool, row: Row, notes: Notes, scratch: _Scratch, own: Array, column: Array
+) -> None:
+    """Add what a term's notes give to the gradient in its `own` numbers and its loadings."""
+    by_weight = by_alpha = by_beta = by_shape = by_load = 0.0
+    for event in range(row.times.size):
+        note, log_total, part = notes.events[event], scratch.log_totals[event], 0.0
+        if row.dying[event] and note.log_rate != -np.inf:
+            share = 1.0 / weight if alone else sums.share_of(log_total, note.log_rate)
+            part = weight * share
+            by_weight += share
+            by_alpha += part * note.by_alpha
+            by_beta += part * note.by_beta
+            by_shape += part * note.by_shape
+        if column.size:  # a loading counts in the loads up to its own event
+            by_load -= sums.times_weight(weight, note.by_load)
+            first = column.size - row.at_risk[event]
+            later = row.at_risk[event + 1] if event + 1 < row.times.size else 0
+            for rank in range(first, column.size - later):
+                share = sums.share_of(log_total, notes.log_by_loading[rank])
+                column[scratch.order[rank]] += by_load + (weight * share if row.dying[event] else 0)
+            by_load += sums.times_weight(part, note.by_survivors)
+    for field, derivative in enumerate((by_weight, by_alpha, by_beta, by_shape)):
+        own[field] += derivative
+
+
+@bare_kernel
+def _fill_rows(
+    numbers: Array,
+    given: Array,
+    events: tuple[Array, ...],
+    model: _Model,
+    scratch: _Scratch,
+    out: Array,
+    gradients: Array,
+) -> None:
+    outside, times, offsets, at_risk, dying, places = events
+    terms, atoms, clocks, knots, parts, fixed, tabled, tables = model
+    count, with_gradient, log_totals = terms.size, gradients.shape[1] > 0, scratch.log_totals
+    factors = fixed.size // places.shape[1] if len(places) else 1
+    for i in range(out.size):
+        own, gradient = numbers[min(i, len(numbers) - 1)], gradients[i]
+        if i < len(numbers):
+            _set_numbers(terms, clocks, own)
+        loadings = own[FIELDS * count :] if own.size > FIELDS * count else fixed
+        span = slice(offsets[i], offsets[i + 1])
+        row = Row(
+            offsets[i], times[span], at_risk[span], dying[span], scratch.loadings, scratch.loads
+        )
+        if len(places):
+            _order_components(row, places[i], scratch)
+
+        exposure = 0.0
+        for j in range(count):
+            term, clock, factor = terms[j], clocks[j], parts[j, FACTOR]
+            notes = Notes(scratch.notes[j], scratch.log_by_loading[j], scratch.work, with_gradient)
+            if len(places) and (j == 0 or factor != parts[j - 1, FACTOR]):
+                _load_factor(row, loadings[factor::factors], scratch.order)
+            part = 0.0, 0.0, 0.0, 0.0  # the exposure, and its derivatives in α, β and the shape
+            if parts[j, ROLE] == LEVY:
+                table = tables[j][: tables.shape[1] if tabled[j] else 0]
+                part = frailty.levy_term(term, atoms, clock, knots, given, j, table, row, notes)
+            elif parts[j, ROLE] == DRIVER:
+                frailty.driver_term(term, atoms, clock.shape, row, notes)
+            else:
+                part = frailty.sato_term(term, atoms, clock.shape, row, notes)
+            exposure += sums.times_weight(term.weight, part[0])
+            if with_gradient:
+                gradient[FIELDS * j + WEIGHT] = -min(part[0], sums.HUGE)
+                for field in (ALPHA, BETA, SHAPE):
+                    gradient[FIELDS * j + field] = -sums.times_weight(term.weight, part[field])
+            log_weight = sums.log_weight(term.weight)
+            for event in range(row.times.size):
+                so_far = log_totals[event] if j else -np.inf
+                log_totals[event] = sums.add_rate(so_far, log_weight, notes.events[event].log_rate)
+
+        for j in range(count if with_gradient else 0):
+            notes = Notes(scratch.notes[j], scratch.log_by_loading[j], scratch.work, True)
+            column = gradient[FIELDS * count + parts[j, FACTOR] :: factors]
+            own_gradient = gradient[FIELDS * j :]
+            _add_gradient(terms[j].weight, count == 1, row, notes, scratch, own_gradient, column)
+        deaths = sums.sum_over_deaths(log_totals, row.dying)
+        out[i] = sums.finish_row(outside[i], deaths, exposure, gradient)
 
 
 @kernel
-def factor_logpdf(
+def logpdf(
     numbers: Array,
     given: Array,
     outside: Array,
     times: Array,
-    order: Array,
-    censored: Array,
-    dim: Array,
-    terms: Array,
+    offsets: Array,
+    at_risk: Array,
+    dying: Array,
+    places: Array,
+    term_words: Array,
     atoms: Array,
-    fixed: Array,
+    clock_words: Array,
+    knots: Array,
+    endless: Array,
+    parts: Array,
+    loadings: Array,
+    with_gradient: bool = True,
 ) -> tuple[Array, Array]:
-    """For each row of a `factor_summary`, the log density and its derivatives in `numbers`."""
-    require_rows(numbers, outside.size)
-    (rows, size), count, free = times.shape, len(terms), not fixed.size
-    out, slopes = np.empty(rows), np.zeros((rows, numbers.shape[1]))
-    factors = (fixed.size or numbers.shape[1] - FIELDS * count) // size
-    log_loadings, counts, entry_of = np.empty(size), np.empty(size), np.empty(size, np.int64)
-    means, work, alive = np.empty(size + 2), np.empty(WORK), np.empty(factors)
-    # For each term: ψ of those alive, and the log rate of the block, each with its derivatives.
-    values, rates = np.empty((count, 4)), np.empty((count, 4))
-    counted, pulls = np.empty(count, np.bool_), np.empty((count, size))
-    # Entry (rank, factor) is a derivative in the loadings of all from that rank on.
-    onward = np.empty((size + 1, factors))
-    for row in range(rows):
-        own, ranks, by = numbers[row if len(numbers) > 1 else 0], order[row], slopes[row]
-        loadings = _loadings(own, terms, fixed).reshape(size, factors)
-        by_loadings = by[FIELDS * count :]
-        alive.fill(0.0)
-        onward.fill(0.0)
-        exposure, events, stop = 0.0, 0.0, size
-        while stop > 0 and outside[row] == 0.0:  # from the last event back
-            last, start = ranks[stop - 1], stop - 1
-            t, dead = times[row, last], not censored[row, last]
-            while start and times[row, ranks[start - 1]] == t:
-                if censored[row, ranks[start - 1]] == dead:
-                    break
-                start -= 1
-            block = ranks[start:stop]
+    """The log density of each row, and its gradient; see `sums`."""
+    sums.require_rows(numbers, outside.size)
+    terms, clocks = term_words.copy().view(TERM), clock_words.copy().view(HAZARD)
+    count, dim, width = terms.size, places.shape[1], numbers.shape[1] if with_gradient else 0
+    loaded = dim if len(places) else 0
+    scratch = _Scratch(
+        np.empty((count, dim), NOTE),
+        np.zeros((count, dim if width > FIELDS * count else 0)),
+        np.empty((3, dim + 2)),
+        np.empty(loaded),
+        np.empty(loaded),
+        np.empty(loaded, np.int64),
+        np.empty(loaded, np.int64),
+        np.empty(dim),
+    )
+    tabled, side = np.zeros(count, np.bool_), 0
+    for j in range(0 if loaded else count):
+        if parts[j, ROLE] == LEVY and _table_pays(terms[j].kind, numbers, j, dim, dying):
+            tabled[j], side = True, dim + 1
+    tables = np.empty((count, side, side, 3))
+    for j in range(count):
+        if tabled[j]:
+            _set_numbers(terms, clocks, numbers[0])
+            tabled[j] = frailty.fill_table(terms[j], atoms, tables[j], scratch.work)
 
-            total = -np.inf
-            for j in range(count if dead else 0):
-                factor, at = terms[j, TAG], FIELDS * j
-                entries, zeros = _gather_block(
-                    loadings[:, factor], block, log_loadings, counts, entry_of
-                )
-                # With one loading of 0 the rate is 0, but its derivative in that loading is not.
-                rates[j, 0], counted[j] = -np.inf, zeros == 0
-                if zeros == 0 or (zeros == 1 and free and terms[j, KIND] != KILLING):
-                    rates[j, 0], rates[j, 1], rates[j, 2], rates[j, 3] = term_log_rate(
-                        terms[j],
-                        atoms,
-                        own[at + ALPHA],
-                        own[at + BETA],
-                        alive[factor],
-                        log_loadings[:entries],
-                        counts[:entries],
-                        means[: entries + 2],
-                    )
-                    for place in range(block.size):
-                        pulls[j, place] = means[2 + entry_of[place]]
-                if counted[j]:
-                    total = add_rate(total, log_weight(own[at + WEIGHT]), rates[j, 0])
-            for j in range(count if dead else 0):
-                factor, at = terms[j, TAG], FIELDS * j
-                if rates[j, 0] == -np.inf:
-                    continue
-                share = share_of(total, rates[j, 0])
-                part = own[at + WEIGHT] * share
-                if counted[j]:
-                    by[at + WEIGHT] += share
-                    by[at + ALPHA] += part * rates[j, 1]
-                    by[at + BETA] += part * rates[j, 2]
-                    onward[stop, factor] += part * rates[j, 3]
-                for place in range(block.size if free else 0):
-                    loading = loadings[block[place], factor]
-                    if counted[j] or loading == 0.0:
-                        slope = part * pulls[j, place] / (loading or NEARLY_ZERO)
-                        by_loadings[block[place] * factors + factor] += slope
-            events += total if dead else 0.0
+    model = _Model(terms, atoms, clocks, knots, parts, loadings.ravel(), tabled, tables)
+    out, gradients = np.empty(outside.size), np.zeros((outside.size, width))
+    events = outside, times, offsets, at_risk, dying, places
+    _fill_rows(numbers, given, events, model, scratch, out, gradients)
+    return out, gradients
 
-            span, gain = t - (times[row, ranks[start - 1]] if start else 0.0), 0.0
-            for j in range(count):
-                factor, at = terms[j, TAG], FIELDS * j
-                if j == 0 or factor != terms[j - 1, TAG]:
-                    gain = 0.0
-                    for i in block:
-                        gain += loadings[i, factor]
-                    alive[factor] += gain
-                if gain != 0.0 or stop == size:
-                    values[j, 0], values[j, 1], values[j, 2], values[j, 3] = term_value(
-                        terms[j], atoms, own[at + ALPHA], own[at + BETA], alive[factor], work
-                    )
-                weight = own[at + WEIGHT] * span
-                exposure += times_weight(weight, values[j, 0])
-                by[at + WEIGHT] -= span * values[j, 0]
-                by[at + ALPHA] -= weight * values[j, 1]
-                by[at + BETA] -= weight * values[j, 2]
-                onward[start, factor] -= weight * values[j, 3]
-            stop = start
 
-        for factor in range(factors if free else 0):
-            slope = 0.0
-            for rank in range(size):
-                slope += onward[rank, factor]
-                by_loadings[ranks[rank] * factors + factor] += slope
-        out[row] = finish_row(outside[row], events, exposure, by)
-    return out, slopes
+@kernel
+def killable_blocks(
+    places: Array, order: Array, loadings: Array, dying: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The deaths that one factor could have caused, being loaded by all who die in them.
+
+    `places` are the events of the factor's members, and `order` sorts its rows. Returns those
+    events, and the arguments of `Blocks.listed`.
+    """
+    events, survivors = np.empty(order.size, np.int64), np.empty(order.size)
+    offsets, dead = np.zeros(order.size + 1, np.int64), np.empty(order.size)
+    count = 0
+    for row in range(len(order)):
+        load, rank = 0.0, loadings.size - 1
+        while rank >= 0:
+            event, stop = places[row, order[row, rank]], offsets[count]
+            events[count], survivors[count] = event, load
+            while rank >= 0 and places[row, order[row, rank]] == event:
+                dead[stop] = loadings[order[row, rank]]
+                load += dead[stop]
+                stop, rank = stop + 1, rank - 1
+            if stop - offsets[count] == dying[event]:
+                count += 1
+                offsets[count] = stop
+    return events[:count], survivors[:count], offsets[: count + 1], dead[: offsets[count]]

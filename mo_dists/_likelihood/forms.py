@@ -1,8 +1,10 @@
-"""Families of lifetimes with their numbers taken out, for software that supplies them later."""
+"""Families of lifetimes with their numbers taken out, for whoever supplies them later."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, ClassVar
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,43 +13,47 @@ from .._numerics.jit import Array
 from .._numerics.special import log_binomials
 from ..additive import Sato, TimeChanged
 from ..additive._levy import LevyPiece
-from ..additive._processes import as_process
-from ..bernstein._gradients import KIND
-from ..bernstein._terms import DriftTerm, TemperedTerm, Term
-from ..hazards import Hazard, Weibull, as_hazard
+from ..additive._processes import as_process, pieces_of
+from ..bernstein import BernsteinFunction
+from ..bernstein._terms import DriftTerm, TemperedTerm, Term, term_table
+from ..hazards import Constant, Gompertz, Hazard, PiecewiseConstant, Weibull, as_hazard
+from ..hazards._bank import Bank
 from ..hazards._kernels import CONSTANT
-from . import by_size, factors, frailty, listed, summaries
+from . import by_size, factors, listed, ties
 from .frailty import DRIVER, LEVY, SATO
 from .shock_sets import ShockSets, parse_shocks
-from .tables import Clocks, Terms, clock_terms, is_zero, levy_terms, numbers_of, shape_of
 
 MAX_EXCHANGEABLE_DIM = 2048
 Kernel = Callable[..., Any]
 
 
 class Form:
-    """A family of lifetimes as a function of a matrix `numbers`. Equal forms are one function."""
+    """The kernels of a structure, as `sums` describes them, and the tables of one family.
+
+    Tables are plain arrays, so records travel as their words. Equal forms are one function.
+    """
 
     summarise: ClassVar[Kernel]
     kills_all: ClassVar[Kernel]
     logpdf: ClassVar[Kernel]
-    dim: int
     tables: tuple[Array, ...]
     summary_tables: tuple[Array, ...] = ()
-    clocks = Clocks([])
 
-    @property
-    def readings(self) -> Callable[[Array], Array] | None:
-        return self.clocks.readings if self.clocks.given else None
+    def __init__(self, dim: int, hazards: Bank) -> None:
+        """`clocks` are the `hazards` without the numbers that the kernels set."""
+        table = hazards.table.copy()
+        table["rate"], table["shape"][hazards.free_shapes] = 1.0, 1.0
+        self.dim, self.clocks = dim, replace(hazards, table=table)
 
-    @property
-    def no_readings(self) -> Array:
-        return np.zeros((0, len(self.clocks.table), 2))
+    def _clock_tables(self) -> tuple[Array, Array, Array]:
+        endless = self.clocks.cumulatives(np.array([[math.inf]]))[0] == math.inf
+        return self.clocks.table.view(np.int64), self.clocks.knots, endless
 
     @functools.cached_property
     def _key(self) -> tuple[Any, ...]:
-        tables = (table.tobytes() for table in self.tables)
-        return type(self), self.dim, *tables, *self.clocks.given.values()
+        tables = ((table.shape, table.tobytes()) for table in self.tables)
+        given = ((unit, columns.tobytes()) for unit, columns in self.clocks.given)
+        return type(self), self.dim, *tables, *given
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Form) and self._key == other._key
@@ -56,59 +62,132 @@ class Form:
         return hash(self._key)
 
 
-class ShockForm(Form):
-    summarise = staticmethod(summaries.shock_summary)
-    kills_all = staticmethod(listed.shocks_kill_all)
-    logpdf = staticmethod(listed.shock_logpdf)
+class ListedForm(Form):
+    """Each term of the `hazards` is a shock on one of the `sets`."""
 
-    def __init__(self, sets: ShockSets, units: list[Hazard]) -> None:
-        sets.require_cover(np.arange(len(sets)), "with a positive rate")
-        self.dim, self.clocks = sets.dim, Clocks(units)
+    summarise = staticmethod(listed.summarise)
+    kills_all = staticmethod(listed.kills_all)
+    logpdf = staticmethod(listed.logpdf)
+
+    def __init__(self, sets: ShockSets, hazards: Bank) -> None:
+        super().__init__(sets.dim, hazards)
+        self.shaped = bool((hazards.table["kind"] != CONSTANT).any())
         self.summary_tables = sets.offsets, sets.members
-        clocks = self.clocks.table, self.clocks.knots
-        self.tables = np.array([self.dim]), *clocks, *self.summary_tables
+        self.tables = np.array([self.dim]), *self._clock_tables(), *self.summary_tables
 
 
-def shock_form(shocks: Mapping[Any, Any], dim: int | None = None) -> tuple[Any, list[Any]]:
-    """The form of `generalized_mo` or `marshall_olkin`, and a row of its numbers."""
+class SizeForm(Form):
+    """The numbers are the rates of single shocks, or if `by_size` of all shocks of a size."""
+
+    summarise = staticmethod(ties.counted_events)
+    kills_all = staticmethod(by_size.kills_all)
+    logpdf = staticmethod(by_size.logpdf)
+
+    def __init__(self, dim: int, by_size: bool) -> None:
+        super().__init__(dim, Bank.of([]))
+        self.by_size, self.tables = by_size, (-log_binomials(dim) if by_size else np.zeros(dim),)
+
+
+class Part(NamedTuple):
+    """A term of a process, the clock that it runs on, and its role in `frailty`."""
+
+    term: Term
+    clock: Hazard
+    role: int
+
+
+class FactorForm(Form):
+    """The parts of each factor. `loadings` is a matrix, or None if they follow in the numbers."""
+
+    summarise = staticmethod(ties.located_events)
+    kills_all = staticmethod(factors.kills_all)
+    logpdf = staticmethod(factors.logpdf)
+
+    def __init__(self, dim: int, parts: list[list[Part]], loadings: Array | None) -> None:
+        flat = [part for own in parts for part in own]
+        super().__init__(dim, _bank_of(part.clock for part in flat))
+        self.terms = [part.term.with_numbers(1.0, 0.0, 0.0) for part in flat]
+        self.parts = np.array([(f, part.role) for f, own in enumerate(parts) for part in own])
+        given = np.zeros((dim, len(parts))) if loadings is None else loadings
+        self.loadings = np.array(given, float, order="C").reshape(-1, len(parts))
+        table, atoms = term_table(self.terms, [dim] * len(flat))
+        self.tables = table.view(np.int64), atoms, *self._clock_tables(), self.parts, self.loadings
+
+
+class ExtendibleForm(FactorForm):
+    """One factor with the loading 1 for all, so that it does not matter who dies."""
+
+    summarise = staticmethod(ties.counted_events)
+
+    def __init__(self, dim: int, parts: list[Part]) -> None:
+        super().__init__(dim, [parts], np.ones((1, 1)))
+
+
+# Forms and their numbers from parameters, which may hold variables.
+
+
+def _is_zero(number: Any) -> bool:
+    """Whether a number is 0 for good, which a variable is not."""
+    return not check.is_symbolic(number) and number == 0.0
+
+
+def _terms_of(parameter: Any) -> Any:
+    try:
+        return parameter.terms()
+    except TypeError as error:
+        if not parameter.symbolic:
+            raise
+        raise TypeError(
+            f"{parameter!r} has variables inside a family of your own that defines no terms(); "
+            "variables may multiply such a family, or stand inside the built-in ones"
+        ) from error
+
+
+def _clock_terms(hazard: Hazard) -> Iterator[tuple[Any, Hazard]]:
+    """A hazard as weighted parts in which only a `shape` can be a variable."""
+    for weight, unit in _terms_of(hazard):
+        if isinstance(unit, PiecewiseConstant) and unit.symbolic:
+            for rate, alone in zip(unit.rates, np.eye(len(unit.rates)), strict=True):
+                if not _is_zero(rate):
+                    yield weight * rate, PiecewiseConstant(unit.breaks, tuple(alone))
+        elif not _is_zero(weight):
+            yield weight, unit
+
+
+def _shape_of(unit: Hazard) -> Any:
+    return unit.shape if isinstance(unit, Weibull | Gompertz) else 1.0
+
+
+def _bank_of(units: Iterable[Hazard]) -> Bank:
+    """A term for each unit. Any shape that does not make it constant can stand for its own."""
+    return Bank.of(type(u)(2.0, 1.0) if isinstance(u, Weibull | Gompertz) else u for u in units)
+
+
+def listed_form(shocks: Mapping[Any, Any], dim: int | None) -> tuple[ListedForm, list[Any]]:
     dim, parsed = parse_shocks(shocks, dim)
     parts = [
         (members, *term)
         for members, hazard in parsed.items()
-        for term in clock_terms(as_hazard(hazard, f"the hazard of shock {check.brief(members)}"))
+        for term in _clock_terms(as_hazard(hazard, f"the hazard of shock {check.brief(members)}"))
     ]
-    units = [unit for _, _, unit in parts]
-    form = ShockForm(ShockSets.of(dim, [members for members, _, _ in parts]), units)
-    constant = (form.clocks.table[:, KIND] == CONSTANT).all()
-    return form, [weight for _, weight, _ in parts] + ([] if constant else [*map(shape_of, units)])
+    sets, units = ShockSets.of(dim, [part[0] for part in parts]), [part[2] for part in parts]
+    sets.require_cover(np.arange(len(sets)), "with a positive rate")
+    form = ListedForm(sets, _bank_of(units))
+    return form, [part[1] for part in parts] + [*map(_shape_of, units if form.shaped else [])]
 
 
-class SizeForm(Form):
-    summarise = staticmethod(summaries.exchangeable_summary)
-    kills_all = staticmethod(by_size.sizes_kill_all)
-    logpdf = staticmethod(by_size.exchangeable_logpdf)
-
-    def __init__(self, dim: int, by_size: bool) -> None:
-        self.dim, self.name = dim, "size_rates" if by_size else "rates"
-        self.tables = (-log_binomials(dim) if by_size else np.zeros(dim),)
+def levy_parts(name: str, psi: Any) -> list[Part]:
+    """The terms of a Bernstein function that are not 0 for good."""
+    check.instance(name, psi, BernsteinFunction, "a Bernstein function, such as bf.Stable(0.5)")
+    return [Part(term, Constant(1.0), LEVY) for term in _terms_of(psi) if not _is_zero(term.weight)]
 
 
-class ExtendibleForm(Form):
-    summarise = staticmethod(summaries.exchangeable_summary)
-    kills_all = staticmethod(frailty.terms_kill_all)
-    logpdf = staticmethod(frailty.extendible_logpdf)
-
-    def __init__(self, dim: int, terms: Terms, clocks: Clocks) -> None:
-        self.dim, self.terms, self.clocks = dim, terms, clocks
-        self.tables = terms.table, terms.atoms, clocks.table, clocks.knots
-
-
-def _sato_parts(process: Sato) -> Iterator[tuple[Term, Hazard, int]]:
+def _sato_parts(process: Sato) -> Iterator[Part]:
     """A drift or a stable term only runs on a Weibull clock, as in `additive._sato`."""
     stretch = Weibull(process.hurst, 1.0)
-    for term in levy_terms("psi", process.psi):
+    for term, _, _ in levy_parts("psi", process.psi):
         if isinstance(term, DriftTerm):
-            yield term, stretch, LEVY
+            yield Part(term, stretch, LEVY)
         elif not isinstance(term, TemperedTerm) or not (
             check.is_symbolic(term.alpha) or term.alpha >= 0.0
         ):
@@ -116,71 +195,40 @@ def _sato_parts(process: Sato) -> Iterator[tuple[Term, Hazard, int]]:
                 "with derivatives, Sato needs a psi that is a sum of Drift, Stable, Gamma and "
                 f"InverseGaussian, which are self-decomposable; got {process.psi!r}"
             )
-        elif is_zero(term.beta):
-            yield term, Weibull(process.hurst * term.alpha, 1.0), LEVY
+        elif _is_zero(term.beta):
+            yield Part(term, Weibull(process.hurst * term.alpha, 1.0), LEVY)
         else:
-            yield term, stretch, SATO
-            drivers = term.driver()[is_zero(term.alpha) :]
-            yield from ((driver, stretch, DRIVER) for driver in drivers)
+            yield Part(term, stretch, SATO)
+            drivers = term.driver()[_is_zero(term.alpha) :]
+            yield from (Part(driver, stretch, DRIVER) for driver in drivers)
 
 
-def _process_parts(process: Any) -> Iterator[tuple[Term, Hazard, int]]:
+def _summand_parts(process: Any) -> Iterator[Part]:
     if isinstance(process, Sato):
         yield from _sato_parts(process)
     elif isinstance(process, TimeChanged):
-        terms = levy_terms("psi", process.psi)
-        for weight, unit in clock_terms(process.hazard):
-            yield from ((term.scaled(weight), unit, LEVY) for term in terms)
-    elif not process.symbolic and all(isinstance(piece, LevyPiece) for piece in process._pieces):
-        for piece in process._pieces:
-            yield from _process_parts(TimeChanged(piece.psi, piece.clock))
+        parts = levy_parts("psi", process.psi)
+        for weight, unit in _clock_terms(process.hazard):
+            yield from (Part(part.term.scaled(weight), unit, LEVY) for part in parts)
+    elif not process.symbolic and all(isinstance(piece, LevyPiece) for piece in pieces_of(process)):
+        for piece in pieces_of(process):
+            yield from _summand_parts(TimeChanged(piece.psi, piece.clock))
     else:
         raise ValueError(
             f"with derivatives, a shifted process can hold no variable and no Sato, got {process!r}"
         )
 
 
-def extendible_form(process: Any, dim: int) -> tuple[Any, list[Any]]:
-    """The form of `extendible_gmo` or `extendible_mo`, and a row of its numbers."""
-    dim = check.integer("dim", dim, 1)
-    parts = [
-        (term.scaled(weight), unit, tag)
-        for weight, leaf in as_process("process", process).summands()
-        for term, unit, tag in _process_parts(leaf)
-        if not is_zero(weight)
+def process_parts(process: Any) -> list[Part]:
+    """The parts of an additive process. It raises `ValueError` if one has no compiled form."""
+    return [
+        part._replace(term=part.term.scaled(weight))
+        for weight, summand in as_process("process", process).summands()
+        for part in _summand_parts(summand)
+        if not _is_zero(weight)
     ]
-    if not parts:
-        raise ValueError(f"no component would ever die under {process!r}")
-    terms, units, tags = map(list, zip(*parts, strict=True))
-    numbers = [
-        n for term, unit, _ in parts for n in (term.weight, *numbers_of(term), shape_of(unit))
-    ]
-    return ExtendibleForm(dim, Terms(terms, tags, dim), Clocks(units)), numbers
 
 
-class FactorForm(Form):
-    summarise = staticmethod(summaries.factor_summary)
-    kills_all = staticmethod(factors.factors_kill_all)
-    logpdf = staticmethod(factors.factor_logpdf)
-
-    def __init__(self, dim: int, terms: Terms, fixed: Array) -> None:
-        self.dim, self.terms, self.fixed = dim, terms, fixed
-        self.tables = np.array([dim]), terms.table, terms.atoms, fixed
-
-
-def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[Any, list[Any]]:
-    """The form of `factor_mo`, and a row of its numbers.
-
-    If `loadings` is None, the row goes on with them, as a flat (dim, factors) matrix.
-    """
-    parts = [
-        (term, factor)
-        for factor, psi in enumerate(factors)
-        for term in levy_terms(f"factors[{factor}]", psi)
-    ]
-    if not parts:
-        raise ValueError(f"no component would ever die under {check.brief(factors)}")
-    terms, tags = map(list, zip(*parts, strict=True))
-    fixed = np.zeros(0) if loadings is None else np.array(loadings, float).ravel()
-    numbers = [n for term in terms for n in (term.weight, *numbers_of(term), 1.0)]
-    return FactorForm(dim, Terms(terms, tags, dim), fixed), numbers
+def numbers_of(parts: Iterable[Part]) -> list[Any]:
+    """The `factors.FIELDS` of each part in turn."""
+    return [n for term, clock, _ in parts for n in (term.weight, *term.numbers, _shape_of(clock))]

@@ -1,29 +1,75 @@
-"""The log density of listed shocks, with its derivatives.
+"""The likelihood of listed shocks.
 
 A row of `numbers` has the weight of each shock and then, unless all hazards are constant, the
-shape of each. There is one such row for all rows of data, or one for each.
+shape of each. Shock j hits the components `members[offsets[j]:offsets[j + 1]]`.
 """
 
 import numpy as np
+from numpy import uint64
 
-from .._numerics.jit import Array, kernel
-from ..bernstein._gradients import KIND
-from ..hazards._gradients import GIVEN, kills_surely, log_weight, read_clock, times_weight
-from ..hazards._kernels import CONSTANT
-from .summaries import add_rate, finish_row, require_rows, share_of
+from .._numerics.jit import Array, bare_kernel, kernel
+from ..hazards._kernels import HAZARD, kills_surely, read_hazard, set_shape
+from . import sums
+from .ties import located_events
 
 
 @kernel
-def shocks_kill_all(
-    numbers: Array, dim: Array, clocks: Array, knots: Array, offsets: Array, members: Array
+def latest_members(x: Array, offsets: Array, members: Array) -> Array:
+    """For each row and shock, the latest time among the shock's members."""
+    out = np.zeros((x.shape[0], offsets.size - 1))
+    for row in range(x.shape[0]):
+        for shock in range(offsets.size - 1):
+            latest = 0.0
+            for member in range(offsets[shock], offsets[shock + 1]):
+                latest = max(latest, x[row, members[member]])
+            out[row, shock] = latest
+    return out
+
+
+@kernel
+def explain(events: tuple[Array, ...], offsets: Array, members: Array) -> tuple[Array, ...]:
+    """The summary of located events: `outside`, `latest`, `explained`, their offsets and `dying`.
+
+    For each row and shock, `latest` is when its last members leave. `explained` is that event if
+    they are exactly those who die in it, so that the shock could have caused it, and else −1.
+    """
+    outside, times, event_offsets, _, dying, places = events
+    shape = len(places), offsets.size - 1
+    latest, explained = np.empty(shape), np.empty(shape, np.int64)
+    for row in range(len(places)):
+        for shock in range(offsets.size - 1):
+            last, count = 0, 0
+            for member in range(uint64(offsets[shock]), uint64(offsets[shock + 1])):
+                event = places[row, uint64(members[member])]
+                count = count * (event <= last) + (event >= last)
+                last = max(last, event)
+            latest[row, shock] = times[uint64(last)]
+            explained[row, shock] = last if count == dying[uint64(last)] else -1
+    return outside, latest, explained, event_offsets, dying
+
+
+@kernel
+def summarise(x: Array, censored: Array, offsets: Array, members: Array) -> tuple[Array, ...]:
+    return explain(located_events(x, censored), offsets, members)
+
+
+@kernel
+def kills_all(
+    numbers: Array,
+    dim: Array,
+    hazard_words: Array,
+    knots: Array,
+    endless: Array,
+    offsets: Array,
+    members: Array,
 ) -> bool:
     """Whether every component dies surely."""
-    count, reached = len(clocks), np.full(dim[0], -1)
+    hazards, count, reached = hazard_words.view(HAZARD), endless.size, np.full(dim[0], -1)
     for row in range(len(numbers)):
         found = 0
         for shock in range(count):
             shape = numbers[row, count + shock] if numbers.shape[1] > count else 0.0
-            if kills_surely(clocks[shock], numbers[row, shock], shape):
+            if kills_surely(hazards[shock], endless[shock], numbers[row, shock], shape):
                 for entry in range(offsets[shock], offsets[shock + 1]):
                     found += reached[members[entry]] < row
                     reached[members[entry]] = row
@@ -32,54 +78,87 @@ def shocks_kill_all(
     return True
 
 
+@bare_kernel
+def _fill_rows(
+    numbers: Array,
+    given: Array,
+    summary: tuple[Array, ...],
+    hazards: Array,
+    knots: Array,
+    scratch: Array,
+    log_totals: Array,
+    out: Array,
+    gradients: Array,
+) -> None:
+    outside, latest, explained, event_offsets, dying = summary
+    count, with_gradient = hazards.size, gradients.shape[1] > 0
+    shaped = numbers.shape[1] > count
+    log_weights, exposures, log_rates, by_shape = scratch[0], scratch[1], scratch[2], scratch[3]
+    for row in range(out.size):
+        own, gradient = numbers[min(row, len(numbers) - 1)], gradients[row]
+        for shock in range(count if row < len(numbers) else 0):
+            log_weights[shock] = sums.log_weight(own[shock])
+            if shaped:
+                set_shape(hazards[shock], own[count + shock])
+        first, stop = event_offsets[row], event_offsets[row + 1]
+        for event in range(stop - first):
+            log_totals[event] = -np.inf
+
+        for shock in range(count):
+            event, t = explained[row, shock] - first, latest[row, shock]
+            level, log_rates[shock], level_by_shape, by_shape[shock] = read_hazard(
+                hazards[shock], knots, t, given, (row, shock), event >= 0, with_gradient
+            )
+            exposures[shock] = sums.times_weight(own[shock], level)
+            if event >= 0:
+                total = log_totals[event]
+                log_totals[event] = sums.add_rate(total, log_weights[shock], log_rates[shock])
+            if with_gradient:
+                gradient[shock] = -min(level, sums.HUGE)
+                if shaped:
+                    gradient[count + shock] = -sums.times_weight(own[shock], level_by_shape)
+
+        for shock in range(count if with_gradient else 0):
+            if explained[row, shock] >= 0:
+                share = sums.share_of(log_totals[explained[row, shock] - first], log_rates[shock])
+                gradient[shock] += share
+                if shaped:
+                    gradient[count + shock] += own[shock] * share * by_shape[shock]
+        deaths = sums.sum_over_deaths(log_totals, dying[first:stop])
+        out[row] = sums.finish_row(outside[row], deaths, sums.long_sum(exposures), gradient)
+
+
 @kernel
-def shock_logpdf(
+def logpdf(
     numbers: Array,
     given: Array,
     outside: Array,
     latest: Array,
     explained: Array,
-    leaders: Array,
+    event_offsets: Array,
+    dying: Array,
     dim: Array,
-    clocks: Array,
+    hazard_words: Array,
     knots: Array,
+    endless: Array,
     offsets: Array,
     members: Array,
+    with_gradient: bool = True,
 ) -> tuple[Array, Array]:
-    """For each row of a `shock_summary`, the log density and its derivatives in `numbers`.
-
-    `given[row, shock]` has H and log H' of a `GIVEN` clock.
-    """
-    require_rows(numbers, outside.size)
-    (rows, count), shaped = latest.shape, numbers.shape[1] > latest.shape[1]
-    out, slopes = np.empty(rows), np.zeros((rows, numbers.shape[1]))
-    totals, log_speeds, speed_slopes = np.empty(dim[0]), np.empty(count), np.zeros(count)
-    for row in range(rows):
-        own, exposure, events = row if len(numbers) > 1 else 0, 0.0, 0.0
-        totals.fill(-np.inf)
-        for shock in range(count):
-            weight, t = numbers[own, shock], latest[row, shock]
-            if clocks[shock, KIND] == CONSTANT:
-                level, log_speeds[shock] = t, 0.0
-            elif clocks[shock, KIND] == GIVEN:
-                level, log_speeds[shock] = given[row, shock, 0], given[row, shock, 1]
-            else:
-                level, log_speeds[shock], level_slope, speed_slopes[shock] = read_clock(
-                    clocks[shock], knots, numbers[own, count + shock], t
-                )
-                slopes[row, count + shock] = -times_weight(weight, level_slope)
-            exposure += times_weight(weight, level)
-            slopes[row, shock] = -min(level, 1e300)
-            block = explained[row, shock]
-            if block >= 0:
-                totals[block] = add_rate(totals[block], log_weight(weight), log_speeds[shock])
-        for shock in range(count):
-            if explained[row, shock] >= 0:
-                share = share_of(totals[explained[row, shock]], log_speeds[shock])
-                slopes[row, shock] += share
-                if shaped:
-                    slopes[row, count + shock] += numbers[own, shock] * share * speed_slopes[shock]
-        for i in range(dim[0]):
-            events += totals[i] if leaders[row, i] == i else 0.0
-        out[row] = finish_row(outside[row], events, exposure, slopes[row])
-    return out, slopes
+    """The log density of each row, and its gradient; see `sums`."""
+    sums.require_rows(numbers, outside.size)
+    hazards, shaped = hazard_words.view(HAZARD), numbers.shape[1] > endless.size
+    out = np.empty(outside.size)
+    gradients = np.empty((out.size, numbers.shape[1] if with_gradient else 0))
+    _fill_rows(
+        numbers,
+        given,
+        (outside, latest, explained, event_offsets, dying),
+        hazard_words.copy().view(HAZARD) if shaped else hazards,
+        knots,
+        np.empty((4, hazards.size)),
+        np.empty(dim[0]),
+        out,
+        gradients,
+    )
+    return out, gradients

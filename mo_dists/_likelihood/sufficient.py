@@ -5,42 +5,55 @@ components. That map is a product of two-term recursions, so it is never written
 """
 
 import numpy as np
-from numpy import uint64
 
-from .._numerics.bits import from_bits
 from .._numerics.counting import drop_component
-from .._numerics.jit import Array, bare_kernel, inline, kernel
+from .._numerics.jit import Array, inline, kernel
+from .._numerics.parallel import for_each_block
+from .ties import events_of
 
-_ONE = uint64(1)
+_BLOCK_VALUES, _POOLED_BLOCKS = 2**16, 8
 
 
-@bare_kernel
-def tally(keys: Array, spans: Array, events: Array) -> int:
-    """Go through rows of `ties.sort_keys`, and return the number of events.
+@kernel
+def _tally(events: tuple[Array, ...], spans: Array) -> Array:
+    """Add to `spans[m]` the time with m at risk. Returns m·(dim + 1) + k where k out of m die."""
+    _, times, offsets, at_risk, dying, _ = events
+    codes = np.empty(times.size, np.int64)
+    for row in range(offsets.size - 1):
+        earlier = 0.0
+        for event in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            spans[np.uint32(at_risk[event])] += times[event] - earlier
+            codes[event], earlier = at_risk[event] * spans.size + dying[event], times[event]
+    return codes
 
-    Adds to `spans[m]` the time spent with m at risk. Writes m·(dim + 1) + k to `events`, which has
-    room for one more than all keys, each time that k out of m die.
-    """
-    rows, dim = keys.shape
-    count = uint64(0)
-    for row in range(rows):
-        line = keys[row]
-        spans[dim] += from_bits(line[0] >> _ONE)
-        for alive in range(1, dim):
-            i = uint64(dim - alive)
-            spans[alive] += from_bits(line[i] >> _ONE) - from_bits(line[i - _ONE] >> _ONE)
-    for row in range(rows):
-        later, dying = keys[row, dim - 1], _ONE
-        for alive in range(1, dim):  # from the last death back, without a branch
-            key = keys[row, uint64(dim - 1 - alive)]
-            distinct = uint64(key != later)
-            events[count] = uint64(alive * (dim + 1)) + dying
-            count += distinct & ~later
-            dying = dying * (_ONE - distinct) + _ONE
-            later = key
-        events[count] = uint64(dim * (dim + 1)) + dying
-        count += _ONE & ~later
-    return np.int64(count)  # type: ignore[return-value]
+
+def _pool(codes: Array, weights: Array | None, dim: int) -> tuple[Array, Array]:
+    """The distinct codes, and the total weight of each."""
+    if dim * dim > 4 * codes.size:
+        kinds, which = np.unique(codes, return_inverse=True)
+        return kinds, np.bincount(which, weights).astype(float)
+    totals = np.bincount(codes, weights)
+    return np.flatnonzero(totals), totals[totals > 0].astype(float)
+
+
+def pooled_events(x: Array, censored: Array | None) -> tuple[Array, Array, Array, Array]:
+    """`at_risk`, `dying` and the count of each kind of death; and the time with 0..dim at risk."""
+    dim, block_rows = x.shape[1], max(_BLOCK_VALUES // x.shape[1], 1)
+    parts: dict[int, tuple[Array, Array, Array]] = {}
+
+    def work(number: int, group: slice) -> None:
+        spans, codes = np.zeros(dim + 1), []
+        for start in range(group.start, min(group.stop, len(x)), block_rows):
+            rows = slice(start, start + block_rows)
+            events = events_of(x[rows], None if censored is None else censored[rows])
+            codes.append(_tally(tuple(events), spans))
+        parts[number] = (spans, *_pool(np.concatenate(codes), None, dim))
+
+    for_each_block(work, len(x), _POOLED_BLOCKS * block_rows)
+    spans, kinds, counts = zip(*(parts[number] for number in sorted(parts)), strict=True)
+    codes, totals = _pool(np.concatenate(kinds), np.concatenate(counts), dim)
+    at_risk, dying = np.divmod(codes, dim + 1)
+    return at_risk[dying > 0], dying[dying > 0], totals[dying > 0], np.sum(spans, axis=0)
 
 
 @kernel
@@ -56,7 +69,7 @@ def event_rates(size_rates: Array) -> Array:
 
 
 @inline
-def _add_component(values: Array, alive: int, out: Array) -> None:
+def add_component(values: Array, alive: int, out: Array) -> None:
     """The transpose of `drop_component`, on values that are 0 from `alive − 1` on."""
     share = 1.0 / alive
     out[0] = (alive - 1) * values[0] * share
@@ -71,7 +84,7 @@ def event_sums(weights: Array) -> Array:
     dim = len(weights)
     sums, spread = np.zeros(dim), np.zeros(dim)
     for alive in range(1, dim + 1):
-        _add_component(sums, alive, spread)
+        add_component(sums, alive, spread)
         for i in range(alive):
             sums[i] = spread[i] + weights[alive - 1, i]
     return sums
@@ -89,6 +102,6 @@ def event_products(weights: Array) -> Array:
             for j in range(alive):
                 value = stay * own[j] + rise * above[j]
                 row[j] = value if value > 1e-200 else 0.0  # subnormal numbers are slow
-            _add_component(row, alive, own)
+            add_component(row, alive, own)
             own[i] += weights[alive - 1, i]
     return out

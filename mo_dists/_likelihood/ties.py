@@ -1,176 +1,189 @@
-"""Who is at risk and who dies together: the bookkeeping of the likelihood.
+"""Who is at risk and who dies together: all that any likelihood needs to know of the data.
 
-Times are finite and non-negative. A component censored at t is still at risk at t.
+Each row is sorted and walked once, which gives its *events*. An event is the death of all who die
+at one time, or the leaving of all who are censored at one time, which comes after the deaths.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64
 
-from .._numerics.bits import from_bits
-from .._numerics.jit import Array, inline, kernel
-from .._numerics.special import log_add
+from .._numerics.bits import from_bits, to_bits
+from .._numerics.jit import Array, bare_kernel, kernel
+from ..hazards._kernels import INSTANT
 
 _ONE = uint64(1)
+_MISSING = _ONE  # the key of a value that is censored at 0
+_LANES = 32  # rows that are sorted side by side
+_MAX_NETWORK_DIM = 16  # beyond it numpy sorts faster
 
 
-def sort_keys(x: Array, censored: Array | None) -> Array:
-    """Each row as rising integers: the bits of a time, then one bit that says censored."""
-    keys = x.view(uint64) << _ONE
-    if censored is not None:
-        keys |= censored
-    keys.sort(axis=1)
-    return keys
+class Events(NamedTuple):
+    """Row i has the events `offsets[i]:offsets[i + 1]`, in rising order.
 
+    `outside` is 0 for a row in the support, and otherwise its log density, −inf or NaN. `dying` is
+    0 where the censored leave. `places` has the event of each value, or no rows if not asked for.
+    """
 
-@inline
-def _time(key: np.uint64) -> float:
-    return from_bits(key >> _ONE)
+    outside: Array
+    times: Array
+    offsets: Array
+    at_risk: Array
+    dying: Array
+    places: Array
+
+    def deaths(self) -> tuple[Array, Array, Array]:
+        """The time, the number at risk and the number dying of the events in which some die."""
+        some = np.flatnonzero(self.dying)
+        return self.times[some], self.at_risk[some].astype(int), self.dying[some].astype(int)
+
+    def logpdf(self, logsf: Array, log_rates: Array) -> Array:
+        """The log density of each row, from its `logsf` and the log rates of the `deaths`."""
+        terms = np.zeros(self.dying.size)
+        terms[self.dying > 0] = log_rates
+        out = logsf + np.add.reduceat(terms, self.offsets[:-1])  # pairwise, so it loses no digits
+        return np.where(np.isnan(out), -np.inf, out)  # a factor of 0 beats an infinite rate
 
 
 @kernel
-def exchangeable_logpdf(keys: Array, totals: Array, log_rates: Array) -> Array:
-    """Log density from the rate `totals[m]` of any death and `log_rates[m, k]`, with m alive."""
+def _sort_keys(x: Array, censored: Array) -> tuple[Array, Array]:
+    """`outside`, and integers that sort like the events: a time's bits, then one for censored."""
+    if x.shape != censored.shape:
+        raise ValueError("censored must have the shape of the data")
+    outside, keys, positive = np.zeros(len(x)), np.empty(x.shape, uint64), True
+    flat_x, flat_censored, flat_keys = x.ravel(), censored.ravel(), keys.ravel()
+    for i in range(x.size):
+        positive &= (flat_x[i] > 0.0) & (flat_x[i] < np.inf)
+        flat_keys[i] = to_bits(flat_x[i]) << _ONE | uint64(flat_censored[i])
+    for row in range(0 if positive else len(x)):
+        any_missing = False
+        for i in range(x.shape[1]):
+            any_missing |= keys[row, i] == _MISSING
+            if not 0.0 <= x[row, i] < np.inf:
+                outside[row] += x[row, i] if math.isnan(x[row, i]) else -np.inf
+        for i in range(x.shape[1]):
+            if outside[row] != 0.0:
+                keys[row, i] = _MISSING
+            elif any_missing and keys[row, i] == 0:  # the missing are not at risk, even at 0
+                keys[row, i] = to_bits(INSTANT) << _ONE
+    return outside, keys
+
+
+@bare_kernel
+def _sort_interleaved(keys: Array, size: int, lanes: int) -> None:
+    """Batcher's merge exchange (Knuth, Algorithm 5.2.2M) on `lanes` interleaved lists at once.
+
+    It has no branch on the data, so it runs in vector registers.
+    """
+    top = 1
+    while 2 * top < size:
+        top *= 2
+    p = top
+    while p > 0:
+        q, first, gap = top, 0, p
+        while gap > 0:
+            for start in range(first, size - gap, 2 * p):
+                stop = min(start + p, size - gap)
+                low = keys[start * lanes : stop * lanes]
+                high = keys[(start + gap) * lanes : (stop + gap) * lanes]
+                for i in range(low.size):
+                    low[i], high[i] = min(low[i], high[i]), max(low[i], high[i])
+            q, first, gap = q // 2, p, q - p
+        p //= 2
+
+
+@kernel
+def _sort_rows(keys: Array) -> None:
+    """`keys.sort(axis=1)`, which compiled code cannot call."""
     rows, dim = keys.shape
-    out = np.empty(rows)
-    for row in range(rows):
-        later = keys[row, dim - 1]
-        exposure, events, dying = 0.0, 0.0, _ONE
-        for alive in range(1, dim):  # from the last death back, without a branch
-            key = keys[row, uint64(dim - 1 - alive)]
-            exposure += totals[alive] * (_time(later) - _time(key))
-            distinct = uint64(key != later)
-            events += log_rates[alive, dying * (distinct & ~later)]
-            dying = dying * (_ONE - distinct) + _ONE
-            later = key
-        events += log_rates[dim, dying * (_ONE & ~later)]
-        out[row] = events - exposure - totals[dim] * _time(later)
-    return out
+    interleaved = np.empty(dim * min(_LANES, rows), uint64)
+    for first in range(0, rows, _LANES):
+        lanes = min(_LANES, rows - first)
+        for lane in range(lanes):
+            for i in range(dim):
+                interleaved[uint64(i * lanes + lane)] = keys[uint64(first + lane), i]
+        _sort_interleaved(interleaved, dim, lanes)
+        for lane in range(lanes):
+            for i in range(dim):
+                keys[uint64(first + lane), i] = interleaved[uint64(i * lanes + lane)]
 
 
 @kernel
-def exchangeable_events(keys: Array) -> tuple[Array, Array, Array, Array]:
-    """The row, time, number at risk and number dying of each distinct uncensored time."""
+def _walk(keys: Array) -> tuple[Array, Array, Array, Array]:
+    """The `times`, `offsets`, `at_risk` and `dying` of sorted keys. The times overwrite them."""
     rows, dim = keys.shape
-    row_of, times = np.empty(keys.size, np.int64), np.empty(keys.size)
-    at_risk, dying = np.empty(keys.size, np.int64), np.empty(keys.size, np.int64)
-    count = 0
+    times, offsets = keys.ravel().view(np.float64), np.zeros(rows + 1, np.int64)
+    at_risk, dying = np.empty(keys.size + 1, np.int32), np.empty(keys.size, np.int32)
+    count = uint64(0)
     for row in range(rows):
-        first = 0
-        for i in range(1, dim + 1):
-            if i == dim or keys[row, i] != keys[row, first]:
-                if not keys[row, first] & _ONE:
-                    row_of[count], times[count] = row, _time(keys[row, first])
-                    at_risk[count], dying[count] = dim - first, i - first
-                    count += 1
-                first = i
-    return row_of[:count], times[:count], at_risk[:count], dying[:count]
-
-
-def sum_by_row(rows: Array, values: Array, count: int) -> Array:
-    """Add up the values of rising row numbers, pairwise, so that long rows lose no digits."""
-    out, firsts = np.zeros(count), np.flatnonzero(np.diff(rows, prepend=-1))
-    out[rows[firsts]] = np.add.reduceat(values, firsts)
-    return out
+        first, previous = count, ~uint64(0)
+        for rank in range(dim):  # with no branch, as ties come at random
+            at_risk[count] = dim - rank
+            count += uint64(keys[row, rank] != previous)
+            previous = keys[row, rank]
+        at_risk[count], offsets[row + 1] = 0, count
+        for event in range(first, count):
+            key = keys[row, uint64(dim - at_risk[event])]
+            times[event] = from_bits(key >> _ONE)
+            dying[event] = (at_risk[event] - at_risk[event + _ONE]) * np.int64(_ONE & ~key)
+    return times[: offsets[rows]], offsets, at_risk[: offsets[rows]], dying[: offsets[rows]]
 
 
 @kernel
-def tied_blocks(x: Array, censored: Array, order: Array) -> tuple[Array, Array]:
-    """For each death, the component that stands for its block and the block's size.
-
-    `order` sorts each row. A censored component has the leader −1 and the size 0.
-    """
-    rows, dim = x.shape
-    leaders, sizes = np.full((rows, dim), -1), np.zeros((rows, dim), np.int64)
-    for row in range(rows):
-        leader = -1
-        for rank in range(dim):
-            i = order[row, rank]
-            if not censored[row, i]:
-                if leader < 0 or x[row, i] != x[row, leader]:
-                    leader = i
-                leaders[row, i] = leader
-                sizes[row, leader] += 1
-        for i in range(dim):
-            if leaders[row, i] >= 0:
-                sizes[row, i] = sizes[row, leaders[row, i]]
-    return leaders, sizes
+def _locate(keys: Array, times: Array, offsets: Array, dying: Array) -> Array:
+    """The event of each key. The binary searches of a row take their steps together."""
+    places = np.empty(keys.shape, np.int64)
+    for row in range(len(keys)):
+        for i in range(keys.shape[1]):
+            places[row, i] = offsets[row]
+        span = offsets[row + 1] - offsets[row]
+        while span > 1:
+            half = span // 2
+            for i in range(keys.shape[1]):
+                middle = uint64(places[row, i] + half)
+                key = to_bits(times[middle]) << _ONE | uint64(dying[middle] == 0)
+                places[row, i] += half * (key <= keys[row, i])
+            span -= half
+    return places
 
 
 @kernel
-def latest_members(x: Array, offsets: Array, members: Array) -> Array:
-    """For each row and shock, the latest time among the shock's members."""
-    out = np.zeros((x.shape[0], offsets.size - 1))
-    for row in range(x.shape[0]):
-        for shock in range(offsets.size - 1):
-            latest = 0.0
-            for member in range(offsets[shock], offsets[shock + 1]):
-                latest = max(latest, x[row, members[member]])
-            out[row, shock] = latest
-    return out
+def counted_events(x: Array, censored: Array) -> tuple[Array, ...]:
+    """The fields of `Events` with no `places`, for compiled code."""
+    outside, keys = _sort_keys(x, censored)
+    _sort_rows(keys)
+    times, offsets, at_risk, dying = _walk(keys)
+    return outside, times, offsets, at_risk, dying, np.empty((0, x.shape[1]), np.int64)
 
 
 @kernel
-def explained_blocks(
-    x: Array, leaders: Array, sizes: Array, latest: Array, offsets: Array, members: Array
-) -> Array:
-    """For each row and shock, the leader of the block that the shock could have killed, or −1.
-
-    That block is exactly the shock's members who were still at risk at the latest of their times.
-    """
-    out = np.full(latest.shape, -1)
-    for row in range(x.shape[0]):
-        for shock in range(offsets.size - 1):
-            at_risk, dying, last = 0, 0, 0
-            for member in range(offsets[shock], offsets[shock + 1]):
-                if x[row, members[member]] == latest[row, shock]:
-                    last = members[member]
-                    at_risk += 1
-                    dying += leaders[row, last] >= 0
-            if at_risk == dying == sizes[row, last]:
-                out[row, shock] = leaders[row, last]
-    return out
+def located_events(x: Array, censored: Array) -> tuple[Array, ...]:
+    """The fields of `Events`, for compiled code."""
+    outside, times, offsets, at_risk, dying, _ = counted_events(x, censored)
+    places = _locate(_sort_keys(x, censored)[1], times, offsets, dying)
+    return outside, times, offsets, at_risk, dying, places
 
 
-@kernel
-def factor_events(
-    x: Array, leaders: Array, sizes: Array, members: Array, loadings: Array, order: Array
-) -> tuple[Array, Array, Array, Array]:
-    """The blocks that one factor could have killed, being loaded by all their components.
-
-    `order` sorts the factor's members by time. Returns the flat place of each block's leader, the
-    loading of the survivors, and the blocks' own loadings with their offsets.
-    """
-    places, survivors = np.empty(order.size, np.int64), np.empty(order.size)
-    offsets, dying = np.zeros(order.size + 1, np.int64), np.empty(order.size)
-    count = 0
-    for row in range(x.shape[0]):
-        living, rank = 0.0, members.size - 1
-        while rank >= 0:
-            t, stop = x[row, members[order[row, rank]]], offsets[count]
-            dead, last = 0.0, -1
-            while rank >= 0 and x[row, members[order[row, rank]]] == t:
-                entry = order[row, rank]
-                if leaders[row, members[entry]] < 0:
-                    living += loadings[entry]
-                else:
-                    last = members[entry]
-                    dying[stop] = loadings[entry]
-                    dead += loadings[entry]
-                    stop += 1
-                rank -= 1
-            if last >= 0 and stop - offsets[count] == sizes[row, last]:
-                places[count], survivors[count] = row * x.shape[1] + leaders[row, last], living
-                count += 1
-                offsets[count] = stop
-            living += dead
-    return places[:count], survivors[:count], offsets[: count + 1], dying[: offsets[count]]
+def _keys_of(x: Array, censored: Array | None) -> tuple[Array, Array]:
+    mask = np.zeros(x.shape, bool) if censored is None else censored
+    return _sort_keys(np.require(x, float, "CAW"), np.require(mask, bool, "CAW"))
 
 
-@kernel
-def add_shock_rates(block_rates: Array, explained: Array, log_rates: Array) -> None:
-    """Add each shock's rate, in log space, to the block that it explains."""
-    for row in range(explained.shape[0]):
-        for shock in range(explained.shape[1]):
-            leader = explained[row, shock]
-            if leader >= 0:
-                block_rates[row, leader] = log_add(block_rates[row, leader], log_rates[row, shock])
+def events_of(x: Array, censored: Array | None, *, located: bool = False) -> Events:
+    """The events of rows of any numbers; if `located`, with their `places`."""
+    outside, keys = _keys_of(x, censored)
+    unsorted = keys[: len(x) if located else 0].copy()
+    if x.shape[1] <= _MAX_NETWORK_DIM:
+        _sort_rows(keys)
+    else:
+        keys.sort(axis=1)
+    times, offsets, at_risk, dying = _walk(keys)
+    places = _locate(unsorted, times, offsets, dying) if located else unsorted.view(np.int64)
+    return Events(outside, times, offsets, at_risk, dying, places)
+
+
+def without_missing_at_risk(x: Array, censored: Array) -> Array:
+    """Rows in the support, with a death at 0 moved just after the values censored at 0."""
+    return x if x.all() else (_keys_of(x, censored)[1] >> _ONE).view(float)

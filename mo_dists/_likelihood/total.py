@@ -1,5 +1,7 @@
 """The log-likelihood of a whole sample under a form, as a function of the form's numbers."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._numerics.jit import Array
@@ -13,42 +15,39 @@ class LogLikelihood:
     """Summarises the data once, in blocks of rows, for any `width` numbers that come later."""
 
     def __init__(self, form: Form, x: Array, censored: Array | None, width: int) -> None:
-        self.form, self._rows = form, len(x)
+        self.form, self._rows, self._summaries = form, len(x), []
         self._block_rows = max(_BLOCK_VALUES // max(width, form.dim), form.dim)
-        self._blocks = []
+        censored = np.zeros(x.shape, bool) if censored is None else censored
         for start in range(0, len(x), self._block_rows):
             rows = slice(start, start + self._block_rows)
-            some = np.array(x[rows], float, order="C")
-            mask = np.array(
-                np.zeros(some.shape) if censored is None else censored[rows], bool, order="C"
-            )
-            summary = type(form).summarise(some, mask, *form.summary_tables)
-            given = form.readings(summary[1]) if form.readings else form.no_readings
-            self._blocks.append((given, *summary))
+            some = np.require(x[rows], float, "CAW"), np.require(censored[rows], bool, "CAW")
+            summary = type(form).summarise(*some, *form.summary_tables)
+            self._summaries.append((form.clocks.readings(summary[1]), *summary))
 
-    def _evaluate(self, numbers: Array, with_gradient: bool) -> tuple[Array, Array]:
-        row = np.array([numbers], float)
-        values, gradients = np.empty(self._rows), np.zeros((len(self._blocks), row.size))
+    def _blocks(
+        self, numbers: Array, keep: Callable[[Array], Array] | None
+    ) -> tuple[Array, list[Array]]:
+        """Each row's log density, and what to `keep` of each block's gradients, if any."""
+        row, logpdf = np.array([numbers], float), type(self.form).logpdf
+        values, kept = np.empty(self._rows), [row] * len(self._summaries)
 
         def work(block: int, rows: slice) -> None:
-            values[rows], by_row = type(self.form).logpdf(
-                row, *self._blocks[block], *self.form.tables
-            )
-            gradients[block] = by_row.sum(axis=0)
+            arguments = *self._summaries[block], *self.form.tables
+            values[rows], gradients = logpdf(row, *arguments, keep is not None)
+            kept[block] = keep(gradients) if keep else gradients
 
         for_each_block(work, self._rows, self._block_rows)
-        return values, gradients.sum(axis=0)
+        return values, kept
 
     def by_row(self, numbers: Array) -> Array:
         """The log density of each row."""
-        return self._evaluate(numbers, False)[0]
+        return self._blocks(numbers, None)[0]
 
     def value_and_gradient(self, numbers: Array) -> tuple[float, Array]:
         """The sum over the rows, and its gradient, to which a row that is not finite adds 0."""
-        values, gradient = self._evaluate(numbers, True)
-        return float(values.sum()), gradient
+        values, sums = self._blocks(numbers, lambda gradients: gradients.sum(axis=0))
+        return float(values.sum()), np.sum(sums, axis=0)
 
     def scores(self, numbers: Array, jacobian: Array) -> Array:
         """The gradient of each row in parameters, given the (numbers, parameters) `jacobian`."""
-        row, logpdf = np.array([numbers], float), type(self.form).logpdf
-        return np.vstack([logpdf(row, *b, *self.form.tables)[1] @ jacobian for b in self._blocks])
+        return np.vstack(self._blocks(numbers, lambda gradients: gradients @ jacobian)[1])

@@ -1,10 +1,17 @@
-"""Blocks of components that die together, as the rate integrals want them."""
+"""Blocks of components that die together, and the integrals of many at once."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
+from .._numerics.parallel import for_each_block
+from ._kernels import ATOMS, TEMPERED, TERM
+from ._rate_integrals import TOLERANCE, integrated_log_rates
+
+# The entries of blocks that a thread takes at a time, under a power density and under many atoms.
+_POWER_PORTION, _ATOM_PORTION = 512, 64
 
 
 class Blocks(NamedTuple):
@@ -68,8 +75,45 @@ class Blocks(NamedTuple):
     def distinct(self) -> tuple["Blocks", Array | slice]:
         """The blocks without the repeats that are cheap to find, and the way back."""
         count = self.survivors.size
-        if count < 256 or self.counts.size > count or np.ptp(self.log_loadings) != 0.0:
+        if count < 256 or self.counts.size != count or np.ptp(self.log_loadings) != 0.0:
             return self, slice(None)
         keys = self.survivors + 1j * self.counts
         _, first, back = np.unique(keys, return_index=True, return_inverse=True)
         return self.take(first), back
+
+
+def integrate(row: Array, atoms: Array | None, blocks: Blocks) -> Array:
+    """The log rates under a table of one `TERM`: an integral for each distinct block."""
+    quick = atoms is not None and len(atoms) <= 2
+    distinct, back = (blocks, slice(None)) if quick else blocks.distinct()
+    survivors, offsets, log_loadings, counts, floor = distinct
+    out = np.empty((2, survivors.size))
+
+    def work(_: int, some: slice) -> None:
+        own = survivors[some], offsets[some.start : some.stop + 1]
+        out[:, some] = integrated_log_rates(row, atoms, *own, log_loadings, counts)
+
+    portion = _POWER_PORTION if atoms is None else _ATOM_PORTION
+    if quick or counts.size <= portion:
+        work(0, slice(0, survivors.size))
+    else:
+        for_each_block(work, survivors.size, max(portion * survivors.size // counts.size, 1))
+    rates, errors = out
+    if (missed := (errors > TOLERANCE) & (rates > floor)).any():
+        raise AccuracyError(
+            f"a rate has a relative error of {errors[missed].max():.0e}, not {TOLERANCE:.0e}: "
+            "the density is noisy, singular or underflows where the rate needs it; write it "
+            "with expm1 and log1p, and give its support"
+        )
+    if np.isnan(rates).any():
+        alpha, beta = row["alpha"][0], row["beta"][0] if row["kind"][0] == TEMPERED else 0.0
+        raise AccuracyError(
+            f"a rate of the Lévy density u^(-1-{alpha:g}) exp(-{beta:g} u) missed its tolerance: "
+            "the parameters or loadings are too extreme for double precision"
+        )
+    return rates[back]
+
+
+def atom_log_rates(atoms: Array, blocks: Blocks) -> Array:
+    """The log rates under one `atom_table`."""
+    return integrate(np.array([(ATOMS, 1.0, 0.0, 1.0, 0, len(atoms))], TERM), atoms, blocks)

@@ -9,7 +9,8 @@ from .._base import checks as check
 from .._base.univariate import Univariate
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from ._measures import TOLERANCE, Measure
+from ._measures import Measure
+from ._rate_integrals import TOLERANCE
 from ._tabulation import LogTable, tabulate
 
 LOG_UNDERFLOW = -705.0  # where a density that is not given in log loses its digits

@@ -22,7 +22,7 @@ class Exponent:
         """ψ(x), for x ≥ 0 of any shape."""
         flat, out = x.astype(float).ravel(), np.zeros(x.size)
         for term in self.terms:
-            out += term.weight * term._value(flat)
+            out += term.weight * term.values(flat)
         return out.reshape(x.shape)
 
     @np.errstate(all="ignore")
@@ -31,7 +31,7 @@ class Exponent:
         out = np.full(blocks.survivors.size, -np.inf)
         for term in self.terms if out.size else ():
             shift = math.log(term.weight)
-            rates = term._log_rates(blocks._replace(floor=blocks.floor - shift))
+            rates = term.log_rates(blocks._replace(floor=blocks.floor - shift))
             out = np.logaddexp(out, rates + shift)
         return out
 
@@ -41,7 +41,7 @@ class Exponent:
         out = np.full(u.shape, -np.inf)
         for term in self.terms:
             if not isinstance(term, DriftTerm | KillingTerm):
-                if (own := term._log_density(np.log(u))) is None:
+                if (own := term.log_density(np.log(u))) is None:
                     return None
                 out = np.logaddexp(out, own + math.log(term.weight))
         return out
@@ -49,7 +49,7 @@ class Exponent:
     @np.errstate(all="ignore")
     def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         """Draws of the subordinator's increments over a flat array of times."""
-        draws = (term._increments(rng, term.weight * dt) for term in self.terms)
+        draws = (term.increments(rng, term.weight * dt) for term in self.terms)
         return sum(draws, np.zeros(dt.size))
 
 

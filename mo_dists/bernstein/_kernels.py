@@ -1,4 +1,4 @@
-"""Lévy measures as rows of a table, and their jumps.
+"""The terms of Bernstein functions as rows of a table, for draws, values and gradients alike.
 
 Each row has a `weight` and is of one kind:
 
@@ -6,7 +6,7 @@ Each row has a `weight` and is of one kind:
 - `TEMPERED`: the density u^(−1−α) e^(−βu) / Γ(1 − α) with α < 1, which covers the stable, gamma,
   inverse Gaussian and exponential families;
 - `PARETO`: the density α β^α u^(−1−α) above β;
-- `ATOMS`: point masses in rows `start:stop` of a second table, `atoms`.
+- `ATOMS`: point masses in rows `start:stop` of a second table, `atoms`, their jumps times β.
 """
 
 import math
@@ -18,7 +18,7 @@ from .._numerics.jit import Array, inline, kernel
 from .._numerics.rng import Stream, exponential, gamma, uniform
 
 KILLING, DRIFT, TEMPERED, PARETO, ATOMS = range(5)
-MEASURE_FIELDS = [
+TERM_FIELDS = [
     ("kind", "i8"),
     ("weight", "f8"),
     ("alpha", "f8"),
@@ -26,19 +26,27 @@ MEASURE_FIELDS = [
     ("start", "i8"),
     ("stop", "i8"),
 ]
-MEASURE = np.dtype(MEASURE_FIELDS)
-# The columns of `atoms`: the jump u, rising; Σ mass·u over the earlier atoms; −Σ mass and
-# Σ mass·log u over this and the later ones. A row with an infinite jump closes each measure.
+TERM = np.dtype(TERM_FIELDS)
+# The columns of `atoms`, in which a row with an infinite jump closes each measure. For draws: the
+# jump u, rising; Σ mass·u over the earlier atoms; −Σ mass and Σ mass·log u over this and the later.
 JUMP, MOMENT_BELOW, MINUS_MASS_ABOVE, LOG_MOMENT_ABOVE = range(4)
+# For rates: log u; the log mass; its relative error; and, in the first row of each `CHUNK`, the
+# largest log mass in that chunk.
+LOG_JUMP, LOG_MASS, ERROR, CHUNK_TOP, COLUMNS = range(4, 9)
+CHUNK = 32
+NO_ATOMS = np.zeros((0, COLUMNS))
 
 
-def atom_table(jumps: Array, masses: Array) -> Array:
+def atom_table(jumps: Array, log_masses: Array, errors: Array) -> Array:
     """The rows of `atoms` for one measure."""
-    table = np.zeros((jumps.size + 1, 4))
+    table, masses = np.zeros((jumps.size + 1, COLUMNS)), np.exp(log_masses)
+    own, starts = table[:-1], np.arange(0, jumps.size, CHUNK)
     table[:, JUMP] = np.append(jumps, np.inf)
+    own[:, LOG_JUMP], own[:, LOG_MASS], own[:, ERROR] = np.log(jumps), log_masses, errors
+    own[starts, CHUNK_TOP] = np.maximum.reduceat(log_masses, starts)
     table[1:, MOMENT_BELOW] = np.cumsum(masses * jumps)
-    table[:-1, MINUS_MASS_ABOVE] = -np.cumsum(masses[::-1])[::-1]
-    table[:-1, LOG_MOMENT_ABOVE] = np.cumsum((masses * np.log(jumps))[::-1])[::-1]
+    own[:, MINUS_MASS_ABOVE] = -np.cumsum(masses[::-1])[::-1]
+    own[:, LOG_MOMENT_ABOVE] = np.cumsum((masses * own[:, LOG_JUMP])[::-1])[::-1]
     return table
 
 
@@ -87,7 +95,8 @@ def atom_past(measure: Any, atoms: Array, column: int, value: float) -> int:
 @inline
 def atom_from_top(measure: Any, atoms: Array, mass: float) -> float:
     """The jump at which the mass, counted from the largest jump down, reaches `mass`."""
-    return atoms[max(atom_past(measure, atoms, MINUS_MASS_ABOVE, -mass) - 1, measure.start), JUMP]
+    row = max(atom_past(measure, atoms, MINUS_MASS_ABOVE, -mass) - 1, measure.start)
+    return measure.beta * atoms[row, JUMP]
 
 
 @inline

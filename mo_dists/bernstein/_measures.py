@@ -10,11 +10,10 @@ from numpy.polynomial import legendre
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from . import _increments as increments
-from . import _rate_integrals as quadrature
-from ._blocks import Blocks
+from ._blocks import Blocks, atom_log_rates
+from ._kernels import atom_table
 from ._tabulation import REACH, WIDTH, LogTable
 
-TOLERANCE = 1e-9
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(12)
 _EXACT_JUMPS = 1000  # for each increment; smaller jumps are drawn as their sum
 
@@ -34,19 +33,12 @@ class Atoms:
         order = order[log_masses[order] > -np.inf]
         return cls(jumps[order], log_masses[order], errors[order])
 
+    @functools.cached_property
+    def table(self) -> Array:
+        return atom_table(self.jumps, self.log_masses, self.errors)
+
     def log_rates(self, blocks: Blocks) -> Array:
-        tops = np.maximum.reduceat(self.log_masses, np.arange(0, self.jumps.size, quadrature.CHUNK))
-        out, errors = quadrature.atom_log_rates(
-            self.jumps, self.log_masses, self.errors, tops, *blocks[:4]
-        )
-        missed = (errors > TOLERANCE) & (out > blocks.floor)
-        if missed.any():
-            raise AccuracyError(
-                f"a rate has a relative error of {errors[missed].max():.0e}, not {TOLERANCE:.0e}: "
-                "the density is noisy, singular or underflows where the rate needs it; write it "
-                "with expm1 and log1p, and give its support"
-            )
-        return out
+        return atom_log_rates(self.table, blocks)
 
 
 class Measure:

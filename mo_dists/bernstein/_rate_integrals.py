@@ -4,25 +4,49 @@ For survivors of total loading x and a block with loadings θ_j, each n_j times,
 
     ∫ e^(−xu) Π_j (1 − e^(−θ_j u))^(n_j) ν(du).
 
-Block i has the entries `offsets[i] : offsets[i + 1]` of `loadings` and `counts`.
+Every rate of a `TERM`, at the weight 1, comes from `closed_log_rate` or `integrated_log_rate`.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .._numerics.jit import Array, bare_kernel, inline, kernel
 from .._numerics.special import log_add, log_hit
+from ._kernels import (
+    ATOMS,
+    CHUNK,
+    CHUNK_TOP,
+    DRIFT,
+    ERROR,
+    JUMP,
+    KILLING,
+    LOG_JUMP,
+    LOG_MASS,
+    PARETO,
+    TEMPERED,
+    tempered,
+)
 
+TOLERANCE = 1e-9  # of a rate under masses that have errors
+_QUADRATURE_TOLERANCE = 1e-11
 _NEGLIGIBLE = 40.0  # a log ratio below the precision of a double
-_TOLERANCE = 1e-11
+_NEGLIGIBLE_FOR_MEANS = 400.0  # as a mean jump can come from masses that the rate does not need
 _HALVINGS = 16
-CHUNK = 32  # atoms are skipped in runs of this many
+_LOG_SMALLEST = -660.0  # of a closed form that is sure to keep its digits
 
 
 @inline
 def _log_hit_from_log(log_exposure: float) -> float:
     return log_exposure if log_exposure < -_NEGLIGIBLE else log_hit(math.exp(log_exposure))
+
+
+@inline
+def _elasticity(log_exposure: float) -> float:
+    """The derivative of `_log_hit_from_log`: y / (e^y − 1) for the exposure y."""
+    y = min(max(math.exp(log_exposure), 1e-100), 700.0)
+    return y / math.expm1(y)
 
 
 @inline
@@ -94,15 +118,13 @@ def power_integral(
     The trapezoidal rule in t, where log(u − lower) = peak + 4·width·sinh(t/4), halved until two
     results agree. The sinh reaches the heaviest power tail in a few dozen steps.
 
-    Unless `means` is empty it receives what gradients need: the means under the integrand of
+    Unless `means` is empty, its zeros become what gradients need: the means under the integrand of
     log u, of u − lower (0 if the decay is 0), and of θ_j u / (e^(θ_j u) − 1) for each j.
     """
     log_decay, log_lower = np.log(decay), np.log(lower)
     peak, width = _peak(alpha, log_decay, log_lower, log_loadings, counts)
     top = _log_integrand(peak, alpha, decay, lower, log_loadings, counts)
-    tolerance = _TOLERANCE + 1e-15 * abs(top)
-    for j in range(means.size):
-        means[j] = 0.0
+    tolerance = _QUADRATURE_TOLERANCE + 1e-15 * abs(top)
     total, previous, step = 0.0, np.inf, 0.5
     for halving in range(_HALVINGS):
         for side in (1.0, -1.0):
@@ -120,8 +142,7 @@ def power_integral(
                     means[0] += mass * log_u
                     means[1] += mass * math.exp(v) if decay > 0.0 else 0.0
                     for j in range(counts.size):
-                        y = min(max(math.exp(log_u + log_loadings[j]), 1e-100), 700.0)
-                        means[2 + j] += mass * y / math.expm1(y)
+                        means[2 + j] += mass * _elasticity(log_u + log_loadings[j])
                 t += side * step * (2.0 if halving else 1.0)
         if abs(total * step - previous) <= tolerance * total * step:
             for j in range(means.size):
@@ -132,20 +153,6 @@ def power_integral(
     return np.nan
 
 
-@kernel
-def power_log_rates(
-    alpha: float, decays: Array, lower: float, offsets: Array, log_loadings: Array, counts: Array
-) -> Array:
-    """`power_integral` for each block."""
-    out, no_means = np.empty(decays.size), np.empty(0)
-    for i in range(decays.size):
-        block = slice(offsets[i], offsets[i + 1])
-        out[i] = power_integral(
-            alpha, decays[i], lower, log_loadings[block], counts[block], no_means
-        )
-    return out
-
-
 @inline
 def _log_chance(log_jump: float, log_loadings: Array, counts: Array) -> float:
     value = 0.0
@@ -154,50 +161,122 @@ def _log_chance(log_jump: float, log_loadings: Array, counts: Array) -> float:
     return value
 
 
-@kernel
-def atom_log_rates(
-    jumps: Array,
-    log_masses: Array,
-    errors: Array,
-    chunk_tops: Array,
-    survivors: Array,
-    offsets: Array,
-    log_loadings: Array,
-    counts: Array,
-) -> tuple[Array, Array]:
-    """The log rates under point masses at rising `jumps`, and their relative errors.
+@inline
+def _chunk_bound(
+    chunk: Array, log_stretch: float, decay: float, log_loadings: Array, counts: Array, floor: float
+) -> float:
+    """A bound on the log rate of any one atom of a chunk; a rough one, if that is under `floor`."""
+    log_u = chunk[-1, LOG_JUMP] + log_stretch
+    rough = bound = chunk[0, CHUNK_TOP] - decay * chunk[0, JUMP]
+    for j in range(counts.size):
+        rough += counts[j] * min(log_u + log_loadings[j], 0.0)
+    return bound + _log_chance(log_u, log_loadings, counts) if rough > floor else rough
 
-    `errors` are those of the masses, and `chunk_tops` the largest log mass of each `CHUNK`.
+
+@bare_kernel
+def _atom_sum(
+    atoms: Array, stretch: float, survivors: float, log_loadings: Array, counts: Array, means: Array
+) -> tuple[float, float]:
+    """The log rate under point masses and its relative error, with `means` as in `power_integral`.
+
+    It begins with the most promising chunk of atoms, so that it can skip most others.
     """
-    out, out_errors = np.empty(survivors.size), np.empty(survivors.size)
-    log_jumps, bounds = np.log(jumps), np.empty(chunk_tops.size)
+    log_stretch, decay, chunks = math.log(stretch), survivors * stretch, -(-len(atoms) // CHUNK)
+    best, highest = 0, -np.inf
+    for number in range(chunks if chunks > 1 else 0):
+        chunk = atoms[number * CHUNK : (number + 1) * CHUNK]
+        bound = _chunk_bound(chunk, log_stretch, decay, log_loadings, counts, highest)
+        if bound > highest:
+            best, highest = number, bound
+    top, total, error = -np.inf, 0.0, 0.0
+    for turn in range(chunks):
+        chunk = atoms[(best + turn) % chunks * CHUNK :][:CHUNK]
+        floor = top - (_NEGLIGIBLE_FOR_MEANS if means.size else _NEGLIGIBLE)
+        if turn and _chunk_bound(chunk, log_stretch, decay, log_loadings, counts, floor) <= floor:
+            continue
+        for atom in chunk:
+            log_u = atom[LOG_JUMP] + log_stretch
+            height = atom[LOG_MASS] - decay * atom[JUMP] + _log_chance(log_u, log_loadings, counts)
+            if height > top:
+                shrink = math.exp(top - height)
+                top, total, error = height, total * shrink, error * shrink
+                for j in range(means.size):
+                    means[j] *= shrink
+            if height > -np.inf:
+                mass = math.exp(height - top)
+                total += mass
+                error += mass * atom[ERROR]
+                if means.size:
+                    means[1] += mass * stretch * atom[JUMP]
+                    for j in range(counts.size):
+                        means[2 + j] += mass * _elasticity(log_u + log_loadings[j])
+    for j in range(means.size if total > 0.0 else 0):
+        means[j] /= total
+    return top + np.log(total), error / total if total > 0.0 else 0.0
+
+
+@inline
+def closed_log_rate(term: Any, survivors: float, log_loadings: Array, counts: Array) -> float:
+    """A block's log rate where it takes no integral, and else NaN."""
+    single = counts.size == 1 and counts[0] == 1.0
+    if term.kind == KILLING:
+        return 0.0 if survivors == 0.0 else -np.inf
+    if term.kind == DRIFT:
+        return log_loadings[0] if single else -np.inf
+    if term.kind == TEMPERED and single and log_loadings[0] > _LOG_SMALLEST:
+        # For one component the rate is the term's own function, with β + survivors for β.
+        rate = np.log(tempered(term.alpha, term.beta + survivors, math.exp(log_loadings[0])))
+        return rate if rate > _LOG_SMALLEST else np.nan
+    return np.nan
+
+
+@inline
+def log_constant(term: Any) -> float:
+    """The log of the factor before the power in a term's Lévy density."""
+    if term.kind == PARETO:
+        return math.log(term.alpha) + term.alpha * math.log(term.beta)
+    return -math.lgamma(1.0 - term.alpha)
+
+
+@inline
+def integrated_log_rate(
+    term: Any, atoms: Any, survivors: float, log_loadings: Array, counts: Array, means: Array
+) -> tuple[float, float]:
+    """A block's log rate, NaN if it is out of reach, and the relative error from that of masses.
+
+    `atoms` may be None for a term that has none, which spares compiling their sum.
+    """
+    for j in range(means.size):
+        means[j] = 0.0
+    if atoms is not None and term.kind == ATOMS:
+        own = atoms[term.start : term.stop - 1]
+        return _atom_sum(own, term.beta, survivors, log_loadings, counts, means)
+    decay, lower = (survivors, term.beta) if term.kind == PARETO else (survivors + term.beta, 0.0)
+    integral = power_integral(term.alpha, decay, lower, log_loadings, counts, means)
+    return integral + log_constant(term), 0.0
+
+
+@kernel
+def closed_log_rates(
+    terms: Array, survivors: Array, offsets: Array, log_loadings: Array, counts: Array
+) -> Array:
+    """`closed_log_rate` of the first term for the fields of `Blocks`."""
+    out = np.empty(survivors.size)
     for i in range(survivors.size):
-        thetas, sizes = (
-            log_loadings[offsets[i] : offsets[i + 1]],
-            counts[offsets[i] : offsets[i + 1]],
+        block = slice(offsets[i], offsets[i + 1])
+        out[i] = closed_log_rate(terms[0], survivors[i], log_loadings[block], counts[block])
+    return out
+
+
+@kernel
+def integrated_log_rates(
+    terms: Array, atoms: Any, survivors: Array, offsets: Array, log_loadings: Array, counts: Array
+) -> Array:
+    """Likewise `integrated_log_rate`, as a row of log rates and a row of errors."""
+    out, no_means = np.empty((2, survivors.size)), np.empty(0)
+    for i in range(survivors.size):
+        block = slice(offsets[i], offsets[i + 1])
+        out[0, i], out[1, i] = integrated_log_rate(
+            terms[0], atoms, survivors[i], log_loadings[block], counts[block], no_means
         )
-        best = 0
-        for chunk in range(bounds.size):
-            first, last = chunk * CHUNK, min((chunk + 1) * CHUNK, jumps.size) - 1
-            chance = _log_chance(log_jumps[last], thetas, sizes) - survivors[i] * jumps[first]
-            bounds[chunk] = chunk_tops[chunk] + chance
-            if bounds[chunk] > bounds[best]:
-                best = chunk
-        top, total, error = -np.inf, 0.0, 0.0
-        for turn in range(bounds.size):
-            chunk = (best + turn) % bounds.size
-            if not bounds[chunk] > top - _NEGLIGIBLE:
-                continue
-            for atom in range(chunk * CHUNK, min((chunk + 1) * CHUNK, jumps.size)):
-                value = log_masses[atom] - survivors[i] * jumps[atom]
-                value += _log_chance(log_jumps[atom], thetas, sizes)
-                if value > top:
-                    shrink = math.exp(top - value)
-                    top, total, error = value, total * shrink, error * shrink
-                if value > -np.inf:
-                    share = math.exp(value - top)
-                    total += share
-                    error += share * errors[atom]
-        out[i] = top + np.log(total)
-        out_errors[i] = error / total if total > 0.0 else 0.0
-    return out, out_errors
+    return out

@@ -3,68 +3,91 @@
 Making and stretching a term takes only arithmetic, so its fields may be symbolic.
 """
 
+import abc
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy
 
-from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from .._numerics.parallel import for_each_block
 from . import _increments as increments
 from . import _kernels as levy
-from . import _rate_integrals as quadrature
-from ._blocks import Blocks
-from ._measures import Atoms, Measure
+from ._blocks import Blocks, integrate
+from ._measures import Measure
+from ._rate_integrals import closed_log_rates
+
+_UNIT_JUMP = levy.atom_table(np.ones(1), np.zeros(1), np.zeros(1))
 
 
 @dataclass(frozen=True)
-class Term:
-    """`weight` times a killing rate, a drift or a Lévy measure."""
+class Term(abc.ABC):
+    """`weight` times a killing rate, a drift or a Lévy measure.
+
+    Of its methods only `scaled` and `stretched` are for plugins. The others check nothing.
+    """
 
     weight: Any
     _kind: ClassVar[int]
+    _alpha_and_beta: ClassVar[tuple[str, str]] = ("", "")  # the fields that `_kernels` so names
 
     def scaled(self, factor: Any) -> Self:
         return replace(self, weight=factor * self.weight)
 
+    @abc.abstractmethod
     def stretched(self, factor: Any) -> Self:
         """The term of x ↦ ψ(factor · x)."""
-        raise NotImplementedError
 
-    def _value(self, x: Array) -> Array:
+    @property
+    def numbers(self) -> tuple[Any, ...]:
+        """α and β."""
+        return tuple(getattr(self, name) if name else 0.0 for name in self._alpha_and_beta)
+
+    def with_numbers(self, weight: float, *numbers: float) -> Self:
+        """This term with another weight, α and β."""
+        named = zip(self._alpha_and_beta, numbers, strict=True)
+        return replace(self, weight=float(weight), **{name: float(n) for name, n in named if name})
+
+    def _atoms(self, size: int) -> Array:
+        """Its `_kernels.atom_table`, fit for blocks of up to `size` components."""
+        return levy.NO_ATOMS
+
+    @abc.abstractmethod
+    def values(self, x: Array) -> Array:
         """ψ over the weight, on a flat array of x ≥ 0."""
-        raise NotImplementedError
 
-    def _value_from_rates(self, x: Array, at_inf: float) -> Array:
+    def _values_from_rates(self, x: Array, at_inf: float) -> Array:
         """ψ(x) is the rate at which a lone component with the loading x dies."""
         distinct, back = np.unique(x, return_inverse=True)
         alone = Blocks.equal(np.zeros(distinct.size), np.ones(distinct.size))
         inner = (distinct > 0.0) & (distinct < np.inf)
-        rates = self._log_rates(alone._replace(log_loadings=np.log(np.where(inner, distinct, 1.0))))
+        rates = self.log_rates(alone._replace(log_loadings=np.log(np.where(inner, distinct, 1.0))))
         return np.where(inner, np.exp(rates), np.where(distinct > 0.0, at_inf, 0.0))[back]
 
-    def _log_rates(self, blocks: Blocks) -> Array:
+    def log_rates(self, blocks: Blocks) -> Array:
         """The log rate, over the weight, at which exactly each block dies."""
-        raise NotImplementedError
+        row = term_table([self], [1])[0]
+        out = self._closed_log_rates(row, blocks)
+        if (rest := np.flatnonzero(np.isnan(out))).size:
+            out[rest] = integrate(row, None, blocks if rest.size == out.size else blocks.take(rest))
+        return out
 
-    def _jump_rate(self) -> float:
-        raise NotImplementedError
+    def _closed_log_rates(self, row: Array, blocks: Blocks) -> Array:
+        """NaN for the blocks that take an integral."""
+        return closed_log_rates(row, *blocks[:4])
 
-    def _log_density(self, log_u: Array) -> Array | None:
+    def jump_rate(self) -> float:
+        return self.weight
+
+    def log_density(self, log_u: Array) -> Array | None:
         """The log of the Lévy density over the weight, if there is one."""
         return None
 
-    def _row(self, size: int) -> tuple[float, float, Array | None]:
-        """α, β and the atoms for `_kernels`, fit for blocks of up to `size` components."""
-        return 0.0, 0.0, None
-
-    def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
+    @abc.abstractmethod
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         """Increments of the process with weight 1."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -76,16 +99,10 @@ class KillingTerm(Term):
     def stretched(self, factor: Any) -> Self:
         return self
 
-    def _value(self, x: Array) -> Array:
+    def values(self, x: Array) -> Array:
         return np.sign(x)
 
-    def _log_rates(self, blocks: Blocks) -> Array:
-        return np.where(blocks.survivors == 0.0, 0.0, -np.inf)
-
-    def _jump_rate(self) -> float:
-        return self.weight
-
-    def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         return np.where(rng.standard_exponential(dt.size) < dt, np.inf, 0.0)
 
 
@@ -98,55 +115,14 @@ class DriftTerm(Term):
     def stretched(self, factor: Any) -> Self:
         return self.scaled(factor)
 
-    def _value(self, x: Array) -> Array:
+    def values(self, x: Array) -> Array:
         return x
 
-    def _log_rates(self, blocks: Blocks) -> Array:
-        return np.where(blocks.sizes == 1.0, blocks.total(blocks.log_loadings), -np.inf)
-
-    def _jump_rate(self) -> float:
+    def jump_rate(self) -> float:
         return 0.0
 
-    def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         return dt
-
-
-def _in_portions(rates: Callable[[Blocks], Array], blocks: Blocks, portion: int) -> Array:
-    """Take an integral for each distinct block, in threads and in portions of few entries."""
-    blocks, back = blocks.distinct()
-    count = blocks.survivors.size
-    if blocks.counts.size <= portion:
-        return rates(blocks)[back]
-    out, numbers = np.empty(count), np.arange(count)
-
-    def work(_: int, some: slice) -> None:
-        part = numbers[some]
-        start, stop = blocks.offsets[part[0]], blocks.offsets[part[-1] + 1]
-        out[some] = rates(
-            Blocks(
-                blocks.survivors[some],
-                blocks.offsets[part[0] : part[-1] + 2] - start,
-                blocks.log_loadings[start:stop],
-                blocks.counts[start:stop],
-                blocks.floor[some] if isinstance(blocks.floor, np.ndarray) else blocks.floor,
-            )
-        )
-
-    for_each_block(work, count, max(portion * count // blocks.counts.size, 1))
-    return out[back]
-
-
-def _power_rates(alpha: float, beta: float, lower: float, blocks: Blocks) -> Array:
-    def rates(some: Blocks) -> Array:
-        return quadrature.power_log_rates(alpha, some.survivors + beta, lower, *some[1:4])
-
-    out = _in_portions(rates, blocks, 512)
-    if np.isnan(out).any():
-        raise AccuracyError(
-            f"a rate of the Lévy density u^(-1-{alpha:g}) exp(-{beta:g} u) missed its tolerance: "
-            "the parameters or loadings are too extreme for double precision"
-        )
-    return out
 
 
 @dataclass(frozen=True)
@@ -158,7 +134,7 @@ class TemperedTerm(Term):
 
     alpha: Any
     beta: Any
-    _kind = levy.TEMPERED
+    _kind, _alpha_and_beta = levy.TEMPERED, ("alpha", "beta")
 
     def stretched(self, factor: Any) -> Self:
         return replace(self, weight=self.weight * factor**self.alpha, beta=self.beta / factor)
@@ -168,29 +144,16 @@ class TemperedTerm(Term):
         lower = self.weight * self.beta * (1.0 - self.alpha)
         return self.scaled(self.alpha), TemperedTerm(lower, self.alpha - 1.0, self.beta)
 
-    def _value(self, x: Array) -> Array:
+    def values(self, x: Array) -> Array:
         return levy.tempered_values(self.alpha, np.full(x.size, self.beta), x)
 
-    def _log_rates(self, blocks: Blocks) -> Array:
-        # For one component the rate is this Bernstein function again, with β + x for β.
-        loadings = np.exp(blocks.log_loadings[blocks.offsets[:-1]])
-        out = np.log(levy.tempered_values(self.alpha, blocks.survivors + self.beta, loadings))
-        rest = np.flatnonzero((blocks.sizes > 1.0) | (loadings < 1e-290) | ~(out > -660.0))
-        if rest.size:
-            integrals = _power_rates(self.alpha, self.beta, 0.0, blocks.take(rest))
-            out[rest] = integrals - math.lgamma(1.0 - self.alpha)
-        return out
-
-    def _jump_rate(self) -> float:
+    def jump_rate(self) -> float:
         return self.weight * self.beta**self.alpha / -self.alpha if self.alpha < 0.0 else math.inf
 
-    def _log_density(self, log_u: Array) -> Array:
+    def log_density(self, log_u: Array) -> Array:
         return -(1.0 + self.alpha) * log_u - self.beta * np.exp(log_u) - math.lgamma(1 - self.alpha)
 
-    def _row(self, size: int) -> tuple[float, float, None]:
-        return self.alpha, self.beta, None
-
-    def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         return increments.tempered(rng, dt, self.alpha, self.beta)
 
 
@@ -200,30 +163,25 @@ class ParetoTerm(Term):
 
     alpha: Any
     x0: Any
-    _kind = levy.PARETO
+    _kind, _alpha_and_beta = levy.PARETO, ("alpha", "x0")
 
     def stretched(self, factor: Any) -> Self:
         return replace(self, x0=self.x0 * factor)
 
-    def _value(self, x: Array) -> Array:
+    def values(self, x: Array) -> Array:
         if self.alpha >= 1.0:  # scipy has no incomplete gamma function of the order 1 − α ≤ 0
-            return self._value_from_rates(x, 1.0)
+            return self._values_from_rates(x, 1.0)
         y, rest = np.minimum(x * self.x0, 1e3), 1.0 - self.alpha
         return y**self.alpha * scipy.special.gammaincc(rest, y) * math.gamma(rest) - np.expm1(-y)
 
-    def _log_rates(self, blocks: Blocks) -> Array:
-        y, step = (
-            blocks.survivors * self.x0,
-            np.exp(blocks.log_loadings[blocks.offsets[:-1]]) * self.x0,
-        )
+    def _closed_log_rates(self, row: Array, blocks: Blocks) -> Array:
+        y = blocks.survivors * self.x0
+        step = np.exp(blocks.log_loadings[blocks.offsets[:-1]]) * self.x0
         short = (blocks.sizes == 1.0) & (step <= np.minimum(y / 64.0, 0.25)) & (step > 1e-200)
-        short &= short.sum() > 16 and self.alpha < 1.0  # few integrals beat the series' set-up
-        out, rest = np.empty(y.size), np.flatnonzero(~short)
-        if short.any():
-            out[short] = self._log_short_increment(y[short], step[short])
-        integrals = _power_rates(self.alpha, 0.0, self.x0, blocks.take(rest))
-        out[rest] = integrals + self.alpha * math.log(self.x0)
-        return out + math.log(self.alpha)
+        out = np.full(y.size, np.nan)
+        if short.sum() > 16 and self.alpha < 1.0:  # few integrals beat the series' set-up
+            out[short] = self._log_short_increment(y[short], step[short]) + math.log(self.alpha)
+        return out
 
     def _log_short_increment(self, y: Array, step: Array) -> Array:
         """log ∫ E_α from y to y + step, by Taylor's series; E_α is the exponential integral.
@@ -243,17 +201,11 @@ class ParetoTerm(Term):
             total += term
         return np.log(total) + np.log(step) - y
 
-    def _jump_rate(self) -> float:
-        return self.weight
-
-    def _log_density(self, log_u: Array) -> Array:
+    def log_density(self, log_u: Array) -> Array:
         excess = log_u - math.log(self.x0)
         return np.where(excess > 0.0, math.log(self.alpha) - self.alpha * excess - log_u, -np.inf)
 
-    def _row(self, size: int) -> tuple[float, float, None]:
-        return self.alpha, self.x0, None
-
-    def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         return increments.compound(rng, dt, lambda n: self.x0 * (1.0 + rng.pareto(self.alpha, n)))
 
 
@@ -262,25 +214,21 @@ class PoissonTerm(Term):
     """Jumps of one size, at the rate `weight`."""
 
     jump: Any
-    _kind = levy.ATOMS
+    _kind, _alpha_and_beta = levy.ATOMS, ("", "jump")
 
     def stretched(self, factor: Any) -> Self:
         return replace(self, jump=self.jump * factor)
 
-    def _value(self, x: Array) -> Array:
+    def values(self, x: Array) -> Array:
         return -np.expm1(-self.jump * x)
 
-    def _log_rates(self, blocks: Blocks) -> Array:
-        atom = Atoms(np.array([self.jump]), np.zeros(1), np.zeros(1))
-        return atom.log_rates(blocks)
+    def _atoms(self, size: int) -> Array:
+        return _UNIT_JUMP
 
-    def _jump_rate(self) -> float:
-        return self.weight
+    def log_rates(self, blocks: Blocks) -> Array:
+        return integrate(*term_table([self], [1]), blocks)
 
-    def _row(self, size: int) -> tuple[float, float, Array]:
-        return 0.0, 0.0, levy.atom_table(np.array([self.jump]), np.ones(1))
-
-    def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         return self.jump * increments.poisson(rng, dt)
 
 
@@ -290,44 +238,40 @@ class TabulatedTerm(Term):
 
     measure: Measure
     stretch: Any = 1.0
-    _kind = levy.ATOMS
+    _kind, _alpha_and_beta = levy.ATOMS, ("", "stretch")
 
     def stretched(self, factor: Any) -> Self:
         return replace(self, stretch=self.stretch * factor)
 
-    def _value(self, x: Array) -> Array:
-        return self._value_from_rates(x, self.measure.mass)
+    def values(self, x: Array) -> Array:
+        return self._values_from_rates(x, self.measure.mass)
 
-    def _log_rates(self, blocks: Blocks) -> Array:
+    def _atoms(self, size: int) -> Array:
+        return self.measure.atoms(size).table
+
+    def log_rates(self, blocks: Blocks) -> Array:
         atoms = self.measure.atoms(int(blocks.sizes.max(initial=1.0)))
         blocks = blocks.stretched(np.full(blocks.survivors.size, math.log(self.stretch)))
         self.measure.require_reach(blocks)
-        return _in_portions(atoms.log_rates, blocks, 64)
+        return atoms.log_rates(blocks)
 
-    def _jump_rate(self) -> float:
+    def jump_rate(self) -> float:
         return self.weight * self.measure.mass
 
-    def _log_density(self, log_u: Array) -> Array | None:
+    def log_density(self, log_u: Array) -> Array | None:
         shift = math.log(self.stretch)
         values = self.measure.log_density(log_u - shift)
         return None if values is None else values - shift
 
-    def _row(self, size: int) -> tuple[float, float, Array]:
-        atoms = self.measure.atoms(size)
-        return 0.0, 0.0, levy.atom_table(atoms.jumps * self.stretch, np.exp(atoms.log_masses))
-
-    def _increments(self, rng: np.random.Generator, dt: Array) -> Array:
+    def increments(self, rng: np.random.Generator, dt: Array) -> Array:
         return self.stretch * self.measure.increments(rng, dt)
 
 
-def kernel_tables(terms: list[Term], sizes: list[int]) -> tuple[list[tuple[Any, ...]], Array]:
-    """The rows of `_kernels.MEASURE` for some terms, and their table of atoms."""
-    rows, tables, start = [], [np.zeros((0, 4))], 0
+def term_table(terms: Sequence[Term], sizes: Sequence[int]) -> tuple[Array, Array]:
+    """The `_kernels.TERM` of each term, for blocks of up to its size, and the table of atoms."""
+    rows, atoms, start = [], [levy.NO_ATOMS], 0
     for term, size in zip(terms, sizes, strict=True):
-        alpha, beta, atoms = term._row(size)
-        stop = start if atoms is None else start + len(atoms)
-        rows.append((term._kind, term.weight, alpha, beta, start, stop))
-        if atoms is not None:
-            tables.append(atoms)
-        start = stop
-    return rows, np.concatenate(tables)
+        atoms.append(term._atoms(size))
+        rows.append((term._kind, term.weight, *term.numbers, start, start + len(atoms[-1])))
+        start += len(atoms[-1])
+    return np.array(rows, levy.TERM), np.concatenate(atoms)

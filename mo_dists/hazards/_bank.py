@@ -1,85 +1,97 @@
 """Many hazards at once, one for each column of an array."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._numerics.jit import Array
 from . import _kernels as kernels
+from ._clock import Row, clock_of
 
-_NO_KNOTS = np.zeros((0, 3))
+_GIVEN_ROW = Row(kernels.GIVEN)
 
 
+@dataclass(eq=False)
 class Bank:
-    """The terms of some hazards, a column each. `owners[j]` is the hazard that column j is part of.
+    """The terms of some hazards, each a row of `table`. Term j is part of the hazard `owners[j]`.
 
-    Built-in terms come first, as rows of `table`, and run compiled. Each of the `others` is a
-    function, which is called once for all the columns that share it.
+    Only Python can read the hazards in `given`. Each is called once for all the terms next to it.
     """
 
-    def __init__(self, table: Array, owners: Array) -> None:
-        self.table, self.owners, self.knots = table, owners, _NO_KNOTS
-        self.others: list[tuple[Any, slice, Array]] = []
+    table: Array
+    owners: Array
+    knots: Array = field(default_factory=lambda: _GIVEN_ROW.knots)
+    given: Sequence[tuple[Any, Array]] = ()
 
     @classmethod
     def of_rates(cls, rates: Array) -> "Bank":
         owners = np.flatnonzero(rates)
         table = np.zeros(owners.size, kernels.HAZARD)
-        table["rate"] = rates[owners]
+        table["rate"], table["shape"] = rates[owners], 1.0
         return cls(table, owners)
 
     @classmethod
-    def of(cls, hazards: Sequence[Any]) -> "Bank":
-        rows, owners, knots, start = [], [], [_NO_KNOTS], 0
-        shared: dict[Any, list[tuple[int, float]]] = {}
+    def of(cls, hazards: Iterable[Any]) -> "Bank":
+        rows: list[tuple[Any, ...]] = []
+        owners, knots, start = [], [_GIVEN_ROW.knots], 0
+        users: dict[Any, list[int]] = {}
         for owner, hazard in enumerate(hazards):
-            for weight, unit in hazard._terms:
-                if unit._compiled:
-                    kind, shape, age, pieces = unit._row()
-                    rows.append((kind, weight, shape, age, start, start + len(pieces)))
-                    owners.append(owner)
-                    knots.append(pieces)
-                    start += len(pieces)
-                else:
-                    shared.setdefault(unit, []).append((owner, weight))
-        others = []
-        for unit, uses in shared.items():
-            columns = slice(len(owners), len(owners) + len(uses))
-            owners += [owner for owner, _ in uses]
-            others.append((unit, columns, np.array([weight for _, weight in uses])))
-        bank = cls(np.array(rows, kernels.HAZARD), np.array(owners, np.int64))
-        bank.knots, bank.others = np.concatenate(knots), others
-        return bank
+            clock = clock_of(hazard)
+            for (weight, unit), (_, curve) in zip(clock.terms, clock.curves, strict=True):
+                kind, shape, age, pieces = curve.row or _GIVEN_ROW
+                if kind == kernels.GIVEN:
+                    users.setdefault(unit, []).append(len(rows))
+                rows.append((kind, weight, shape, age, start, start + len(pieces)))
+                owners.append(owner)
+                knots.append(pieces)
+                start += len(pieces)
+        given = [(unit, np.array(columns)) for unit, columns in users.items()]
+        table = np.array(rows, kernels.HAZARD)
+        return cls(table, np.array(owners, np.int64), np.concatenate(knots), given)
 
-    def _apply(
-        self, kernel: Callable[..., Array], other: Callable[[Any, Array, Array], Array], x: Array
-    ) -> Array:
-        x = np.broadcast_to(x, (len(x), self.owners.size))
-        built_in = kernel(
-            self.table, self.knots, np.array(x[:, : self.table.size], float, order="C")
-        )
-        with np.errstate(all="ignore"):
-            rest = [other(unit, weights, x[:, columns]) for unit, columns, weights in self.others]
-        return np.hstack([built_in, *rest]) if rest else built_in
+    @property
+    def free_shapes(self) -> Array:
+        """Which terms take a shape from `_kernels.set_shape`."""
+        kinds = self.table["kind"]
+        return ((kinds == kernels.WEIBULL) | (kinds == kernels.GOMPERTZ)) & (self.table["age"] == 0)
 
+    def _columns(self, t: Array) -> Array:
+        return np.array(np.broadcast_to(t, (len(t), self.table.size)), float, order="C")
+
+    @np.errstate(all="ignore")
     def cumulatives(self, t: Array) -> Array:
         """H_j(t[:, j]); a single column of times serves all terms."""
-        return self._apply(kernels.cumulatives, lambda unit, w, t: w * unit._cumulative(t), t)
+        t = self._columns(t)
+        out = kernels.cumulatives(self.table, self.knots, t)
+        for unit, columns in self.given:
+            out[:, columns] = self.table["rate"][columns] * clock_of(unit).cumulative(t[:, columns])
+        return out
 
-    def log_derivatives(self, t: Array, needed: Array | None = None) -> Array:
-        """log H_j'(t[:, j]). A function is spared the times that are not `needed`."""
+    def log_derivatives(self, t: Array) -> Array:
+        """log H_j'(t[:, j])."""
+        t = self._columns(t)
+        out = kernels.log_derivatives(self.table, self.knots, t)
+        for unit, columns in self.given:
+            out[:, columns] += clock_of(unit).log_derivative(t[:, columns])
+        return out
 
-        def other(unit: Any, weights: Array, t: Array) -> Array:
-            out, wanted = np.full(t.shape, -np.inf), t >= 0.0
+    def readings(
+        self, times: Array, needed: Array | None = None, with_levels: bool = True
+    ) -> Array:
+        """H and log H' of the `given` hazards at the rate 1, as `_kernels.read_hazard` wants them.
+
+        `times` has a column for each term, or is flat. H' is taken only where it is `needed`,
+        and H only `with_levels`.
+        """
+        out = np.zeros((len(times) if self.given else 0, self.table.size, 2))
+        for unit, columns in self.given:
+            clock, t = clock_of(unit), times[:, None] if times.ndim == 1 else times[:, columns]
+            wanted = np.ones(t.shape, bool) if needed is None else needed[:, columns]
+            log_rates = np.zeros(t.shape)
             if wanted.any():
-                out[wanted] = unit._log_derivative(np.where(t > kernels.INSTANT, t, 0.0)[wanted])
-            return out + np.log(weights)
-
-        if needed is not None and self.others:
-            t = np.where(needed, t, -1.0)
-        return self._apply(kernels.log_derivatives, other, t)
-
-    def arrivals(self, levels: Array) -> Array:
-        """When H_j first reaches levels[:, j]."""
-        return self._apply(kernels.arrivals, lambda unit, w, y: unit._inverse(y / w), levels)
+                log_rates[wanted] = clock.log_derivative(t[wanted])
+            out[:, columns, 0] = clock.cumulative(t.copy()) if with_levels else 0.0
+            out[:, columns, 1] = log_rates
+        return out

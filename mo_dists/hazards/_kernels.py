@@ -1,6 +1,7 @@
 """The built-in cumulative hazards, as rows of a table.
 
-A piecewise-constant hazard keeps its pieces in rows `start:stop` of a second table, `knots`.
+A piecewise-constant hazard keeps its pieces in rows `start:stop` of a second table, `knots`. A
+`GIVEN` hazard is one that only Python can read, so that its readings are data.
 """
 
 import math
@@ -8,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.derivatives import log_exprel_derivative
 from .._numerics.jit import Array, bare_kernel, inline, kernel
 
-CONSTANT, WEIBULL, GOMPERTZ, PIECEWISE = range(4)
+GIVEN, CONSTANT, WEIBULL, GOMPERTZ, PIECEWISE = range(-1, 4)
 # A Weibull hazard may have run for a time already, its `age`.
 HAZARD = np.dtype(
     [
@@ -43,14 +45,14 @@ def _piece(hazard: Any, knots: Array, column: int, value: float) -> int:
 @inline
 def _cumulative(hazard: Any, knots: Array, t: float) -> float:
     shape, age = hazard.shape, hazard.age
-    if hazard.kind == CONSTANT:
+    if hazard.kind in (CONSTANT, GIVEN):
         level = t
     elif hazard.kind == WEIBULL:
         level = (t + age) ** shape
         if age > 0.0:
             level *= -math.expm1(-shape * math.log1p(t / age))
     elif hazard.kind == GOMPERTZ:
-        level = math.expm1(shape * t) / shape
+        level = math.expm1(shape * t) / shape if shape != 0.0 else t
     else:
         piece = _piece(hazard, knots, TIME, t)
         level = knots[piece, LEVEL]
@@ -62,7 +64,7 @@ def _cumulative(hazard: Any, knots: Array, t: float) -> float:
 @inline
 def _log_derivative(hazard: Any, knots: Array, t: float) -> float:
     shape = hazard.shape
-    if hazard.kind == CONSTANT:
+    if hazard.kind in (CONSTANT, GIVEN) or (hazard.kind == WEIBULL and shape == 1.0):
         slope = 0.0
     elif hazard.kind == WEIBULL:
         slope = math.log(shape) + (shape - 1.0) * np.log((t if t > INSTANT else 0.0) + hazard.age)
@@ -71,6 +73,52 @@ def _log_derivative(hazard: Any, knots: Array, t: float) -> float:
     else:
         slope = np.log(knots[_piece(hazard, knots, TIME, t), SLOPE])
     return math.log(hazard.rate) + slope
+
+
+@inline
+def _has_free_shape(hazard: Any) -> bool:
+    return hazard.kind in (WEIBULL, GOMPERTZ) and hazard.age == 0.0
+
+
+@inline
+def set_shape(hazard: Any, shape: float) -> None:
+    """Give a new shape to a hazard that has one, and has not aged."""
+    if _has_free_shape(hazard):
+        hazard.shape = shape
+
+
+@inline
+def kills_surely(hazard: Any, endless: bool, weight: float, shape: float) -> bool:
+    """Whether a hazard grows without bound at these numbers. It is `endless` at the shape 1."""
+    return weight > 0.0 and endless and (hazard.kind != GOMPERTZ or shape >= 0.0)
+
+
+@inline
+def read_hazard(
+    hazard: Any,
+    knots: Array,
+    t: float,
+    given: Array,
+    place: tuple[int, int],
+    with_rate: bool,
+    with_gradient: bool,
+) -> tuple[float, float, float, float]:
+    """H(t) and log H'(t) of a hazard at the rate 1, and the derivative of each in a free shape.
+
+    A `GIVEN` hazard has them at a `place` of `given`. What is not asked for may be 0.
+    """
+    if hazard.kind == CONSTANT:
+        return t, 0.0, 0.0, 0.0
+    if hazard.kind == GIVEN:
+        return given[place[0], place[1], 0], given[place[0], place[1], 1], 0.0, 0.0
+    level = _cumulative(hazard, knots, t)
+    log_rate = _log_derivative(hazard, knots, t) if with_rate else 0.0
+    if not (with_gradient and _has_free_shape(hazard)):
+        return level, log_rate, 0.0, 0.0
+    if hazard.kind == GOMPERTZ:
+        return level, log_rate, level * t * log_exprel_derivative(hazard.shape * t), t
+    log_t = math.log(t) if t > INSTANT else 0.0
+    return level, log_rate, level * log_t, 1.0 / hazard.shape + log_t
 
 
 @bare_kernel

@@ -11,9 +11,10 @@ import numpy as np
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._base.tables import Labels, aligned, numbers
+from .._likelihood.ties import without_missing_at_risk
 from .._numerics.jit import Array
 from ..copulas._base import Copula
-from ..lifetimes._base import Lifetimes, without_missing_at_risk
+from ..lifetimes._base import Lifetimes
 
 NanPolicy = Literal["raise", "omit"]
 

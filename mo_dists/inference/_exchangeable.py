@@ -10,9 +10,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._likelihood import sufficient, ties
+from .._likelihood import sufficient
 from .._numerics.jit import Array
-from .._numerics.parallel import for_each_block
 from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
 from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
 from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
@@ -114,23 +113,7 @@ class _Statistics:
     @classmethod
     def of(cls, data: Observations) -> "_Statistics":
         data.require_lifetimes()
-        dim, rows = data.dim, max(2**16 // data.dim, 1)
-        parts: dict[int, tuple[Array, Array, Array]] = {}
-
-        def work(block: int, group: slice) -> None:
-            starts = range(group.start, min(group.stop, len(data.x)), rows)
-            spans, count = np.zeros(dim + 1), 0
-            events = np.empty(len(starts) * min(rows, len(data.x)) * dim + 1, np.int64)
-            for start in starts:
-                keys = ties.sort_keys(*data.lifetimes(slice(start, start + rows)))
-                count += sufficient.tally(keys, spans, events[count:])
-            parts[block] = (spans, *_distinct(events[:count], None, dim))
-
-        for_each_block(work, len(data.x), 8 * rows)
-        spans, kinds, counts = zip(*(parts[block] for block in sorted(parts)), strict=True)
-        codes, totals = _distinct(np.concatenate(kinds), np.concatenate(counts), dim)
-        at_risk, dying = np.divmod(codes, dim + 1)
-        return cls(dim, at_risk, dying, totals, np.sum(spans, axis=0))
+        return cls(data.dim, *sufficient.pooled_events(data.x, data.censored))
 
     @property
     def extreme(self) -> bool:
@@ -182,15 +165,6 @@ class _Statistics:
 def log_ways(alive: Array, dying: Array) -> Array:
     """The log of the binomial coefficients."""
     return -np.log1p(alive) - scipy.special.betaln(alive - dying + 1, dying + 1)
-
-
-def _distinct(codes: Array, weights: Array | None, dim: int) -> tuple[Array, Array]:
-    """The distinct codes of events, and the total weight of each."""
-    if dim * dim > 4 * codes.size:
-        kinds, which = np.unique(codes, return_inverse=True)
-        return kinds, np.bincount(which, weights).astype(float)
-    totals = np.bincount(codes, weights)
-    return np.flatnonzero(totals), totals[totals > 0].astype(float)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.distribution import Distribution, origin_of
 from .._base.types import Integer, Seed
+from .._likelihood.ties import events_of
 from .._numerics.jit import Array
-from ..lifetimes.shock.structures._listed import find_blocks
 from ._curves import with_equal_ties
 from ._data import NanPolicy, Observations
 from ._follow_up import observed_like, require_imitable
@@ -187,20 +187,21 @@ def _tie_counts(law: Distribution, data: Observations) -> list[Array]:
     """Groups of counts: blocks by size, ties by component, first deaths, and ties by pair."""
     x, dim = np.array(with_equal_ties(law, data.x), order="C"), data.dim
     censored = None if data.censored is None else np.array(data.censored, order="C")
-    leaders, sizes = find_blocks(x, censored)
-    blocks = np.bincount(sizes[leaders == np.arange(dim)], minlength=dim + 1)
+    if not (x.min() > 0.0 and x.max() < np.inf):  # only the order matters
+        x = scipy.stats.rankdata(x, "min", axis=1)
+    events = events_of(x, censored, located=True)
+    places, sizes = events.places, events.dying[events.places]
+    blocks = np.bincount(events.dying[events.dying > 0], minlength=dim + 1)
     smallest = np.unique(np.append(np.minimum(np.round(1.3 ** np.arange(60)), dim), dim))
-    deaths = np.where(leaders >= 0, x, np.inf)
+    deaths = np.where(sizes > 0, x, np.inf)
     counts = [
         np.add.reduceat(blocks, smallest.astype(int)),
         np.count_nonzero(sizes > 1, axis=0),
-        np.count_nonzero((deaths == deaths.min(axis=1, keepdims=True)) & (leaders >= 0), axis=0),
+        np.count_nonzero((deaths == deaths.min(axis=1, keepdims=True)) & (sizes > 0), axis=0),
     ]
     if 2 < dim <= _MAX_PAIRS_DIM:
         i, j = np.triu_indices(dim, 1)
-        counts.append(
-            np.count_nonzero((leaders[:, i] == leaders[:, j]) & (sizes[:, i] > 1), axis=0)
-        )
+        counts.append(np.count_nonzero((places[:, i] == places[:, j]) & (sizes[:, i] > 1), axis=0))
     return counts
 
 

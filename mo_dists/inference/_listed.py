@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.types import Components, ScipyLaw
 from .._base.univariate import is_distribution
-from .._likelihood import ties
+from .._likelihood.listed import explain, latest_members
 from .._likelihood.shock_sets import ShockSets, parse_shocks
+from .._likelihood.ties import events_of
 from .._numerics.jit import Array
 from ..hazards import Constant, Hazard
 from ..hazards._base import as_hazard
@@ -22,7 +23,6 @@ from ..hazards._kernels import INSTANT
 from ..lifetimes.shock._generalized_mo import GeneralizedMO, generalized_mo
 from ..lifetimes.shock._marshall_olkin import MarshallOlkin, marshall_olkin
 from ..lifetimes.shock.structures._by_size import sets_of_sizes
-from ..lifetimes.shock.structures._listed import find_blocks
 from ._data import NanPolicy, Observations
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
@@ -145,30 +145,27 @@ class _Events:
 
     def _causes(self, rows: slice) -> tuple[Any, Array]:
         """For each event in some rows, the shocks that could have caused it, and its time."""
-        sets, (x, censored) = self._sets, self._data.lifetimes(rows)
-        leaders, sizes = find_blocks(x, censored)
-        latest = ties.latest_members(x, sets.offsets, sets.members)
-        explained = ties.explained_blocks(x, leaders, sizes, latest, sets.offsets, sets.members)
-        events = np.flatnonzero(leaders == np.arange(sets.dim))
-        row, shock = np.nonzero(explained >= 0)
-        places = row * sets.dim + explained[row, shock], shock
-        causes = scipy.sparse.csr_array((np.ones(row.size), places), (x.size, len(sets)))[events]
-        unexplained = events[np.diff(causes.indptr) == 0]
+        sets, events = self._sets, events_of(*self._data.lifetimes(rows), located=True)
+        explained = explain(tuple(events), sets.offsets, sets.members)[2]
+        deaths, (row, shock) = np.flatnonzero(events.dying), np.nonzero(explained >= 0)
+        entries = np.ones(row.size), (explained[row, shock], shock)
+        causes = scipy.sparse.csr_array(entries, (events.times.size, len(sets)))[deaths]
+        unexplained = deaths[np.diff(causes.indptr) == 0]
         if unexplained.size:
-            at, leader = divmod(int(unexplained[0]), sets.dim)
-            block = tuple(np.flatnonzero(leaders[at] == leader).tolist())
+            at, components = np.nonzero(events.places == unexplained[0])
+            block, time = tuple(components.tolist()), events.times[unexplained[0]]
             raise ValueError(
                 f"none of the shocks can kill exactly the components {check.brief(block)} at time "
-                f"{x[at, leader]:g} in {self._data.labels.row(rows.start + at)}; add that shock"
+                f"{time:g} in {self._data.labels.row(rows.start + int(at[0]))}; add that shock"
             )
-        return causes, x.ravel()[events]
+        return causes, events.times[deaths]
 
     def problem(self, hazard: Hazard) -> RateProblem:
         """The likelihood of multiples of one hazard. A shock waits until its last member leaves."""
         sets, exposures = self._sets, np.zeros(len(self._sets))
         for rows in self._portions():
             levels = np.ascontiguousarray(clock_of(hazard).cumulative(self._data.x[rows] + 0.0))
-            exposures += ties.latest_members(levels, sets.offsets, sets.members).sum(axis=0)
+            exposures += latest_members(levels, sets.offsets, sets.members).sum(axis=0)
         log_rates = clock_of(hazard).log_derivative(self.times)
         log_rate = float(log_rates.mean())
         if not log_rate > -math.inf:

@@ -1,5 +1,6 @@
 """The forms of `_likelihood`, with the draws that only the laws can give them."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,19 +8,23 @@ import numpy as np
 
 from .._base import checks as check
 from .._likelihood import forms
-from .._likelihood.frailty import LEVY, SATO
+from .._likelihood.factors import ALPHA, BETA, FIELDS, SHAPE, WEIGHT
+from .._likelihood.frailty import DRIVER, SATO
 from .._likelihood.shock_sets import ShockSets
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
 from .._numerics.rng import fill_exponential
 from ..additive import Sato
-from ..bernstein._gradients import ALPHA, BETA, FIELDS, KIND, SHAPE, TAG, WEIGHT
-from ..hazards import Constant
-from ..hazards._kernels import CONSTANT
+from ..bernstein._base import FromTerms
+from ..bernstein._terms import Term
+from ..hazards import _kernels as hazard_kernels
+from ..hazards._bank import Bank
+from ..hazards._clock import clock_of
+from ..hazards._kernels import CONSTANT, GIVEN, GOMPERTZ
 from ..lifetimes.shock._exchangeable_mo import exchangeable_mo
 from ..lifetimes.shock._extendible_gmo import extendible_gmo
 from ..lifetimes.shock._extendible_mo import extendible_mo
-from ..lifetimes.shock._factor_mo import FactorMO, factor_mo
+from ..lifetimes.shock._factor_mo import factor_mo
 from ..lifetimes.shock.samplers._listed import apply_shocks
 
 # Lowers rows of inf to the times of death, given a form, those rows, its numbers and a generator.
@@ -42,7 +47,8 @@ class Form:
     def __init__(self, form: forms.Form, lower: Lowering) -> None:
         self._form, self._lower = form, lower
         self.dim, self.tables, self.summary_tables = form.dim, form.tables, form.summary_tables
-        self.readings, self.no_readings = form.readings, form.no_readings
+        self.readings = form.clocks.readings if form.clocks.given else None
+        self.no_readings = np.zeros((0, form.clocks.table.size, 2))
 
     @property
     def summarise(self) -> forms.Kernel:
@@ -89,8 +95,31 @@ def draw_by_row(
     return out
 
 
+def _arrivals(clocks: Bank, columns: slice, shapes: Array, levels: Array) -> Array:
+    """When some clocks reach `levels`, of shape (rows, repeats, clocks).
+
+    `shapes` has one row for all rows of levels, or one for each.
+    """
+    hazards = np.tile(clocks.table[columns], (len(shapes), 1))
+    hazards["shape"] = np.where(clocks.free_shapes[columns], shapes, hazards["shape"])
+    kinds = hazards["kind"]
+    kinds[(kinds == GIVEN) | ((kinds == GOMPERTZ) & (shapes == 0.0))] = CONSTANT
+    swapped = np.ascontiguousarray(levels.swapaxes(0, 1))
+    out = hazard_kernels.arrivals(hazards.ravel(), clocks.knots, swapped.reshape(-1, hazards.size))
+    out = np.where(swapped < np.inf, out.reshape(swapped.shape), np.inf).swapaxes(0, 1)
+    for unit, its_columns in clocks.given:
+        own = (
+            its_columns[(columns.start <= its_columns) & (its_columns < columns.stop)]
+            - columns.start
+        )
+        if own.size:
+            distinct, back = np.unique(out[..., own], return_inverse=True)  # so that ties stay ties
+            out[..., own] = clock_of(unit).inverse(distinct)[back].reshape(*out.shape[:2], -1)
+    return out
+
+
 def _lower_listed(
-    form: forms.ShockForm, out: Array, numbers: Array, rng: np.random.Generator
+    form: forms.ListedForm, out: Array, numbers: Array, rng: np.random.Generator
 ) -> None:
     count = len(form.clocks.table)
     barriers = Sampler(lambda stream, out: fill_exponential(stream, out.reshape(-1)), count)
@@ -102,13 +131,13 @@ def _lower_listed(
         barriers.draw(times, rng.integers(2**64, size=3, dtype=np.uint64), None)
         times /= own[:, :count] + 0.0  # which turns −0 into 0
         if numbers.shape[1] > count:
-            times = form.clocks.arrivals(slice(0, count), own[:, count:], times[:, None])[:, 0]
+            times = _arrivals(form.clocks, slice(0, count), own[:, count:], times[:, None])[:, 0]
         apply_shocks(some, np.ascontiguousarray(times), *form.summary_tables)
 
 
 def shock_form(shocks: Mapping[Any, Any], dim: int | None = None) -> tuple[Form, list[Any]]:
     """The form of `generalized_mo` or `marshall_olkin`, and a row of its numbers."""
-    form, numbers = forms.shock_form(shocks, dim)
+    form, numbers = forms.listed_form(shocks, dim)
     return Form(form, _lower_listed), numbers
 
 
@@ -116,16 +145,16 @@ def dense_shock_form(dim: int) -> Form:
     """The form of `marshall_olkin` whose numbers are all 2^dim − 1 rates, in binary order."""
     check.within_limit("the dim of a full list of rates", dim, 20, "give the shocks as a dict")
     sets = ShockSets.of_masks(dim, np.arange(1, 2**dim))
-    return Form(forms.ShockForm(sets, [Constant(1.0)] * len(sets)), _lower_listed)
+    return Form(forms.ListedForm(sets, Bank.of_rates(np.ones(len(sets)))), _lower_listed)
 
 
 def _lower_by_size(
     form: forms.SizeForm, out: Array, numbers: Array, rng: np.random.Generator
 ) -> None:
     # Rows that differ only by a multiple share a law, up to the last bit of a rate.
-    scales = numbers.max(axis=1, keepdims=True)
+    scales, name = numbers.max(axis=1, keepdims=True), "size_rates" if form.by_size else "rates"
     draws = draw_by_row(
-        lambda rates: exchangeable_mo(**{form.name: rates}), numbers / scales, out.shape, rng
+        lambda rates: exchangeable_mo(**{name: rates}), numbers / scales, out.shape, rng
     )
     np.divide(draws, scales, out=out)
 
@@ -137,59 +166,47 @@ def exchangeable_form(dim: int, *, by_size: bool = False) -> Form:
     return Form(forms.SizeForm(check.integer("dim", dim, 1), by_size), _lower_by_size)
 
 
-def _lower_extendible(
-    form: forms.ExtendibleForm, out: Array, numbers: Array, rng: np.random.Generator
-) -> None:
-    """Terms are independent, and a weight or a clock only changes the time of its term."""
-    for j, tag in enumerate(form.terms.table[:, TAG]):
-        own = numbers[:, FIELDS * j : FIELDS * (j + 1)]
-
-        def build(key: Array, j: int = j, tag: int = tag) -> Any:
-            if tag == LEVY:
-                return extendible_mo(form.terms.psi(j, 1.0, *key), form.dim)
-            return extendible_gmo(Sato(form.terms.psi(j, *key)), form.dim) if key[0] else None
-
-        if tag == LEVY:
-            levels = draw_by_row(build, own[:, [ALPHA, BETA]], out.shape, rng)
-            levels /= own[:, [WEIGHT]] + 0.0
-            if form.clocks.table[j, KIND] != CONSTANT:
-                clock, shapes = slice(j, j + 1), own[:, [SHAPE]]
-                levels = form.clocks.arrivals(clock, shapes, levels[..., None])[..., 0]
-            np.minimum(out, levels, out=out)
-        elif tag == SATO:
-            stretches = draw_by_row(build, own[:, [WEIGHT, ALPHA, BETA]], out.shape, rng)
-            clock, hurst = slice(j, j + 1), own[:, [SHAPE]]
-            times = form.clocks.arrivals(clock, hurst, stretches[..., None])[..., 0]
-            np.minimum(out, times, out=out)
-
-
-def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
-    """The form of `extendible_gmo` or `extendible_mo`, and a row of its numbers."""
-    form, numbers = forms.extendible_form(process, dim)
-    return Form(form, _lower_extendible), numbers
+def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:
+    """The law of one term alone, from its weight, α and β, and any loadings."""
+    psi, loadings = FromTerms((term.with_numbers(*key[:SHAPE]),)), key[SHAPE:, None]
+    if role == SATO:
+        return extendible_gmo(Sato(psi), dim) if key[WEIGHT] else None
+    return factor_mo([psi], loadings) if loadings.size else extendible_mo(psi, dim)
 
 
 def _lower_factors(
     form: forms.FactorForm, out: Array, numbers: Array, rng: np.random.Generator
 ) -> None:
-    factors = form.terms.table[:, TAG]
-    flat = form.fixed[None] if form.fixed.size else numbers[:, FIELDS * factors.size :]
-    loadings = flat.reshape(len(flat), form.dim, -1)
-    for j, factor in enumerate(factors):
-        own, column = numbers[:, FIELDS * j : FIELDS * (j + 1)], loadings[:, :, factor]
-        # A row may lack a member of the factor. Any loading serves for it, and is undone.
+    """Terms are independent, and a clock or a Lévy term's weight only changes the term's time."""
+    free, loadings = numbers[:, FIELDS * len(form.terms) :], form.loadings
+    loadings = free.reshape(-1, *loadings.shape) if free.size else loadings[None]
+    for j, (term, (factor, role)) in enumerate(zip(form.terms, form.parts, strict=True)):
+        own = numbers[:, FIELDS * j : FIELDS * (j + 1)]
+        column = np.broadcast_to(loadings[:, :, factor], (len(own), form.dim))
         members = np.flatnonzero(column.any(axis=0))
-        if not members.size:
+        if role == DRIVER or not members.size:
             continue
-        column = np.broadcast_to(column[:, members], (len(own), members.size))
-        keys = np.hstack([own[:, [ALPHA, BETA]], np.where(column > 0.0, column, 1.0)])
-
-        def build(key: Array, j: int = j) -> FactorMO:
-            return factor_mo([form.terms.psi(j, 1.0, *key[:2])], key[2:, None])
-
-        times = draw_by_row(build, keys, (len(out), members.size), rng)
-        times = np.where(column > 0.0, times / (own[:, [WEIGHT]] + 0.0), np.inf)
+        weights, loaded = own[:, [WEIGHT]] + 0.0, column[:, members] > 0.0
+        keys = [weights if role == SATO else np.ones_like(weights), own[:, [ALPHA, BETA]]]
+        if not isinstance(form, forms.ExtendibleForm):
+            # A row may lack a member of the factor. Any loading serves for it, and is undone.
+            keys.append(np.where(loaded, column[:, members], 1.0))
+        build = functools.partial(_law_of_term, term, role, form.dim)
+        times = draw_by_row(build, np.hstack(keys), (len(out), members.size), rng)
+        times = np.where(loaded, times if role == SATO else times / weights, np.inf)
+        if form.clocks.table[j]["kind"] != CONSTANT:
+            times = _arrivals(form.clocks, slice(j, j + 1), own[:, [SHAPE]], times[..., None])[
+                ..., 0
+            ]
         out[:, members] = np.minimum(out[:, members], times)
+
+
+def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
+    """The form of `extendible_gmo` or `extendible_mo`, and a row of its numbers."""
+    dim, parts = check.integer("dim", dim, 1), forms.process_parts(process)
+    if not parts:
+        raise ValueError(f"no component would ever die under {process!r}")
+    return Form(forms.ExtendibleForm(dim, parts), _lower_factors), forms.numbers_of(parts)
 
 
 def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[Form, list[Any]]:
@@ -197,5 +214,8 @@ def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[F
 
     If `loadings` is None, the row goes on with them, as a flat (dim, factors) matrix.
     """
-    form, numbers = forms.factor_form(factors, dim, loadings)
-    return Form(form, _lower_factors), numbers
+    parts = [forms.levy_parts(f"factors[{factor}]", psi) for factor, psi in enumerate(factors)]
+    if not any(parts):
+        raise ValueError(f"no component would ever die under {check.brief(factors)}")
+    numbers = forms.numbers_of(part for own in parts for part in own)
+    return Form(forms.FactorForm(dim, parts, loadings), _lower_factors), numbers

@@ -10,23 +10,15 @@ from .._base import checks as check
 from .._base.distribution import Distribution
 from .._base.tables import with_labels_of
 from .._base.types import ContinuousLaw, DiscreteLaw, Floats, Integer, Number, Values
+from .._likelihood.ties import without_missing_at_risk
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW
 from ..copulas._base import Copula
 from ..hazards import Hazard
-from ..hazards._kernels import INSTANT
 from ._survival_copula import SurvivalCopula
 
 _NEAR_ONE = 0.99  # above this the log of a probability has lost digits
-
-
-def without_missing_at_risk(x: Array, censored: Array) -> Array:
-    """Move a death at 0 just after the values censored at 0: missing, they are never at risk."""
-    at_zero = x == 0.0
-    if not at_zero.any():
-        return x
-    return np.where(at_zero & ~censored & (at_zero & censored).any(-1, keepdims=True), INSTANT, x)
 
 
 class Lifetimes(Distribution):

@@ -64,4 +64,4 @@ class ExchangeableMO(SizeLaw):
         return self._derived(extendible_mo(psi, self.dim))
 
     def _arguments(self) -> str:
-        return f"{self._shocks.form}={check.brief(self._shocks.values)}"
+        return f"{self._shocks.name}={check.brief(self._shocks.values)}"

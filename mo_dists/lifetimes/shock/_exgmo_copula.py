@@ -69,8 +69,9 @@ class Distorted(Shocks):
         logs = np.sort(-x).T.copy()
         return logs[0] + sum(g.log(u) for g, u in zip(self._distortions, logs[1:], strict=True))
 
-    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
-        rows, t, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        events = ties.events_of(x, censored)
+        t, at_risk, dying = events.deaths()
         if t.max() > -functions.DEEPEST:
             raise AccuracyError("the density of distortions is known only for levels above 1e-299")
         logs, alone = np.zeros(t.size), dying == 1
@@ -78,7 +79,7 @@ class Distorted(Shocks):
             log_u = -t[own := alone & (at_risk == m)]
             logs[own] = log_u + g.log_slope(log_u) - g.log(log_u)
         logs[~alone] = self._log_tie_rates(t[~alone], at_risk[~alone], dying[~alone])
-        return np.bincount(rows, logs, len(x))
+        return events.logpdf(self.logsf(x), logs)
 
     def _log_tie_rates(self, t: Array, at_risk: Array, dying: Array) -> Array:
         signs = self._signs[at_risk, dying].T
@@ -129,8 +130,7 @@ class Distorted(Shocks):
         rows["kind"], rows["rate"] = hazards.PIECEWISE, 1.0
         rows["start"] = np.arange(owners.size) * masses.shape[1]
         rows["stop"] = rows["start"] + masses.shape[1]
-        bank = Bank(rows, owners)
-        bank.knots = knots.reshape(-1, 3)
+        bank = Bank(rows, owners, knots.reshape(-1, 3))
         return sampler_by_size(self.dim, np.arange(1, self.dim + 1), bank)
 
 

@@ -42,7 +42,7 @@ class _Fit(NamedTuple):
 def _log_scales(shocks: GivenRates) -> Array:
     """What the error of each rate is measured against."""
     scales = np.maximum(shocks.log_rates, shocks.log_rates.max() + _LOG_UNDERFLOW)
-    if shocks.form != "sequence":
+    if shocks.name != "sequence":
         return scales
     with np.errstate(divide="ignore"):  # rates are differences of the sequence; these are the sums
         sums = counting.margin_log_rates(np.log(shocks.values[::-1]))[:0:-1, 1]

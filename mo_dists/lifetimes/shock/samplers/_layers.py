@@ -8,6 +8,7 @@ from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.rng import Stream
 from ....hazards import Constant, Hazard
+from ....hazards._clock import clock_of
 from ._tilted_kernels import lower_columns
 
 
@@ -19,15 +20,15 @@ class Layer(NamedTuple):
     clock: Hazard
 
     def times(self, stream: Stream, rows: int) -> Array:
-        readings = np.empty((rows, self.columns.size))
+        readings, clock = np.empty((rows, self.columns.size)), clock_of(self.clock)
         self.sampler.fill(stream, readings)
         if self.clock == Constant(1.0):
             return readings
-        if not self.clock._calls_user:
-            return self.clock._inverse(readings)
+        if not clock.calls_user:
+            return clock.inverse(readings)
         # Each distinct reading is inverted once, which also keeps ties exact.
         distinct, back = np.unique(readings, return_inverse=True)
-        return self.clock._inverse(distinct)[back].reshape(readings.shape)
+        return clock.inverse(distinct)[back].reshape(readings.shape)
 
 
 def layered(base: Sampler, layers: list[Layer], dim: int) -> Sampler:
@@ -41,6 +42,6 @@ def layered(base: Sampler, layers: list[Layer], dim: int) -> Sampler:
             lower_columns(out, layer.columns, layer.times(stream, len(out)))
 
     cost = base.cost + sum(layer.sampler.cost + layer.columns.size for layer in layers)
-    calls_user = any(layer.clock._calls_user for layer in layers)
+    calls_user = any(clock_of(layer.clock).calls_user for layer in layers)
     # Each layer is a few calls from Python, so a block must have enough rows to be worth them.
     return Sampler(fill, cost, calls_user, min(128, max(2**21 // dim, 1)))

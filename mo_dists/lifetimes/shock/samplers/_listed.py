@@ -6,7 +6,7 @@ Shock j hits the components `members[offsets[j] : offsets[j + 1]]`.
 import numpy as np
 from numpy import uint64
 
-from ...._numerics.alias import build_alias, draw_alias
+from ...._numerics.alias import draw_alias
 from ...._numerics.jit import Array, kernel
 from ...._numerics.rng import RUN, Stream, exponential, take_exponentials, word
 from ....hazards._kernels import CONSTANT, arrival
@@ -67,35 +67,3 @@ def arnold(
                 if out[row, members[member]] < 0.0:
                     out[row, members[member]] = t
                     alive -= 1
-
-
-@kernel
-def death_set_tables(offsets: Array, rates: Array) -> tuple[Array, Array]:
-    """Alias table and mean holding time of each state of a chain with sparse rows of rates."""
-    table = np.empty(rates.size, np.uint64)
-    holding = np.zeros(offsets.size - 1)
-    for state in range(holding.size):
-        start, stop = offsets[state], offsets[state + 1]
-        if stop > start:
-            build_alias(rates[start:stop], table[start:stop])
-            holding[state] = 1.0 / rates[start:stop].sum()
-    return table, holding
-
-
-@kernel
-def death_set_chain(
-    stream: Stream, out: Array, offsets: Array, targets: Array, table: Array, holding: Array
-) -> None:
-    """The Markov death-set model. A state is the bit mask of the dead components."""
-    rows, dim = out.shape
-    for row in range(rows):
-        t, dead = 0.0, 0
-        while dead != (1 << dim) - 1:
-            t += exponential(stream) * holding[dead]
-            start = offsets[dead]
-            choice = draw_alias(table, start, offsets[dead + 1] - start, word(stream))
-            target = int(targets[start + np.int64(choice)])
-            for component in range(dim):
-                if (target & ~dead) >> component & 1:
-                    out[row, component] = t
-            dead = target

@@ -9,7 +9,8 @@ from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.rng import Stream
 from ....additive._sato import Piece, SatoPiece
-from ....bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, Term, kernel_tables
+from ....bernstein._exponent import exponent_of
+from ....bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, Term, term_table
 from ....hazards._bank import Bank
 from . import _tilted_kernels as tilted_sampling
 
@@ -33,7 +34,7 @@ def death_times(term: Term, count: int, loading: float = 1.0) -> float:
 
     They come at the rate ψ(m) while the number m of survivors falls at the rate m·ψ(1).
     """
-    one, *others = term._value(loading * count**_POWERS).tolist()
+    one, *others = term.values(loading * count**_POWERS).tolist()
     ratio = sum(others) / len(others) / one if 0.0 < one < math.inf else 1.0
     return min(1.0 + math.log(count) * ratio, count)
 
@@ -85,19 +86,20 @@ def tilted_sampler(factors: list[Factor]) -> Sampler:
         span = class_count, class_count + its_classes.size
         entry_count, class_count = entry_count + size, span[1]
 
-        own, sato, scale = piece.psi._terms, False, 0.0
+        own, sato, scale = exponent_of(piece.psi).terms, False, 0.0
         if isinstance(piece, SatoPiece):
             sato, scale = True, piece.age**piece.hurst
-            if isinstance(piece.driver._terms[0], TabulatedTerm):
-                own, cost = piece.driver._terms, cost + 3000.0 * size
+            if isinstance(exponent_of(piece.driver).terms[0], TabulatedTerm):
+                own, cost = exponent_of(piece.driver).terms, cost + 3000.0 * size
         terms += own
         sizes += [size] * len(own)
         settings += [(clock, sato, scale, *span)] * len(own)
         cost += tilted_cost(own, size, its_classes["slice"][its_classes.size // 2])
 
-    rows, atoms = kernel_tables(terms, sizes)
+    table, atoms = term_table(terms, sizes)
     jobs = np.array(
-        [row + more for row, more in zip(rows, settings, strict=True)], tilted_sampling.JOB
+        [row + more for row, more in zip(table.tolist(), settings, strict=True)],
+        tilted_sampling.JOB,
     )
     clocks = Bank.of([factor.piece.clock for factor in factors])
     all_classes, all_entries = np.concatenate(classes), np.concatenate(entries)

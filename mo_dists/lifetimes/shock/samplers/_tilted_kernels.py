@@ -28,10 +28,10 @@ from ....bernstein._kernels import (
     JUMP,
     KILLING,
     LOG_MOMENT_ABOVE,
-    MEASURE_FIELDS,
     MINUS_MASS_ABOVE,
     MOMENT_BELOW,
     TEMPERED,
+    TERM_FIELDS,
     atom_from_top,
     atom_past,
     tempered,
@@ -44,7 +44,7 @@ from ....hazards._kernels import CONSTANT, arrival
 # its atoms are those of the driving Lévy process, whose Bernstein function is x ψ'(x).
 JOB = np.dtype(
     [
-        *MEASURE_FIELDS,
+        *TERM_FIELDS,
         ("clock", "i8"),
         ("sato", "i8"),
         ("scale", "f8"),
@@ -79,8 +79,8 @@ def _thinned_jump(
     """Rate of proposals, first point and jump. A rejected point lies beyond the line."""
     stay_out_of_line()
     if job.kind == ATOMS:
-        knee = atom_past(job, atoms, JUMP, 1.0 / line)
-        small, large = line * atoms[knee, MOMENT_BELOW], -atoms[knee, MINUS_MASS_ABOVE]
+        knee = atom_past(job, atoms, JUMP, 1.0 / line / job.beta)
+        small, large = line * (job.beta * atoms[knee, MOMENT_BELOW]), -atoms[knee, MINUS_MASS_ABOVE]
     else:
         reach = max(1.0 / (line * job.beta), 1.0)  # of the small jumps, over the least one
         spread = math.expm1((1.0 - job.alpha) * math.log(reach))
@@ -94,7 +94,8 @@ def _thinned_jump(
             jump = job.beta * reach * share ** (-1.0 / job.alpha)
         return small + large, exponential(stream) / jump, jump
     if job.kind == ATOMS:
-        jump = atoms[atom_past(job, atoms, MOMENT_BELOW, share * small / line) - 1, JUMP]
+        row = atom_past(job, atoms, MOMENT_BELOW, share * small / line / job.beta) - 1
+        jump = job.beta * atoms[row, JUMP]
     else:
         jump = job.beta * math.exp(math.log1p(share * spread) / (1.0 - job.alpha))
     point = uniform(stream) * line
@@ -106,9 +107,9 @@ def _proposals_until(job: Any, atoms: Array, x: float) -> float:
     """∫ dy/y up to x of the rate at which `_thinned_jump` proposes on a line of length y."""
     if x == 0.0:
         return 0.0
-    row = atom_past(job, atoms, JUMP, 1.0 / x)
-    above = atoms[row, LOG_MOMENT_ABOVE] - atoms[row, MINUS_MASS_ABOVE] * (1.0 + math.log(x))
-    return x * atoms[row, MOMENT_BELOW] + above
+    row, log_x = atom_past(job, atoms, JUMP, 1.0 / x / job.beta), math.log(x) + math.log(job.beta)
+    above = atoms[row, LOG_MOMENT_ABOVE] - atoms[row, MINUS_MASS_ABOVE] * (1.0 + log_x)
+    return x * (job.beta * atoms[row, MOMENT_BELOW]) + above
 
 
 @bare_kernel

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._likelihood.forms import Form
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ....hazards import Hazard
@@ -43,15 +44,15 @@ class Shocks(ABC):
         """log P(X > x)."""
 
     @abstractmethod
-    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
-        """Σ_t log r_t(A_t, K_t) over the distinct uncensored times t of each row.
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        """`logsf` plus Σ_t log r_t(A_t, K_t) over the distinct uncensored times t of each row.
 
         r_t(A, K) is the rate at which exactly K dies out of the set A at risk.
         """
 
-    def logpdf(self, x: Array, censored: Array | None) -> Array:
-        out = self.logsf(x) + self.log_event_rates(x, censored)
-        return np.where(np.isnan(out), -np.inf, out)  # a factor of 0 beats an infinite rate
+    def form(self) -> tuple[Form, Array] | None:
+        """The likelihood with its gradient, if it is compiled, and these shocks' numbers in it."""
+        return None
 
     # Other shocks and hazards that follow from these.
 

@@ -9,8 +9,10 @@ from typing import Self
 import numpy as np
 
 from ...._base import checks as check
-from ...._likelihood import ties
+from ...._likelihood.by_size import tabled_logpdf
+from ...._likelihood.forms import MAX_EXCHANGEABLE_DIM, Form, SizeForm
 from ...._likelihood.shock_sets import MAX_LISTED_MEMBERS, ShockSets
+from ...._likelihood.ties import events_of
 from ...._numerics import counting
 from ...._numerics.errors import AccuracyError
 from ...._numerics.jit import Array
@@ -26,7 +28,6 @@ from ._listed import ListedRates, samplers_of_list
 from ._sequences import log_rates_of_sequence
 
 MAX_TABLE_DIM = 4096  # of the death-counting sampler, whose table has dim²/2 words
-_MAX_RATE_TABLE_DIM = 2048
 _MAX_MARGIN_WORK = 4 * 10**8
 
 
@@ -90,7 +91,7 @@ class SizeRates(Shocks):
     def rate_table(self) -> Array | None:
         """All log block rates, if they are few and all within reach."""
         try:
-            small = self.dim <= _MAX_RATE_TABLE_DIM
+            small = self.dim <= MAX_EXCHANGEABLE_DIM
             return counting.margin_log_rates(self.log_rates) if small else None
         except AccuracyError:
             return None
@@ -109,13 +110,15 @@ class SizeRates(Shocks):
         return 0.0 - spans.sum(axis=1)
 
     def logpdf(self, x: Array, censored: Array | None) -> Array:
-        if self.rate_table is None:
-            return super().logpdf(x, censored)
-        return ties.exchangeable_logpdf(ties.sort_keys(x, censored), self.totals, self.rate_table)
+        events = events_of(x, censored)
+        if self.rate_table is not None:
+            return tabled_logpdf(tuple(events), self.totals, self.rate_table)
+        _, at_risk, dying = events.deaths()
+        return events.logpdf(self.logsf(x), self.log_block_rates(at_risk, dying))
 
-    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
-        rows, _, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
-        return ties.sum_by_row(rows, self.log_block_rates(at_risk, dying), len(x))
+    def form(self) -> tuple[Form, Array] | None:
+        small = self.dim <= MAX_EXCHANGEABLE_DIM
+        return (SizeForm(self.dim, by_size=True), self.size_rates.copy()) if small else None
 
     def aged(self, age: float) -> Self:
         return self
@@ -196,17 +199,17 @@ class SizeRates(Shocks):
 
 
 class GivenRates(SizeRates):
-    """Rates that are given as numbers: `values` are the `form` "rates", "size_rates" or "sequence".
+    """Rates that are given as numbers: `values` are the "rates", "size_rates" or "sequence".
 
     They are kept to the last bit. `log_rates`, if known, keep what underflows in the values.
     """
 
-    def __init__(self, form: str, values: Array, log_rates: Array | None = None) -> None:
-        self.dim, self.form, self.values = values.size, form, values
+    def __init__(self, name: str, values: Array, log_rates: Array | None = None) -> None:
+        self.dim, self.name, self.values = values.size, name, values
         with np.errstate(divide="ignore", over="ignore"):
             if log_rates is None:
-                log_rates = log_rates_of_sequence(values) if form == "sequence" else np.log(values)
-                log_rates -= log_binomials(self.dim) if form == "size_rates" else 0.0
+                log_rates = log_rates_of_sequence(values) if name == "sequence" else np.log(values)
+                log_rates -= log_binomials(self.dim) if name == "size_rates" else 0.0
             self._log_rates = log_rates
             check.number("the sum of the rates of all shocks", self.size_rates.sum())
 
@@ -220,15 +223,15 @@ class GivenRates(SizeRates):
 
     @functools.cached_property
     def rates(self) -> Array:
-        return self.values if self.form == "rates" else super().rates
+        return self.values if self.name == "rates" else super().rates
 
     @functools.cached_property
     def size_rates(self) -> Array:
-        return self.values if self.form == "size_rates" else super().size_rates
+        return self.values if self.name == "size_rates" else super().size_rates
 
     @functools.cached_property
     def sequence(self) -> Array:
-        return self.values if self.form == "sequence" else super().sequence
+        return self.values if self.name == "sequence" else super().sequence
 
     def log_block_rates(self, at_risk: Array, dying: Array) -> Array:
         sizes, out = self.sizes, np.empty(at_risk.size)

@@ -8,8 +8,10 @@ import numpy as np
 
 from ...._base import checks as check
 from ...._base.kinds import kinds_of_rows
-from ...._likelihood import ties
+from ...._likelihood import forms
+from ...._likelihood.factors import killable_blocks
 from ...._likelihood.shock_sets import ShockSets
+from ...._likelihood.ties import events_of
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.subsets import bit_matrix
@@ -33,9 +35,7 @@ from ._listed import (
     ListedHazards,
     ListedRates,
     ListedShocks,
-    find_blocks,
     samplers_of_list,
-    sum_over_blocks,
 )
 
 # The components with a positive loading on a factor, and those loadings.
@@ -85,16 +85,33 @@ class Factors(Shocks):
             out -= factor.piece.exposure(times[:, ::-1], np.cumsum(loads, axis=1))
         return out
 
-    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
-        leaders, sizes = find_blocks(x, censored)
-        rates = np.full(x.size, -np.inf)
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        """Unlike the kernel of `form`, it asks each piece for all its rates at once.
+
+        So equal blocks share an integral, a factor costs only as much as its members, and a piece
+        can serve what only Python can: a Sato process's far tails, and a user's measure's limits.
+        """
+        events = events_of(x, censored, located=True)
+        rates = np.full(events.times.size, -np.inf)
         for piece, members, loadings in self.factors:
-            order = np.ascontiguousarray(np.argsort(x[:, members]))
-            places, *blocks = ties.factor_events(x, leaders, sizes, members, loadings, order)
-            if places.size:
-                own = piece.log_rates(x.ravel()[places], Blocks.listed(*blocks))
-                rates[places] = np.logaddexp(rates[places], own)
-        return sum_over_blocks(rates.reshape(x.shape), leaders)
+            places = events.places.take(members, axis=1)
+            own, *blocks = killable_blocks(places, np.argsort(places), loadings, events.dying)
+            if own.size:
+                its_rates = piece.log_rates(events.times[own], Blocks.listed(*blocks))
+                rates[own] = np.logaddexp(rates[own], its_rates)
+        return events.logpdf(self.logsf(x), rates[events.dying > 0])
+
+    def form(self) -> tuple[forms.Form, Array] | None:
+        try:
+            parts = [forms.process_parts(process) for process in self.processes]
+        except ValueError:
+            return None
+        form, more = self._form_of_parts(parts)
+        return form, np.append(forms.numbers_of(part for own in parts for part in own), more)
+
+    def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
+        """The form, and the loadings that are among its numbers."""
+        return forms.FactorForm(self.dim, parts, None), self.loadings().ravel()
 
     def _columns_of(self, components: tuple[int, ...]) -> list[Column]:
         position = np.full(self.dim, -1)
@@ -204,6 +221,15 @@ class OneFactor(Factors):
     def __init__(self, process: Process, dim: int) -> None:
         super().__init__(dim, [process], [(np.arange(dim), np.ones(dim))])
 
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        events = events_of(x, censored)
+        t, at_risk, dying = events.deaths()
+        rates = [f.piece.log_rates(t, Blocks.equal(at_risk - dying, dying)) for f in self.factors]
+        return events.logpdf(self.logsf(x), functools.reduce(np.logaddexp, rates))
+
+    def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
+        return forms.ExtendibleForm(self.dim, parts[0]), np.zeros(0)
+
     def select(self, components: tuple[int, ...]) -> "OneFactor":
         return OneFactor(self.processes[0], len(components))
 
@@ -293,6 +319,9 @@ class Sectors(LevyFactors):
         sets = [np.arange(len(labels)), *(np.array(own, np.int64) for own in members.values())]
         columns = [(own, np.ones(own.size)) for own in sets]
         super().__init__(len(labels), [common, *groups.values()], columns)
+
+    def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
+        return forms.FactorForm(self.dim, parts, self.loadings()), np.zeros(0)
 
     def select(self, components: tuple[int, ...]) -> "Sectors":
         labels = [self.labels[i] for i in components]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._likelihood import forms
 from ...._numerics import alias
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
@@ -15,7 +16,7 @@ from ....bernstein import BernsteinFunction
 from ....bernstein import _kernels as levy
 from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
-from ....bernstein._terms import DriftTerm, KillingTerm, kernel_tables
+from ....bernstein._terms import DriftTerm, KillingTerm, term_table
 from ....hazards import Constant, Hazard
 from ..samplers import _frailty as frailty_sampling
 from ..samplers._tilted import Factor, death_times, tilted_cost, tilted_sampler
@@ -76,6 +77,10 @@ class FrailtyRates(SizeRates):
     def margin_rate(self) -> float:
         return self._own_rate
 
+    def form(self) -> tuple[forms.Form, Array]:
+        parts = forms.levy_parts("psi", self.psi)
+        return forms.ExtendibleForm(self.dim, parts), np.array(forms.numbers_of(parts), float)
+
     def select(self, components: tuple[int, ...]) -> "FrailtyRates":
         return FrailtyRates(self.psi, len(components))
 
@@ -99,7 +104,7 @@ class FrailtyRates(SizeRates):
     def _path_cost(self) -> float:
         """The path runs until the last death, and every barrier is compared with it."""
         terms = self._exponent.terms
-        jump_rate = sum(term._jump_rate() for term in terms)
+        jump_rate = sum(term.jump_rate() for term in terms)
         killing = sum(term.weight for term in terms if isinstance(term, KillingTerm))
         jumps = jump_rate / (self._own_rate / (1.0 + 0.7 * math.log(self.dim)) + killing)
         search = (
@@ -109,7 +114,7 @@ class FrailtyRates(SizeRates):
 
     def _path_sampler(self) -> Sampler:
         terms: Any = [term for term in self._exponent.terms if not isinstance(term, DriftTerm)]
-        rates = np.array([term._jump_rate() for term in terms])
+        rates = np.array([term.jump_rate() for term in terms])
         if np.isinf(rates).any():
             raise ValueError(
                 f"method='lfm' needs a compound Poisson process, but {self.psi!r} has infinitely "
@@ -120,14 +125,15 @@ class FrailtyRates(SizeRates):
                 f"method='lfm' would draw too many jumps that kill nobody, as those of "
                 f"{self.psi!r} are so small; use method='tilted'"
             )
-        rows, atoms = kernel_tables(terms, [self.dim] * len(terms))
-        for index, (*_, start, stop) in enumerate(rows):
-            if stop > start:  # what a table lacks are jumps too small to matter
-                rates[index] = -terms[index].weight * atoms[start, levy.MINUS_MASS_ABOVE]
+        measures, atoms = term_table(terms, [self.dim] * len(terms))
+        tabled = measures["kind"] == levy.ATOMS  # what a table lacks are jumps too small to matter
+        rates[tabled] = (
+            -measures["weight"][tabled] * atoms[measures["start"][tabled], levy.MINUS_MASS_ABOVE]
+        )
         table = np.empty(rates.size, np.uint64)
         alias.build_alias(rates, table)
         drift = self._exponent.drift
-        arguments = drift, float(rates.sum()), table, np.array(rows, levy.MEASURE), atoms
+        arguments = drift, float(rates.sum()), table, measures, atoms
         return Sampler(
             lambda stream, out: frailty_sampling.levy_frailty(stream, out, *arguments),
             self._path_cost,

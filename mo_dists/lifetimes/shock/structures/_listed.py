@@ -9,15 +9,18 @@ import numpy as np
 import scipy
 
 from ...._base import checks as check
-from ...._likelihood import ties
+from ...._likelihood import listed as likelihood
+from ...._likelihood.forms import ListedForm
 from ...._likelihood.shock_sets import ShockSets
+from ...._likelihood.ties import events_of
 from ...._numerics import alias, rng, subsets
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler, plain_interrupts
 from ....hazards import Constant, Hazard
 from ....hazards._bank import Bank
 from ....hazards._base import total
-from ....hazards._kernels import CONSTANT
+from ....hazards._clock import clock_of
+from ....hazards._kernels import CONSTANT, GIVEN
 from ..._death_sets import MAX_TRANSITIONS, DeathSetChain
 from ..counts._listed import MAX_SUBSET_DIM, ListedCounts
 from ..samplers import _listed as shock_sampling
@@ -26,41 +29,39 @@ from ._base import MAX_ROW_NANOSECONDS, Samplers, Shocks
 _MAX_AUTOMATIC_CHAIN_DIM = 12
 
 
-def find_blocks(x: Array, censored: Array | None) -> tuple[Array, Array]:
-    """The leader and the size of each component's tied block; see `ties.tied_blocks`."""
-    censored = np.zeros(x.shape, bool) if censored is None else censored
-    return ties.tied_blocks(x, censored, np.argsort(x, axis=1))
-
-
-def sum_over_blocks(log_rates: Array, leaders: Array) -> Array:
-    """Add up, for each row, the entries that belong to the leader of a block."""
-    return np.where(leaders == np.arange(leaders.shape[1]), log_rates, 0.0).sum(axis=1)
-
-
 class ListedShocks(Shocks):
     """`sets` has one shock for each column of `bank`, so a sum of hazards is several shocks."""
 
     def __init__(self, sets: ShockSets, bank: Bank) -> None:
         self.dim, self.sets, self.bank = sets.dim, sets.take(bank.owners), bank
-        self.calls_user = bool(bank.others)
+        self.calls_user = bool(bank.given)
 
     @property
     def width(self) -> int:
         return self.dim + len(self.sets) + self.sets.members.size // 16
 
-    def _latest(self, x: Array) -> Array:
-        return ties.latest_members(x, self.sets.offsets, self.sets.members)
-
     def logsf(self, x: Array) -> Array:
-        return 0.0 - self.bank.cumulatives(self._latest(x)).sum(axis=1)
+        latest = likelihood.latest_members(x, self.sets.offsets, self.sets.members)
+        return 0.0 - self.bank.cumulatives(latest).sum(axis=1)
 
-    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
-        sets, latest = self.sets, self._latest(x)
-        leaders, sizes = find_blocks(x, censored)
-        explained = ties.explained_blocks(x, leaders, sizes, latest, sets.offsets, sets.members)
-        rates = np.full(x.shape, -np.inf)
-        ties.add_shock_rates(rates, explained, self.bank.log_derivatives(latest, explained >= 0))
-        return sum_over_blocks(rates, leaders)
+    @functools.cached_property
+    def _form(self) -> tuple[ListedForm, Array]:
+        form, table = ListedForm(self.sets, self.bank), self.bank.table
+        shapes = np.where(self.bank.free_shapes, table["shape"], 1.0) if form.shaped else []
+        return form, np.append(table["rate"], shapes)
+
+    def form(self) -> tuple[ListedForm, Array] | None:
+        return self._form
+
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        return self._log_likelihoods(x, censored, with_given_levels=True)
+
+    def _log_likelihoods(self, x: Array, censored: Array | None, with_given_levels: bool) -> Array:
+        (form, numbers), events = self._form, events_of(x, censored, located=True)
+        _, latest, explained, *_ = summary = likelihood.explain(tuple(events), *form.summary_tables)
+        needed = explained >= 0 if self.calls_user else None
+        given = form.clocks.readings(latest, needed, with_given_levels)
+        return likelihood.logpdf(numbers[None], given, *summary, *form.tables, False)[0]
 
     @functools.cached_property
     def counts(self) -> ListedCounts:
@@ -75,23 +76,26 @@ class ListedShocks(Shocks):
         return "esm"
 
     def _exogenous_cost(self) -> float:
-        curved = np.count_nonzero(self.bank.table["kind"] != CONSTANT)
+        curved = np.count_nonzero(self.bank.table["kind"] > CONSTANT)
         return 1.1 * len(self.sets) + 20.0 * curved + 0.2 * self.sets.members.size + 0.5 * self.dim
 
     def exogenous_sampler(self) -> Sampler:
-        sets, bank, compiled = self.sets, self.bank, self.bank.table.size
+        bank, compiled = self.bank, np.flatnonzero(self.bank.table["kind"] != GIVEN)
+        sets = self.sets.take(compiled) if bank.given else self.sets
+        table = bank.table[compiled] if bank.given else bank.table
+        given = [(unit, bank.table["rate"][own], self.sets.take(own)) for unit, own in bank.given]
 
         def fill(stream: rng.Stream, out: Array) -> None:
             shock_sampling.exogenous_shocks(
-                stream, out, sets.offsets, sets.members, bank.table, bank.knots
+                stream, out, sets.offsets, sets.members, table, bank.knots
             )
-            for unit, columns, weights in bank.others:
+            for unit, weights, its_sets in given:
                 levels = np.empty((len(out), weights.size))
                 rng.fill_exponential(stream, levels.reshape(-1))
-                times = np.ascontiguousarray(unit._inverse(levels / weights))
-                shock_sampling.apply_shocks(out, times, sets.offsets[columns.start :], sets.members)
+                times = np.ascontiguousarray(clock_of(unit).inverse(levels / weights))
+                shock_sampling.apply_shocks(out, times, its_sets.offsets, its_sets.members)
 
-        rows = min(16, max(2**22 // (compiled + self.dim), 1))  # enough to fill vector registers
+        rows = min(16, max(2**22 // (table.size + self.dim), 1))  # enough to fill vector registers
         return Sampler(fill, self._exogenous_cost(), self.calls_user, rows)
 
 

@@ -228,6 +228,9 @@ class RecoveredShocks(ListedHazards):
     def logsf(self, x: Array) -> Array:
         return 0.0 - self._survival.exposure(x)
 
+    def form(self) -> None:
+        return None
+
     def logpdf(self, x: Array, censored: Array | None) -> Array:
         unknown = (x > self._ends).any(axis=1)
         if (unknown & (self.logsf(x) > -np.inf)).any():
@@ -235,7 +238,8 @@ class RecoveredShocks(ListedHazards):
                 f"sf determines the density only up to the times {check.brief(self._ends)}, past "
                 "which a component is all but surely dead; from_sf with log=True goes further"
             )
-        return super().logpdf(x, censored)
+        out = self.logsf(x) + self._log_likelihoods(x, censored, with_given_levels=False)
+        return np.where(np.isnan(out), -np.inf, out)  # a factor of 0 beats an infinite rate
 
     def select(self, components: tuple[int, ...]) -> "RecoveredShocks":
         old = self._survival

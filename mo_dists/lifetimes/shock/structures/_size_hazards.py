@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from ...._likelihood import ties
+from ...._likelihood.forms import Form
+from ...._likelihood.ties import events_of
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ....hazards import Hazard
@@ -20,6 +21,7 @@ from ._listed import ListedHazards
 
 Part = tuple[Hazard, GivenRates]  # a hazard that is no sum, and the rates that run on it
 _FEW_PARTS = 4
+_MAX_LISTED_FORM_DIM = 6  # beyond it a gradient over 2^dim shocks costs too much
 _MANY_ROWS = 1000
 
 
@@ -59,15 +61,20 @@ class SizeHazards(Shocks):
             out -= (clock_of(unit).cumulative(x[:, felt]) * part.sequence[::-1][felt]).sum(axis=1)
         return out
 
-    def log_event_rates(self, x: Array, censored: Array | None) -> Array:
-        rows, t, at_risk, dying = ties.exchangeable_events(ties.sort_keys(x, censored))
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        events = events_of(x, censored)
+        t, at_risk, dying = events.deaths()
         rates = np.full(t.size, -np.inf)
         for unit, part in self.parts:
             own = part.log_block_rates(at_risk, dying)
             able = np.flatnonzero(own > -np.inf)
             own = own[able] + clock_of(unit).log_derivative(t[able])
             rates[able] = np.logaddexp(rates[able], own)
-        return ties.sum_by_row(rows, rates, len(x))
+        return events.logpdf(self.logsf(x), rates)
+
+    def form(self) -> tuple[Form, Array] | None:
+        few = self.dim <= _MAX_LISTED_FORM_DIM
+        return ListedHazards(self.dim, self.by_set()).form() if few else None
 
     def select(self, components: tuple[int, ...]) -> "SizeHazards":
         return SizeHazards([(unit, part.select(components)) for unit, part in self.parts])
