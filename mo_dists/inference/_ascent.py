@@ -13,7 +13,7 @@ from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, scaled_eigh
 from ._objective import JACOBIAN_STEP, Gradient, NoGradient
 from ._search import MAX_NEWTON_STEPS, Search
 
-MAX_ROUNDS = 8
+MAX_ROUNDS = 12
 NUDGE = 1e-3  # off a start such as a Weibull shape of 1, at which a law has a simpler form
 MIN_SCORING_GAIN = 0.5  # in the log-likelihood: about one standard error from the peak
 MIN_EIGENVALUE = 1e-7  # of the correlations of the scores, below which there may be a ridge
@@ -79,7 +79,10 @@ def _scoring(search: Search, gradient: Gradient) -> Array:
 
 def _quasi_newton(search: Search, gradient: Gradient, basis: Array, moves: Array) -> None:
     def loss(lengths: Array) -> tuple[float, Array]:
-        value, derivatives = gradient.with_value(search.z + lengths @ moves)
+        try:
+            value, derivatives = gradient.with_value(search.z + lengths @ moves)
+        except NoGradient:  # a trial beyond the domain ends the run, at the best point so far
+            return np.inf, 0.0 * lengths
         return search.value - value, -derivatives @ basis
 
     options = {"gtol": GRADIENT_TOLERANCE, "ftol": 0.0, "maxfun": 30, "maxcor": 30, "maxls": 5}
@@ -96,10 +99,12 @@ def _last_step(search: Search, gradient: Gradient, basis: Array, moves: Array) -
     information = (here - np.array(beside)) / HESSIAN_STEP
     information = 0.5 * (information + information.T)
     ratios = np.linalg.eigvalsh(np.nan_to_num(information))
-    if not 1.0 / MAX_INFORMATION_RATIO < ratios[0] <= ratios[-1] < MAX_INFORMATION_RATIO:
+    regular = 1.0 / MAX_INFORMATION_RATIO < ratios[0] <= ratios[-1] < MAX_INFORMATION_RATIO
+    if regular and (step := np.linalg.solve(information, here)) @ here < MAX_LAST_STEP**2:
+        search.offer(search.z + step @ moves, -search.rounding)
+        return basis @ np.linalg.solve(information, basis.T)
+    inverse = np.linalg.inv(basis)
+    gain = search.newton_step(gradient.free, here @ inverse, inverse.T @ information @ inverse)
+    if not gain > search.rounding:
         raise NoGradient
-    step = np.linalg.solve(information, here)
-    if not search.offer(search.z + step @ moves, -search.rounding):
-        raise NoGradient
-    near = step @ here < MAX_LAST_STEP**2
-    return basis @ np.linalg.solve(information, basis.T) if near else None
+    return None

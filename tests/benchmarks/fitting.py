@@ -51,8 +51,9 @@ def one_factor(scale, drift, loadings):
 
 
 def mixture(weights):
-    jumps = (w * bf.Poisson(0.01 * 1.5**k) for k, w in enumerate(weights[1:]))
-    return mo.extendible_mo(sum(jumps, bf.Drift(weights[0])), 50)
+    """Jumps that kill 5 %, 10 %, ... of the living."""
+    jumps = (weights[k] * bf.Poisson(-np.log1p(-k / 20)) for k in range(1, 20))
+    return mo.extendible_mo(sum(jumps, bf.Drift(weights[0])), 125)
 
 
 RATES = np.linspace(0.3, 1.5, 20)
@@ -66,6 +67,7 @@ BUILDS = {
     "the same, in logarithms": (in_logs, {"logs": np.log([1.5, *RATES])}),
     "10 Weibull shocks, own shapes": (own_shapes, {"shapes": RATES[10:], "rates": RATES[::2]}),
     "a factor with 18 loadings": (one_factor, {"scale": 2.0, "drift": 0.3, "loadings": RATES[2:]}),
+    "exchangeable, 20 sizes": (mo.exchangeable_mo, {"size_rates": RATES}),
     "extendible, 20 weights": (mixture, {"weights": RATES}),
 }
 
