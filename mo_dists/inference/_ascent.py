@@ -21,6 +21,7 @@ MIN_STDERR = 1e3 * JACOBIAN_STEP  # below which the differences for the Jacobian
 SHARP_STDERR = 0.3  # below which a coordinate is near no bound and no plateau
 # In standard errors:
 GRADIENT_TOLERANCE, MAX_LAST_STEP, HESSIAN_STEP = 2e-5, 1e-3, 2e-4
+MAX_CENTRAL = 8  # parameters; for more, one-sided differences give five digits at half the cost
 MAX_INFORMATION_RATIO = 100.0  # of the Hessian to the scores' products, or back; beyond is a kink
 
 
@@ -93,10 +94,13 @@ def _quasi_newton(search: Search, gradient: Gradient, basis: Array, moves: Array
 
 def _last_step(search: Search, gradient: Gradient, basis: Array, moves: Array) -> Array | None:
     """A Newton step onto the peak, and the covariance; None if the peak was not yet near."""
-    here, *beside = (
-        gradient.with_value(z)[1] @ basis for z in (search.z, *(search.z + HESSIAN_STEP * moves))
-    )
-    information = (here - np.array(beside)) / HESSIAN_STEP
+
+    def gradients(step: float) -> Array:
+        return np.array([gradient.with_value(search.z + step * move)[1] for move in moves]) @ basis
+
+    here, ahead = gradient.with_value(search.z)[1] @ basis, gradients(HESSIAN_STEP)
+    behind = gradients(-HESSIAN_STEP) if len(moves) <= MAX_CENTRAL else 2.0 * here - ahead
+    information = (behind - ahead) / (2.0 * HESSIAN_STEP)
     information = 0.5 * (information + information.T)
     ratios = np.linalg.eigvalsh(np.nan_to_num(information))
     regular = 1.0 / MAX_INFORMATION_RATIO < ratios[0] <= ratios[-1] < MAX_INFORMATION_RATIO

@@ -73,9 +73,10 @@ class Model:
         model = self(start)
         first = terms(model)  # what goes wrong here is the user's to see
         objective = Objective(self, terms, self.low, self.high)
+        with_gradient = start.size > 1 and form_of(model) is not None  # for one, it saves nothing
         with no_runtime_warnings():  # of parameters that are only tried
             found = None if data is None else maximize_on_curves(objective, model, start, data)
-            found = found or maximize(objective, start, data if form_of(model) else None)
+            found = found or maximize(objective, start, data if with_gradient else None)
         if not found.value > -math.inf:
             index = int(np.argmin(np.isfinite(first)))
             hint = "check that the model allows it, or start elsewhere"

@@ -53,9 +53,9 @@ CASES = {
         {"total": 1.0, "logits": np.zeros(2)},
     ),
     "fewer parameters than numbers": (
-        lambda a: pair(a, a**3, np.exp(-a)),
-        {"a": 1.3},
-        {"a": 1.0},
+        lambda a, b: pair(a, b * a**3, np.exp(-b)),
+        {"a": 1.3, "b": 0.8},
+        {"a": 1.0, "b": 1.0},
     ),
     "a factor": (one_factor, {"loadings": [0.5, 1.0, 3.0]}, {"loadings": np.ones(3)}),
     "a dependence that the start hides": (
