@@ -71,7 +71,7 @@ def _require_no(args: Any) -> None:
         raise ValueError(f"args must be empty, since the copula holds its parameters, got {args!r}")
 
 
-def as_copula(copula: mo.Copula) -> Any:
+def as_copula(copula: mo.Copula) -> _Adapter:
     """A copula of mo_dists as one of statsmodels, for its `CopulaDistribution`.
 
     `rvs`, `cdf`, `tau`, `tau_simulated` and `plot_scatter` work. `pdf` and `logpdf` raise

@@ -99,6 +99,31 @@ def test_boxes_and_logcdf_follow_from_cdf(case):
         assert_allclose(law.logcdf(high), np.log(law.cdf(high)), atol=1e-12)
 
 
+def gumbel_cdf(u):
+    return mp.exp(-mp.norm([mp.log(level) for level in u], 2))
+
+
+def powers_cdf(u):
+    return mp.fprod(mp.mpf(v) ** a for v, a in zip(sorted(u), (1, 0.625, 0.5), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("copula", "cdf"),
+    [
+        (mo.gumbel_exponential(2.0, [1.0, 2.0, 3.0]).survival_copula(), gumbel_cdf),
+        (mo.exgmo_copula([0.625, 0.5]), powers_cdf),
+    ],
+    ids=["Gumbel", "powers"],
+)
+def test_narrow_boxes_pass_to_the_lifetimes(copula, cdf):
+    low, high = narrow_boxes(3, 1e-7)
+    with mp.workdps(60):
+        exact = [float(by_corners(cdf, *box)) for box in zip(low, high, strict=True)]
+    assert_allclose(copula.cdf(high, lower_limit=low), exact, rtol=1e-7)
+    with pytest.raises(mo.AccuracyError, match="rounding of the lifetimes"):
+        copula.cdf(np.full(3, 0.3 + 1e-15), lower_limit=0.3)
+
+
 def test_narrow_boxes_from_functions_are_right_or_refused():
     exact, low = (
         mo.usl_shock(0.25, 3),
