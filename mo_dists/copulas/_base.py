@@ -5,7 +5,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 import scipy
@@ -26,13 +26,6 @@ MANY_MARGINS = 16
 ArrayFunction: TypeAlias = Callable[[Floats], ArrayLike]  # a user's, which works elementwise
 # The log of a probability, and a bound of the absolute error that a user's function leaves in it.
 LogChance: TypeAlias = tuple[Array, Array | float]
-
-
-class AnyScipyLaw(Protocol):
-    """A univariate distribution of scipy, frozen or new-style."""
-
-    @property
-    def support(self) -> Callable[..., Any]: ...
 
 
 @dataclass(frozen=True, kw_only=True)

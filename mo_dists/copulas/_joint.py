@@ -11,13 +11,13 @@ import numpy as np
 from .._base import checks as check
 from .._base.kinds import cov_by_kinds, kinds_of_rows
 from .._base.types import Floats, Seed
-from .._base.univariate import is_distribution
+from .._base.univariate import Distribution, is_distribution
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted, tied_in_both
 from .._numerics.panels import integrals
 from .._numerics.parallel import Sampler
-from ._base import MANY_MARGINS, AnyScipyLaw, Converted, Copula, Dependence, OnLevels
+from ._base import MANY_MARGINS, Converted, Copula, Dependence, OnLevels
 from ._levels import EPS, WIDTH_TOLERANCE, Levels, Logit, require_wide
 from ._margins import Margin, is_from_scipy
 
@@ -30,7 +30,7 @@ _HARMLESS_WEIGHT = 1e3  # on the rounding of a probability in the integral for c
 
 
 def joint(
-    copula: Copula, margins: AnyScipyLaw | Sequence[AnyScipyLaw], *, seed: Seed = None
+    copula: Copula, margins: Distribution | Sequence[Distribution], *, seed: Seed = None
 ) -> "Joint":
     """The law of X_i = F_i⁻¹(U_i), with U from a copula: cdf(x) = C(F_1(x_1), …, F_d(x_d)).
 

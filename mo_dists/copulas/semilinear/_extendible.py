@@ -10,12 +10,13 @@ import scipy
 
 from ..._base import checks as check
 from ..._base.types import Integer, Number, Seed
+from ..._base.univariate import Distribution
 from ..._numerics import alias
 from ..._numerics.jit import Array
 from ..._numerics.panels import unit_integral
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
-from .._base import AnyScipyLaw, Copula, LogChance
+from .._base import Copula, LogChance
 from .._levels import Levels
 from . import _sampling as semilinear_sampling
 from ._base import Semilinear, row_cost
@@ -27,7 +28,7 @@ _LOG_CUT = -650.0  # no chance above it can rest on the quantiles of q that the 
 
 
 def usl_extendible(
-    q: Number | AnyScipyLaw, dim: Integer, base: Copula | None = None, *, seed: Seed = None
+    q: Number | Distribution, dim: Integer, base: Copula | None = None, *, seed: Seed = None
 ) -> Copula:
     """Each component tosses a coin of bias Q for one of two values (V_1, V_2).
 

@@ -32,7 +32,7 @@ from .structures._by_size import sampler_by_size
 _LAST_TIME = 45.0  # of the table: no draw has a level below exp(−45)
 
 
-def _not_asked_by_a_copula(*_: Any) -> NoReturn:
+def _not_asked_by_a_copula(*args: Any, **kwargs: Any) -> NoReturn:
     raise NotImplementedError("the lifetimes of distortions serve only their copula")
 
 
