@@ -239,8 +239,7 @@ class Distribution(ABC):
             lost = np.count_nonzero((draws == np.inf) | (draws <= floor))
             warnings.warn(
                 f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
-                f"and were rounded to {floor:g} or inf, where they look tied; the draws of "
-                "copula() do not depend on the scale",
+                f"and were rounded to {floor:g} or inf, where they look tied",
                 RuntimeWarning,
                 stacklevel=3,
             )

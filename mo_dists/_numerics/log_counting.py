@@ -41,14 +41,14 @@ def _by_survivors(state: Array, gaps: Array) -> Array:
             ways = log_choose(float(dim - dead), float(m)) - log_choose(float(dim), float(m))
             given_alive[m] = log_add(given_alive[m], state[dead] + ways)
     for m in range(dim + 1):
-        dead, total, size, spared = dim - m, 1.0, 1.0, 0.0
-        for more in range(1, dead + 1 if given_alive[m] > -np.inf else 0):
+        others, total, size, spared = dim - m, 1.0, 1.0, 0.0
+        for more in range(1, others + 1 if given_alive[m] > -np.inf else 0):
             spared += gaps[m + more - 1]
-            ways = factorials[dead] - factorials[more] - factorials[dead - more]
+            ways = factorials[others] - factorials[more] - factorials[others - more]
             term = np.exp(ways + given_alive[m + more] - given_alive[m] - spared)
             total, size = total + (-term if more % 2 else term), size + term
         lead = log_choose(float(dim), float(m)) + given_alive[m] - gaps[:m].sum()
-        out[dead] = lead + np.log(total) if size < _MAX_CANCELLATION * total else np.nan
+        out[others] = lead + np.log(total) if size < _MAX_CANCELLATION * total else np.nan
     return out
 
 

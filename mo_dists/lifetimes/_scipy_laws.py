@@ -4,7 +4,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import optimize, stats
@@ -27,8 +27,10 @@ def of_hazard(hazard: Hazard) -> Any:
     (weight, unit), *others = clock_of(hazard).terms
     if not others and isinstance(unit, Constant):
         return stats.expon(scale=1.0 / weight)
-    if not others and isinstance(unit, Weibull) and abs(math.log(weight) / unit.shape) < 600.0:
-        return _weibull_min(unit.shape, scale=weight ** (-1.0 / unit.shape))
+    if not others and isinstance(unit, Weibull):
+        shape = cast(float, unit.shape)
+        if abs(math.log(weight) / shape) < 600.0:
+            return _weibull_min(shape, scale=weight ** (-1.0 / shape))
     return FromHazard(hazard).freeze()
 
 
@@ -253,7 +255,7 @@ class EventTime(_Continuous):
 
     def _logpdf(self, t: Array) -> Array:
         def log_density(t: float) -> float:
-            density = self._pdf(np.array(t))[()]
+            density = float(self._pdf(np.array(t)))
             # A rate may be as large as 1 / t, and so hide that a probability has underflowed.
             lost = density * min(t, 1.0) < NEAR_UNDERFLOW and 0.0 < t < np.inf
             return self._log_density(t) if lost else np.log(density)

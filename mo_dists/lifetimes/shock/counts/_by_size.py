@@ -45,7 +45,7 @@ def _through_periods(
         state = propagate(given[1 : running + 1], state)
         for _ in range(np.count_nonzero(end == period + 1)):  # who is due is dead, and leaves
             dead_share = np.arange(state.size) / (state.size - 1)
-            missed += np.exp(state) @ dead_share[::-1]
+            missed += float(np.exp(state) @ dead_share[::-1])
             state = state[1:] + np.log(dead_share[1:])
     return float(log_of_share(state[0], np.array(missed)))
 
@@ -116,7 +116,8 @@ class SizeCounts(Counts):
         due = high < np.inf
         times = np.union1d(low[low < high[due].max()], high[due])
         gains = log_gains(*self._curves(), times[:-1, None], times[1:, None])
-        periods = gains - log_binomials(self.dim), *np.searchsorted(times, [low, high])
+        begin, end = np.searchsorted(times, [low, high])
+        periods = gains - log_binomials(self.dim), begin, end
         if ((low[due, None] < low[due]) & (low[due] < high[due, None])).any():
             return _through_subsets(*periods)
         rough = _through_periods(*periods, _propagate_in_doubles)
