@@ -187,3 +187,5 @@ def test_the_far_tail_of_a_distribution_is_inverted(law, logsf):
 def test_a_tail_whose_log_density_is_huge():
     t = np.array([1e10, 1e17, 1e50])
     assert_allclose(hz.as_hazard(stats.recipinvgauss(0.6))(t), t / 2, rtol=1e-8)
+    assert_allclose(hz.as_hazard(stats.gamma(2.0)).derivative(t), t / (1 + t), rtol=1e-9)
+    assert_allclose(hz.as_hazard(stats.weibull_min(3.0)).derivative(t), 3 * t**2, rtol=1e-9)

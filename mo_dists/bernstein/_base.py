@@ -111,18 +111,6 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
             raise ValueError(f"{self!r} has a weight beyond the range of double precision")
         return Exponent(terms)
 
-    # BEGIN former names
-    _terms = property(lambda self: self._exponent.terms)
-    _drift = property(lambda self: self._exponent.drift)
-
-    def _values(self, x: Any) -> Any:
-        return self._exponent.values(x)
-
-    def _log_rates(self, blocks: Blocks) -> Any:
-        return self._exponent.log_rates(blocks)
-
-    # END former names
-
     def _sum(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "BernsteinFunction":
         return Sum(weights, parts)
 

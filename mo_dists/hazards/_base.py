@@ -1,5 +1,6 @@
 """The algebra of hazards, and what follows from their terms."""
 
+import abc
 import functools
 import math
 import numbers
@@ -80,31 +81,6 @@ class Hazard(Parameter["Hazard", HazardLike]):
             out[inside] = function(x[inside])
         return out[()]
 
-    # BEGIN former names
-    _terms = property(lambda self: self._clock.terms)
-    _calls_user = property(lambda self: self._clock.calls_user)
-    _compiled = property(lambda self: self._clock.row is not None)
-
-    def _cumulative(self, t: Array) -> Array:
-        return self._clock.cumulative(t)
-
-    def _log_derivative(self, t: Array) -> Array:
-        return self._clock.log_derivative(t)
-
-    def _inverse(self, level: Array) -> Array:
-        return self._clock.inverse(level)
-
-    def _total(self) -> float:
-        return self._clock.total
-
-    def _support(self) -> tuple[float, float]:
-        return self._clock.support
-
-    def _row(self) -> Any:
-        return self._clock.row
-
-    # END former names
-
     def _sum(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "Hazard":
         return Sum(weights, parts)
 
@@ -119,38 +95,14 @@ class Unit(Hazard):
     def terms(self) -> list[tuple[Any, Hazard]]:
         return [(1.0, self)]
 
+    @abc.abstractmethod
     def _curve(self) -> Curve:
         """Its numbers, at the rate 1 if it has a field `rate`."""
-        return _Hooks(self)
 
     def _shifted(self, age: float) -> Hazard:
         return OfCurve(Shifted(self._curve(), age))
 
 
-# BEGIN former hooks
-@dataclass(frozen=True, repr=False)
-class _Hooks(Curve):
-    unit: Any
-
-    def cumulative(self, t: Array) -> Array:
-        return self.unit._cumulative(t)
-
-    def log_derivative(self, t: Array) -> Array:
-        return self.unit._log_derivative(t)
-
-    def inverse(self, level: Array) -> Array:
-        own = "_inverse" in vars(type(self.unit))
-        return self.unit._inverse(level) if own else super().inverse(level)
-
-    @property
-    def kinks(self) -> list[float]:
-        return getattr(self.unit, "_kinks", list)()
-
-    def __repr__(self) -> str:
-        return repr(self.unit)
-
-
-# END former hooks
 @dataclass(frozen=True)
 class Constant(Unit):
     """H(t) = rate·t."""

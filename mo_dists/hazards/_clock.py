@@ -73,7 +73,7 @@ class Compiled(Curve):
     def _run(self, kernel: Any, x: Array) -> Array:
         kind, shape, age, knots = self.row
         table = np.array([(kind, 1.0, shape, age, 0, len(knots))], kernels.HAZARD)
-        return kernel(table, knots, np.array(x, float, order="C").reshape(-1, 1)).reshape(x.shape)
+        return kernel(table, knots, np.require(x, float, "CW").reshape(-1, 1)).reshape(x.shape)
 
     def cumulative(self, t: Array) -> Array:
         return self._run(kernels.cumulatives, t)
@@ -114,10 +114,13 @@ class Clock(Curve):
         self.curves = [(weight, curve) for (weight, _), curve in zip(terms, curves, strict=True)]
         self.calls_user = any(curve.row is None for curve in curves)
         self.may_jump = any(curve.may_jump for curve in curves)
-        self.row = curves[0].row if len(terms) == 1 and terms[0][0] == 1.0 else None
+        self._whole = curves[0] if len(terms) == 1 and terms[0][0] == 1.0 else None
+        self.row = self._whole.row if self._whole else None
 
     @np.errstate(all="ignore")
     def cumulative(self, t: Array) -> Array:
+        if self._whole:
+            return self._whole.cumulative(t)
         out = np.zeros(t.shape)
         for weight, curve in self.curves:
             out += weight * curve.cumulative(t)
@@ -126,6 +129,8 @@ class Clock(Curve):
     @np.errstate(all="ignore")
     def log_derivative(self, t: Array) -> Array:
         t = np.where(t > kernels.INSTANT, t, 0.0) if self.calls_user else t
+        if self._whole:
+            return self._whole.log_derivative(t)
         rates = [math.log(weight) + curve.log_derivative(t) for weight, curve in self.curves]
         return np.asarray(functools.reduce(np.logaddexp, rates or [np.full(t.shape, -np.inf)]))
 
@@ -134,7 +139,7 @@ class Clock(Curve):
         if len(self.curves) != 1:
             return super().inverse(level)
         weight, curve = self.curves[0]
-        return curve.inverse(np.asarray(level / weight))
+        return curve.inverse(level if self._whole else np.asarray(level / weight))
 
     @functools.cached_property
     def total(self) -> float:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.univariate import Univariate
-from .._numerics.calculus import smooth_passage
+from .._numerics.calculus import derivative, smooth_passage
 from .._numerics.jit import Array
 from ._clock import Curve, Onset
 
 _MEDIAN = 0.7  # about the level at which half are dead
 _CANCELLATION = 9.0  # the level past which a quantile that comes from 1 − cdf loses digits
 _UNDERFLOW = 690.0  # the level past which any quantile does
+_HUGE = 1e6  # the level past which logpdf − logsf has fewer digits than the slope of logsf
 _LATEST = 1e307
 _SAME_POWER = 1e-8
 
@@ -45,6 +46,8 @@ class OfDistribution(Curve):
         # At a jump scipy's density is the later one. A pole at the start must not come closer.
         before = np.where(t > low * (1.0 + 1e-6), np.nextafter(t, 0.0), t)
         rates = np.where(level < np.inf, self.law.log_density(before) + level, np.inf)
+        if (far := (level > _HUGE) & (level < np.inf)).any():
+            rates[far] = np.log(derivative(self.cumulative, t[far], t[far] / 8, t[far] / 8)[0])
         return np.where((t == low) & (low > 0.0), -np.inf, rates)
 
     def inverse(self, level: Array) -> Array:
