@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 import mo_dists as mo
-from mo_dists import additive, bernstein as bf, hazards as hz, interface
+from mo_dists import additive, interface
+from mo_dists import bernstein as bf
+from mo_dists import hazards as hz
 from mo_dists._likelihood import sufficient, ties
 from mo_dists._likelihood.total import LogLikelihood
 from mo_dists.lifetimes.shock._form_of import form_of

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import mo_dists as mo
-from mo_dists import additive, bernstein as bf, hazards as hz, interface
+from mo_dists import additive, interface
+from mo_dists import bernstein as bf
+from mo_dists import hazards as hz
 from mo_dists._likelihood.factors import FIELDS
 from mo_dists._likelihood.frailty import DRIVER, LEVY, SATO
 from mo_dists._likelihood.total import LogLikelihood
