@@ -74,6 +74,7 @@ tame = st.one_of(st.builds(bf.Stable, st.floats(0.3, 0.9)), st.builds(bf.Gamma, 
 DRAWABLE = families(exponents, st.builds(additive.Sato, tame, exponents))
 
 
+@pytest.mark.filterwarnings("ignore:.* values drawn lie beyond")  # under the extreme exponents
 @pytest.mark.parametrize("family", EXTREME)
 @seeded
 @given(data=st.data())
