@@ -11,7 +11,7 @@ from .._numerics.jit import Array
 from ._base import BernsteinFunction, FromTerms
 from ._blocks import Blocks
 from ._densities import LOG_FLOOR, LOG_UNDERFLOW, Density, function_table, law_measure
-from ._measures import Atoms, Measure
+from ._measures import SLOPE_NOISE, Atoms, Measure
 from ._tabulation import tabulate
 from ._terms import TabulatedTerm, Term
 
@@ -62,7 +62,7 @@ def from_stieltjes(
     else:
         table, *slivers = function_table("density", density, support, points)
         small, large = table.tails
-        if (small and small.slope < 1e-7) or (large and large.slope > 1.0 - 1e-7):
+        if (small and small.slope < SLOPE_NOISE) or (large and large.slope > 1.0 - SLOPE_NOISE):
             raise ValueError("density is too heavy: ∫ density(s) / (1 + s) ds must be finite")
         atoms = Measure("density", replace(table, tails=(None, None)), *slivers).atoms(1)
     # The Lévy density is ∫ s e^(−us) σ(ds): the rate of an empty block that leaves u alive.
@@ -71,7 +71,7 @@ def from_stieltjes(
 
     def log_density(u: Array) -> Array:
         out = np.full(u.shape, np.nan)  # near the ends of σ's table, the power tails take over
-        inner = (u > 1e-70) & (u < 1e70)
+        inner = (u > SLOPE_NOISE0) & (u < 1e70)
         offsets = np.zeros(inner.sum() + 1, np.int64)
         out[inner] = moments.log_rates(Blocks(u[inner], offsets, _NONE, _NONE, floor))
         return out

@@ -14,6 +14,7 @@ from ._blocks import Blocks, atom_log_rates
 from ._kernels import atom_table
 from ._tabulation import REACH, WIDTH, LogTable
 
+SLOPE_NOISE = 1e-7  # a tail's power this close to a critical one counts as critical
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(12)
 _EXACT_JUMPS = 1000  # for each increment; smaller jumps are drawn as their sum
 
@@ -50,9 +51,9 @@ class Measure:
         self._points = jumps[keep], np.log(masses[keep]), np.zeros(keep.sum())
         self._atoms: dict[int, Atoms] = {}
         small, large = (None, None) if table is None else table.tails
-        if small is not None and small.slope < -1.0 + 1e-7:
+        if small is not None and small.slope < -1.0 + SLOPE_NOISE:
             raise ValueError(f"{name} is too heavy near 0: ∫ min(1, u) ν(du) must be finite")
-        if large is not None and large.slope > -1e-7:
+        if large is not None and large.slope > -SLOPE_NOISE:
             raise ValueError(f"{name} is too heavy towards inf: ∫ min(1, u) ν(du) must be finite")
 
     def log_density(self, log_u: Array) -> Array | None:
@@ -136,7 +137,7 @@ class Measure:
         total = float(np.exp(self.atoms(1).log_masses).sum())
         if small is None:
             return total
-        if small.slope < 1e-7:
+        if small.slope < SLOPE_NOISE:
             return math.inf
         return total + math.exp(small.value) / (small.slope * (small.slope + 1.0))
 

@@ -73,7 +73,9 @@ class Compiled(Curve):
     def _run(self, kernel: Any, x: Array) -> Array:
         kind, shape, age, knots = self.row
         table = np.array([(kind, 1.0, shape, age, 0, len(knots))], kernels.HAZARD)
-        return kernel(table, knots, np.require(x, float, "CW").reshape(-1, 1)).reshape(x.shape)
+        return kernel(table, knots, np.require(x, float, ("C", "W")).reshape(-1, 1)).reshape(
+            x.shape
+        )
 
     def cumulative(self, t: Array) -> Array:
         return self._run(kernels.cumulatives, t)
