@@ -80,23 +80,14 @@ class Density(Kernel):
 
 
 class Observed(_Op):
-    """A zero to add to a log density. It checks the value's length, and refuses its gradient."""
+    """A zero to add to a log density, which refuses the gradient in the value."""
 
-    __props__ = ("dim",)
-
-    def __init__(self, dim: int) -> None:
-        self.dim = dim
+    __props__ = ()
 
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, inputs, [pt.dscalar()])
 
-    @property
-    def complaint(self) -> str:
-        return f"the value must have the {self.dim} components on its last axis"
-
     def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        if inputs[0].shape[-1] != self.dim:
-            raise ValueError(self.complaint)
         output_storage[0][0] = np.zeros(())
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
@@ -155,11 +146,7 @@ def _compile_kernel(op: Kernel, node: Apply, **kwargs: Any) -> tuple[Any, str]:
 
 @backend.register_funcify_and_cache_key(Observed)
 def _compile_observed(op: Observed, node: Apply, **kwargs: Any) -> tuple[Any, str]:
-    dim, complaint = op.dim, op.complaint
-
     def observed(value: Any) -> Any:
-        if value.shape[-1] != dim:
-            raise ValueError(complaint)
         return np.zeros(())
 
     return backend.numba_njit(observed), interface.fingerprint(observed)

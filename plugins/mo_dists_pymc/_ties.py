@@ -24,7 +24,6 @@ from pytensor.compile.ops import ViewOp
 from pytensor.graph import Apply, Constant, graph_inputs, node_rewriter
 from pytensor.graph.rewriting.basic import dfs_rewriter
 from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.random.op import RandomVariable
 
 from ._variable import UNOBSERVED, LawRV
@@ -60,7 +59,7 @@ def _steps_from_laws(variable: Any) -> list[Apply]:
     return [*steps, node] if steps else []
 
 
-def _distorts_ties(step: Apply) -> bool:
+def _distorts_ties(step: Any) -> bool:
     if isinstance(step.op, MeasurableSwitchMixture):
         return not all(step.inputs[0].broadcastable)
     if not isinstance(step.op, MeasurableTransform):
@@ -68,9 +67,7 @@ def _distorts_ties(step: Apply) -> bool:
     transform, operand = step.op.transform_elemwise, step.inputs[-1]
     if isinstance(transform, ScaleTransform):
         return not (isinstance(operand, Constant) and (operand.data == -1).all())
-    transposed = any(isinstance(s.op, DimShuffle) for s in _steps_from_laws(step.inputs[0]))
-    common = all(operand.broadcastable) if transposed else operand.broadcastable[-1]
-    return not (isinstance(transform, LocTransform) and common)
+    return not (isinstance(transform, LocTransform) and operand.broadcastable[-1])
 
 
 def _refusal(variable: Any) -> str | None:

@@ -97,9 +97,9 @@ optdb.register("mo_dists_draws", dfs_rewriter(_draw_all_rows_at_once), "numba", 
 @_logprob.register(LawRV)
 def _logp(op: LawRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
     (value,), (_, _, numbers, valid, censored) = values, inputs
-    observed = Observed(op.law.dim)
+    complaint = f"the value must have the {op.law.dim} components on its last axis"
     if not value.ndim or value.type.shape[-1] not in (None, op.law.dim):
-        raise ValueError(f"{observed.complaint}, got shape {value.type.shape}")
+        raise ValueError(f"{complaint}, got shape {value.type.shape}")
     if _is_free(value):
         raise ValueError(UNOBSERVED)
     # A random variable pads its parameters to its own size, which the value need not have.
@@ -108,8 +108,8 @@ def _logp(op: LawRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
     width = op.law.width or numbers.type.shape[-1] or numbers.shape[-1]
     numbers = _with_shape("each parameter", numbers, (*shape, width))
     censored = _with_shape("censored", censored, (*shape, op.law.dim), stretch=True)
-    zero = observed(value)  # added to the value too, so that no kernel runs before the check
-    logp = op.law.logp(pt.cast(value, "float64") + zero, numbers, censored) + zero
+    checked = CheckAndRaise(ValueError, complaint)(value, pt.eq(value.shape[-1], op.law.dim))
+    logp = op.law.logp(pt.cast(checked, "float64"), numbers, censored) + Observed()(value)
     return check_parameters(logp, valid, msg=op.law.rules)
 
 

@@ -15,6 +15,7 @@ from mo_dists import bernstein as bf
 
 pytestmark = pytest.mark.usefixtures("no_compiler")
 
+ALL_REWRITES = Mode(linker="py", optimizer="fast_run")
 PAIR = {(0,): 1.0, (1,): 2.0, (0, 1): 0.7}
 LAW = mo.marshall_olkin(PAIR)
 X = np.array([[0.5, 0.5], [0.25, 0.75], [2.0, 1.0]])
@@ -38,13 +39,21 @@ def test_a_mask_broadcasts_whatever_shape_it_is_given():
             assert pm.draw(model["x"]).shape == X.shape
 
 
+def test_data_of_another_width_are_refused():
+    with pm.Model() as model:
+        pmo.MarshallOlkin("x", PAIR, observed=pm.Data("data", X))
+        pm.set_data({"data": X.T})
+    with pytest.raises(ValueError, match="2 components"):
+        model.compile_logp(mode=ALL_REWRITES)({})
+
+
 def test_transposed_parameters_and_masks_are_refused():
     """Under all rewrites, which drop PyTensor's own checks of shapes."""
     x, rows = np.stack([X, 2 * X]), np.ones((2, 3))
     with pm.Model() as model:
         rates, mask = pm.Data("rates", rows[..., None] * [1, 2, 0.7]), pm.Data("mask", x > 1)
         pmo.MarshallOlkin("x", rates, observed=pm.Data("data", x), censored=mask)
-        logp = model.compile_logp(mode=Mode(linker="py", optimizer="fast_run"))
+        logp = model.compile_logp(mode=ALL_REWRITES)
         for name, message in (("rates", "each parameter"), ("mask", "censored")):
             right = model[name].get_value()
             for wrong in (right.swapaxes(0, 1), right[:, :2], np.tile(right, 2)):
@@ -63,9 +72,21 @@ def test_rates_of_another_length_are_refused(length):
             result.eval({rates: np.ones(length)})
 
 
-def test_a_mask_is_matched_to_the_data_by_its_labels():
+@pytest.mark.parametrize("table", [frame, lambda values: xr.DataArray(values, COORDS)])
+def test_a_mask_is_matched_to_the_data_by_its_labels(table):
+    mask = table(MASK)
+    mask = getattr(mask, "iloc", mask)[[1, 2, 0], ::-1]
     with pm.Model() as model:
-        pmo.MarshallOlkin("x", PAIR, observed=frame(X), censored=frame(MASK).iloc[[1, 2, 0], ::-1])
+        pmo.MarshallOlkin("x", PAIR, observed=table(X), censored=mask)
+    assert model.compile_logp()({}) == pytest.approx(LAW.logpdf(X, MASK).sum())
+
+
+@pytest.mark.parametrize(("module", "table"), [("polars", "DataFrame"), ("pyarrow", "table")])
+def test_a_mask_is_matched_to_the_data_by_its_columns(module, table):
+    table = getattr(pytest.importorskip(module), table)
+    x, mask = {"left": X[:, 0], "right": X[:, 1]}, {"right": MASK[:, 1], "left": MASK[:, 0]}
+    with pm.Model(coords=COORDS) as model:
+        pmo.MarshallOlkin("x", PAIR, observed=table(x), censored=table(mask), dims=tuple(COORDS))
     assert model.compile_logp()({}) == pytest.approx(LAW.logpdf(X, MASK).sum())
 
 
