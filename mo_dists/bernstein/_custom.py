@@ -71,7 +71,7 @@ def from_stieltjes(
 
     def log_density(u: Array) -> Array:
         out = np.full(u.shape, np.nan)  # near the ends of σ's table, the power tails take over
-        inner = (u > SLOPE_NOISE0) & (u < 1e70)
+        inner = (u > 1e-70) & (u < 1e70)
         offsets = np.zeros(inner.sum() + 1, np.int64)
         out[inner] = moments.log_rates(Blocks(u[inner], offsets, _NONE, _NONE, floor))
         return out
