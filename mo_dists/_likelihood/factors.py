@@ -119,31 +119,41 @@ def _load_factor(row: Row, column: Array, order: Array) -> None:
         row.loads[event] = load
 
 
-@bare_kernel
-def _add_gradient(
-    weight: float, alone: bool, row: Row, notes: Notes, scratch: _Scratch, own: Array, column: Array
+@inline
+def _add_term_gradient(
+    weight: float, alone: bool, row: Row, notes: Array, log_totals: Array, gradient: Array
 ) -> None:
-    """Add what a term's notes give to the gradient in its `own` numbers and its loadings."""
-    by_weight = by_alpha = by_beta = by_shape = by_load = 0.0
-    for event in range(row.times.size):
-        note, log_total, part = notes.events[event], scratch.log_totals[event], 0.0
+    """Add the gradient of the log rates in a term's `FIELDS`. It may be the only term, `alone`."""
+    by_weight = by_alpha = by_beta = by_shape = 0.0
+    for event in range(row.dying.size):
+        note = notes[event]
         if row.dying[event] and note.log_rate != -np.inf:
-            share = 1.0 / weight if alone else sums.share_of(log_total, note.log_rate)
-            part = weight * share
+            share = 1.0 if alone else sums.share_of(log_totals[event], note.log_rate)
             by_weight += share
+            part = 1.0 if alone else weight * share
             by_alpha += part * note.by_alpha
             by_beta += part * note.by_beta
             by_shape += part * note.by_shape
-        if column.size:  # a loading counts in the loads up to its own event
-            by_load -= sums.times_weight(weight, note.by_load)
-            first = column.size - row.at_risk[event]
-            later = row.at_risk[event + 1] if event + 1 < row.times.size else 0
-            for rank in range(first, column.size - later):
-                share = sums.share_of(log_total, notes.log_by_loading[rank])
-                column[scratch.order[rank]] += by_load + (weight * share if row.dying[event] else 0)
-            by_load += sums.times_weight(part, note.by_survivors)
-    for field, derivative in enumerate((by_weight, by_alpha, by_beta, by_shape)):
-        own[field] += derivative
+    gradient[WEIGHT] += by_weight / weight if alone and by_weight else by_weight
+    for field, derivative in ((ALPHA, by_alpha), (BETA, by_beta), (SHAPE, by_shape)):
+        gradient[field] += derivative
+
+
+@bare_kernel
+def _add_loading_gradient(
+    j: int, weight: float, row: Row, scratch: _Scratch, column: Array
+) -> None:
+    """Add what term j gives to the gradient in its factor's `column` of loadings."""
+    by_load = 0.0  # a loading counts in the loads up to its own event
+    for event in range(row.dying.size):
+        note, log_total = scratch.notes[j, event], scratch.log_totals[event]
+        by_load -= weight * note.by_load
+        later = row.at_risk[event + 1] if event + 1 < row.dying.size else 0
+        for rank in range(column.size - row.at_risk[event], column.size - later):
+            share = sums.share_of(log_total, scratch.log_by_loading[j, rank])
+            column[scratch.order[rank]] += by_load + (weight * share if row.dying[event] else 0.0)
+        if row.dying[event] and note.log_rate != -np.inf:
+            by_load += weight * sums.share_of(log_total, note.log_rate) * note.by_survivors
 
 
 @bare_kernel
@@ -197,10 +207,11 @@ def _fill_rows(
                 log_totals[event] = sums.add_rate(so_far, log_weight, notes.events[event].log_rate)
 
         for j in range(count if with_gradient else 0):
-            notes = Notes(scratch.notes[j], scratch.log_by_loading[j], scratch.work, True)
-            column = gradient[FIELDS * count + parts[j, FACTOR] :: factors]
-            own_gradient = gradient[FIELDS * j :]
-            _add_gradient(terms[j].weight, count == 1, row, notes, scratch, own_gradient, column)
+            weight, fields = terms[j].weight, gradient[FIELDS * j :]
+            _add_term_gradient(weight, count == 1, row, scratch.notes[j], log_totals, fields)
+            if gradient.size > FIELDS * count and weight > 0.0:
+                column = gradient[FIELDS * count + parts[j, FACTOR] :: factors]
+                _add_loading_gradient(j, weight, row, scratch, column)
         deaths = sums.sum_over_deaths(log_totals, row.dying)
         out[i] = sums.finish_row(outside[i], deaths, exposure, gradient)
 

@@ -143,10 +143,13 @@ def _terms_of(parameter: Any) -> Any:
         ) from error
 
 
-def _clock_terms(hazard: Hazard) -> Iterator[tuple[Any, Hazard]]:
-    """A hazard as weighted parts in which only a `shape` can be a variable."""
+def _clock_terms(hazard: Hazard, by_piece: bool = False) -> Iterator[tuple[Any, Hazard]]:
+    """A hazard as weighted parts in which only a `shape` can be a variable.
+
+    The rates of a piecewise constant hazard become weights if they are variables, or `by_piece`.
+    """
     for weight, unit in _terms_of(hazard):
-        if isinstance(unit, PiecewiseConstant) and unit.symbolic:
+        if isinstance(unit, PiecewiseConstant) and (by_piece or unit.symbolic):
             for rate, alone in zip(unit.rates, np.eye(len(unit.rates)), strict=True):
                 if not _is_zero(rate):
                     yield weight * rate, PiecewiseConstant(unit.breaks, tuple(alone))
@@ -163,12 +166,16 @@ def _bank_of(units: Iterable[Hazard]) -> Bank:
     return Bank.of(type(u)(2.0, 1.0) if isinstance(u, Weibull | Gompertz) else u for u in units)
 
 
-def listed_form(shocks: Mapping[Any, Any], dim: int | None) -> tuple[ListedForm, list[Any]]:
+def listed_form(
+    shocks: Mapping[Any, Any], dim: int | None, by_piece: bool = False
+) -> tuple[ListedForm, list[Any]]:
     dim, parsed = parse_shocks(shocks, dim)
     parts = [
         (members, *term)
         for members, hazard in parsed.items()
-        for term in _clock_terms(as_hazard(hazard, f"the hazard of shock {check.brief(members)}"))
+        for term in _clock_terms(
+            as_hazard(hazard, f"the hazard of shock {check.brief(members)}"), by_piece
+        )
     ]
     sets, units = ShockSets.of(dim, [part[0] for part in parts]), [part[2] for part in parts]
     sets.require_cover(np.arange(len(sets)), "with a positive rate")

@@ -8,7 +8,7 @@ import numpy as np
 from .._numerics.counting import margin_log_rates
 from .._numerics.jit import Array, bare_kernel, inline, kernel
 from ..bernstein._gradients import NEARLY_ZERO, equal_rate_gradient, rate_gradient, value_gradient
-from ..hazards._kernels import INSTANT, read_hazard
+from ..hazards._kernels import CONSTANT, INSTANT, read_hazard
 from .sums import HUGE
 
 # The role of a term. A Sato process, whose clock's shape is the Hurst index, takes its survival
@@ -171,11 +171,14 @@ def levy_term(
     """
     exposure = by_alpha = by_beta = by_shape = earlier = earlier_by_shape = 0.0
     value = value_by_alpha = value_by_beta = value_by_load = 0.0
+    curved = clock.kind != CONSTANT
     for event in range(row.times.size):
         note, place = notes.events[event], (row.first + event, column)
-        level, log_speed, level_by_shape, note.by_shape = read_hazard(
-            clock, knots, row.times[event], given, place, True, notes.with_gradient
-        )
+        level, log_speed, level_by_shape, note.by_shape = row.times[event], 0.0, 0.0, 0.0
+        if curved:
+            level, log_speed, level_by_shape, note.by_shape = read_hazard(
+                clock, knots, level, given, place, True, notes.with_gradient
+            )
         span = level - earlier if level < np.inf else level
         if len(table):
             m, k = np.uint32(row.at_risk[event]), np.uint32(row.dying[event])

@@ -57,9 +57,9 @@ def long_sum(values: Array) -> float:
     """A sum that keeps its digits over a million terms."""
     total = 0.0
     for start in range(0, values.size, _RUN):
-        run = 0.0
-        for value in values[start : start + _RUN]:
-            run += value
+        run, some = 0.0, values[start : start + _RUN]
+        for i in range(some.size):
+            run += some[i]
         total += run
     return total
 
@@ -67,11 +67,13 @@ def long_sum(values: Array) -> float:
 @inline
 def sum_over_deaths(log_totals: Array, dying: Array) -> float:
     """Add up the log rates of a row's events, which it changes. A rate of 0 beats all others."""
-    impossible = False
     for event in range(dying.size):
         log_totals[event] = log_totals[event] if dying[event] else 0.0
-        impossible |= log_totals[event] == -np.inf
-    return -np.inf if impossible else long_sum(log_totals[: dying.size])
+    total = long_sum(log_totals[: dying.size])
+    for event in range(dying.size if math.isnan(total) else 0):
+        if log_totals[event] == -np.inf:
+            return -np.inf
+    return total
 
 
 @inline

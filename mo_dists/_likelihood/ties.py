@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from .._numerics.bits import from_bits, to_bits
+from .._numerics.bits import to_bits
 from .._numerics.jit import Array, bare_kernel, kernel
 from ..hazards._kernels import INSTANT
 
@@ -114,21 +114,23 @@ def _sort_rows(keys: Array) -> None:
 def _walk(keys: Array) -> tuple[Array, Array, Array, Array]:
     """The `times`, `offsets`, `at_risk` and `dying` of sorted keys. The times overwrite them."""
     rows, dim = keys.shape
-    times, offsets = keys.ravel().view(np.float64), np.zeros(rows + 1, np.int64)
-    at_risk, dying = np.empty(keys.size + 1, np.int32), np.empty(keys.size, np.int32)
-    count = uint64(0)
+    distinct, offsets = keys.ravel(), np.zeros(rows + 1, np.int64)
+    at_risk, count = np.empty(keys.size + 1, np.int32), uint64(0)
     for row in range(rows):
-        first, previous = count, ~uint64(0)
+        previous = ~uint64(0)
         for rank in range(dim):  # with no branch, as ties come at random
-            at_risk[count] = dim - rank
-            count += uint64(keys[row, rank] != previous)
-            previous = keys[row, rank]
-        at_risk[count], offsets[row + 1] = 0, count
-        for event in range(first, count):
-            key = keys[row, uint64(dim - at_risk[event])]
-            times[event] = from_bits(key >> _ONE)
-            dying[event] = (at_risk[event] - at_risk[event + _ONE]) * np.int64(_ONE & ~key)
-    return times[: offsets[rows]], offsets, at_risk[: offsets[rows]], dying[: offsets[rows]]
+            key = keys[row, rank]
+            distinct[count], at_risk[count] = key, dim - rank
+            count += uint64(key != previous)
+            previous = key
+        offsets[row + 1] = count
+    events, at_risk[count] = offsets[rows], dim
+    dying, following = np.empty(events, np.int32), at_risk[1:]
+    for event in range(events):  # all are at risk again where the next row begins
+        leaving = at_risk[event] - (following[event] if following[event] < dim else 0)
+        dying[event] = 0 if distinct[event] & _ONE else leaving
+        distinct[event] >>= _ONE
+    return distinct[:events].view(np.float64), offsets, at_risk[:events], dying
 
 
 @kernel

@@ -29,7 +29,9 @@ _LOG_SLOW_DECAY = -14.0  # of the survivors' loading over that of the dying
 def _is_measure(kind: int, alpha: float, beta: float) -> bool:
     """Samplers try any numbers, and an integral that diverges must not be attempted."""
     if kind == TEMPERED:
-        return -np.inf < alpha < 1.0 and 0.0 <= beta < np.inf and (alpha > 0.0 or beta > 0.0)
+        if beta == 0.0:
+            return 0.0 < alpha <= 1.0  # at 1 it is a drift
+        return -np.inf < alpha < 1.0 and 0.0 < beta < np.inf
     return 0.0 < beta < np.inf and (kind == ATOMS or 0.0 < alpha < np.inf)
 
 

@@ -221,7 +221,7 @@ def closed_log_rate(term: Any, survivors: float, log_loadings: Array, counts: Ar
     single = counts.size == 1 and counts[0] == 1.0
     if term.kind == KILLING:
         return 0.0 if survivors == 0.0 else -np.inf
-    if term.kind == DRIFT:
+    if term.kind == DRIFT or (term.kind == TEMPERED and term.alpha == 1.0):
         return log_loadings[0] if single else -np.inf
     if term.kind == TEMPERED and single and log_loadings[0] > _LOG_SMALLEST:
         # For one component the rate is the term's own function, with β + survivors for β.

@@ -16,7 +16,7 @@ from .._numerics.parallel import Sampler
 from .._numerics.rng import fill_exponential
 from ..additive import Sato
 from ..bernstein._base import FromTerms
-from ..bernstein._terms import Term
+from ..bernstein._terms import DriftTerm, TemperedTerm, Term
 from ..hazards import _kernels as hazard_kernels
 from ..hazards._bank import Bank
 from ..hazards._clock import clock_of
@@ -168,7 +168,9 @@ def exchangeable_form(dim: int, *, by_size: bool = False) -> Form:
 
 def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:
     """The law of one term alone, from its weight, α and β, and any loadings."""
-    psi, loadings = FromTerms((term.with_numbers(*key[:SHAPE]),)), key[SHAPE:, None]
+    is_drift = isinstance(term, TemperedTerm) and key[ALPHA] == 1.0
+    term = (DriftTerm(1.0) if is_drift else term).with_numbers(*key[:SHAPE])
+    psi, loadings = FromTerms((term,)), key[SHAPE:, None]
     if role == SATO:
         return extendible_gmo(Sato(psi), dim) if key[WEIGHT] else None
     return factor_mo([psi], loadings) if loadings.size else extendible_mo(psi, dim)

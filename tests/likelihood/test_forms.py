@@ -22,7 +22,7 @@ LAWS = {
         {
             (0,): c * hz.as_hazard(USERS) + hz.Weibull(c, 1.0),
             (1, 2): hz.Weibull(2.0, c).shifted(1.0),
-            (2,): hz.PiecewiseConstant([0.5], [1.0, 2.0]),
+            (2,): hz.PiecewiseConstant([0.5], [c, 2.0]),
             (0, 1, 2): USERS,
         }
     ),
@@ -102,3 +102,15 @@ def test_an_impossible_death_beats_an_infinite_rate():
     summary = form.summarise(x, np.zeros(x.shape, bool), *form.summary_tables)
     values, _ = form.logpdf(np.array([numbers]), form.no_readings, *summary, *form.tables)
     assert values[0] == mo.generalized_mo(shocks).logpdf(x[0]) == -np.inf
+
+
+def test_the_stable_index_1_is_a_drift():
+    form, _ = interface.extendible_form(bf.Stable(0.5), 3)
+    numbers = np.array([[2.0, 1.0, 0.0, 1.0]])
+    x = np.array([[0.1, 0.5, 0.3], [0.1, 0.1, 0.3]])
+    summary = form.summarise(x, np.zeros(x.shape, bool), *form.summary_tables)
+    values, _ = form.logpdf(numbers, form.no_readings, *summary, *form.tables)
+    np.testing.assert_allclose(values, [3 * np.log(2.0) - 2.0 * 0.9, -np.inf])
+    draws = form.draw(numbers, 2000, np.random.default_rng(0))
+    assert np.unique(draws).size == draws.size
+    assert draws.mean() == pytest.approx(0.5, rel=0.05)

@@ -56,7 +56,10 @@ def psi(term, alpha, beta, x):
     if x == 0 or isinstance(term, interface.DriftTerm):
         return x
     if isinstance(term, interface.TemperedTerm):
-        return ((x + beta) ** alpha - beta**alpha) / alpha if alpha else mp.log1p(x / beta)
+        if beta == 0:
+            return x**alpha / alpha
+        growth = mp.log1p(x / beta)
+        return beta**alpha * mp.expm1(alpha * growth) / alpha if alpha else growth
     if isinstance(term, interface.ParetoTerm):
         return 1 - alpha * mp.expint(alpha + 1, beta * x)
     return 1 if isinstance(term, interface.KillingTerm) else -mp.expm1(-beta * x)

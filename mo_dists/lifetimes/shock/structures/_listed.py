@@ -10,7 +10,7 @@ import scipy
 
 from ...._base import checks as check
 from ...._likelihood import listed as likelihood
-from ...._likelihood.forms import ListedForm
+from ...._likelihood.forms import ListedForm, listed_form
 from ...._likelihood.shock_sets import ShockSets
 from ...._likelihood.ties import events_of
 from ...._numerics import alias, rng, subsets
@@ -108,6 +108,12 @@ class ListedHazards(ListedShocks):
         endless = bank.cumulatives(np.array([[math.inf]]))[0] == math.inf
         self._given_sets.require_cover(bank.owners[endless], "with an unbounded hazard")
         super().__init__(self._given_sets, bank)
+
+    def form(self) -> tuple[ListedForm, Array] | None:
+        if not self.bank.knots.size:
+            return self._form
+        form, numbers = listed_form(self._by_set, self.dim, by_piece=True)
+        return form, np.array(numbers, float)
 
     def _sum(self, shocks: Iterable[int]) -> Hazard:
         return total((1.0, self._hazards[shock]) for shock in shocks)
