@@ -33,7 +33,7 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
         if not (search.value > -np.inf and search.interior):
             break
         gradient.prepare(search.z, search.interior)
-        information = _scoring(search, gradient)
+        information = _scoring(search, gradient, origin)
         scale, eigenvalues, axes = scaled_eigh(information, np.finfo(float).tiny)
         # Each column is a move of about one standard error, and they are uncorrelated.
         basis = axes / np.sqrt(np.maximum(eigenvalues, MIN_EIGENVALUE)) / scale[:, None]
@@ -66,14 +66,18 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
     raise NoGradient
 
 
-def _scoring(search: Search, gradient: Gradient) -> Array:
+def _scoring(search: Search, gradient: Gradient, origin: Array) -> Array:
     """Newton steps with the scores' products as information (Berndt, Hall, Hall, Hausman 1974)."""
     for _ in range(MAX_NEWTON_STEPS):
         scores = gradient.scores(search.z)
         information = scores.T @ scores
         if not np.isfinite(information).all():
             break
-        if search.newton_step(gradient.free, scores.sum(axis=0), information) < MIN_SCORING_GAIN:
+        distance = abs(search.z - origin)
+        gain = search.newton_step(gradient.free, scores.sum(axis=0), information)
+        # A coordinate that has overshot towards its bound gains little at first on its way back.
+        returning = abs(search.z - origin) < distance - 1.0
+        if gain < MIN_SCORING_GAIN and not returning.any():
             return information
     raise NoGradient
 

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._likelihood.sufficient import pooled_events
 from .._likelihood.total import LogLikelihood
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
+from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
+from ..lifetimes.shock._extendible_mo import ExtendibleMO
 from ..lifetimes.shock._form_of import form_of
 from ._data import Observations
 from ._maximum import is_extreme
@@ -16,6 +19,8 @@ from ._maximum import is_extreme
 MAX_MAGNITUDE = 1e300  # of a parameter and of its inverse
 PATTERN_STEP = 1e-4  # of a coordinate, to see which numbers of a form it moves
 JACOBIAN_STEP = 1e-7  # of a coordinate, for the derivatives of those numbers
+MIN_POOL_SIZE = 5  # the mean number of like events from which pooling them pays
+MAX_POOLED_VALUES = 2**21
 
 
 class Objective:
@@ -74,14 +79,18 @@ class Gradient:
 
     def __init__(self, law_at: Callable[[Array], Any], data: Observations) -> None:
         self._law_at, self._data = law_at, data
-        self._likelihood: LogLikelihood | None = None
+        self._form: Any = None
 
     def prepare(self, z: Array, coordinates: list[int]) -> None:
         """Take the form at z, and find which of its numbers each coordinate moves there.
 
         `free` becomes those of the coordinates that move any.
         """
-        self._form, here = self._form_at(z)
+        form, here = self._form_at(z)
+        if form != self._form:
+            self._form, self._by_row = form, LogLikelihood(form, *self._data.lifetimes(), here.size)
+            poolable = isinstance(self._law_at(z), ExchangeableMO | ExtendibleMO)
+            self._pooled = _pooled(self._data, form, here.size) if poolable else None
         steps = PATTERN_STEP * np.eye(z.size)[coordinates]
         moved = np.array([self._numbers(z + step) != here for step in steps])
         self.free = [i for i, numbers in zip(coordinates, moved, strict=True) if numbers.any()]
@@ -94,20 +103,19 @@ class Gradient:
             if (group := next(apart, None)) is None:
                 self._groups.append(group := [])
             group.append(column)
-        if self._likelihood is None or self._likelihood.form != self._form:
-            self._likelihood = LogLikelihood(self._form, *self._data.lifetimes(), here.size)
 
     def with_value(self, z: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
-        assert self._likelihood is not None
         numbers, jacobian = self._linearized(z)
-        value, gradient = self._likelihood.value_and_gradient(numbers)
+        if self._pooled:
+            rows, weights = self._pooled
+            return weights @ rows.by_row(numbers), weights @ rows.scores(numbers, jacobian)
+        value, gradient = self._by_row.value_and_gradient(numbers)
         return value, gradient @ jacobian
 
     def scores(self, z: Array) -> Array:
         """The gradient of each row."""
-        assert self._likelihood is not None
-        return self._likelihood.scores(*self._linearized(z))
+        return self._by_row.scores(*self._linearized(z))
 
     def _linearized(self, z: Array) -> tuple[Array, Array]:
         numbers, jacobian = self._numbers(z), np.zeros(self._pattern.shape)
@@ -132,3 +140,20 @@ class Gradient:
         if found is None:
             raise NoGradient
         return found
+
+
+def _pooled(data: Observations, form: Any, width: int) -> tuple[LogLikelihood, Array] | None:
+    """Simpler rows, and weights, with the same likelihood under any exchangeable memoryless law.
+
+    Each stands for all deaths of k out of m, or for the time spent with m at risk.
+    """
+    at_risk, dying, counts, spans = pooled_events(data.x, data.censored)
+    too_large = at_risk.size * data.dim > max(data.x.size, MAX_POOLED_VALUES)
+    if too_large or counts.sum() < MIN_POOL_SIZE * counts.size:
+        return None
+    deaths = np.bincount(at_risk, counts, data.dim + 1)
+    idle = np.flatnonzero((deaths == 0.0) & (spans > 0.0))
+    at_risk, dying = np.append(at_risk, idle)[:, None], np.append(dying, 0 * idle)[:, None]
+    columns, waits = np.arange(data.dim), spans / np.maximum(deaths, 1.0)
+    x = np.where(columns < at_risk, waits[at_risk], 0.0)  # the others are missing
+    return LogLikelihood(form, x, columns >= dying, width), np.append(counts, np.ones(idle.size))

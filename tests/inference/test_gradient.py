@@ -57,6 +57,11 @@ CASES = {
         {"a": 1.3, "b": 0.8},
         {"a": 1.0, "b": 1.0},
     ),
+    "pooled deaths": (
+        lambda c, a: mo.extendible_mo(c * bf.Gamma(a), 6),
+        {"c": 2.0, "a": 3.0},
+        {"c": 1.0, "a": 1.0},
+    ),
     "a factor": (one_factor, {"loadings": [0.5, 1.0, 3.0]}, {"loadings": np.ones(3)}),
     "a dependence that the start hides": (
         threshold,
@@ -84,6 +89,15 @@ def test_the_search_by_values_agrees(build, truth, start, monkeypatch):
     known = [name not in result.unidentified for name in result.names]
     assert_allclose(flat(result.params)[known], flat(by_values.params)[known], rtol=1e-6)
     assert_allclose(flat(result.stderr), flat(by_values.stderr), rtol=1e-4)
+
+
+def test_pooling_keeps_the_time_at_risk_in_which_nobody_died():
+    x = mo.exchangeable_mo([1.0, 0.3, 0.2]).rvs(300, 1)
+    ends = np.sort(x)[:, [0]] + 0.2
+    censored = x > x.min(axis=1, keepdims=True)  # only first deaths, and then more time at risk
+    x = np.where(censored, ends, x)
+    result = mo.fit(mo.exchangeable_mo, x, {"size_rates": np.ones(3)}, censored=censored)
+    assert_allclose(flat(result.params), flat(mo.exchangeable_mo.fit(x, censored).params), 1e-6)
 
 
 @pytest.mark.parametrize("absent", [[], [12, 19]])
