@@ -17,9 +17,9 @@ Law = TypeVar("Law", bound=Distribution, covariant=True)
 class Family(Generic[Parameters, Law]):
     """Call it for a frozen law, or call a method on it with the parameters added.
 
-    `build` is the class of the law, or a function that is annotated to return one. Its signature
-    and its docstring are the family's. Each public method of the law becomes an unfrozen one when
-    it is first asked for; the annotations here and in subclasses tell editors of them.
+    `build` is the class of the law, or a function that is annotated to return one. Its
+    name, signature and docstring are the family's. Each public method of the law is an unfrozen
+    one too; the annotations here and in subclasses tell editors of them.
     """
 
     rvs: Callable[..., Floats]
@@ -41,18 +41,12 @@ class Family(Generic[Parameters, Law]):
     tail_dependence: Callable[..., float]
 
     def __init__(self, build: Callable[Parameters, Law]) -> None:
-        is_class = isinstance(build, type)
-        self._build, self.__signature__ = build, inspect.signature(build, eval_str=not is_class)
-        self._law: Any = build if is_class else self.__signature__.return_annotation
-        self.__name__ = self.__qualname__ = self._law._name if is_class else build.__name__
+        self._build, self.__signature__ = build, inspect.signature(build, eval_str=True)
+        self._law: Any = build if isinstance(build, type) else self.__signature__.return_annotation
+        self.__name__ = self.__qualname__ = getattr(build, "_name", build.__name__)
         self.__doc__ = self._help()
 
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Law:
-        if "seed" not in self.__signature__.parameters:
-            seed = kwargs.pop("seed", None)
-            law = self._build(*args, **kwargs)
-            law.random_state = seed
-            return law
         return self._build(*args, **kwargs)
 
     def _methods(self) -> list[str]:
@@ -87,9 +81,7 @@ class Family(Generic[Parameters, Law]):
         def unfrozen(*args: Any, **kwargs: Any) -> Any:
             first = sum(name not in kwargs for name in required)
             last = first + sum(name not in kwargs for name in positional)
-            given = {
-                name: kwargs.pop(name) for name in (parameters.keys() | {"seed"}) & kwargs.keys()
-            }
+            given = {name: kwargs.pop(name) for name in parameters.keys() & kwargs.keys()}
             return method(self(*args[first:last], **given), *args[:first], *args[last:], **kwargs)
 
         del unfrozen.__wrapped__
