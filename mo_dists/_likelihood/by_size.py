@@ -42,14 +42,14 @@ def _row_sums(
 
 @kernel
 def tabled_logpdf(events: tuple[Array, ...], totals: Array, log_rates: Array) -> Array:
-    """The values of `logpdf` for a law that keeps its tables, of rows in the support.
+    """The values of `logpdf` for a law that keeps its tables.
 
     With m alive, `totals[m]` is the rate of any death and `log_rates[m, k]` that of a given k.
     """
-    out = np.empty(events[0].size)
+    out = events[0].copy()
     for row in range(out.size):
         deaths, exposure = _row_sums(events, row, totals, log_rates)
-        out[row] = deaths - exposure
+        out[row] += deaths - exposure
     return out
 
 

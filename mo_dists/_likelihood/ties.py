@@ -17,7 +17,7 @@ from ..hazards._kernels import INSTANT
 _ONE = uint64(1)
 _MISSING = _ONE  # the key of a value that is censored at 0
 _LANES = 32  # rows that are sorted side by side
-_MAX_NETWORK_DIM = 16  # beyond it numpy sorts faster
+_MAX_NETWORK_DIM = 15  # beyond it numpy sorts faster
 
 
 class Events(NamedTuple):

@@ -95,6 +95,10 @@ class ShockModel(Lifetimes):
     def _logsf(self, x: Array) -> Array:
         return self._shocks.logsf(x)
 
+    def _logpdf_anywhere(self, x: Array, censored: Array | None = None) -> Array:
+        logpdf = self._logpdf if self._shocks.takes_any_rows else super()._logpdf_anywhere
+        return logpdf(x, censored)
+
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
         return self._shocks.logpdf(x, censored)
 

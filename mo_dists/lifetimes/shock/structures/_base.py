@@ -39,6 +39,11 @@ class Shocks(ABC):
         """The number of values that one row costs."""
         return self.dim
 
+    @property
+    def takes_any_rows(self) -> bool:
+        """Whether `logpdf` itself sees to rows outside the support, which spares a pass."""
+        return False
+
     @abstractmethod
     def logsf(self, x: Array) -> Array:
         """log P(X > x)."""

@@ -109,6 +109,10 @@ class SizeRates(Shocks):
         spans *= self.totals[:0:-1]
         return 0.0 - spans.sum(axis=1)
 
+    @property
+    def takes_any_rows(self) -> bool:
+        return self.rate_table is not None
+
     def logpdf(self, x: Array, censored: Array | None) -> Array:
         events = events_of(x, censored)
         if self.rate_table is not None:
