@@ -58,10 +58,10 @@ def forms_and_laws(psi):
 
 
 def moved(psi, name, step):
-    """By a share of the parameter's distance from the nearer end of its interval."""
+    """In steps of 1e-5 of the distance from the nearer end of its interval."""
     value = getattr(psi, name)
     room = min(value, psi.constraints[name].high - value)
-    return dataclasses.replace(psi, **{name: value + step * room})
+    return dataclasses.replace(psi, **{name: value + step * max(1e-5 * room, np.spacing(value))})
 
 
 @pytest.mark.parametrize("psi", EXTREME, ids=repr)
@@ -69,7 +69,7 @@ def test_extreme_parameters(psi):
     x, censored = sample(mo.extendible_mo(bf.Stable(0.5), 4), 40)
     x /= psi(1.0)
     for name in psi.constraints:
-        three = [forms_and_laws(moved(psi, name, step)) for step in (-1e-4, 0.0, 1e-4)]
+        three = [forms_and_laws(moved(psi, name, step)) for step in (-1, 0, 1)]
         for (_, low, below), (form, numbers, law), (_, high, above) in zip(*three, strict=True):
             logp, gradient = evaluate(form, numbers, x, censored)
             np.testing.assert_allclose(logp, law.logpdf(x, censored), rtol=1e-10, atol=1e-9)
