@@ -23,6 +23,7 @@ from ._result import FitResult, Law, Layout, for_user, result_of
 Bounds = Mapping[str, Sequence[ArrayLike | None]]
 
 MAX_PARAMETERS = 100
+MIN_FOR_GRADIENT = 3  # parameters; for fewer, differences of values are as cheap
 _ON_CURVES = (
     "Ties lie on curves that the parameters move. The data's ties fix those curves exactly, and "
     "with them some functions of the parameters."
@@ -73,7 +74,7 @@ class Model:
         model = self(start)
         first = terms(model)  # what goes wrong here is the user's to see
         objective = Objective(self, terms, self.low, self.high)
-        with_gradient = start.size > 1 and form_of(model) is not None  # for one, it saves nothing
+        with_gradient = start.size >= MIN_FOR_GRADIENT and form_of(model) is not None
         with no_runtime_warnings():  # of parameters that are only tried
             found = None if data is None else maximize_on_curves(objective, model, start, data)
             found = found or maximize(objective, start, data if with_gradient else None)

@@ -10,8 +10,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.types import Components, ScipyLaw
-from .._base.univariate import is_distribution
+from .._base.types import Components
+from .._base.univariate import Distribution, is_distribution
 from .._likelihood.listed import explain, latest_members
 from .._likelihood.shock_sets import ShockSets, parse_shocks
 from .._likelihood.ties import events_of
@@ -67,7 +67,7 @@ def fit_marshall_olkin(
 
 def fit_generalized_mo(
     data: ArrayLike,
-    family: type[Hazard] | Hazard | ScipyLaw,
+    family: type[Hazard] | Hazard | Distribution,
     shocks: Iterable[Components] | None = None,
     censored: ArrayLike | None = None,
     *,
@@ -94,8 +94,13 @@ def fit_generalized_mo(
     >>> round(mo.generalized_mo.fit(law.rvs(5000, rng=0), hz.Weibull).params["shape"], 1)
     2.0
     """
-    family = as_hazard(family, "family") if is_distribution(family) else family
-    shapes = Shapes(family, Hazard, "hz.Weibull", rate=1.0)
+    given: Any = family
+    shapes = Shapes(
+        as_hazard(given, "family") if is_distribution(given) else given,
+        Hazard,
+        "hz.Weibull",
+        rate=1.0,
+    )
     observations = Observations.read(data, censored, nan_policy)
     refit = functools.partial(_fit, _read_shocks(shocks, observations.dim), shapes)
     return for_user(refit(observations), observations, refit)

@@ -109,7 +109,7 @@ class Gradient:
         numbers, jacobian = self._linearized(z)
         if self._pooled:
             rows, weights = self._pooled
-            return weights @ rows.by_row(numbers), weights @ rows.scores(numbers, jacobian)
+            return float(weights @ rows.by_row(numbers)), weights @ rows.scores(numbers, jacobian)
         value, gradient = self._by_row.value_and_gradient(numbers)
         return value, gradient @ jacobian
 

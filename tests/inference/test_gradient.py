@@ -80,8 +80,9 @@ CASES = {
 def test_the_search_by_values_agrees(build, truth, start, monkeypatch):
     rng = np.random.default_rng(0)
     x, censored = censor(build(**truth).rvs(500, rng), rng, 3.0)
+    monkeypatch.setattr(_general, "MIN_FOR_GRADIENT", 1)
     result = mo.fit(build, x, start, censored=censored)
-    monkeypatch.setattr(_general, "form_of", lambda law: None)
+    monkeypatch.setattr(_general, "MIN_FOR_GRADIENT", np.inf)
     by_values = mo.fit(build, x, start, censored=censored)
     assert result.success
     assert result.message == by_values.message
