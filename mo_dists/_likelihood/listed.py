@@ -7,7 +7,7 @@ shape of each. Shock j hits the components `members[offsets[j]:offsets[j + 1]]`.
 import numpy as np
 from numpy import uint64
 
-from .._numerics.jit import Array, bare_kernel, kernel
+from .._numerics.jit import Array, kernel
 from ..hazards._kernels import HAZARD, kills_surely, read_hazard, set_shape
 from . import sums
 from .ties import located_events
@@ -78,22 +78,31 @@ def kills_all(
     return True
 
 
-@bare_kernel
-def _fill_rows(
+@kernel
+def logpdf(
     numbers: Array,
     given: Array,
-    summary: tuple[Array, ...],
-    hazards: Array,
+    outside: Array,
+    latest: Array,
+    explained: Array,
+    event_offsets: Array,
+    dying: Array,
+    dim: Array,
+    hazard_words: Array,
     knots: Array,
-    scratch: Array,
-    log_totals: Array,
-    out: Array,
-    gradients: Array,
-) -> None:
-    outside, latest, explained, event_offsets, dying = summary
-    count, with_gradient = hazards.size, gradients.shape[1] > 0
-    shaped = numbers.shape[1] > count
-    log_weights, exposures, log_rates, by_shape = scratch[0], scratch[1], scratch[2], scratch[3]
+    endless: Array,
+    offsets: Array,
+    members: Array,
+    with_gradient: bool = True,
+) -> tuple[Array, Array]:
+    """The log density of each row, and its gradient; see `sums`."""
+    sums.require_rows(numbers, outside.size)
+    count, shaped = endless.size, numbers.shape[1] > endless.size
+    hazards = (hazard_words.copy() if shaped else hazard_words).view(HAZARD)
+    out, log_totals = np.empty(outside.size), np.empty(dim[0])
+    gradients = np.empty((out.size, numbers.shape[1] if with_gradient else 0))
+    log_weights, exposures = np.empty(count), np.empty(count)
+    log_rates, by_shape = np.empty(count), np.empty(count)
     for row in range(out.size):
         own, gradient = numbers[min(row, len(numbers) - 1)], gradients[row]
         for shock in range(count if row < len(numbers) else 0):
@@ -126,39 +135,4 @@ def _fill_rows(
                     gradient[count + shock] += own[shock] * share * by_shape[shock]
         deaths = sums.sum_over_deaths(log_totals, dying[first:stop])
         out[row] = sums.finish_row(outside[row], deaths, sums.long_sum(exposures), gradient)
-
-
-@kernel
-def logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    latest: Array,
-    explained: Array,
-    event_offsets: Array,
-    dying: Array,
-    dim: Array,
-    hazard_words: Array,
-    knots: Array,
-    endless: Array,
-    offsets: Array,
-    members: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
-    """The log density of each row, and its gradient; see `sums`."""
-    sums.require_rows(numbers, outside.size)
-    hazards, shaped = hazard_words.view(HAZARD), numbers.shape[1] > endless.size
-    out = np.empty(outside.size)
-    gradients = np.empty((out.size, numbers.shape[1] if with_gradient else 0))
-    _fill_rows(
-        numbers,
-        given,
-        (outside, latest, explained, event_offsets, dying),
-        hazard_words.copy().view(HAZARD) if shaped else hazards,
-        knots,
-        np.empty((4, hazards.size)),
-        np.empty(dim[0]),
-        out,
-        gradients,
-    )
     return out, gradients
