@@ -101,7 +101,7 @@ def _shapes_of(family: Any) -> Shapes:
 
 
 @dataclass(frozen=True)
-class _Statistics:
+class _PooledDeaths:
     """`dying[j]` out of `at_risk[j]` died `counts[j]` times; m were at risk for `spans[m]`."""
 
     dim: int
@@ -111,7 +111,7 @@ class _Statistics:
     spans: Array
 
     @classmethod
-    def of(cls, data: Observations) -> "_Statistics":
+    def of(cls, data: Observations) -> "_PooledDeaths":
         data.require_lifetimes()
         return cls(data.dim, *sufficient.pooled_events(data.x, data.censored))
 
@@ -132,18 +132,12 @@ class _Statistics:
 
     def log_rates_and_exposure(self, psi: BernsteinFunction) -> tuple[Array, float]:
         """The rates are those of the multiple of ψ under which one event is expected."""
-        law = FrailtyRates(psi, self.dim)
+        frailty, events = FrailtyRates(psi, self.dim), (self.at_risk, self.dying)
         # One row of integrals gives all the rates, but filling their table has a cost too.
-        tabled = self.counts.size > self.dim * (1.0 + self.dim / 200.0) and not isinstance(
-            psi, Drift | Killing
-        )
-        table = law.rate_table if tabled else None
-        rates = (
-            law.log_block_rates(self.at_risk, self.dying)
-            if table is None
-            else table[self.at_risk, self.dying]
-        )
-        exposure = float(law.totals @ self.spans)
+        many = self.counts.size > self.dim * (1.0 + self.dim / 200.0)
+        table = frailty.rate_table if many and not isinstance(psi, Drift | Killing) else None
+        rates = frailty.log_block_rates(*events) if table is None else table[events]
+        exposure = float(frailty.totals @ self.spans)
         return rates + math.log(per_exposure(np.array([exposure]))[0] or 1.0), exposure
 
     def problem(self, columns: list[tuple[Array, float]]) -> RateProblem:
@@ -191,7 +185,7 @@ class _SizeDesign:
 def _fit_sizes(data: Observations) -> FitResult[ExchangeableMO]:
     instead = "extendible_mo.fit scales"
     check.within_limit("the dim of exchangeable_mo.fit", data.dim, MAX_DIM, instead)
-    seen = _Statistics.of(data)
+    seen = _PooledDeaths.of(data)
     exposures = sufficient.event_sums(np.repeat(seen.spans[1:, None], data.dim, axis=1))
     rates = per_exposure(exposures)
     unit = rates.max() or 1.0
@@ -204,7 +198,7 @@ def _fit_sizes(data: Observations) -> FitResult[ExchangeableMO]:
 
 
 def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult[ExtendibleMO]:
-    seen = _Statistics.of(data)
+    seen = _PooledDeaths.of(data)
     (found, psi), notes = _best_psi(seen, shapes, extras), list[str]()
     together = np.flatnonzero(seen.spans).max(initial=0)  # the most that were ever at risk
     if found.x.size > together:  # more parameters than the rates that the data can show
@@ -219,7 +213,7 @@ def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult
 
 
 def _best_psi(
-    seen: _Statistics, shapes: Shapes, extras: list[str]
+    seen: _PooledDeaths, shapes: Shapes, extras: list[str]
 ) -> tuple[Maximum, BernsteinFunction]:
     columns = [seen.log_rates_and_exposure(_EXTRAS[name](1.0)) for name in extras]
 
@@ -233,7 +227,7 @@ def _best_psi(
 
 
 def _slow_limit(
-    seen: _Statistics, shapes: Shapes, extras: list[str], found: Maximum
+    seen: _PooledDeaths, shapes: Shapes, extras: list[str], found: Maximum
 ) -> BernsteinFunction | None:
     """The function that a search was nearing too slowly to reach it in double precision.
 

@@ -122,8 +122,8 @@ def _read_shocks(shocks: Any, dim: int) -> ShockSets:
     return sets
 
 
-class _Events:
-    """The deaths in the data, grouped by the shocks that could have caused them."""
+class _DeathsByCause:
+    """The likelihood's events, grouped by the shocks that could have caused them."""
 
     def __init__(self, data: Observations, sets: ShockSets) -> None:
         data.require_lifetimes()
@@ -193,7 +193,7 @@ def _endless(shapes: Shapes, x: Array) -> Hazard:
 
 
 def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResult[Any]:
-    shapes, events = family or Shapes(Constant, Hazard, "", rate=1.0), _Events(data, sets)
+    shapes, events = family or Shapes(Constant, Hazard, "", rate=1.0), _DeathsByCause(data, sets)
     # A shape may be a pure number, a time or the inverse of one.
     span = float(data.x.max()) or 1.0
     sizes = [size * unit for unit in (1.0, 1.0 / span, span) for size in (1.0, 0.3, 3.0)]
