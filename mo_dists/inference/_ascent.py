@@ -50,10 +50,10 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
         gradient.prepare(search.z, search.interior)  # the coordinates may move other numbers here
         covariance = _last_step(search, gradient, basis, moves) if gradient.free == free else None
         held = [i for i in range(origin.size) if i not in free]
-        before = search.value
+        peak = search.z
         for i in blunt + held:
             search.scan(i)
-        if covariance is None or search.value > before + search.tolerance:
+        if covariance is None or search.z is not peak:
             continue
         if np.diag(covariance).max() > MAX_STDERR**2:
             break
