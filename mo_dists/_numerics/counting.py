@@ -43,13 +43,15 @@ def margin_log_rates(log_rates: Array) -> Array:
     """Entry (m, k) is the log rate of a given k out of m alive; entry (m, 0) is 0."""
     dim = log_rates.size
     out = np.zeros((dim + 1, dim + 1))
+    top, least = -np.inf, np.inf  # in loops, which compile much faster than array methods
     for k in range(1, dim + 1):
-        out[dim, k] = log_rates[k - 1]
-    top = log_rates.max()
-    in_range = (
-        dim < 1000 and top > -np.inf and ((log_rates > top - 700.0) | (log_rates == -np.inf)).all()
-    )
-    rates = np.exp(log_rates - top)  # plain sums are quicker, where no rate is lost in them
+        out[dim, k] = log_rate = log_rates[k - 1]
+        if log_rate > -np.inf:
+            top, least = max(top, log_rate), min(least, log_rate)
+    # Plain sums are quicker, where no rate is lost in them.
+    in_range, rates = dim < 1000 and top > -np.inf and least > top - 700.0, np.empty(dim)
+    for k in range(dim):
+        rates[k] = math.exp(log_rates[k] - top)
     for alive in range(dim - 1, 0, -1):
         for k in range(1, alive + 1):
             if in_range:
