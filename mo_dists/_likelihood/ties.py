@@ -168,14 +168,17 @@ def located_events(x: Array, censored: Array) -> tuple[Array, ...]:
     return outside, times, offsets, at_risk, dying, places
 
 
-def _keys_of(x: Array, censored: Array | None) -> tuple[Array, Array]:
-    mask = np.zeros(x.shape, bool) if censored is None else censored
-    return _sort_keys(np.require(x, float, "CAW"), np.require(mask, bool, "CAW"))
+def for_kernels(x: Array, censored: Array | None) -> tuple[Array, Array]:
+    """Data and their mask in the one layout that the kernels are compiled for."""
+    x = np.require(x, float, ["C", "A", "W"])
+    return x, np.zeros(x.shape, bool) if censored is None else np.require(
+        censored, bool, ["C", "W"]
+    )
 
 
 def events_of(x: Array, censored: Array | None, *, located: bool = False) -> Events:
     """The events of rows of any numbers; if `located`, with their `places`."""
-    outside, keys = _keys_of(x, censored)
+    outside, keys = _sort_keys(*for_kernels(x, censored))
     unsorted = keys[: len(x) if located else 0].copy()
     if x.shape[1] <= _MAX_NETWORK_DIM:
         _sort_rows(keys)
@@ -188,4 +191,4 @@ def events_of(x: Array, censored: Array | None, *, located: bool = False) -> Eve
 
 def without_missing_at_risk(x: Array, censored: Array) -> Array:
     """Rows in the support, with a death at 0 moved just after the values censored at 0."""
-    return x if x.all() else (_keys_of(x, censored)[1] >> _ONE).view(float)
+    return x if x.all() else (_sort_keys(*for_kernels(x, censored))[1] >> _ONE).view(float)

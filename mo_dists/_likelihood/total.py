@@ -7,6 +7,7 @@ import numpy as np
 from .._numerics.jit import Array
 from .._numerics.parallel import for_each_block
 from .forms import Form
+from .ties import for_kernels
 
 _BLOCK_VALUES = 2**17  # of the data, or of the gradients of single rows, that are held at a time
 
@@ -17,10 +18,9 @@ class LogLikelihood:
     def __init__(self, form: Form, x: Array, censored: Array | None, width: int) -> None:
         self.form, self._rows, self._summaries = form, len(x), []
         self._block_rows = max(_BLOCK_VALUES // max(width, form.dim), form.dim)
-        censored = np.zeros(x.shape, bool) if censored is None else censored
         for start in range(0, len(x), self._block_rows):
             rows = slice(start, start + self._block_rows)
-            some = np.require(x[rows], float, "CAW"), np.require(censored[rows], bool, "CAW")
+            some = for_kernels(x[rows], None if censored is None else censored[rows])
             summary = type(form).summarise(*some, *form.summary_tables)
             self._summaries.append((form.clocks.readings(summary[1]), *summary))
 

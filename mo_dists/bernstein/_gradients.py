@@ -84,12 +84,12 @@ def rate_gradient(
         by_alpha, by_survivors = 0.0, -means[1]
     else:
         decay, lower = (survivors, beta) if kind == PARETO else (survivors + beta, 0.0)
-        by_alpha = 1.0 / alpha + math.log(beta) if kind == PARETO else digamma(1.0 - alpha)
+        by_alpha = 1.0 / alpha if kind == PARETO else digamma(1.0 - alpha)
         by_alpha, by_survivors = by_alpha - means[0], -means[1] - lower
         if decay > 0.0 and math.log(decay) < log_loadings[0] + _LOG_SLOW_DECAY:
             # The mean jump then comes from a tail that the rate itself does not need.
             moment = power_integral(alpha - 1.0, decay, lower, log_loadings, counts, means[:0])
-            by_survivors = -math.exp(moment + log_constant(term) - rate)
+            by_survivors = -math.exp(moment + math.log(lower or 1.0) + log_constant(term) - rate)
     by_stretch = survivors * by_survivors if survivors > 0.0 else 0.0
     for j in range(counts.size):
         by_stretch += counts[j] * means[2 + j]

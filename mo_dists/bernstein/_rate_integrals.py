@@ -56,16 +56,26 @@ def _log_jump(v: float, log_lower: float) -> float:
 
 
 @inline
+def _log_relative_jump(v: float, log_lower: float) -> float:
+    """log(u / lower) with no cancellation, as α may be huge; with no lower end, log u."""
+    return v if log_lower == -np.inf else log_add(v - log_lower, 0.0)
+
+
+@inline
 def _log_integrand(
     v: float, alpha: float, decay: float, lower: float, log_loadings: Array, counts: Array
 ) -> float:
     if abs(v) < 700.0:
         excess = math.exp(v)
         u, survival = lower + excess, decay * excess
-        log_u = math.log(u) if lower > 0.0 else v
     else:  # the excess is beyond a double, but its products need not be
-        u, survival, log_u = 0.0, math.exp(v + np.log(decay)), _log_jump(v, np.log(lower))
-    value = (v - log_u) - alpha * log_u - survival
+        excess, u, survival = np.inf, 0.0, math.exp(v + np.log(decay))
+    log_u = relative = v
+    if lower > 0.0:
+        log_lower, in_range = math.log(lower), excess / lower < np.inf
+        relative = math.log1p(excess / lower) if in_range else _log_relative_jump(v, log_lower)
+        log_u = relative + log_lower
+    value = (v - log_u) - alpha * relative - survival
     for j in range(counts.size):
         plain = log_loadings[j] == 0.0 and u > 0.0
         value += counts[j] * (log_hit(u) if plain else _log_hit_from_log(log_u + log_loadings[j]))
@@ -115,11 +125,13 @@ def power_integral(
 ) -> float:
     """log ∫_lower^∞ u^(−1−α) e^(−decay·u) Π (1 − e^(−θ_j u))^(n_j) du, or NaN if out of reach.
 
+    If `lower` is positive, the power is (u / lower)^(−α) / u instead.
+
     The trapezoidal rule in t, where log(u − lower) = peak + 4·width·sinh(t/4), halved until two
     results agree. The sinh reaches the heaviest power tail in a few dozen steps.
 
     Unless `means` is empty, its zeros become what gradients need: the means under the integrand of
-    log u, of u − lower (0 if the decay is 0), and of θ_j u / (e^(θ_j u) − 1) for each j.
+    `_log_relative_jump`, of u − lower (0 if the decay is 0), and of each `_elasticity`.
     """
     log_decay, log_lower = np.log(decay), np.log(lower)
     peak, width = _peak(alpha, log_decay, log_lower, log_loadings, counts)
@@ -139,7 +151,7 @@ def power_integral(
                 total += mass
                 if means.size:
                     log_u = _log_jump(v, log_lower)
-                    means[0] += mass * log_u
+                    means[0] += mass * _log_relative_jump(v, log_lower)
                     means[1] += mass * math.exp(v) if decay > 0.0 else 0.0
                     for j in range(counts.size):
                         means[2 + j] += mass * _elasticity(log_u + log_loadings[j])
@@ -232,10 +244,8 @@ def closed_log_rate(term: Any, survivors: float, log_loadings: Array, counts: Ar
 
 @inline
 def log_constant(term: Any) -> float:
-    """The log of the factor before the power in a term's Lévy density."""
-    if term.kind == PARETO:
-        return math.log(term.alpha) + term.alpha * math.log(term.beta)
-    return -math.lgamma(1.0 - term.alpha)
+    """The log of a term's Lévy density over the power in `power_integral`."""
+    return math.log(term.alpha) if term.kind == PARETO else -math.lgamma(1.0 - term.alpha)
 
 
 @inline

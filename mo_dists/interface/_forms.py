@@ -151,11 +151,12 @@ def dense_shock_form(dim: int) -> Form:
 def _lower_by_size(
     form: forms.SizeForm, out: Array, numbers: Array, rng: np.random.Generator
 ) -> None:
+    def build(rates: Array) -> Any:
+        return exchangeable_mo(size_rates=rates) if form.by_size else exchangeable_mo(rates)
+
     # Rows that differ only by a multiple share a law, up to the last bit of a rate.
-    scales, name = numbers.max(axis=1, keepdims=True), "size_rates" if form.by_size else "rates"
-    draws = draw_by_row(
-        lambda rates: exchangeable_mo(**{name: rates}), numbers / scales, out.shape, rng
-    )
+    scales = numbers.max(axis=1, keepdims=True)
+    draws = draw_by_row(build, numbers / scales, out.shape, rng)
     np.divide(draws, scales, out=out)
 
 

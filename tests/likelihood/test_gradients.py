@@ -194,3 +194,16 @@ def test_a_table_of_rates_gives_the_gradients_of_single_rows(psi):
         for x, n in ((X[:1], 1), (X[:1], 50))
     )
     np.testing.assert_allclose(many[0], few[0], rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize("alpha", [1e6, 1e12])
+def test_tiny_pareto_jumps_of_a_huge_index_act_as_a_drift(alpha):
+    psi, x = bf.Pareto(alpha, 3e-30), 2.0 * X[1:2]
+    rate = 3e-30 * alpha / (alpha - 1.0)
+    form, numbers = form_of(law := mo.extendible_mo(psi / rate, 3))
+    value, gradient = LogLikelihood(form, x, None, numbers.size).value_and_gradient(numbers)
+    assert [value, law.logpdf(x[0])] == pytest.approx([-x.sum()] * 2, rel=1e-10)
+    by_log_rate = 3.0 - x.sum()
+    assert gradient[:3] * numbers[:3] == pytest.approx(
+        [by_log_rate, -by_log_rate / (alpha - 1.0), by_log_rate], abs=1e-8
+    )

@@ -47,8 +47,8 @@ class ListedShocks(Shocks):
     @functools.cached_property
     def _form(self) -> tuple[ListedForm, Array]:
         form, table = ListedForm(self.sets, self.bank), self.bank.table
-        shapes = np.where(self.bank.free_shapes, table["shape"], 1.0) if form.shaped else []
-        return form, np.append(table["rate"], shapes)
+        shapes = np.where(self.bank.free_shapes, table["shape"], 1.0)
+        return form, np.append(table["rate"], shapes if form.shaped else [])
 
     def form(self) -> tuple[ListedForm, Array] | None:
         return self._form
@@ -61,7 +61,7 @@ class ListedShocks(Shocks):
         _, latest, explained, *_ = summary = likelihood.explain(tuple(events), *form.summary_tables)
         needed = explained >= 0 if self.calls_user else None
         given = form.clocks.readings(latest, needed, with_given_levels)
-        return likelihood.logpdf(numbers[None], given, *summary, *form.tables, False)[0]
+        return ListedForm.logpdf(numbers[None], given, *summary, *form.tables, False)[0]
 
     @functools.cached_property
     def counts(self) -> ListedCounts:
