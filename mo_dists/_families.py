@@ -11,6 +11,7 @@ from .copulas._base import Copula
 from .copulas.semilinear import _diagonals, _equal_diagonals, _extendible, _shock
 from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
 from .inference._listed import fit_generalized_mo, fit_marshall_olkin
+from .lifetimes import _independent
 from .lifetimes._base import Lifetimes
 from .lifetimes.markov import _freund, _markov_lifetimes
 from .lifetimes.min_stable import _factor_min_stable, _gumbel
@@ -100,6 +101,7 @@ generalized_mo = GeneralizedMOFamily(_generalized_mo.generalized_mo)
 exchangeable_gmo = ShockFamily(_exchangeable_gmo.exchangeable_gmo)
 extendible_gmo = ShockFamily(_extendible_gmo.extendible_gmo)
 factor_gmo = ShockFamily(_factor_gmo.factor_gmo)
+independent = ShockFamily(_independent.independent)
 
 markov_lifetimes = MarkovFamily(_markov_lifetimes.markov_lifetimes)
 freund = MarkovFamily(_freund.Freund)

@@ -32,6 +32,7 @@ LAWS = {
     "exchangeable_gmo": ([1.0],),
     "extendible_gmo": (PSI, 2),
     "factor_gmo": ([PSI], [[1.0]]),
+    "independent": ([1.0, 2.0],),
     "markov_lifetimes": ({((), (0,)): 1.0},),
     "freund": ([1.0, 1.0], [2.0, 2.0]),
     "min_stable": (PSI, 2, "F1"),

@@ -1,0 +1,341 @@
+"""Laws side by side, each independent of the others."""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks as check
+from .._base.types import Floats, Seed
+from .._numerics import log_counting
+from .._numerics.jit import Array
+from .._numerics.parallel import Sampler
+from .._numerics.rng import Stream
+from ..hazards import Constant, Hazard, as_hazard
+from ..hazards._base import HazardLike
+from ..hazards._clock import clock_of
+from . import _stepwise as stepwise
+from ._base import Lifetimes
+from ._state_laws import count_flux
+from .shock._generalized_mo import GeneralizedMO, generalized_mo
+from .shock._marshall_olkin import MarshallOlkin, marshall_olkin
+
+
+class Part(NamedTuple):
+    """A law, and where its components stand among all."""
+
+    law: Any
+    columns: Array
+
+
+def independent(laws: Iterable["Lifetimes | HazardLike"], *, seed: Seed = None) -> "Independent":
+    """Independent groups of components side by side, numbered in the order given.
+
+    Each group is worked out on its own, so `cdf` and the death counts scale with their number.
+    `step`, `survival_paths`, `given` and `to_shocks` serve where every group has them.
+
+    Parameters
+    ----------
+    laws : list
+        Laws of lifetimes. A rate, a hazard or a scipy distribution stands for one component.
+        A law that is listed twice gives two independent groups.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> pumps = mo.exchangeable_mo([0.1, 0.02])
+    >>> plant = mo.independent([pumps, pumps, 0.05])
+    >>> plant.dim, plant.kendall_tau(0, 1) > 0, plant.kendall_tau(1, 2)
+    (5, True, 0.0)
+    """
+    parts, dim = [], 0
+    single = functools.cache(_one_component)
+    for i, law in enumerate(check.sequence("laws", laws, "a list of laws of lifetimes")):
+        if not isinstance(law, Lifetimes):
+            law = single(_own_hazard(f"laws[{i}]", law))
+        parts += [Part(part.law, part.columns + dim) for part in parts_of(law)]
+        dim += law.dim
+    if not parts:
+        raise ValueError("laws must hold at least one law, got none")
+    return Independent(parts, seed)
+
+
+def _own_hazard(name: str, value: Any) -> Hazard:
+    try:
+        hazard = as_hazard(value, name)
+    except TypeError:
+        raise TypeError(
+            f"{name} must be a law of lifetimes, or one component's rate, hazard or scipy "
+            f"distribution, got {check.brief(value)}"
+        ) from None
+    if clock_of(hazard).total < np.inf:
+        raise ValueError(f"{name} would never die: its hazard {hazard!r} is bounded")
+    return hazard
+
+
+def _one_component(hazard: Hazard) -> Lifetimes:
+    if isinstance(hazard, Constant):
+        return marshall_olkin({(0,): float(hazard(1.0))})
+    return generalized_mo({(0,): hazard})
+
+
+def parts_of(law: Lifetimes) -> list[Part]:
+    """The independent groups that a law was made of, or else itself."""
+    return law._parts if isinstance(law, Independent) else [Part(law, np.arange(law.dim))]
+
+
+class Independent(Lifetimes):
+    """A frozen `independent`."""
+
+    _name = "independent"
+
+    def __init__(self, parts: list[Part], seed: Seed = None) -> None:
+        super().__init__(sum(part.law.dim for part in parts), seed)
+        self._parts, laws = parts, [part.law for part in parts]
+        self._calls_user = any(law._calls_user for law in laws)
+        self._light_tails = all(law._light_tails for law in laws)
+        self._is_shock_model = all(law._is_shock_model for law in laws)
+        errors = [law._margin_error for law in laws]
+        self._margin_error = None if None in errors else max(errors)
+
+    step = stepwise.step
+    survival_paths = stepwise.survival_paths
+    given = stepwise.given
+
+    def to_shocks(self) -> MarshallOlkin | GeneralizedMO:
+        """The same law with its shocks listed: a `marshall_olkin` or a `generalized_mo`."""
+        self._require("to_shocks")
+        listed = [(law.to_shocks(), columns) for law, columns in self._parts]
+        shocks = {
+            tuple(columns[list(members)].tolist()): hazard
+            for law, columns in listed
+            for members, hazard in law.shocks.items()
+        }
+        constant = all(isinstance(law, MarshallOlkin) for law, _ in listed)
+        return self._derived((marshall_olkin if constant else generalized_mo)(shocks, self.dim))
+
+    def joint_death_probability(self) -> float:
+        """The probability that all components die at the same instant: 0 for several groups."""
+        if len(self._parts) > 1:
+            return 0.0
+        self._require("joint_death_probability")
+        return self._parts[0].law.joint_death_probability()
+
+    def mean(self) -> Floats:
+        """The mean of each component."""
+        return self._gathered(lambda law: law.mean())
+
+    def var(self) -> Floats:
+        """The variance of each component."""
+        return self._gathered(lambda law: law.var())
+
+    def support(self) -> tuple[Floats, Floats]:
+        """The lower and the upper end of each component."""
+        low, high = self._gathered(lambda law: np.transpose(law.support()), 2).T
+        return low, high
+
+    def _require(self, method: str) -> None:
+        for law, _ in self._copies:
+            if not hasattr(law, method):
+                raise ValueError(f"{method}() needs groups that have it, but {law._name} has not")
+
+    def _arguments(self) -> str:
+        return check.brief([part.law for part in self._parts])
+
+    def __repr__(self) -> str:
+        places = np.argsort(np.concatenate([part.columns for part in self._parts]))
+        in_order = (places == np.arange(self.dim)).all()
+        return super().__repr__() + ("" if in_order else f".marginal({check.brief(places)})")
+
+    # The parts.
+
+    @functools.cached_property
+    def _copies(self) -> list[Part]:
+        """Each distinct law once, with a row of columns for each group that has it."""
+        columns: dict[Lifetimes, list[Array]] = {}
+        for law, own in self._parts:
+            columns.setdefault(law, []).append(own)
+        return [Part(law, np.array(rows)) for law, rows in columns.items()]
+
+    @functools.cached_property
+    def _places(self) -> Array:
+        """For each component, the number of its group and its own number there."""
+        out = np.empty((self.dim, 2), int)
+        for number, (law, columns) in enumerate(self._parts):
+            out[columns, 0], out[columns, 1] = number, np.arange(law.dim)
+        return out
+
+    def _gathered(self, values: Callable[[Any], Array], *shape: int) -> Array:
+        out = np.empty((self.dim, *shape))
+        for law, columns in self._copies:
+            out[columns] = values(law)
+        return out
+
+    def _split(self, components: tuple[int, ...]) -> Iterator[tuple[Any, tuple[int, ...], Array]]:
+        """Each group that has some of the components, its numbers for them, and their places."""
+        chosen: dict[int, dict[int, int]] = {}
+        for column, (number, own) in enumerate(self._places[list(components)].tolist()):
+            chosen.setdefault(number, {})[own] = column
+        for number, columns in chosen.items():
+            yield self._parts[number].law, tuple(columns), np.array(list(columns.values()))
+
+    def _select(self, components: tuple[int, ...]) -> "Independent":
+        @functools.cache
+        def margin(law: Lifetimes, own: tuple[int, ...]) -> Lifetimes:
+            return law if own == tuple(range(law.dim)) else law._select(own)
+
+        split = self._split(components)
+        return Independent([Part(margin(law, own), columns) for law, own, columns in split])
+
+    def _given(self, living: tuple[int, ...], t: float) -> "Independent":
+        self._require("given")
+        later = functools.cache(lambda law, own: law._given(own, t))
+        parts = []
+        for law, own, columns in self._split(living):
+            parts.append(Part(later(law, tuple(sorted(own))), columns[np.argsort(own)]))
+        return Independent(parts)
+
+    def _margin(self, component: int) -> Any:
+        number, own = self._places[component].tolist()
+        return self._parts[number].law._margin(own)
+
+    def _margin_hazards(self) -> list[Hazard]:
+        out = np.empty(self.dim, object)
+        for law, columns in self._copies:
+            out[columns] = law._margin_hazards()
+        return out.tolist()
+
+    @property
+    def _can_tie(self) -> bool:
+        return any(law._can_tie and law.dim > 1 for law, _ in self._copies)
+
+    def _kinds(self) -> Array:
+        out, first = np.empty(self.dim, int), 1
+        for law, columns in self._parts:  # components that stand alone are all of the kind 0
+            out[columns] = first + law._kinds() if law.dim > 1 else 0
+            first += law.dim
+        return np.unique(out, return_inverse=True)[1]
+
+    # Evaluation.
+
+    @property
+    def _width(self) -> int:
+        return max(self.dim // 8, *(law._width * len(rows) for law, rows in self._copies))
+
+    @property
+    def _cdf_width(self) -> int:
+        return max(self.dim // 8, *(law._cdf_width * len(rows) for law, rows in self._copies))
+
+    def _by_group(self, hook: str, *tables: Array) -> Array:
+        """A column for each group, with what a hook of its law gives for its components."""
+        values = []
+        for law, columns in self._copies:
+            rows = (table.take(columns, axis=1).reshape(-1, law.dim) for table in tables)
+            values.append(getattr(law, hook)(*rows).reshape(-1, len(columns)))
+        return np.hstack(values)
+
+    def _logsf(self, x: Array) -> Array:
+        return self._by_group("_logsf", x).sum(axis=1)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._by_group("_cdf_anywhere", x).prod(axis=1)
+
+    def _logcdf(self, x: Array) -> Array:
+        return self._by_group("_logcdf_anywhere", x).sum(axis=1)
+
+    def _log_box(self, low: Array, high: Array) -> Array:
+        return self._by_group("_log_box", low, high).sum(axis=1)
+
+    def _logpdf(self, x: Array, censored: Array | None) -> Array:
+        """Deaths in two groups never tie."""
+        logs = self._by_group("_logpdf_anywhere", x, *(() if censored is None else (censored,)))
+        deaths = x if censored is None else np.where(censored, np.nan, x)
+        order = np.argsort(deaths)
+        tied = np.diff(np.take_along_axis(deaths, order, 1)) == 0.0
+        tied &= np.diff(self._places[order, 0]) != 0
+        return np.where(tied.any(axis=1) | (logs == -np.inf).any(axis=1), -np.inf, logs.sum(axis=1))
+
+    # Death counts, which convolve.
+
+    def _check_countable(self) -> None:
+        for law, _ in self._copies:
+            law._check_countable()
+
+    def _for_each_group(self, function: Callable[[Any], Array]) -> list[Array]:
+        return [value for law, rows in self._copies for value in [function(law)] * len(rows)]
+
+    def _count_pmf(self, t: float) -> Array:
+        return functools.reduce(np.convolve, self._for_each_group(lambda law: law._count_law(t)))
+
+    def _count_logpmf(self, t: float) -> Array:
+        logs = self._for_each_group(lambda law: law._log_count_law(t))
+        return functools.reduce(log_counting.convolve, logs)
+
+    def _count_flux(self, t: float) -> Array:
+        return self._crossings(t, in_logs=False)
+
+    def _count_logflux(self, t: float) -> Array:
+        return self._crossings(t, in_logs=True)
+
+    def _crossings(self, t: float, in_logs: bool) -> Array:
+        """The k-th death is the j-th of one group, while the others have k − j dead."""
+        convolve, add = (log_counting.convolve, np.logaddexp) if in_logs else (np.convolve, np.add)
+        counts = self._for_each_group(
+            lambda law: law._log_count_law(t) if in_logs else law._count_law(t)
+        )
+        fluxes = self._for_each_group(lambda law: count_flux(law, t, in_logs))
+        pmf, flux = counts[0], fluxes[0]
+        for own, own_flux in zip(counts[1:], fluxes[1:], strict=True):
+            pmf, flux = convolve(pmf, own), add(convolve(flux, own), convolve(pmf, own_flux))
+        return flux
+
+    # Pairs.
+
+    def _cov(self) -> Array:
+        out = np.zeros((self.dim, self.dim))
+        for law, columns in self._copies:
+            out[columns[:, :, None], columns[:, None, :]] = law._cov()
+        return out
+
+    def _within(self, measure: Callable[[Any], float]) -> float:
+        return measure(self._parts[0].law) if len(self._parts) == 1 else 0.0
+
+    def _covariance(self) -> float:
+        return self._within(lambda law: law._covariance())
+
+    def _kendall_tau(self) -> float:
+        return self._within(lambda law: law._kendall_tau())
+
+    def _spearman_rho(self) -> float:
+        return self._within(lambda law: law._spearman_rho())
+
+    def _tie_probability(self) -> float:
+        return self._within(lambda law: law._tie_probability())
+
+    def _tail_dependence(self, side: str) -> float:
+        return self._within(lambda law: law._tail_dependence(side))
+
+    # Draws.
+
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        return self._side_by_side(lambda law, copies: law._sampler(method, rows * copies))
+
+    def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
+        self._require("step")
+        return self._side_by_side(lambda law, copies: law._stepper(t, dt, rows * copies))
+
+    def _side_by_side(self, sampler_of: Callable[[Any, int], Sampler]) -> Sampler:
+        """Each law fills its own columns, for all its groups at once."""
+        samplers = [(sampler_of(law, len(columns)), columns) for law, columns in self._copies]
+
+        def fill(stream: Stream, out: Array) -> None:
+            for sampler, columns in samplers:
+                own = out.take(columns, axis=1)
+                sampler.fill(stream, own.reshape(-1, columns.shape[1]))
+                out[:, columns] = own
+
+        cost = self.dim + sum(sampler.cost * len(columns) for sampler, columns in samplers)
+        # Each law is a few calls from Python, so a block must have enough rows to be worth them.
+        min_rows = max(min(2**11 * len(samplers), 2**19) // self.dim, 1)
+        return Sampler(fill, cost, any(sampler.calls_user for sampler, _ in samplers), min_rows)

@@ -1,0 +1,56 @@
+"""How many are dead at a time, or who, and the rates at which that changes."""
+
+import numpy as np
+
+from .._numerics.jit import Array
+from .._numerics.special import NEAR_UNDERFLOW
+from ._base import Lifetimes
+from .markov._death_curve import DeathCurve
+from .markov._markov_lifetimes import MarkovLifetimes
+
+
+def is_exchangeable(law: Lifetimes) -> bool:
+    """Whether only the number of the dead matters. Raises if it has no exact law."""
+    if law._exchangeable:
+        law._check_countable()
+    return law._exchangeable
+
+
+def count_flux(law: Lifetimes, t: float, in_logs: bool) -> Array:
+    """The density at t of the k-th death, for k = 1..dim, or its log."""
+    if isinstance(law, MarkovLifetimes):
+        curves = (DeathCurve(law._view, k) for k in range(1, law.dim + 1))
+        logs = np.array([curve.logs(np.array([t]))[2, 0] for curve in curves])
+        return logs if in_logs else np.exp(logs)
+    return law._count_logflux(t) if in_logs else law._count_flux(t)
+
+
+def log_counts(law: Lifetimes, t: float, exact: bool) -> Array:
+    """log P(j are dead by t). Unless it must be `exact`, what underflows is −inf."""
+    pmf = law._count_law(t)
+    return law._log_count_law(t) if exact and pmf.min() < NEAR_UNDERFLOW else np.log(pmf)
+
+
+def log_count_flux(law: Lifetimes, t: float, exact: bool) -> Array:
+    """The log of `count_flux`, likewise."""
+    flux = np.fmax(count_flux(law, t, False), 0.0)
+    lost = exact and t > 0.0 and flux.min() * min(t, 1.0) < NEAR_UNDERFLOW
+    return count_flux(law, t, True) if lost else np.log(flux)
+
+
+def log_death_sets(law: MarkovLifetimes, times: Array, with_flux: bool) -> Array:
+    """Entry [0, s, j] is log P(just the bits of s are dead at times[j]).
+
+    `with_flux`, entry [1 + i, s, j] is the log rate at which s loses component i. Those that die
+    together count as dying one by one, from the last to the first.
+    """
+    view, solver = law._view, law._view.solver
+    shown, states = ~view.alive @ (1 << np.arange(law.dim)), view.log_state_laws(times).T
+    out = np.full((1 + with_flux * law.dim, 2**law.dim, times.size), -np.inf)
+    np.logaddexp.at(out[0], shown, states)
+    before, after = shown[solver.sources], shown[solver.chain.targets]
+    for i in range(len(out) - 1):
+        moves = np.flatnonzero((before ^ after) >> i & 1)
+        flows = states[solver.sources[moves]] + np.log(solver.chain.rates[moves])[:, None]
+        np.logaddexp.at(out[1 + i], before[moves] | after[moves] >> (i + 1) << (i + 1), flows)
+    return out
