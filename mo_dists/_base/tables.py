@@ -99,7 +99,7 @@ def _columns(table: Any, labels: Labels) -> Any:
     if labels.columns is None or (labels.axes is not None and not hasattr(table, "data_vars")):
         return []
     if hasattr(table, "iloc"):
-        return (column for _, column in table.items())
+        return [column for _, column in table.items()]
     return [table[label] for label in labels.columns]
 
 
