@@ -38,6 +38,7 @@ from ._families import (
     usl_extendible,
     usl_shock,
 )
+from ._likelihood.data import LifetimeData
 from ._numerics.errors import AccuracyError
 from .copulas._base import Copula
 from .inference._counts import fit_counts
@@ -54,6 +55,7 @@ __all__ = [
     "Distribution",
     "FitResult",
     "GoodnessOfFit",
+    "LifetimeData",
     "Lifetimes",
     "additive",
     "bernstein",
