@@ -8,6 +8,6 @@ A process is a family of Bernstein functions ψ_t with E exp(−x Λ_t) = exp(�
 12.0
 """
 
-from ._processes import Process, Sato, TimeChanged
+from ._processes import Dirichlet, Process, Sato, TimeChanged, from_levy
 
-__all__ = ["Process", "Sato", "TimeChanged"]
+__all__ = ["Dirichlet", "Process", "Sato", "TimeChanged", "from_levy"]

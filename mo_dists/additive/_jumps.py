@@ -19,7 +19,8 @@ from ..bernstein._terms import (
 )
 from ..hazards._clock import clock_of
 from ._levy import LevyPiece
-from ._sato import Piece, SatoPiece
+from ._piece import Piece
+from ._sato import SatoPiece
 
 _NODES, _WEIGHTS = legendre.leggauss(14)
 _LOG_SMALL = -36.0  # jumps this far below every scale act through their mean alone

@@ -11,22 +11,21 @@ from ..bernstein._blocks import Blocks
 from ..bernstein._exponent import exponent_of
 from ..hazards._base import Hazard
 from ..hazards._clock import clock_of
+from ._piece import Piece
 
 
 @dataclass(frozen=True)
-class LevyPiece:
+class LevyPiece(Piece):
     """A Lévy subordinator that runs on a clock of one term: ψ_t = clock(t)·ψ."""
 
     psi: BernsteinFunction
     clock: Hazard
 
     def value(self, t: Array, x: Array) -> Array:
-        """ψ_t(x), broadcasting."""
         values = exponent_of(self.psi).values(x)
         return np.where(values > 0.0, clock_of(self.clock).cumulative(t) * values, 0.0)
 
     def exposure(self, t: Array, loads: Array) -> Array:
-        """−log sf of rows of falling times, with the running sums of their loadings."""
         readings = clock_of(self.clock).cumulative(t)
         spans = readings.copy()
         spans[:, :-1] -= readings[:, 1:]
@@ -35,33 +34,39 @@ class LevyPiece:
         )
 
     def log_rates(self, t: Array, blocks: Blocks) -> Array:
-        """The log rate at which exactly each block dies at its time."""
         rates = exponent_of(self.psi).log_rates(blocks)
         return np.where(rates > -np.inf, rates + clock_of(self.clock).log_derivative(t), -np.inf)
 
     def log_hazards(self, t: Array, blocks: Blocks) -> Array:
-        """The log cumulative hazard of the shock of each block (columns) at each time (rows)."""
         rates = exponent_of(self.psi).log_rates(blocks)
         return np.where(
             rates > -np.inf, np.log(clock_of(self.clock).cumulative(t))[:, None] + rates, -np.inf
         )
 
     def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
-        """For each block, a weight and a hazard whose product is the hazard of its shock."""
         return [
             (rate, self.clock) for rate in np.exp(exponent_of(self.psi).log_rates(blocks)).tolist()
         ]
 
+    def increments(self, rng: np.random.Generator, times: Array, count: int) -> Array:
+        spans = np.fmax(np.diff(clock_of(self.clock).cumulative(times)), 0.0)
+        dt = np.tile(np.where(spans < np.inf, spans, 0.0), count)
+        draws = exponent_of(self.psi).increments(rng, dt).reshape(count, spans.size)
+        return np.where(spans < np.inf, draws, np.inf)
+
     def scaled(self, weight: float) -> "LevyPiece":
         return LevyPiece(weight * self.psi, self.clock)
 
-    def shifted(self, age: float) -> list["LevyPiece"]:
-        return on_clock(self.psi, self.clock.shifted(age))
+    def shifted(self, age: float) -> list[Piece]:
+        return [*on_clock(self.psi, self.clock.shifted(age))]
 
     @property
     def unbounded(self) -> bool:
-        """Whether it kills surely."""
         return clock_of(self.clock).total == math.inf
+
+    @property
+    def calls_user(self) -> bool:
+        return clock_of(self.clock).calls_user
 
 
 def on_clock(psi: BernsteinFunction, clock: Hazard) -> list[LevyPiece]:

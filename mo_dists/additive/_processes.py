@@ -2,6 +2,8 @@
 
 import abc
 import functools
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, cast
 
@@ -10,12 +12,19 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.parameters import Parameter, Scalar, written_sum
-from .._base.types import Number, Values
+from .._base.types import Floats, Number, Seed, Size, Values
+from .._numerics.jit import Array
 from ..bernstein import BernsteinFunction
+from ..bernstein._increments import draw_paths
 from ..hazards import Constant, Hazard, as_hazard
 from ..hazards._base import HazardLike
+from ..hazards._clock import clock_of
+from ._density import DensityPiece
+from ._dirichlet import DirichletPiece
+from ._intensity import Intensity
 from ._levy import on_clock
-from ._sato import Piece, self_similar
+from ._piece import Piece
+from ._sato import self_similar
 
 _A_BERNSTEIN = "a Bernstein function, such as bf.Gamma(1.0)"
 
@@ -31,6 +40,43 @@ class Process(Parameter["Process", "Process | BernsteinFunction"]):
             for piece in self._pieces:
                 out += piece.value(t, x)
         return out[()]
+
+    def paths(
+        self, times: ArrayLike, size: Size = None, random_state: Seed = None, *, rng: Seed = None
+    ) -> Floats:
+        """Draws of the process Λ at some times; inf once it is killed.
+
+        In a large portfolio the share of names dead by t tends to 1 − exp(−Λ_t). The grid brings
+        no error. Draws are exact, except that under a tabulated density of infinite activity the
+        jumps beyond a step's largest thousand enter as one gamma variable with their mean and
+        variance.
+
+        Parameters
+        ----------
+        times : array_like
+            Times that are not negative and do not fall.
+        size : int or tuple of int, optional
+            The number of paths, or their shape. The default is one path.
+        random_state, rng : int or numpy.random.Generator, optional
+            The seed, under either name.
+
+        Returns
+        -------
+        ndarray of shape size + (len(times),)
+
+        Examples
+        --------
+        >>> from mo_dists import additive, bernstein as bf, hazards as hz
+        >>> print(additive.TimeChanged(bf.Drift(1.0), hz.Weibull(2.0, 1.0)).paths([1.0, 2.0, 3.0]))
+        [1. 4. 9.]
+        """
+        pieces = self._pieces
+
+        def increments(generator: np.random.Generator, grid: Array, count: int) -> Array:
+            draws = (piece.increments(generator, grid, count) for piece in pieces)
+            return sum(draws, np.zeros((count, grid.size - 1)))
+
+        return draw_paths(increments, times, size, check.seed_argument(random_state, rng))
 
     def shifted(self, age: Number) -> "Process":
         """The increments from an age on: ψ_(age + t) − ψ_age."""
@@ -87,6 +133,110 @@ class Sato(Process):
 
     def _split(self) -> list[Piece]:
         return self_similar(self.psi, cast(float, self.hurst))
+
+
+@dataclass(frozen=True, init=False)
+class Dirichlet(Process):
+    """Λ = −log(1 − F), for a random distribution function F that is a Dirichlet process.
+
+    Under `extendible_gmo` the lifetimes are a Pólya urn: after k of them, the next is new with the
+    probability c/(c + k), and otherwise repeats one. Their survival copula is
+    Π_k (c·u_(k) + k − 1)/(c + k − 1), with u_(1) the smallest.
+
+    Parameters
+    ----------
+    c : float
+        The concentration, c > 0. Two components die together with the probability 1/(c + 1).
+    hazard : Hazard, float or scipy distribution
+        The cumulative hazard of each component, so that E F(t) = 1 − exp(−hazard(t)).
+
+    References
+    ----------
+    Mai, Schenk and Scherer (2016), Exchangeable exogenous shock models, section 3.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> from mo_dists import additive
+    >>> law = mo.extendible_gmo(additive.Dirichlet(3.0, 0.1), dim=2)
+    >>> print(round(law.joint_death_probability(), 9))
+    0.25
+    """
+
+    c: Scalar
+    hazard: Hazard
+    constraints: ClassVar = {"c": check.POSITIVE}
+
+    def __init__(self, c: Scalar, hazard: HazardLike) -> None:
+        object.__setattr__(self, "c", c)
+        object.__setattr__(self, "hazard", as_hazard(hazard))
+        self.__post_init__()
+
+    def _split(self) -> list[Piece]:
+        piece = DirichletPiece(math.log(cast(float, self.c)), self.hazard)
+        return [piece] if clock_of(self.hazard).terms else []
+
+
+@dataclass(frozen=True, repr=False)
+class FromLevy(Process):
+    """The process of a user's intensity of jumps."""
+
+    intensity: Intensity
+
+    def _split(self) -> list[Piece]:
+        return [DensityPiece(self.intensity)]
+
+    def __repr__(self) -> str:
+        function = self.intensity.function
+        return f"from_levy({getattr(function, '__name__', type(function).__name__)})"
+
+
+def from_levy(
+    density: Callable[[Floats, Floats], ArrayLike],
+    *,
+    points: ArrayLike = (),
+    breaks: ArrayLike = (),
+) -> Process:
+    """An additive process of your own: ψ_t(x) = ∫_0^t ∫ (1 − e^(−ux)) density(s, u) du ds.
+
+    Add a drift or killing as a `TimeChanged`. Rates and their integrals are taken to a relative
+    1e-9, and one that misses that raises `AccuracyError`.
+
+    Parameters
+    ----------
+    density : callable
+        `density(t, u)` is the intensity of jumps of the size u at the time t, for two arrays of
+        one shape. It is not negative, and ∫∫ min(1, u) density du dt is finite up to any time.
+    points : array_like, optional
+        Jump sizes inside any peak of the density that is narrower than about a fifth of its place.
+    breaks : array_like, optional
+        Times at which the density jumps or kinks. They save time, and they are needed at the ends
+        of a spell that is shorter than about a fifth of the time at which it comes.
+
+    Returns
+    -------
+    Process
+
+    References
+    ----------
+    Mai, Schenk and Scherer (2016), Exchangeable exogenous shock models, Proposition 3.1.
+
+    Examples
+    --------
+    Jumps come at the rate 1, and their mean size is the time.
+
+    >>> import numpy as np
+    >>> from mo_dists import additive
+    >>> process = additive.from_levy(lambda t, u: np.exp(-u / t) / t)
+    >>> print(round(process(1.0, 1.0), 9))  # 1 − log 2
+    0.306852819
+    """
+    check.instance("density", density, Callable, "a function of the time t and the jump size u")
+    given = {"points": points, "breaks": breaks}
+    marks = (check.array_in(name, value, check.POSITIVE).flatten() for name, value in given.items())
+    intensity = Intensity(density, *marks)
+    intensity.check()
+    return FromLevy(intensity)
 
 
 @dataclass(frozen=True, repr=False)

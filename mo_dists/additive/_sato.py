@@ -1,14 +1,13 @@
-"""Sato processes: the other kind of piece of an additive process."""
+"""Sato processes: one kind of piece of an additive process."""
 
-import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._numerics.calculus import smooth_passage
 from .._numerics.jit import Array
+from ..bernstein import _increments as increments
 from ..bernstein._base import BernsteinFunction, FromTerms
 from ..bernstein._blocks import Blocks
 from ..bernstein._densities import LOG_FLOOR
@@ -17,30 +16,24 @@ from ..bernstein._measures import DrivingMeasure
 from ..bernstein._tabulation import tabulate
 from ..bernstein._terms import DriftTerm, KillingTerm, ParetoTerm, TabulatedTerm, TemperedTerm, Term
 from ..hazards._base import Hazard, OfCurve
-from ..hazards._clock import Curve
 from ..hazards._families import Weibull
 from ..hazards._kernels import INSTANT
 from ..hazards._shifted import SOON
-from ._levy import LevyPiece, on_clock
+from ._levy import on_clock
+from ._piece import Block, Piece, SmoothShock, alone
 
 _FLAT = 1e-11  # a power that is 0 but for rounding
-_LOG_TIMES = np.sinh(np.linspace(math.asinh(-744.0), math.asinh(709.0), 201))  # of all doubles
-
-
-def _alone(loadings: Array) -> Blocks:
-    """Blocks of one component and no survivor, whose rates are the values of ψ."""
-    return Blocks.listed(np.zeros(loadings.size), np.arange(loadings.size + 1), loadings)
 
 
 @dataclass(frozen=True)
-class SatoPiece:
+class SatoPiece(Piece):
     """ψ_t(x) = ψ(x·(age + t)^hurst) − ψ(x·age^hurst). The `driver` is x ψ'(x)."""
 
     psi: BernsteinFunction
     driver: BernsteinFunction
     hurst: float
     age: float = 0.0
-    unbounded = True
+    unbounded, calls_user = True, False
 
     @property
     def clock(self) -> Hazard:
@@ -80,7 +73,7 @@ class SatoPiece:
         values = exponent_of(self.psi).values(np.where(far | (x == 0.0), 0.0, x * ages**self.hurst))
         if far.any():
             ages, x = (np.broadcast_to(array, far.shape)[far] for array in (ages, x))
-            values[far] = np.exp(self._since_birth(ages, _alone(x)))
+            values[far] = np.exp(self._since_birth(ages, alone(x)))
         return values
 
     def value(self, t: Array, x: Array) -> Array:
@@ -91,14 +84,8 @@ class SatoPiece:
         soon = (t < SOON * self.age) & (x > 0.0)  # where that difference cancels
         if soon.any():
             t, x = (np.broadcast_to(array, soon.shape)[soon] for array in (t, x))
-            values[soon] = t * np.exp(self.log_rates(t / 2, _alone(x)))
+            values[soon] = t * np.exp(self.log_rates(t / 2, alone(x)))
         return values
-
-    def exposure(self, t: Array, loads: Array) -> Array:
-        terms = self.value(t, loads)
-        overflow = np.isinf(terms).any(axis=1)
-        terms[:, 1:] -= self.value(t[:, 1:], loads[:, :-1])
-        return np.where(overflow, np.inf, terms.sum(axis=1))
 
     def log_rates(self, t: Array, blocks: Blocks) -> Array:
         log_ages = np.log(np.where(t + self.age > INSTANT, t + self.age, 0.0))
@@ -127,64 +114,35 @@ class SatoPiece:
         return out
 
     def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
-        entries = np.column_stack([blocks.log_loadings, blocks.counts]).tolist()
-        return [
-            (
-                1.0,
-                OfCurve(SatoShock(self, survivors, tuple(sorted(map(tuple, entries[start:stop]))))),
-            )
-            for survivors, start, stop in zip(
-                blocks.survivors.tolist(), blocks.offsets, blocks.offsets[1:], strict=False
-            )
-        ]
+        return [(1.0, OfCurve(SmoothShock(self, block, "Sato"))) for block in Block.each_of(blocks)]
+
+    def increments(self, rng: np.random.Generator, times: Array, count: int) -> Array:
+        out = np.zeros((count, times.size - 1))
+        for step in np.flatnonzero(np.diff(times)):
+            start, stop = times[step : step + 2] + self.age
+            if start:
+                span = self.hurst * math.log1p((times[step + 1] - times[step]) / start)
+                own = self._since(rng, span, count)
+            else:
+                own = exponent_of(self.psi).increments(rng, np.ones(count))
+            out[:, step] = np.where(own > 0.0, own * stop**self.hurst, 0.0)
+        return out
+
+    def _since(self, rng: np.random.Generator, span: float, count: int) -> Array:
+        """Draws of the increment while the stretch grows from e^(−span) to 1."""
+        driver, term = exponent_of(self.driver).terms[0], exponent_of(self.psi).terms[0]
+        if isinstance(driver, TabulatedTerm):
+            atoms = driver.measure.atoms(1)
+            masses = driver.weight * np.exp(atoms.log_masses)
+            return driver.stretch * increments.shrunk_jumps(rng, atoms.jumps, masses, span, count)
+        assert isinstance(term, TemperedTerm)
+        return increments.tempered_since(rng, term.weight, term.alpha, span, count) / term.beta
 
     def scaled(self, weight: float) -> "SatoPiece":
         return replace(self, psi=weight * self.psi, driver=weight * self.driver)
 
-    def shifted(self, age: float) -> list["Piece"]:
+    def shifted(self, age: float) -> list[Piece]:
         return [replace(self, age=self.age + age)]
-
-
-Piece = LevyPiece | SatoPiece
-
-
-@dataclass(frozen=True, repr=False)
-class SatoShock(Curve):
-    """The hazard of one shock under a Sato process (Scherer, Sloot 2019, eq. 14)."""
-
-    piece: SatoPiece
-    survivors: float
-    entries: tuple[tuple[float, ...], ...]
-
-    @functools.cached_property
-    def _block(self) -> Blocks:
-        log_loadings, counts = np.array(self.entries).T.copy()
-        return Blocks(np.array([self.survivors]), np.array([0, counts.size]), log_loadings, counts)
-
-    def cumulative(self, t: Array) -> Array:
-        return np.exp(self.piece.log_hazards(t.ravel(), self._block)).reshape(t.shape)
-
-    def log_derivative(self, t: Array) -> Array:
-        repeated = self._block.take(np.zeros(t.size, np.int64))
-        return self.piece.log_rates(t.ravel(), repeated).reshape(t.shape)
-
-    @functools.cached_property
-    def _levels(self) -> Array:
-        return np.fmax.accumulate(self.cumulative(np.exp(_LOG_TIMES)))
-
-    def inverse(self, level: Array) -> Array:
-        """Each value is an integral, so a table gives Newton's method a start."""
-        cell = np.searchsorted(self._levels, level)
-        out, inside = np.where(cell == 0, INSTANT, np.inf), (cell > 0) & (cell < _LOG_TIMES.size)
-        level, low, high = level[inside], _LOG_TIMES[cell[inside] - 1], _LOG_TIMES[cell[inside]]
-        start = np.fmin(np.interp(np.log(level), np.log(self._levels), _LOG_TIMES), high)
-        out[inside] = smooth_passage(
-            lambda t: (self.cumulative(t), self.log_derivative(t)), level, start, low, high
-        )
-        return out
-
-    def __repr__(self) -> str:
-        return f"<shock on {self._block.sizes[0]:.0f} of a Sato process>"
 
 
 def _tabulated_sato(psi: BernsteinFunction, terms: list[Term], hurst: float) -> SatoPiece:

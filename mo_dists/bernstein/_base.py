@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.parameters import Parameter, Scalar, written_sum
-from .._base.types import Seed, Size, Values
+from .._base.types import Floats, Seed, Size, Values
+from .._numerics.jit import Array
 from ._blocks import Blocks
 from ._densities import function_table
 from ._exponent import Exponent
+from ._increments import draw_paths
 from ._measures import Measure
 from ._terms import DriftTerm, KillingTerm, TabulatedTerm, Term
 
@@ -77,6 +79,38 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
             raise ValueError(f"dt must broadcast to size {shape}, got shape {dt.shape}") from None
         generator = check.generator("random_state", check.seed_argument(random_state, rng))
         return self._exponent.increments(generator, times).reshape(shape)[()]
+
+    def paths(
+        self, times: ArrayLike, size: Size = None, random_state: Seed = None, *, rng: Seed = None
+    ) -> Floats:
+        """Draws of the subordinator Λ at some times: running sums of its `increments`.
+
+        Parameters
+        ----------
+        times : array_like
+            Times that are not negative and do not fall.
+        size : int or tuple of int, optional
+            The number of paths, or their shape. The default is one path.
+        random_state, rng : int or numpy.random.Generator, optional
+            The seed, under either name.
+
+        Returns
+        -------
+        ndarray of shape size + (len(times),)
+
+        Examples
+        --------
+        >>> from mo_dists import bernstein as bf
+        >>> print((bf.Drift(0.5) + bf.Poisson(1.0)).paths([1.0, 2.0, 5.0], 100, 0).shape)
+        (100, 3)
+        """
+        exponent = self._exponent
+
+        def increments(generator: np.random.Generator, grid: Array, count: int) -> Array:
+            dt = np.diff(grid)
+            return exponent.increments(generator, np.tile(dt, count)).reshape(count, dt.size)
+
+        return draw_paths(increments, times, size, check.seed_argument(random_state, rng))
 
     def levy_density(self, u: Any) -> Values:
         """The density of the Lévy measure ν at jump sizes u; drift and killing have no part in it.

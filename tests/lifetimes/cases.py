@@ -58,6 +58,19 @@ def steps(t):
     return min(t, mp.mpf(0.3)) + max(t - mp.mpf(0.9), 0) / 2
 
 
+def dirichlet(c, hazard):
+    def process(t, x):
+        left = c * mp.exp(-hazard(t))
+        return mp.loggamma(left) - mp.loggamma(left + x) + mp.loggamma(c + x) - mp.loggamma(c)
+
+    return process
+
+
+def growing_jumps(t, u):
+    """The intensity of the Sato process 4·log(1 + xt)."""
+    return 4.0 * np.exp(-u / t) / t**2
+
+
 def squared_sf(x):
     return np.exp(-x[:, 0] - 0.5 * x[:, 1:].max(axis=1) ** 2 - 0.3 * x.max(axis=1) - x[:, 2] ** 1.5)
 
@@ -225,6 +238,17 @@ CASES = {
     "sato tabulated": frailty(
         lambda: additive.Sato(4 * bf.Gamma(2.0) + bf.Exponential(2.0)),
         lambda t, x: 4 * mp.log1p(x * t / 2) + x * t / (x * t + 2),
+    ),
+    "dirichlet": frailty(
+        lambda: additive.Dirichlet(1.5, hz.Weibull(1.5, 1.0)), dirichlet(1.5, lambda t: t**1.5)
+    ),
+    "dirichlet factor": Case(
+        lambda: mo.factor_gmo([1.5 * additive.Dirichlet(2.0, 1.0)], [[0.5], [1.5]]),
+        Reference.of_factors([lambda t, x: 1.5 * dirichlet(2, lambda t: t)(t, x)], [[0.5], [1.5]]),
+        "tilted",
+    ),
+    "own process": frailty(
+        lambda: additive.from_levy(growing_jumps), lambda t, x: 4 * mp.log1p(x * t), rtol=1e-9
     ),
     "factor gmo": Case(
         lambda: mo.factor_gmo(

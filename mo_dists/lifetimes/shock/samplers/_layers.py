@@ -42,6 +42,8 @@ def layered(base: Sampler, layers: list[Layer], dim: int) -> Sampler:
             lower_columns(out, layer.columns, layer.times(stream, len(out)))
 
     cost = base.cost + sum(layer.sampler.cost + layer.columns.size for layer in layers)
-    calls_user = any(clock_of(layer.clock).calls_user for layer in layers)
+    calls_user = any(
+        layer.sampler.calls_user or clock_of(layer.clock).calls_user for layer in layers
+    )
     # Each layer is a few calls from Python, so a block must have enough rows to be worth them.
     return Sampler(fill, cost, calls_user, min(128, max(2**21 // dim, 1)))

@@ -8,7 +8,8 @@ import numpy as np
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.rng import Stream
-from ....additive._sato import Piece, SatoPiece
+from ....additive._piece import Piece
+from ....additive._sato import SatoPiece
 from ....bernstein._exponent import exponent_of
 from ....bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, Term, term_table
 from ....hazards._bank import Bank

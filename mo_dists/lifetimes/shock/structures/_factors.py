@@ -16,6 +16,8 @@ from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.subsets import bit_matrix
 from ....additive import Process, TimeChanged
+from ....additive._density import DensityPiece
+from ....additive._dirichlet import DirichletPiece
 from ....additive._levy import LevyPiece
 from ....additive._processes import pieces_of
 from ....bernstein import BernsteinFunction
@@ -23,10 +25,11 @@ from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
 from ....hazards import Constant, Hazard
 from ....hazards._base import total
-from ....hazards._clock import clock_of
 from ..counts._base import Counts
 from ..counts._by_size import SizeCounts
 from ..counts._factors import MAX_LISTED_FACTOR, FactorCounts, SectorCounts
+from ..samplers._density import density_sampler
+from ..samplers._dirichlet import dirichlet_sampler
 from ..samplers._layers import Layer, layered
 from ..samplers._tilted import Factor, tilted_sampler
 from ._base import Samplers, Shocks
@@ -55,7 +58,7 @@ class Factors(Shocks):
             for piece in pieces_of(process)
             if column[0].size
         ]
-        self.calls_user = any(clock_of(factor.piece.clock).calls_user for factor in self.factors)
+        self.calls_user = any(factor.piece.calls_user for factor in self.factors)
         dies = np.zeros(dim, bool)
         for factor in self.factors:
             dies[factor.members] |= factor.piece.unbounded
@@ -193,12 +196,16 @@ class Factors(Shocks):
         direct, layers = [], []
         for factor in self.factors:
             piece, members, loadings = factor
-            if not isinstance(piece, LevyPiece):
+            if isinstance(piece, DirichletPiece):
+                layers.append(Layer(dirichlet_sampler(piece, loadings), members, piece.clock))
+            elif isinstance(piece, DensityPiece):
+                layers.append(Layer(density_sampler(piece, loadings), members, Constant(1.0)))
+            elif not isinstance(piece, LevyPiece):
                 direct.append(factor)
             elif rows is not None and factor.equal and members.size >= _SMALLEST_LAYER:
                 group = FrailtyRates(piece.psi.stretched(loadings[0]), members.size)
                 layers.append(Layer(group.fastest_sampler(rows), members, piece.clock))
-            elif clock_of(piece.clock).calls_user:
+            elif piece.calls_user:
                 unclocked = LevyPiece(piece.psi, Constant(1.0))
                 alone = Factor(unclocked, np.arange(members.size), loadings)
                 layers.append(Layer(tilted_sampler([alone]), members, piece.clock))

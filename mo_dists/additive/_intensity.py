@@ -1,0 +1,238 @@
+"""A user's intensity of jumps, density(t, u), and its integrals over the jump size u."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._base import checks as check
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from .._numerics.panels import POINTS, TO_SERIES, nodes_between
+from ..bernstein._base import BernsteinFunction
+from ..bernstein._blocks import Blocks
+from ..bernstein._custom import from_levy
+from ..bernstein._densities import LOG_UNDERFLOW
+from ..bernstein._tabulation import REACH
+from ._history import TOLERANCE, History
+from ._piece import Block
+from ._quadrature import PORTION, Resolved, log_integrals, log_kernel, resolve_logs
+
+_EDGES = np.array([0.0, 1.0, 2.0, 3.5, 5.5, 8.0, 12.0, 18.0, 28.0, 45.0, 80.0, 140.0, 210.0, REACH])
+_FAR = 10.0  # beyond this |log u|, a formula may overflow where it no longer matters
+_NEAR = 1.0  # within this distance of t = u = 1, in logs, nothing is put down to overflow
+_FAINT = -500.0  # the log of a rate of jumps that counts as none in a table
+_SUBNORMAL = math.exp(LOG_UNDERFLOW + 10.0)  # a density that is about to lose its digits
+_MISMATCH = 1e-7  # between two ways to one integral
+_MAX_HISTORIES = 4096
+ADVICE = (
+    "the density is noisy, overflows or underflows where it is needed, or has its jumps beyond "
+    "1e-100 to 1e100; write it with expm1 and log1p, and give the `breaks` of its rate"
+)
+
+
+class Intensity:
+    """`function(t, u)` is the rate of jumps of the size u at the time t.
+
+    It may jump or have a narrow peak at the sizes `points`, and jump at the times `breaks`.
+    """
+
+    def __init__(self, function: Callable[[Any, Any], Any], points: Array, breaks: Array) -> None:
+        self.function, self.points, self._given_breaks = function, points, np.log(breaks)
+        marks = np.log(points)
+        self._edges = np.unique(np.concatenate([-_EDGES, _EDGES, marks[abs(marks) < _EDGES[-2]]]))
+        self._histories: dict[Block, History] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Tables are rebuilt on demand, so they do not travel."""
+        return vars(self) | {"_histories": {}}
+
+    def _density(self, t: Array, u: Array) -> Array:
+        """NaN where the formula has overflowed. Any other value that is no rate is refused."""
+        times = np.broadcast_to(t, u.shape)
+        values = check.call_on_array("density", lambda u: self.function(times.flatten(), u), u)
+        if (invalid := ~((values >= 0.0) & (values < np.inf))).any():
+            t, u, found = times[invalid], u[invalid], values[invalid]
+            negative = (found < 0.0) & (found > -np.inf) & (abs(np.log(u)) < _FAR)
+            if (wrong := negative | (np.hypot(np.log(t), np.log(u)) < _NEAR)).any():
+                at = np.argmax(wrong)
+                raise ValueError(
+                    f"density must be finite and non-negative, got {found[at]:.6g} "
+                    f"at t = {t[at]:.6g}, u = {u[at]:.6g}"
+                )
+            values[invalid] = np.nan
+        return values
+
+    def _resolve(self, t: Array, blocks: Blocks) -> tuple[Resolved, Array, Array, Array]:
+        """Panels in log u, and for each time: the log rate, its log error, and the log activity."""
+        doubts, activity = np.full(t.size, -np.inf), np.full(t.size, -np.inf)
+
+        def log_integrand(row: Array, v: Array) -> Array:
+            density = self._density(t[row, None], np.exp(v))
+            values = np.log(np.fmax(density, 0.0)) + v
+            np.maximum.at(activity, row, (values + np.minimum(v, 0.0)).max(axis=1))
+            values += log_kernel(blocks, row, v)
+            # Where the formula gives out, as much may be missing as the integrand has there.
+            faint = (density < _SUBNORMAL) & (density > 0.0)
+            if faint.any():
+                np.maximum.at(doubts, row, np.where(faint, values, -np.inf).max(axis=1))
+            if (lost := np.isnan(density).any(axis=1) & (v[:, -1] - v[:, 0] < 0.1)).any():
+                np.maximum.at(doubts, row[lost], values[lost].max(axis=1) + 3.0)
+            doubts[row[np.isnan(density).all(axis=1) & (v[:, 0] == 0.0)]] = np.inf  # at all sizes
+            return np.where(faint & (density < 1e-310), -np.inf, values)
+
+        edges = np.tile(self._edges, (t.size, 1))
+        panels = resolve_logs(log_integrand, edges, f"a rate missed its tolerance: {ADVICE}")
+        rates = panels.log_sums(panels.log_areas, t.size)
+        for ends, order in ((panels.low == -REACH, 1), (panels.high == REACH, -1)):
+            # Beyond the panels the integrand is a power of u.
+            outer, middle, inner = panels.values[ends][:, ::order][:, [0, POINTS // 2, -1]].T
+            half, row = 0.5 * (panels.high - panels.low)[ends], panels.owner[ends]
+            decay, earlier = (middle - outer) / half, (inner - middle) / half
+            falls = (decay > 0.0) & (outer > -np.inf)
+            tail = np.where(falls, outer - np.log(decay), -np.inf)
+            error = np.where(falls, tail + np.log(abs(1.0 - earlier / decay)), outer + REACH)
+            rates[row] = np.logaddexp(rates[row], tail)
+            doubts[row] = np.fmax(doubts[row], error)
+        return panels, rates, doubts, activity
+
+    def log_rates(self, t: Array, blocks: Blocks, faint: float = -np.inf) -> Array:
+        """The log rate of each block at its time, or NaN where it misses its tolerance."""
+        out, floors = np.empty(t.size), np.broadcast_to(blocks.floor, t.size)
+        for start in range(0, t.size, PORTION):
+            some = np.arange(start, min(start + PORTION, t.size))
+            _, rates, doubts, activity = self._resolve(t[some], blocks.take(some))
+            good = doubts <= np.maximum(rates + math.log(0.01 * TOLERANCE), floors[some])
+            idle = (activity < faint) & (doubts < np.inf)
+            out[some] = np.where(idle, -np.inf, np.where(good, rates, np.nan))
+        return out
+
+    def history(self, block: Block) -> History:
+        """The table of a block's rate. That of one component shows the others where to break."""
+        if (known := self._histories.get(block)) is None:
+            first = block == Block.lone(1.0)
+            known = History(
+                lambda t: self.log_rates(t, block.repeated(t.size), _FAINT),
+                self._given_breaks if first else self.breaks,
+                f"a rate missed its tolerance at t = 1: {ADVICE}",
+            )
+            if len(self._histories) < _MAX_HISTORIES:
+                self._histories[block] = known
+        return known
+
+    @functools.cached_property
+    def breaks(self) -> Array:
+        """The log times at which the rate is known to jump or kink."""
+        return np.union1d(self._given_breaks, self.history(Block.lone(1.0)).breaks)
+
+    def _tabulated(self, density: Callable[[Array], Array], what: str) -> BernsteinFunction | None:
+        """The Bernstein function of a density of u alone, or None if that is 0."""
+        try:
+            return from_levy(density, points=self.points.tolist())
+        except ValueError as error:
+            if "is 0 wherever" in str(error):
+                return None
+            raise ValueError(f"{what}, {error}") from None
+
+    def _check_at(self, t: float) -> None:
+        """Check one time's Lévy measure, on a much finer grid than the integrals start from."""
+        times = np.array([t])
+        psi = self._tabulated(lambda u: self._density(times, u), f"at t = {t:.6g}")
+        fine = 0.0 if psi is None else float(psi(1.0))
+        rate = math.exp(self.log_rates(times, Block.lone(1.0).repeated(1), _FAINT)[0])
+        if math.isnan(rate):
+            raise AccuracyError(f"a rate missed its tolerance at t = {t:.6g}: {ADVICE}")
+        if abs(rate - fine) > _MISMATCH * fine + math.exp(0.9 * _FAINT):
+            raise AccuracyError(
+                f"at t = {t:.6g} density has a peak in u that is too narrow to find; "
+                "give `points` inside it"
+            )
+
+    @np.errstate(all="ignore")
+    def check(self) -> None:
+        """Raise unless it is the intensity of an additive subordinator."""
+        self._check_at(0.9)
+        history = self.history(Block.lone(1.0))
+        if history.early.value > -math.inf and history.early.slope <= 0.0:
+            if history.early.end > -_FAR:
+                self._check_at(math.exp(history.early.end - 0.1))
+            raise ValueError(
+                "density is too heavy near t = 0: ∫∫ min(1, u) density(t, u) du dt must be finite "
+                "up to any time"
+            )
+        total = math.exp(min(history.log_level(np.exp([history.late.end]))[0][0], 2.0))
+        if not total:
+            raise ValueError("density is 0 wherever it was tried; give `points` and `breaks` in it")
+        for t in history.inverse(0.0, total * np.array([0.001, 0.1, 0.9])).tolist():
+            self._check_at(min(max(t, math.exp(history.early.end)), math.exp(history.late.end)))
+        if history.late.end < _FAR and total < math.exp(2.0) and history.late.slope > -50.0:
+            self._check_at(math.exp(history.late.end + 0.1))  # why the table ends while many live
+
+    def jumps(self, t: Array, lines: Array, shares: Array) -> Array:
+        """Quantiles of the size of a jump at t that kills a component of the loading `lines`."""
+        out = np.empty(t.size)
+        for start in range(0, t.size, PORTION):
+            some = slice(start, start + PORTION)
+            out[some] = self._jumps(t[some], lines[some], shares[some])
+        return out
+
+    def _jumps(self, t: Array, lines: Array, shares: Array) -> Array:
+        rows = np.arange(t.size)
+        blocks = Blocks(np.zeros(t.size), np.arange(t.size + 1), np.log(lines), np.ones(t.size))
+        panels, rates, doubts, _ = self._resolve(t, blocks)
+        if not (doubts < rates + math.log(TOLERANCE)).all():
+            raise AccuracyError(f"the size of a jump missed its tolerance: {ADVICE}")
+        order = np.lexsort((panels.low, panels.owner))
+        low, high, owner, values, log_areas = (column[order] for column in panels)
+        areas, firsts = np.exp(log_areas - rates[owner]), np.searchsorted(owner, rows)
+        lasts, ends = np.append(firsts[1:], owner.size) - 1, np.cumsum(areas)
+        # What the panels lack lies in the tails, where a jump kills just one, or all.
+        decay = (values[firsts, POINTS // 2] - values[firsts, 0]) * 2.0 / (high - low)[firsts]
+        small = np.nan_to_num(np.exp(values[firsts, 0] - rates) / decay)
+        target = (ends - areas)[firsts] + shares - small
+        panel = np.clip(np.searchsorted(ends, target), firsts, lasts)
+        width = (high - low)[panel]
+        heights = np.exp(values[panel] - rates[:, None]) * (0.5 * width[:, None])
+        running = chebyshev.chebint((heights @ TO_SERIES).T, lbnd=-1)
+        x, rest = np.zeros(t.size), target - (ends - areas)[panel]
+        for halving in range(1, 36):
+            x += np.where(chebyshev.chebval(x, running, tensor=False) < rest, 1, -1) * 0.5**halving
+        return np.exp(low[panel] + 0.5 * width * (x + 1.0))
+
+    def between(self, start: float, span: float) -> BernsteinFunction | None:
+        """The Laplace exponent of the increment over a span of time, or None if it is 0."""
+        history = self.history(Block.lone(1.0))
+        gain = math.exp(history.log_gain(start, np.array([span]))[0][0])
+        if not gain:
+            return None
+        # Time runs in logs, from where next to nothing has happened yet.
+        first = start or float(history.inverse(0.0, np.array([1e-3 * TOLERANCE * gain]))[0])
+        width = math.log1p((span - (first - start)) / first)
+        inside = self.breaks - math.log(first)
+        inside = inside[(inside > 0.0) & (inside < width)]
+        edges = np.union1d(np.linspace(0.0, width, min(int(width / 6.0), 20) + 2), inside)
+
+        def density(u: Array) -> Array:
+            def log_integrand(row: Array, v: Array) -> Array:
+                margin = 1e-13 * np.minimum(v[:, -1:] - v[:, :1], 1.0) + 1e-15  # edges may jump
+                t = first * np.exp(np.clip(v, v[:, :1] + margin, v[:, -1:] - margin))
+                rates = self._density(t, np.broadcast_to(u[row, None], v.shape))
+                return np.log(np.fmax(rates, 0.0)) + np.log(t)
+
+            every, refusal = np.tile(edges, (u.size, 1)), f"paths missed their tolerance: {ADVICE}"
+            return np.exp(log_integrals(log_integrand, every, refusal, LOG_UNDERFLOW + 30.0))
+
+        psi = self._tabulated(density, f"from t = {start:.6g} to {start + span:.6g}")
+        if psi is None or abs(float(psi(1.0)) - gain) > _MISMATCH * gain:
+            raise AccuracyError(f"paths missed their tolerance after t = {start:.6g}: {ADVICE}")
+        return psi
+
+
+def chebyshev_loadings(x: Array) -> tuple[Array, Array, Array]:
+    """Loadings from which a smooth function of log x follows, and each x's rows and weights."""
+    low, panel = np.unique(np.floor(np.log(x)), return_inverse=True)
+    basis = chebyshev.chebvander(2.0 * (np.log(x) - low[panel]) - 1.0, POINTS - 1)
+    return np.exp(nodes_between(low, low + 1.0)), panel, basis @ TO_SERIES.T
