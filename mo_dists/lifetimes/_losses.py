@@ -1,0 +1,160 @@
+"""The sum of the exposures of the components that are dead by their deadlines."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import checks as check
+from .._numerics.jit import Array
+from .._numerics.subsets import bit_matrix
+
+MAX_SET_DIM = 20
+MAX_WORK = 10**11  # multiplications and additions: a minute or so
+SIMULATE_LOSSES = "add up the losses in rvs() instead"
+_MAX_SF_DIM = 16
+_SF_ERROR = 1e-15
+
+
+class Exposures(NamedTuple):
+    """A name that dies loses `steps` units of a grid, and one more with the chance `extra`."""
+
+    steps: Array
+    extra: Array
+
+    @classmethod
+    def ones(cls, dim: int) -> "Exposures":
+        return cls(np.ones(dim, np.int64), np.zeros(dim))
+
+    def take(self, names: Array | slice) -> "Exposures":
+        return Exposures(self.steps[names], self.extra[names])
+
+    @property
+    def most(self) -> Array:
+        return self.steps + (self.extra > 0.0)
+
+    @property
+    def size(self) -> int:
+        """The number of points from no loss to the largest."""
+        return int(self.most.sum()) + 1
+
+
+class Losses(ABC):
+    """The losses under one law at given deadlines. Making one costs little, or refuses."""
+
+    @abstractmethod
+    def law(self, exposures: Exposures) -> tuple[Array, Array]:
+        """The chance of each loss, and its error as far as that is more than its own rounding."""
+
+    @abstractmethod
+    def shares(self, exposures: Exposures, payoff: Array) -> Array:
+        """E[the loss of each name · payoff[the whole loss]], for payoffs from 0 to 1."""
+
+
+def crossing_rates(masses: Array, changes: Array) -> Array:
+    """The rate at which P(N ≥ k) grows, k from 1, from a count's law and its rate of change."""
+    from_above, from_below = np.cumsum(changes[:0:-1])[::-1], -np.cumsum(changes[:-1])
+    return np.where(np.cumsum(masses[:-1]) > 0.5, from_above, from_below)
+
+
+def convolve(first: Array, second: Array) -> Array:
+    """`np.convolve`, which skips the zeros at the ends."""
+    out = np.zeros(first.size + second.size - 1)
+    a, b = np.flatnonzero(first), np.flatnonzero(second)
+    if a.size and b.size:
+        inner = np.convolve(first[a[0] : a[-1] + 1], second[b[0] : b[-1] + 1])
+        out[a[0] + b[0] : a[-1] + b[-1] + 1] = inner
+    return out
+
+
+def payoffs_of_parts(laws: Sequence[Array], payoff: Array) -> list[Array]:
+    """For each of some independent losses, the expected payoff of their sum given that one."""
+    before, out = [np.ones(1)], []
+    for law in laws[:-1]:
+        before.append(convolve(before[-1], law))
+    for law, earlier in zip(laws[::-1], before[::-1], strict=True):
+        out.append(np.correlate(payoff, earlier))
+        payoff = np.correlate(payoff, law)
+    return out[::-1]
+
+
+class IndependentLosses(Losses):
+    """Of independent groups, each with its components."""
+
+    def __init__(self, parts: Sequence[tuple[Losses, Array]]) -> None:
+        self._parts = parts
+
+    def law(self, exposures: Exposures) -> tuple[Array, Array]:
+        masses, errors = np.ones(1), np.zeros(1)
+        for part, names in self._parts:
+            own, own_errors = part.law(exposures.take(names))
+            errors = convolve(errors, own) + convolve(masses, own_errors)
+            masses = convolve(masses, own)
+        return masses, errors
+
+    def shares(self, exposures: Exposures, payoff: Array) -> Array:
+        out = np.empty(exposures.steps.size)
+        laws = [part.law(exposures.take(names))[0] for part, names in self._parts]
+        for (part, names), own in zip(self._parts, payoffs_of_parts(laws, payoff), strict=True):
+            out[names] = part.shares(exposures.take(names), own)
+        return out
+
+
+class SetLosses(Losses):
+    """Of a few components. `sets()` gives the law of the bit mask of the dead, and its errors."""
+
+    def __init__(self, dim: int, sets: Callable[[], tuple[Array, Array]]) -> None:
+        what = "the dim of an exact loss under a law with no structure that scales"
+        check.within_limit(what, dim, MAX_SET_DIM, SIMULATE_LOSSES)
+        self._sets = functools.cache(sets)
+
+    @classmethod
+    def from_logsf(cls, logsf: Callable[[Array], Array], deadlines: Array) -> "SetLosses":
+        """By inclusion and exclusion, which any law allows, but which has an absolute error."""
+        dim = deadlines.size
+        what = "the dim of an exact count or loss under a law with no structure that scales"
+        check.within_limit(what, dim, _MAX_SF_DIM, SIMULATE_LOSSES)
+
+        def sets() -> tuple[Array, Array]:
+            logs = logsf(np.where(bit_matrix(np.arange(2**dim), dim), 0.0, deadlines))
+            # Early on the chances are near 1, and their gaps to 1 keep more digits.
+            chances = np.expm1(logs) if logs[0] > -0.5 else np.exp(logs)
+            errors = _SF_ERROR * abs(chances)
+            for bit in range(dim):
+                pairs, bounds = (table.reshape(-1, 2, 2**bit) for table in (chances, errors))
+                pairs[:, 1] -= pairs[:, 0]
+                bounds[:, 1] = np.hypot(bounds[:, 1], bounds[:, 0])
+            chances[0] = np.exp(logs[0])
+            return chances, errors
+
+        return cls(dim, sets)
+
+    @staticmethod
+    def _by_set(exposures: Exposures) -> tuple[Array, Array]:
+        """For each set, its whole steps, and the law of the number of its extra ones."""
+        steps, extras = np.zeros(1, np.int64), np.eye(1, np.count_nonzero(exposures.extra) + 1)
+        for step, extra in zip(*exposures, strict=True):
+            steps = np.append(steps, steps + step)
+            extras = np.vstack([extras, (1.0 - extra) * extras + extra * np.roll(extras, 1, 1)])
+        return steps, extras
+
+    def law(self, exposures: Exposures) -> tuple[Array, Array]:
+        steps, extras = self._by_set(exposures)
+        points = (steps[:, None] + np.arange(extras.shape[1])).ravel()
+        masses, errors = (
+            np.bincount(points, (own[:, None] * extras).ravel(), exposures.size)
+            for own in self._sets()
+        )
+        return np.maximum(masses, 0.0), errors
+
+    def shares(self, exposures: Exposures, payoff: Array) -> Array:
+        (steps, extras), chances = self._by_set(exposures), self._sets()[0]
+        masks, payoff, out = np.arange(steps.size), np.append(payoff, 0.0), []
+        for name, (step, extra) in enumerate(zip(*exposures, strict=True)):
+            sets = masks[masks >> name & 1 == 1]
+            points = steps[sets, None] + np.arange(extras.shape[1])
+            paid = step * (1.0 - extra) * payoff[points] + (step + 1) * extra * payoff[points + 1]
+            out.append(chances[sets] @ (extras[sets ^ 1 << name] * paid).sum(axis=1))
+        return np.maximum(out, 0.0)
