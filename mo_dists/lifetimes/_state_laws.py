@@ -7,13 +7,12 @@ from .._numerics.special import NEAR_UNDERFLOW
 from ._base import Lifetimes
 from .markov._death_curve import DeathCurve
 from .markov._markov_lifetimes import MarkovLifetimes
+from .min_stable._tieless import Tieless
 
 
-def is_exchangeable(law: Lifetimes) -> bool:
-    """Whether only the number of the dead matters. Raises if it has no exact law."""
-    if law._exchangeable:
-        law._check_countable()
-    return law._exchangeable
+def same_at_each_time(law: Lifetimes) -> Lifetimes:
+    """A law with the same set of the dead at any one time: a shock model, if one is known."""
+    return law._twin if isinstance(law, Tieless) else law
 
 
 def count_flux(law: Lifetimes, t: float, in_logs: bool) -> Array:

@@ -1,0 +1,103 @@
+"""A common-cause group from the counts of its failure events."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from .._base import checks as check
+from .._base.types import Floats, Number
+from .._numerics.jit import Array
+from ..inference._maximum import BOUNDARY, Maximum
+from ..inference._result import FitResult, Layout, result_of
+from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
+
+_UNSEEN = "A size with no event has the estimate 0, but may well occur: see conf_int()."
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class EventFit(FitResult[ExchangeableMO]):
+    """A `FitResult` of `fit_events`, which also has the group's alpha factors.
+
+    `alpha_factor(fit.alphas, fit.rate, testing="non-staggered")` is `fit.dist`.
+    """
+
+    counts: Floats
+    exposure: float
+
+    @property
+    def alphas(self) -> Floats:
+        """The share of the events that had each size."""
+        return self.counts / self.counts.sum()
+
+    @property
+    def rate(self) -> float:
+        """The failure rate of one component, from all causes."""
+        return float(np.mean(self.counts * np.arange(1, self.counts.size + 1))) / self.exposure
+
+    def conf_int(self, level: Number = 0.95) -> dict[Any, Any]:
+        """Garwood's exact Poisson intervals, which cover at least `level` however rare a size is.
+
+        Returns
+        -------
+        dict
+            Like `params`, with a row (low, high) for each size. For a size that was never seen,
+            low is 0 and high is −log((1 − level) / 2) / exposure.
+        """
+        tail = 0.5 * (1.0 - check.number("level", level, check.OPEN_UNIT))
+        low = np.where(self.counts > 0, scipy.special.gammaincinv(self.counts, tail), 0.0)
+        high = scipy.special.gammainccinv(self.counts + 1.0, tail)
+        return {"size_rates": np.column_stack([low, high]) / self.exposure}
+
+
+def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
+    """Fit an `exchangeable_mo` to the numbers of events that failed 1, 2, …, m of a group of m.
+
+    Failed components are taken to be restored at once, so that each count is Poisson.
+
+    Parameters
+    ----------
+    counts : array
+        n_1..n_m, with a 0 for each size that was never seen. Fractions serve, as from impact
+        vectors, but the intervals are exact only for whole numbers.
+    exposure : float
+        For how long the group was observed, summed over like groups: group-hours, not
+        component-hours. For failures on demand, the number of demands on the whole group.
+
+    Returns
+    -------
+    FitResult
+        `params["size_rates"]` is counts / exposure, the rate of all events of each size, and
+        `conf_int(level)` has exact intervals for it. It also has `alphas` and `rate`.
+
+    Examples
+    --------
+    >>> from mo_dists import reliability as rel
+    >>> fit = rel.fit_events([18, 2, 0], exposure=1000.0)
+    >>> fit.alphas
+    array([0.9, 0.1, 0. ])
+    >>> fit.conf_int(0.95)["size_rates"].round(5)
+    array([[0.01067, 0.02845],
+           [0.00024, 0.00722],
+           [0.     , 0.00369]])
+    """
+    events: Array = check.vector("counts", counts)
+    exposure = check.number("exposure", exposure, check.POSITIVE)
+    if not events.any():
+        raise ValueError(
+            "counts must have at least one event, or no component would ever fail; with none, "
+            f"each rate is below {-np.log(0.05) / exposure:.3g} at 95 % confidence"
+        )
+    rates, unseen = events / exposure, np.flatnonzero(events == 0.0).tolist()
+    terms = scipy.special.xlogy(events, events) - events - scipy.special.gammaln(events + 1.0)
+    units, status = np.full(events.size, 1.0 / exposure), dict.fromkeys(unseen, BOUNDARY)
+    result = result_of(
+        Maximum(rates, float(terms.sum()), units, np.diag(events), status),
+        Layout({"size_rates": events.shape}),
+        exchangeable_mo(size_rates=rates),
+        max(round(events.sum()), 1),
+        (_UNSEEN,) * bool(unseen),
+    )
+    return EventFit(**vars(result), counts=check.read_only(events), exposure=exposure)

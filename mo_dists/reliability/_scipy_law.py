@@ -1,0 +1,139 @@
+"""The time at which a system fails, as a scipy distribution. Imported on first use."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._numerics.errors import AccuracyError
+from .._numerics.jit import Array
+from .._numerics.panels import integrals
+from .._numerics.special import NEAR_UNDERFLOW
+from ..lifetimes._base import Lifetimes
+from ..lifetimes._scipy_laws import EventTime
+from ._events import Event
+from ._system import System, require_resolved
+
+_MOMENT_ERROR = 1e-9  # relative, of a moment under a factor
+_RAREST_SURVIVAL = 1e-13  # that an integral over a factor resolves
+_LEFT_OUT = 1e-7  # the share of such a moment that may lie in rarer survivals
+
+
+class Systems:
+    """What all frozen copies of one lifetime share. The density's trellis is built on demand."""
+
+    def __init__(self, law: Lifetimes, fails: Event) -> None:
+        self.law, self.fails, self.chance = law, fails, System(law, fails)
+        self.support = fails.time(law.support())
+
+    @functools.cached_property
+    def density(self) -> System:
+        return System(self.law, self.fails, "density")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Systems, (self.law, self.fails)
+
+
+def _elementwise(function: Callable[[Array], Array], t: Array, at_infinity: float) -> Array:
+    """A function of flat finite times on any array, in which NaN stays NaN."""
+    t = np.asarray(t, float)
+    out, finite = np.where(np.isnan(t), np.nan, at_infinity), t < np.inf
+    out[finite] = function(t[finite])
+    return out
+
+
+class SystemLifetime(EventTime):
+    """It takes whole arrays of times."""
+
+    def __init__(self, systems: Systems) -> None:
+        low, high = systems.support
+        super().__init__(a=low, b=high, name="system_lifetime")
+        self._systems, self._source = systems, {"systems": systems}
+
+    def _log_side(self, t: Array, upper: bool, exact: bool) -> Array:
+        def logs(times: Array) -> Array:
+            return require_resolved(self._systems.chance.log_tails(times, exact)[int(upper)], times)
+
+        return _elementwise(logs, t, -np.inf if upper else 0.0)
+
+    def _cdf(self, t: Array) -> Array:
+        return np.exp(self._log_side(t, upper=False, exact=False))
+
+    def _sf(self, t: Array) -> Array:
+        return np.exp(self._log_side(t, upper=True, exact=False))
+
+    def _logcdf(self, t: Array) -> Array:
+        return self._log_side(t, upper=False, exact=True)
+
+    def _logsf(self, t: Array) -> Array:
+        return self._log_side(t, upper=True, exact=True)
+
+    def _pdf(self, t: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(_elementwise(self._systems.density.log_density, t, -np.inf))
+
+    def _logpdf(self, t: Array) -> Array:
+        def logs(times: Array) -> Array:
+            return require_resolved(self._systems.density.log_density(times, exact=True), times)
+
+        return _elementwise(logs, t, -np.inf)
+
+    def _tails(self, t: float) -> tuple[float, float]:
+        failed, works = np.exp(self._systems.chance.log_tails(np.array([t]))[:, 0])
+        return failed, works
+
+    def _log_tails(self, t: float) -> tuple[float, float]:
+        return float(self._logcdf(np.array(t))), float(self._logsf(np.array(t)))
+
+    def _density(self, t: float) -> float:
+        return float(self._pdf(np.array(t)))
+
+    def _log_density(self, t: float) -> float:
+        return float(self._logpdf(np.array(t)))
+
+    def _typical_time(self) -> float:
+        return self._systems.law.marginal(self._systems.fails.components[0]).median()
+
+    def _rvs(self, size: Any = None, random_state: Any = None) -> Array:
+        """In blocks, so that the draws of all components need not fit in memory."""
+        law, fails, count = self._systems.law, self._systems.fails, math.prod(size or ())
+        out, rows = np.empty(count), max(2**22 // law.dim, 1)
+        for start in range(0, count, rows):
+            block = out[start : start + rows]
+            block[:] = fails.time(law.rvs(block.size, random_state))
+        return out.reshape(size or ())
+
+    # Under a factor each value is dear, has an error of its own, and ends at `_RAREST_SURVIVAL`.
+
+    def _quantile(self, p: float, upper: bool) -> float:
+        t = super()._quantile(p, upper)
+        if self._systems.chance.has_factors and NEAR_UNDERFLOW < t < math.inf:
+            self._log_side(np.array(t), upper != (p > 0.5), exact=True)
+        return t
+
+    def _munp(self, n: int) -> float:
+        if not self._systems.chance.has_factors:
+            return super()._munp(n)
+        start, median = (
+            super()._quantile(_MOMENT_ERROR**0.5, False),
+            super()._quantile(0.5, False),
+        )
+        end = super()._quantile(_RAREST_SURVIVAL, True)
+
+        def integrand(_: Array, v: Array) -> Array:
+            return n * np.exp(n * v) * self._sf(median * np.exp(v))
+
+        def early(_: Array, u: Array) -> Array:
+            return self._sf(start * u ** (1.0 / n))
+
+        low, high = np.log([[start / median], [end / median]])
+        moment = integrals(integrand, low, high, _MOMENT_ERROR)[0]
+        moment += (start / median) ** n * integrals(early, np.zeros(1), np.ones(1), 1e-6)[0]
+        if not _RAREST_SURVIVAL * (end / median) ** n < _LEFT_OUT * moment:
+            raise AccuracyError(
+                f"moment {n} of this lifetime rests on survivals that are too rare for the "
+                "integral over a factor, and may be infinite; quantiles and rvs() serve"
+            )
+        return moment * median**n
