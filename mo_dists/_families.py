@@ -34,6 +34,7 @@ class CopulaFamily(Family[Parameters, Law]):
 
 
 class LifetimesFamily(Family[Parameters, Law]):
+    loglik: Callable[..., Floats]
     copula: Callable[..., Copula]
     survival_copula: Callable[..., Copula]
     death_count: Callable[..., DiscreteLaw]

@@ -67,7 +67,8 @@ def _require_independent(name: str, covariates: Covariates, weights: Array | Non
             )
 
 
-def _read_matrix(name: str, table: Any, count: int, data: Labels) -> Covariates:
+def read_matrix(name: str, table: Any, count: int, data: Labels) -> Covariates:
+    """A matrix, a table or a dict of columns, with `count` rows in the order of `data`."""
     names: Any
     if isinstance(table, Mapping):
         columns = [_by_row(f"{name}[{key!r}]", own, count, data) for key, own in table.items()]
@@ -98,6 +99,6 @@ def read_covariates(
             name = f"covariates[{shock}]"
         if shock in out:
             raise ValueError(f"covariates must name each shock once, got {shock} twice")
-        out[shock] = _read_matrix(name, table, shape[0], data)
+        out[shock] = read_matrix(name, table, shape[0], data)
         _require_independent(name, out[shock], weights)
     return out

@@ -15,7 +15,9 @@ _VALUES_AT_ONCE = 2**20
 LogOrthant = Callable[[Array], Array]
 
 
-def _alternate(log_orthant: LogOrthant, near: Array, far: Array) -> Array:
+def alternate(
+    log_orthant: LogOrthant, near: Array, far: Array, accepted: float = _ACCEPTED
+) -> Array:
     """The log of the orthant at `near` less all beyond `far`; NaN where too much cancels."""
     out, bounded = np.full(len(near), np.nan), np.isfinite(far)
     sides = bounded.sum(axis=1)
@@ -29,17 +31,17 @@ def _alternate(log_orthant: LogOrthant, near: Array, far: Array) -> Array:
             logs = log_orthant(corners.reshape(-1, near.shape[1])).reshape(2**count, -1)
             terms = np.exp(logs - logs[0])
             total = signs @ terms
-            error = _ROUNDING * (1.0 - logs[0]) * terms[1:].sum(axis=0)
-            share = np.where(error < _ACCEPTED * total, total, np.nan)
+            error = _ROUNDING * (1.0 + abs(logs[0])) * terms[1:].sum(axis=0)
+            share = np.where(error < accepted * total, total, np.nan)
             out[rows] = np.where(logs[0] == -np.inf, -np.inf, logs[0] + np.log(share))
     return out
 
 
 def log_box_by_corners(logsf: LogOrthant, logcdf: LogOrthant, low: Array, high: Array) -> Array:
     """log P(low < X ≤ high) for each row: from `logsf`, or where that cancels from `logcdf`."""
-    out = _alternate(logsf, low, high)
+    out = alternate(logsf, low, high)
     if (lost := np.isnan(out)).any():
-        out[lost] = _alternate(logcdf, high[lost], low[lost])
+        out[lost] = alternate(logcdf, high[lost], low[lost])
     if (lost := np.isnan(out)).any():
         raise AccuracyError(
             f"the probability of the box from {low[lost][0]} to {high[lost][0]} cancels in the sum "

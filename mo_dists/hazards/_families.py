@@ -17,14 +17,46 @@ from ._base import Constant, Hazard, OfCurve, Unit
 from ._clock import Compiled, Curve, Row
 from ._custom import ArrayFunction, FromFunction
 
+_MAX_LOG_RATE = 700.0
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, init=False)
 class Weibull(Unit):
-    """H(t) = rate·t^shape."""
+    """H(t) = rate·t^shape = (t / scale)^shape.
+
+    Parameters
+    ----------
+    shape
+        Above 1 the rate of death rises with age, and below 1 it falls.
+    rate, scale
+        One of the two. `scale` is the time at which H reaches 1, as in `scipy.stats.weibull_min`.
+
+    Examples
+    --------
+    >>> Weibull(2.0, scale=4.0)
+    Weibull(shape=2.0, rate=0.0625)
+    """
 
     shape: Scalar
     rate: Scalar
     constraints: ClassVar = {"shape": POSITIVE, "rate": NON_NEGATIVE}
+
+    def __init__(
+        self, shape: Scalar, rate: Scalar | None = None, *, scale: Scalar | None = None
+    ) -> None:
+        if (rate is None) == (scale is None):
+            got = "neither" if rate is None else "both"
+            raise TypeError(f"Weibull takes either a rate or scale=, got {got}")
+        object.__setattr__(self, "shape", shape)
+        object.__setattr__(self, "rate", _rate_of_scale(shape, scale) if rate is None else rate)
+        self.__post_init__()
+
+    @property
+    def scale(self) -> Scalar:
+        """The time at which H reaches 1."""
+        rate, shape = cast(Any, self.rate), cast(Any, self.shape)
+        with np.errstate(all="ignore"):
+            return rate ** (-1.0 / shape) if self.symbolic else float(np.power(rate, -1.0 / shape))
 
     def terms(self) -> list[tuple[Any, Hazard]]:
         linear = not check.is_symbolic(self.shape) and self.shape == 1.0
@@ -35,6 +67,19 @@ class Weibull(Unit):
 
     def _shifted(self, age: float) -> Hazard:
         return AgedWeibull(cast(float, self.shape), age)
+
+
+def _rate_of_scale(shape: Any, scale: Any) -> Any:
+    shape = checked("shape of Weibull", shape, POSITIVE)
+    scale = checked("scale of Weibull", scale, POSITIVE)
+    if check.is_symbolic(shape) or check.is_symbolic(scale):
+        return (scale**0.5) ** (-2.0 * shape)  # so that a negative scale gives no valid rate
+    if abs(shape * math.log(scale)) > _MAX_LOG_RATE:
+        raise ValueError(
+            f"the rate scale^-shape of Weibull is beyond double precision for scale {scale:g} and "
+            f"shape {shape:g}; use a unit of time that is nearer to the scale"
+        )
+    return scale**-shape
 
 
 @dataclass(frozen=True)

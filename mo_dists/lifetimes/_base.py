@@ -10,12 +10,14 @@ from .._base import checks as check
 from .._base.distribution import Distribution
 from .._base.tables import with_labels_of
 from .._base.types import ContinuousLaw, DiscreteLaw, Floats, Integer, Number, Values
+from .._likelihood.data import LifetimeData
 from .._likelihood.ties import without_missing_at_risk
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW
 from ..copulas._base import Copula
 from ..hazards import Hazard
+from . import _recorded as recorded
 from ._survival_copula import SurvivalCopula
 
 _NEAR_ONE = 0.99  # above this the log of a probability has lost digits
@@ -47,6 +49,31 @@ class Lifetimes(Distribution):
         """The density on the dominating measure, which has a part for each pattern of ties."""
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x, censored))
+
+    def loglik(self, data: LifetimeData | ArrayLike) -> Floats:
+        """The log-likelihood of each row of data as they were recorded.
+
+        Exact deaths enter with their density, and intervals and censoring with their probability,
+        given that all were alive at the entry. Covariates play no part: this law is every row's.
+
+        Parameters
+        ----------
+        data
+            A `LifetimeData`, or a table of exact times.
+
+        Returns
+        -------
+        One value a row, multiplied by the row's weight, so that the sum is the log-likelihood.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 1.0, (0, 1): 0.5})
+        >>> data = mo.LifetimeData([[1.0, 1.0], [0.5, 2.0]], resolution=0.5)
+        >>> print(law.loglik(data).round(4))
+        [-2.5696 -4.4512]
+        """
+        return recorded.loglik(self, data)
 
     def support(self) -> tuple[Floats, Floats]:
         """The lower and the upper end of each component."""
@@ -144,6 +171,13 @@ class Lifetimes(Distribution):
     def _logcdf(self, x: Array) -> Array:
         """For such rows, where `_cdf` underflows or is near 1."""
         return super()._logcdf_anywhere(x)
+
+    def _log_bounded(self, lower: Array, upper: Array) -> Array:
+        """The log-likelihood of deaths in (lower, upper], or just there where the two are equal.
+
+        `lower` is finite and not negative. By default it comes from boxes and censored densities.
+        """
+        return recorded.by_kind_of_row(self, lower, upper)
 
     @abstractmethod
     def _margin_hazards(self) -> list[Hazard]:

@@ -215,6 +215,9 @@ class MarkovLifetimes(Lifetimes):
     def _log_box(self, low: Array, high: Array) -> Array:
         return self._view.log_likelihood(np.maximum(low, 0.0), high)
 
+    def _log_bounded(self, lower: Array, upper: Array) -> Array:
+        return self._view.log_likelihood(lower, upper)
+
     def _check_countable(self) -> None:
         pass
 

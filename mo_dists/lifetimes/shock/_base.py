@@ -20,6 +20,7 @@ from .. import _stepwise as stepwise
 from .. import _time_integrals as integrals
 from .._base import Lifetimes
 from ._lower_tail import lower_tail
+from ._recorded import BoundedLikelihood
 from .counts._base import Counts, rows_by_pattern
 from .structures._base import Shocks
 
@@ -125,6 +126,13 @@ class ShockModel(Lifetimes):
             counts = self._counts_among(tuple(np.flatnonzero(pattern).tolist()))
             out[rows] += counts.log_dead_by(low[rows][:, pattern], high[rows][:, pattern])
         return out
+
+    def _log_bounded(self, lower: Array, upper: Array) -> Array:
+        return self._bounded_likelihood(lower, upper, super()._log_bounded)
+
+    @functools.cached_property
+    def _bounded_likelihood(self) -> BoundedLikelihood:
+        return BoundedLikelihood(self._shocks)
 
     @functools.cached_property
     def _certain_death(self) -> float:

@@ -1,0 +1,285 @@
+"""The likelihood of listed shocks when each death lies in (lower, upper], or just there if equal.
+
+All outlive their lower bounds, so no shock comes before the last lower bound of its members. Each
+time of exact deaths needs a shock just then. What is left is that everyone with an interval is hit
+in time, by one of those shocks or by a later one, and `cover` has the chance of that.
+
+A row of `numbers` has the weight of each shock and then, unless all are constant, the shape of each
+clock. Shock j runs on the clock `clock_of[j]`. Otherwise the kernels are as `sums` describes them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.jit import Array, bare_kernel, inline, kernel
+from .._numerics.special import NEAR_UNDERFLOW
+from ..hazards._gains import short_gain
+from ..hazards._kernels import GIVEN, HAZARD, INSTANT, read_hazard, set_shape
+from . import cover, sums
+
+MAX_INTERVALS = 14  # in one row
+_TOO_MANY = f"a row may hold at most {MAX_INTERVALS} deaths in intervals"
+_NARROW = 1e-3  # a gain below this share of the level has lost digits
+_ROUNDING = 1e-15  # of a level
+_NEVER = -1  # the place of an infinite upper bound
+_LEVEL, _BY_SHAPE, _ROW = range(3)  # what is remembered of a clock at a time
+
+# A piece is a time in which a shock would save the same set of intervals from being missed.
+_PIECE = np.dtype([("shock", "i8"), ("mask", "i8"), ("gain", "f8"), ("by_shape", "f8")])
+_CAUSE = np.dtype([("shock", "i8"), ("log_rate", "f8"), ("by_shape", "f8")])
+
+
+class _Scratch(NamedTuple):
+    """`bits` has each component's bit, if it has an interval; `dying` each time's exact deaths."""
+
+    bits: Array
+    dying: Array
+    log_totals: Array
+    levels: Array
+    pieces: Array
+    rates: Array
+    causes: cover.Causes
+    means: Array
+    struck: Array
+    law: Array
+    spare: Array
+
+
+@kernel
+def summarise(lower: Array, upper: Array) -> tuple[Array, ...]:
+    """`outside`, each row's distinct bounds in rising order, their offsets, and the bounds' places.
+
+    A death at 0 comes just after the bounds at 0, which say nothing.
+    """
+    if lower.shape != upper.shape:
+        raise ValueError("lower must have the shape of the data")
+    rows, dim = lower.shape
+    outside, times, offsets = np.zeros(rows), np.empty(2 * lower.size), np.zeros(rows + 1, np.int64)
+    places, bounds = np.zeros((2, rows, dim), np.int32), np.empty((2, dim))
+    for row in range(rows):
+        for i in range(dim):
+            low, high = lower[row, i], upper[row, i]
+            if math.isnan(low) or math.isnan(high):
+                outside[row] = np.nan
+            elif not (low <= high and high >= 0.0 and low < np.inf) or low < high == 0.0:
+                outside[row] += -np.inf
+            bounds[0, i], bounds[1, i] = max(low, 0.0 if high else INSTANT), max(high, INSTANT)
+        first = stop = offsets[row]
+        for t in bounds.ravel()[: 0 if outside[row] else 2 * dim]:
+            place = stop
+            while place > first and times[place - 1] > t:
+                place -= 1
+            if t < np.inf and not (place > first and times[place - 1] == t):
+                for later in range(stop, place, -1):
+                    times[later] = times[later - 1]
+                times[place], stop = t, stop + 1
+        offsets[row + 1] = stop
+        for side in range(0 if outside[row] else 2):
+            for i in range(dim):
+                place = np.searchsorted(times[first:stop], bounds[side, i])
+                places[side, row, i] = place if first + place < stop else _NEVER
+    return outside, times[: offsets[rows]].copy(), offsets, places[0].copy(), places[1].copy()
+
+
+@inline
+def _given_gain(gain: float, span: float, given: Array, start: int, stop: int, clock: int) -> float:
+    """The trapezoidal rule on the rates, if only rounding parts it from the `gain` in levels."""
+    rule = 0.5 * span * (math.exp(given[start, clock, 1]) + math.exp(given[stop, clock, 1]))
+    return rule if abs(rule - gain) <= _ROUNDING * given[stop, clock, 0] else max(gain, 0.0)
+
+
+@inline
+def _with_events(
+    scratch: _Scratch, causes: int, places: int, skipped: int, size: int, in_logs: bool
+) -> None:
+    """Fill `law` from `struck` and the exact deaths at all times but one."""
+    for state in range(size):
+        scratch.law[state] = scratch.struck[state]
+    for event in range(places if causes else 0):
+        if scratch.dying[event] and event != skipped:
+            cover.add_event(
+                scratch.causes, causes, event, size, in_logs, scratch.law, scratch.spare
+            )
+
+
+@bare_kernel
+def _fill_rows(
+    numbers: Array,
+    given: Array,
+    summary: tuple[Array, ...],
+    model: tuple[Array, ...],
+    scratch: _Scratch,
+    out: Array,
+    gradients: Array,
+) -> None:
+    outside, times, time_offsets, opens, closes = summary
+    clocks, knots, clock_of, offsets, members = model
+    bits, dying, log_totals, levels, pieces, rates, causes, means, struck, law, _ = scratch
+    count, with_gradient = clock_of.size, gradients.shape[1] > 0
+    shaped = numbers.shape[1] > count
+    for row in range(out.size):
+        own, gradient = numbers[min(row, len(numbers) - 1)], gradients[row]
+        for clock in range(clocks.size if shaped and row < len(numbers) else 0):
+            set_shape(clocks[clock], own[count + clock])
+        if outside[row]:
+            out[row] = outside[row]
+            continue
+        first, places, size = time_offsets[row], time_offsets[row + 1] - time_offsets[row], 1
+        for place in range(places):
+            dying[place], log_totals[place] = 0, -np.inf
+        for i in range(bits.size):
+            dying[opens[row, i]] += opens[row, i] == closes[row, i]
+            bits[i] = size if opens[row, i] < closes[row, i] else 0
+            size += bits[i]
+        for mask in range(size):
+            means[mask] = 0.0
+
+        exposure, piece_count, cause_count = 0.0, 0, 0
+        for shock in range(count):
+            weight, clock = own[shock], clock_of[shock]
+            begin = last = exact = 0  # how many leave when the shock may begin, and die just then
+            for member in range(offsets[shock], offsets[shock + 1]):
+                place = opens[row, members[member]]
+                if place > begin:
+                    begin, last, exact = place, 0, 0
+                last += place == begin
+                exact += place == begin and closes[row, members[member]] == begin
+            if last == exact == dying[begin]:
+                _, log_rate, _, by_shape = read_hazard(
+                    clocks[clock], knots, times[first + begin], given, (first + begin, clock),
+                    True, with_gradient,
+                )  # fmt: skip
+                mask = 0
+                for member in range(offsets[shock], offsets[shock + 1]):
+                    mask |= bits[members[member]] * (closes[row, members[member]] >= begin)
+                rate, log_weight = rates[cause_count], sums.log_weight(weight)
+                rate.shock, rate.log_rate, rate.by_shape = shock, log_rate, by_shape
+                causes.events[cause_count], causes.masks[cause_count] = begin, mask
+                causes.log_shares[cause_count] = sums.add_rate(-np.inf, log_weight, log_rate)
+                log_totals[begin] = sums.add_rate(log_totals[begin], log_weight, log_rate)
+                cause_count += 1
+
+            start, stop, mask = begin, begin, 0
+            while stop < places:  # from the beginning through the deadlines of the members
+                seen, before = levels[clock, stop], levels[clock, start]
+                if seen[_ROW] != row:
+                    seen[_LEVEL], _, seen[_BY_SHAPE], _ = read_hazard(
+                        clocks[clock], knots, times[first + stop], given, (first + stop, clock),
+                        False, with_gradient,
+                    )  # fmt: skip
+                    seen[_ROW] = row
+                if mask:
+                    gain = seen[_LEVEL] - before[_LEVEL]
+                    by_shape = seen[_BY_SHAPE] - before[_BY_SHAPE]
+                    low, high = times[first + start], times[first + stop]
+                    if clocks[clock].kind == GIVEN:
+                        ends = first + start, first + stop
+                        gain = _given_gain(gain, high - low, given, ends[0], ends[1], clock)
+                    elif gain < _NARROW * seen[_LEVEL]:
+                        gain, by_shape = short_gain(clocks[clock], knots, low, high)
+                    gain = gain if seen[_LEVEL] < np.inf else np.inf
+                    piece = pieces[piece_count]
+                    piece.shock, piece.mask, piece.gain = shock, mask, min(gain, sums.HUGE)
+                    piece.by_shape, piece_count = (
+                        by_shape if gain < np.inf else 0.0,
+                        piece_count + 1,
+                    )
+                    means[mask] += sums.times_weight(weight, gain)
+                else:
+                    exposure += sums.times_weight(weight, seen[_LEVEL])
+                    if with_gradient:
+                        gradient[shock] -= min(seen[_LEVEL], sums.HUGE)
+                        if shaped:
+                            gradient[count + clock] -= sums.times_weight(weight, seen[_BY_SHAPE])
+                start, stop, mask = stop, places, 0
+                for member in range(offsets[shock], offsets[shock + 1]):
+                    if closes[row, members[member]] > start:
+                        mask |= bits[members[member]]
+                        stop = min(stop, closes[row, members[member]])
+
+        for cause in range(cause_count):
+            log_total, log_share = log_totals[causes.events[cause]], causes.log_shares[cause]
+            causes.log_shares[cause] = 0.0 if log_share == log_total else log_share - log_total
+        in_logs, chance = False, 0.0
+        for in_logs in (False, True):
+            cover.strike(means, size, in_logs, struck)
+            _with_events(scratch, cause_count, places, _NEVER, size, in_logs)
+            chance = law[size - 1]
+            if chance > NEAR_UNDERFLOW:
+                break
+        log_chance = chance if in_logs else math.log(chance)
+
+        if with_gradient and log_chance > -np.inf:
+            law[size - 1] = -np.inf if in_logs else 0.0  # where one more shock changes nothing
+            cover.to_completions(law, size, chance, in_logs)
+            for piece in pieces[:piece_count]:
+                by_mean = law[(size - 1) ^ piece.mask]
+                gradient[piece.shock] += by_mean * piece.gain
+                if shaped:
+                    by_shape = by_mean * own[piece.shock] * piece.by_shape
+                    gradient[count + clock_of[piece.shock]] += by_shape
+            for event in range(places if cause_count else 0):
+                if dying[event]:
+                    _with_events(scratch, cause_count, places, event, size, in_logs)
+                    cover.to_completions(law, size, chance, in_logs)
+                for cause in range(cause_count if dying[event] else 0):
+                    if causes.events[cause] == event:
+                        rate = rates[cause]
+                        share = sums.share_of(log_totals[event], rate.log_rate)
+                        share *= law[(size - 1) ^ causes.masks[cause]]
+                        gradient[rate.shock] += share
+                        if shaped:
+                            by_shape = own[rate.shock] * share * rate.by_shape
+                            gradient[count + clock_of[rate.shock]] += by_shape
+        deaths = sums.sum_over_deaths(log_totals, dying[:places])
+        deaths = -np.inf if -np.inf in (deaths, log_chance) else deaths + log_chance
+        out[row] = sums.finish_row(0.0, deaths, exposure, gradient)
+
+
+@kernel
+def logpdf(
+    numbers: Array,
+    given: Array,
+    summary: tuple[Array, ...],
+    clock_words: Array,
+    knots: Array,
+    clock_of: Array,
+    offsets: Array,
+    members: Array,
+    with_gradient: bool,
+) -> tuple[Array, Array]:
+    """The log-likelihood of each row, and its gradient."""
+    outside, _, _, opens, closes = summary
+    sums.require_rows(numbers, outside.size)
+    (rows, dim), clocks, count, most = (
+        opens.shape,
+        clock_words.copy().view(HAZARD),
+        clock_of.size,
+        0,
+    )
+    for row in range(rows):
+        intervals = 0
+        for i in range(dim):
+            intervals += opens[row, i] < closes[row, i]
+        most = max(most, intervals)
+    if most > MAX_INTERVALS:
+        raise ValueError(_TOO_MANY)
+    scratch = _Scratch(
+        np.empty(dim, np.int64),
+        np.empty(dim + most, np.int64),
+        np.empty(dim + most),
+        np.full((clocks.size, dim + most, 3), -1.0),
+        np.empty(members.size, _PIECE),
+        np.empty(count, _CAUSE),
+        cover.Causes(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)),
+        np.empty(1 << most),
+        np.empty(1 << most),
+        np.empty(1 << most),
+        np.empty(1 << most),
+    )
+    out, gradients = np.empty(rows), np.zeros((rows, numbers.shape[1] if with_gradient else 0))
+    model = clocks, knots, clock_of, offsets, members
+    _fill_rows(numbers, given, summary, model, scratch, out, gradients)
+    return out, gradients
