@@ -236,4 +236,4 @@ def _along_curves(
     follow *= np.nan_to_num(found.units / units[free], posinf=0.0, neginf=0.0)
     whole = found.extended(x, units, follow)
     whole.status |= {int(free[j]): kind for j, kind in found.status.items()}
-    return replace(whole, on_curves=True)
+    return replace(whole, on_curves=True, low=coordinates.low, high=coordinates.high)

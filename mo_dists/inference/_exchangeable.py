@@ -17,10 +17,11 @@ from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
 from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
 from ..lifetimes.shock.structures._frailty import FrailtyRates
 from ._data import NanPolicy, Observations
+from ._layout import Layout
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 from ._profile import SAME_VALUE, Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
-from ._result import FitResult, Layout, for_user, result_of
+from ._result import FitResult, for_user, result_of
 
 MAX_DIM = 1000  # the work grows like its cube
 MAX_LIMIT_GAIN = 0.05  # for each event; a function that gains more was not being neared
@@ -182,17 +183,20 @@ class _SizeDesign:
         return np.bincount(self.places, weights, dim * dim).reshape(dim, dim)
 
 
+def _size_problem(seen: _PooledDeaths, x: Array) -> RateProblem:
+    exposures = sufficient.event_sums(np.repeat(seen.spans[1:, None], seen.dim, axis=1))
+    rates = per_exposure(exposures)
+    unit = rates.max() or 1.0
+    design = _SizeDesign((seen.at_risk - 1) * seen.dim + seen.dying - 1, rates / unit)
+    factors = math.log(unit) - log_ways(seen.at_risk, seen.dying)
+    return RateProblem(design, seen.counts, exposures, factors)
+
+
 def _fit_sizes(data: Observations) -> FitResult[ExchangeableMO]:
     instead = "extendible_mo.fit scales"
     check.within_limit("the dim of exchangeable_mo.fit", data.dim, MAX_DIM, instead)
-    seen = _PooledDeaths.of(data)
-    exposures = sufficient.event_sums(np.repeat(seen.spans[1:, None], data.dim, axis=1))
-    rates = per_exposure(exposures)
-    unit = rates.max() or 1.0
-    at_risk, dying = seen.at_risk, seen.dying
-    design = _SizeDesign((at_risk - 1) * data.dim + dying - 1, rates / unit)
-    factors = math.log(unit) - log_ways(at_risk, dying)
-    found = RateProblem(design, seen.counts, exposures, factors).maximum()
+    problem = functools.partial(_size_problem, _PooledDeaths.of(data))
+    found = maximize_profile(_shapes_of(Drift), problem, [])
     law = exchangeable_mo(size_rates=found.x)
     return result_of(found, Layout({"size_rates": (data.dim,)}), law, data.count)
 
@@ -212,15 +216,19 @@ def _fit_psi(shapes: Shapes, extras: list[str], data: Observations) -> FitResult
     return result_of(found, layout, extendible_mo(psi, data.dim), data.count, tuple(notes))
 
 
+def _psi_problem(
+    seen: _PooledDeaths, shapes: Shapes, others: list[tuple[Array, float]], x: Array
+) -> RateProblem:
+    return seen.problem([seen.log_rates_and_exposure(shapes(x)), *others])
+
+
 def _best_psi(
     seen: _PooledDeaths, shapes: Shapes, extras: list[str]
 ) -> tuple[Maximum, BernsteinFunction]:
     columns = [seen.log_rates_and_exposure(_EXTRAS[name](1.0)) for name in extras]
 
-    def problem(psi: BernsteinFunction) -> RateProblem:
-        return seen.problem([seen.log_rates_and_exposure(psi), *columns])
-
-    found = maximize_profile(shapes, shapes, problem, _SHAPE_SIZES)
+    problem = functools.partial(_psi_problem, seen, shapes, columns)
+    found = maximize_profile(shapes, problem, _SHAPE_SIZES)
     shape, (scale, *rates) = np.split(found.x, [len(shapes.intervals)])
     parts = [_EXTRAS[name](rate) for name, rate in zip(extras, rates, strict=True)]
     return found, sum(parts, shapes.times(scale, shape))
@@ -248,7 +256,7 @@ def _slow_limit(
             ours = [names.index(name) for name in own if name]
             found.x[ours], found.units[ours] = best.x[theirs], best.units[theirs]
             found.covariance[np.ix_(ours, ours)] = best.covariance[np.ix_(theirs, theirs)]
-            found.value, found.failure = best.value, ""
+            found.value, found.failure, found.profile = best.value, "", None
             found.status = {i: BOUNDARY for i in range(len(names)) if i not in ours} | {
                 i: best.status[j] for i, j in zip(ours, theirs, strict=True) if j in best.status
             }

@@ -15,15 +15,16 @@ from .._numerics.quiet import no_runtime_warnings
 from ..lifetimes.shock._form_of import form_of
 from ._curves import maximize_on_curves
 from ._data import NanPolicy, Observations
+from ._held import ObjectiveProfile
+from ._layout import Layout
 from ._maximum import Maximum
-from ._objective import Objective
+from ._objective import MIN_FOR_GRADIENT, Objective
 from ._optimize import maximize
-from ._result import FitResult, Law, Layout, for_user, result_of
+from ._result import FitResult, Law, for_user, result_of
 
 Bounds = Mapping[str, Sequence[ArrayLike | None]]
 
 MAX_PARAMETERS = 100
-MIN_FOR_GRADIENT = 3  # parameters; for fewer, differences of values are as cheap
 _ON_CURVES = (
     "Ties lie on curves that the parameters move. The data's ties fix those curves exactly, and "
     "with them some functions of the parameters."
@@ -70,7 +71,10 @@ class Model:
         describe: Callable[[int], str],
         data: Observations | None = None,
     ) -> Maximum:
-        """`describe` puts into words the observation behind one of the terms."""
+        """`describe` puts into words the observation behind one of the terms.
+
+        A pickled result has its confidence intervals if `terms` pickles, which no closure does.
+        """
         model = self(start)
         first = terms(model)  # what goes wrong here is the user's to see
         objective = Objective(self, terms, self.low, self.high)
@@ -86,6 +90,7 @@ class Model:
                 f"{check.brief(self.layout.named(start))}, and no search made all finite; "
                 f"{found.failure if found.on_curves else hint}"
             )
+        found.profile = ObjectiveProfile(self, terms, self.low, self.high, data)
         return found
 
 

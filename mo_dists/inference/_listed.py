@@ -16,7 +16,7 @@ from .._likelihood.listed import explain, latest_members
 from .._likelihood.shock_sets import ShockSets, parse_shocks
 from .._likelihood.ties import events_of
 from .._numerics.jit import Array
-from ..hazards import Constant, Hazard
+from ..hazards import Constant, Hazard, Weibull
 from ..hazards._base import as_hazard
 from ..hazards._clock import clock_of
 from ..hazards._kernels import INSTANT
@@ -24,9 +24,10 @@ from ..lifetimes.shock._generalized_mo import GeneralizedMO, generalized_mo
 from ..lifetimes.shock._marshall_olkin import MarshallOlkin, marshall_olkin
 from ..lifetimes.shock.structures._by_size import sets_of_sizes
 from ._data import NanPolicy, Observations
+from ._layout import Layout
 from ._profile import Shapes, maximize_profile
 from ._rates import Matrix, RateProblem, per_exposure
-from ._result import FitResult, Layout, for_user, result_of
+from ._result import FitResult, for_user, result_of
 
 MAX_ALL_SHOCKS_DIM = 10
 MAX_SHOCKS = 2048
@@ -185,11 +186,11 @@ class _DeathsByCause:
         return RateProblem(design, self._counts, exposures, log_rate + np.log(totals))
 
 
-def _endless(shapes: Shapes, x: Array) -> Hazard:
+def _problem(events: _DeathsByCause, shapes: Shapes, x: Array) -> RateProblem:
     hazard = shapes(x)
     if clock_of(hazard).total < math.inf:
         raise ValueError(f"family must have an unbounded hazard, got {hazard!r}")
-    return hazard
+    return events.problem(hazard)
 
 
 def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResult[Any]:
@@ -203,7 +204,7 @@ def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResul
             later = data.x > 0.0 if data.censored is None else (data.x > 0.0) | data.censored
             hint = "the hazard rate of this family can be 0 or infinite there"
             data.labels.require("data", data.x, later, "have no death at time 0", hint)
-    found = maximize_profile(shapes, functools.partial(_endless, shapes), events.problem, sizes)
+    found = maximize_profile(shapes, functools.partial(_problem, events, shapes), sizes)
     shape, rates = np.split(found.x.copy(), [len(shapes.intervals)])
     notes = []
     for i in np.flatnonzero(np.bincount(sets.members, rates[sets.owners]) == 0.0).tolist():
@@ -223,4 +224,7 @@ def _fit(sets: ShockSets, family: Shapes | None, data: Observations) -> FitResul
         else generalized_mo({s: shapes.times(r, shape) for s, r in shocks.items() if r}, sets.dim)
     )
     layout = Layout(dict.fromkeys([*shapes.intervals, *shocks], ()))
-    return result_of(found, layout, law, data.count, tuple(notes))
+    with np.errstate(all="ignore"):
+        times = found.x[shape.size :] ** (-1.0 / shape) if shapes.family is Weibull else []
+    scales: dict[Any, float] = dict(zip(shocks, times, strict=False))
+    return result_of(found, layout, law, data.count, tuple(notes), scales=scales)

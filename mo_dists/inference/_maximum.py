@@ -1,14 +1,28 @@
 """What an optimiser finds: a point, its covariance, and the parameters that have none."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._numerics.jit import Array
+from ._coordinates import Coordinates
 
 BOUNDARY, UNIDENTIFIED, IRREGULAR = "boundary", "unidentified", "irregular"
 MAX_DECADES = 100.0  # a search that is stuck beyond 1e±100 has run away
 MIN_DEPENDENCE = 1e-3  # a smaller derivative of one coordinate in another is rounding
+
+
+class Profile(ABC):
+    """A log-likelihood that a fit keeps for its confidence intervals. It should pickle."""
+
+    @abstractmethod
+    def at(self, x: Array) -> float:
+        """Its value: −inf outside the family, and NaN where it cannot be had accurately."""
+
+    @abstractmethod
+    def holding(self, found: "Maximum", i: int, start: Array) -> tuple[float, Array]:
+        """Its greatest value, and where, with parameter i held as it is in a nearby `start`."""
 
 
 @dataclass
@@ -26,6 +40,9 @@ class Maximum:
     failure: str = ""
     at_domain_edge: bool = False  # whether the likelihood cannot be had right beside x
     on_curves: bool = False  # whether ties on curves have fixed some parameters
+    low: Array | float = -np.inf  # the range of the parameters
+    high: Array | float = np.inf
+    profile: Profile | None = None  # without it, confidence intervals are Wald's
 
     @classmethod
     def at(cls, x: Array, value: float) -> "Maximum":
@@ -44,6 +61,26 @@ class Maximum:
         }
         covariance = jacobian @ self.covariance @ jacobian.T
         return replace(self, x=x, units=units, covariance=covariance, status=status)
+
+    def reordered(self, order: Array) -> "Maximum":
+        """The maximum in the parameters `x[order]`."""
+        x, units, low, high = np.array(
+            np.broadcast_arrays(self.x, self.units, self.low, self.high)
+        )[:, order]
+        status = {i: self.status[j] for i, j in enumerate(order.tolist()) if j in self.status}
+        covariance = self.covariance[np.ix_(order, order)]
+        return replace(
+            self, x=x, units=units, covariance=covariance, status=status, low=low, high=high
+        )
+
+    def in_coordinates(self) -> tuple[Coordinates, Array, Array]:
+        """Coordinates that free the parameters of their range; x and its covariance in them."""
+        low, high = np.full(self.x.size, self.low), np.full(self.x.size, self.high)
+        coordinates = Coordinates(low, high, np.where(self.units == 0.0, 1.0, abs(self.units)))
+        z = coordinates.of(self.x)
+        ratios = np.nan_to_num(self.units / coordinates.derivatives(z), posinf=0.0, neginf=0.0)
+        ratios[list(self.status)] = 0.0
+        return coordinates, z, self.covariance * np.outer(ratios, ratios)
 
     def check_range(self) -> None:
         """Call it a failure if only the range of double precision has stopped the search."""

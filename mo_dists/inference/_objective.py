@@ -17,6 +17,7 @@ from ._data import Observations
 from ._maximum import is_extreme
 
 MAX_MAGNITUDE = 1e300  # of a parameter and of its inverse
+MIN_FOR_GRADIENT = 3  # parameters; for fewer, differences of values are as cheap
 PATTERN_STEP = 1e-4  # of a coordinate, to see which numbers of a form it moves
 JACOBIAN_STEP = 1e-7  # of a coordinate, for the derivatives of those numbers
 MIN_POOL_SIZE = 5  # the mean number of like events from which pooling them pays
@@ -32,7 +33,7 @@ class Objective:
     def __init__(
         self, build: Callable[[Array], Any], terms: Callable[[Any], Array], low: Array, high: Array
     ) -> None:
-        self._build, self._terms, self.low, self.high = build, terms, low, high
+        self._build, self.terms, self.low, self.high = build, terms, low, high
         self.unbounded = False  # whether it was infinite somewhere
         self.inaccurate: list[Array] = []  # where it raised AccuracyError
 
@@ -54,7 +55,7 @@ class Objective:
     def __call__(self, x: Array) -> Array:
         """The terms; outside the domain, a single NaN."""
         try:
-            terms = self._terms(self.build(x))
+            terms = self.terms(self.build(x))
         except AccuracyError:
             self.inaccurate.append(x)
         except (ValueError, ArithmeticError):
@@ -77,8 +78,10 @@ class Gradient:
     move different numbers share one build (Curtis, Powell, Reid 1974).
     """
 
-    def __init__(self, law_at: Callable[[Array], Any], data: Observations) -> None:
-        self._law_at, self._data = law_at, data
+    law_at: Callable[[Array], Any]  # set by whoever climbs, as the data outlast the coordinates
+
+    def __init__(self, data: Observations) -> None:
+        self._data = data
         self._form: Any = None
 
     def prepare(self, z: Array, coordinates: list[int]) -> None:
@@ -89,7 +92,7 @@ class Gradient:
         form, here = self._form_at(z)
         if form != self._form:
             self._form, self._by_row = form, LogLikelihood(form, *self._data.lifetimes(), here.size)
-            poolable = isinstance(self._law_at(z), ExchangeableMO | ExtendibleMO)
+            poolable = isinstance(self.law_at(z), ExchangeableMO | ExtendibleMO)
             self._pooled = _pooled(self._data, form, here.size) if poolable else None
         steps = PATTERN_STEP * np.eye(z.size)[coordinates]
         moved = np.array([self._numbers(z + step) != here for step in steps])
@@ -134,7 +137,7 @@ class Gradient:
 
     def _form_at(self, z: Array) -> tuple[Any, Array]:
         try:
-            found = form_of(self._law_at(z))
+            found = form_of(self.law_at(z))
         except (ValueError, ArithmeticError):
             found = None
         if found is None:

@@ -48,8 +48,10 @@ def _maximize_within(
     if data is not None:
         coordinates = Coordinates.around(start, low, high)
         search = searching(coordinates)
+        gradient = Gradient(data)
+        gradient.law_at = lambda z: objective.build(coordinates.values(z))
         try:
-            found = ascend(search, Gradient(lambda z: objective.build(coordinates.values(z)), data))
+            found = ascend(search, gradient)
         except NoGradient:
             reached = coordinates.values(search.z)
     if found is None:
@@ -62,6 +64,7 @@ def _maximize_within(
         found = _climb(search, origin)
     found.x, found.value = coordinates.values(search.z), search.value
     found.units = coordinates.derivatives(search.z)
+    found.low, found.high = coordinates.low, coordinates.high
     if found.at_domain_edge and any(
         np.allclose(x, found.x, SAME_POINT, 0.0) for x in objective.inaccurate
     ):

@@ -11,9 +11,11 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.parameters import Parameter
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ._coordinates import with_entry
-from ._maximum import IRREGULAR, Maximum
+from ._held import climb
+from ._maximum import IRREGULAR, Maximum, Profile
 from ._objective import Objective
 from ._optimize import maximize
 from ._rates import RateProblem
@@ -51,6 +53,11 @@ class Shapes:
         shapes = dict(zip(self.intervals, x.tolist(), strict=True))
         return self.family(**shapes, **self._fixed | others)
 
+    def checked(self, x: Array) -> Array:
+        """x, which begins with shapes, if the family allows those."""
+        self(x[: len(self.intervals)])
+        return x
+
     def times(self, multiple: float, x: Array) -> Any:
         """A multiple of a member, written with its own `rate` if it has one."""
         return self(x, rate=multiple) if "rate" in self._fixed else multiple * self(x)
@@ -70,37 +77,78 @@ class Shapes:
         return [np.array(point) for point in points[:: len(points) // MAX_CANDIDATES + 1]]
 
 
-def maximize_profile(
-    shapes: Shapes,
-    member: Callable[[Array], Any],
-    problem: Callable[[Any], RateProblem],
-    sizes: list[float],
-) -> Maximum:
-    """The best shapes and then rates. `member` raises `ValueError` for shapes not allowed."""
-    if not shapes.intervals:
-        with np.errstate(all="ignore"):
-            return problem(member(np.empty(0))).maximum()
-    guess = None
+@dataclasses.dataclass
+class RateProfile(Profile):
+    """For x = (shapes, rates, effects), where `problem` takes all but the rates.
 
-    def solved(built: Any) -> RateProblem:
+    It raises `ValueError` for shapes that are not allowed.
+    """
+
+    problem: Callable[[Array], RateProblem]
+    rates: slice
+
+    def at(self, x: Array) -> float:
+        try:
+            problem = self.problem(np.delete(x, self.rates))
+        except AccuracyError:
+            return math.nan
+        except (ValueError, ArithmeticError):
+            return -math.inf
+        return float(problem.terms_at(x[self.rates] * problem.exposures).sum())
+
+    def holding(self, found: Maximum, i: int, start: Array) -> tuple[float, Array]:
+        outer = np.delete(np.arange(start.size), self.rates).tolist()
+        held, guess = None if i in outer else (i - self.rates.start, start[i]), None
+        rates = start[self.rates]
+
+        def terms(problem: RateProblem) -> Array:
+            nonlocal guess, rates
+            guess = rates * problem.exposures if guess is None else guess
+            problem = dataclasses.replace(problem, guess=guess, held=held)
+            guess, rates = problem.expected, problem.rates
+            return problem.terms()
+
+        unbounded = np.full(start.size, math.inf)
+        low, high = np.maximum(found.low, -unbounded), np.minimum(found.high, unbounded)
+        low[self.rates] = 0.0
+        objective = Objective(lambda x: self.problem(x[outer]), terms, low, high)
+        value, x = climb(objective, found, i, [j for j in outer if j != i], start)
+        x = x.copy()
+        x[self.rates] = rates
+        return value, with_entry(x, i, start[i])
+
+
+def maximize_profile(
+    shapes: Shapes, problem: Callable[[Array], RateProblem], sizes: list[float], effects: int = 0
+) -> Maximum:
+    """The best shapes, rates and effects of covariates, for a `problem` as in `RateProfile`."""
+    count, guess = len(shapes.intervals), None
+
+    def solved(x: Array) -> RateProblem:
         nonlocal guess
-        rates = dataclasses.replace(problem(built), guess=guess)
+        rates = dataclasses.replace(problem(x), guess=guess)
         guess = rates.expected
         return rates
 
-    low, high = np.array([(i.low, i.high) for i in shapes.intervals.values()]).T
-    objective = Objective(member, lambda built: solved(built).terms(), low, high)
     with np.errstate(all="ignore"):
-        points = shapes.candidates(sizes)
-        values = np.array([objective(point).sum() for point in points])
-        values[~np.isfinite(values)] = -np.inf
-        start = points[np.argmax(values >= values.max() - SAME_VALUE)]
-        if values.max() == -np.inf:
-            solved(member(start))  # which says why no candidate is possible
-        found = maximize(objective, start)
-        if found.failure or IRREGULAR in found.status.values():
-            found = _beside_a_seam(found, lambda x: problem(member(x)), low, high) or found
-        return _with_rates(found, lambda x: solved(member(x)))
+        if count + effects == 0:
+            found = problem(np.empty(0)).maximum()
+        else:
+            ranges = [(i.low, i.high) for i in shapes.intervals.values()]
+            low, high = np.array(ranges + [(-math.inf, math.inf)] * effects).T
+            objective = Objective(shapes.checked, lambda x: solved(x).terms(), low, high)
+            points = [np.append(point, np.zeros(effects)) for point in shapes.candidates(sizes)]
+            values = np.array([objective(point).sum() for point in points])
+            values[~np.isfinite(values)] = -np.inf
+            start = points[np.argmax(values >= values.max() - SAME_VALUE)]
+            if values.max() == -np.inf:
+                solved(start)  # which says why no candidate is possible
+            found = maximize(objective, start)
+            if found.failure or IRREGULAR in found.status.values():
+                found = _beside_a_seam(found, problem, low, high) or found
+            found = _with_rates(found, solved, count)
+    found.profile = RateProfile(problem, slice(count, found.x.size - effects))
+    return found
 
 
 def _beside_a_seam(
@@ -129,8 +177,8 @@ def _beside_a_seam(
     return None
 
 
-def _with_rates(outer: Maximum, problem: Callable[[Array], RateProblem]) -> Maximum:
-    """The rates vary for a given shape, and also follow the shape."""
+def _with_rates(outer: Maximum, problem: Callable[[Array], RateProblem], place: int) -> Maximum:
+    """The rates vary for a given shape, and also follow the shape. They go in at a `place`."""
     inner, count = problem(outer.x).maximum(), outer.x.size
     jacobian = np.eye(count + inner.x.size, count)
     for i in range(count):
@@ -150,5 +198,7 @@ def _with_rates(outer: Maximum, problem: Callable[[Array], RateProblem]) -> Maxi
     found.covariance[count:, count:] += inner.covariance
     found.status = {count + j: kind for j, kind in inner.status.items()} | found.status
     found.value, found.failure = inner.value, outer.failure or inner.failure
+    found.low = np.append(outer.low, np.zeros(inner.x.size))
+    found.high = np.append(outer.high, np.full(inner.x.size, math.inf))
     found.check_range()
-    return found
+    return found.reordered(np.r_[:place, count : found.x.size, place:count])

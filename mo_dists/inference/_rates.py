@@ -79,6 +79,7 @@ class RateProblem:
     pooled: tuple[Array, Array] | None = None
     guess: Array | None = None  # of w, from a problem much like this one
     signed: bool = False  # keep the zeros of the guess, and let the other rates be negative
+    held: tuple[int, float] | None = None  # a shock, and the rate that it must have
 
     @functools.cached_property
     def expected(self) -> Array:
@@ -89,18 +90,23 @@ class RateProblem:
                 "risk for longer"
             )
         useful = (self.design.weighted_sum(self.counts) > 0.0) & (self.exposures > 0.0)
-        if np.count_nonzero(useful) == 1:
-            return useful * self.counts.sum()
+        fixed = np.zeros(useful.size)
+        if self.held:
+            shock, rate = self.held
+            useful[shock], fixed[shock] = False, rate * self.exposures[shock]
+        if np.count_nonzero(useful) <= (self.held is None):
+            return fixed + useful * self.counts.sum()
         expected = None
         if self.guess is not None:
-            expected = _warm_start(self.design, self.counts, self.guess, self.signed)
+            guess = np.where(useful, self.guess, fixed)
+            expected = _warm_start(self.design, self.counts, guess, useful, self.signed)
         if self.signed:
             if expected is None:
                 raise ValueError("the guess is too far from the maximum")
             return expected
         if expected is None:
-            expected = _interior_point(self.design, self.counts, useful)
-        return np.where(expected > MIN_EXPECTED, expected, 0.0)
+            expected = _interior_point(self.design, self.counts, useful, fixed)
+        return np.where(expected > MIN_EXPECTED, expected, fixed)
 
     @functools.cached_property
     def rates(self) -> Array:
@@ -108,15 +114,23 @@ class RateProblem:
 
     def terms(self) -> Array:
         """Numbers that add up to the greatest log-likelihood."""
+        if self.held:
+            return self.terms_at(self.expected)
         intensities = self.design.times(self.expected)
         # At the maximum the expected number of shocks is the number of events.
         logs = np.log(intensities * (self.counts.sum() / self.expected.sum()))
         rows, counts = self.pooled or (slice(None), self.counts)
         return counts * ((logs - 1.0)[rows] + self.log_factors)
 
+    def terms_at(self, w: Array) -> Array:
+        """Numbers that add up to the log-likelihood of any w."""
+        rows, counts = self.pooled or (slice(None), self.counts)
+        return np.append(counts * (np.log(self.design.times(w))[rows] + self.log_factors), -w.sum())
+
     def maximum(self) -> Maximum:
         size, expected = self.exposures.size, self.expected
         found = Maximum(self.rates, float(self.terms().sum()), self.rates, np.zeros((size, size)))
+        found.low = 0.0
         for i in np.flatnonzero(self.rates == 0.0).tolist():
             found.status[i] = BOUNDARY if self.exposures[i] > 0.0 else UNIDENTIFIED
         intensities, positive = self.design.times(expected), expected > 0.0
@@ -136,7 +150,9 @@ class RateProblem:
         return found
 
 
-def _warm_start(design: Design, counts: Array, guess: Array, signed: bool) -> Array | None:
+def _warm_start(
+    design: Design, counts: Array, guess: Array, useful: Array, signed: bool
+) -> Array | None:
     """The only maximum, if a few steps of Newton's method reach it from a guess."""
     w = guess.copy()
     for _ in range(MAX_WARM_STEPS):
@@ -144,9 +160,9 @@ def _warm_start(design: Design, counts: Array, guess: Array, signed: bool) -> Ar
         if r.min() <= 0.0:
             break
         gradient = design.weighted_sum(counts / r) - 1.0
-        positive = guess > 0.0 if signed else (w > 0.0) | (gradient > CLEAR_GRADIENT)
-        if abs(gradient[positive]).max() < WARM_TOLERANCE:
-            return w if signed or (gradient[~positive] < -CLEAR_GRADIENT).all() else None
+        positive = useful & (guess > 0.0 if signed else (w > 0.0) | (gradient > CLEAR_GRADIENT))
+        if abs(gradient[positive]).max(initial=0.0) < WARM_TOLERANCE:
+            return w if signed or (gradient[useful & ~positive] < -CLEAR_GRADIENT).all() else None
         information = design.weighted_squares(counts / r**2)[np.ix_(positive, positive)]
         scale, eigenvalues, axes = scaled_eigh(information)
         if eigenvalues[0] < ILL_CONDITIONED:
@@ -156,16 +172,16 @@ def _warm_start(design: Design, counts: Array, guess: Array, signed: bool) -> Ar
     return None
 
 
-def _interior_point(design: Design, counts: Array, useful: Array) -> Array:
+def _interior_point(design: Design, counts: Array, useful: Array, fixed: Array) -> Array:
     """Maximise counts @ log(design @ w) − sum(w) over the useful w ≥ 0, by a primal-dual method.
 
     With r = design @ w, the maximum has prices · r = counts, prices @ design + slack = 1 and
     w · slack = 0. Where it is not unique the method ends inside the set of maxima, so that every
-    rate that could be positive is.
+    rate that could be positive is. The other w are `fixed`.
     """
 
     def whole(w: Array) -> Array:
-        out = np.zeros(useful.size)
+        out = fixed.copy()
         out[useful] = w
         return out
 
@@ -191,7 +207,7 @@ def _interior_point(design: Design, counts: Array, useful: Array) -> Array:
         target = max(gap * min(gap_ahead / w.size / gap, 0.7) ** 2, 0.1 * DUALITY_GAP)
         d_w = predictor + target * centring
         d_slack = (target - slack * d_w) / w - slack
-        d_prices = (counts - prices * design.times(whole(d_w))) / r - prices
+        d_prices = (counts - prices * design.times(whole(d_w) - fixed)) / r - prices
         dual = min(_step_length(slack, d_slack), _step_length(prices, d_prices))
         w = w + _step_length(w, d_w) * d_w
         slack, prices = slack + dual * d_slack, prices + dual * d_prices

@@ -1,13 +1,10 @@
 """What a fit returns."""
 
-import copyreg
-import io
 import math
-import pickle
 import textwrap
 import warnings
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -15,15 +12,18 @@ import scipy
 
 from .._base import checks as check
 from .._base.distribution import Distribution, with_origin
-from .._base.types import Floats
+from .._base.types import Floats, Number
 from .._numerics.jit import Array
 from ._data import Observations
-from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum
+from ._intervals import SAME_LOGLIK, profile_intervals, wald_intervals
+from ._layout import Layout
+from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum, Profile
+from ._portable import Portable
 
 Law = TypeVar("Law", bound=Distribution, covariant=True)
 
 MAX_SHOWN = 40  # parameters in a summary
-SAME_LOGLIK = 1e-5
+SUMMARY_LEVEL = 0.95
 _MEANINGS = {
     BOUNDARY: "the likelihood is greatest at, or towards, an end of the parameter's range.",
     UNIDENTIFIED: "other values fit these data equally well.",
@@ -31,24 +31,14 @@ _MEANINGS = {
 }
 
 
-class Layout:
-    """Named numbers and arrays, laid out in one vector."""
+@dataclass(frozen=True)
+class _Kept:
+    """What a result keeps beside its public attributes."""
 
-    def __init__(self, shapes: dict[Any, tuple[int, ...]]) -> None:
-        self.shapes = shapes
-        self.names: list[Hashable] = [
-            f"{name}[{', '.join(map(str, index))}]" if shape else name
-            for name, shape in shapes.items()
-            for index in (np.ndindex(shape) if shape else [()])
-        ]
-
-    def named(self, x: Array) -> dict[Any, Any]:
-        out, start = {}, 0
-        for name, shape in self.shapes.items():
-            stop = start + math.prod(shape)
-            out[name] = x[start:stop].reshape(shape).copy() if shape else float(x[start])
-            start = stop
-        return out
+    layout: Layout
+    found: Maximum
+    profile: Portable[Profile] | None
+    scales: dict[Hashable, float] = field(default_factory=dict)  # of Weibull hazards, by rate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,6 +89,7 @@ class FitResult(Generic[Law]):
     unidentified: tuple[Hashable, ...]
     irregular: tuple[Hashable, ...]
     notes: tuple[str, ...] = ()
+    _kept: _Kept = field(kw_only=True)
 
     @property
     def aic(self) -> float:
@@ -110,13 +101,58 @@ class FitResult(Generic[Law]):
         """Schwarz's criterion, k·log(nobs) − 2·loglik."""
         return len(self.names) * math.log(self.nobs) - 2.0 * self.loglik
 
+    def conf_int(
+        self, level: Number = 0.95, *, params: list[Any] | None = None, progress: bool = False
+    ) -> dict[Any, Any]:
+        """Confidence intervals from the profile likelihood.
+
+        An interval holds the values that a likelihood-ratio test does not reject, with all other
+        parameters fitted anew. So it is not symmetric, and an estimate of 0 gets an upper bound.
+        A fit to ranks has no such test, and gives Wald's intervals.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+        params : list, optional
+            The keys of `params` that you want. By default all.
+        progress : bool
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        dict
+            Like `params`, with (low, high) in place of each number or array. Where the data set
+            no limit, an end is that of the parameter's range.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> low, high = mo.marshall_olkin.fit([[1.0, 1.0], [3.0, 3.0]]).conf_int()[0,]
+        >>> low, round(high, 3)
+        (0.0, 0.48)
+        """
+        level = check.number("level", level, check.Interval(0.0, 1.0, False, False))
+        layout, found, profile = self._kept.layout, self._kept.found, self._kept.profile
+        keys = list(layout.places) if params is None else params
+        for key in check.instance("params", keys, list, "a list of keys of .params"):
+            if not (isinstance(key, Hashable) and key in layout.places):
+                known = check.brief(list(layout.places))
+                raise ValueError(f"params must list some of {known}, got {check.brief(key)}")
+        if not self.success:
+            raise ValueError(f"a fit that failed has no confidence intervals: {self.message}")
+        if profile is None:
+            ends = wald_intervals(found, level)
+        else:
+            wanted = [i for key in keys for i in range(found.x.size)[layout.places[key]]]
+            ends = profile_intervals(profile.get(), found, level, wanted, progress)
+        return {key: pair for key, pair in layout.named(ends).items() if key in keys}
+
     def summary(self) -> str:
-        """The estimates as a table, with all that qualifies them."""
+        """The estimates as a table, with Wald's intervals and all that qualifies them."""
         status = {name: kind for kind in _MEANINGS for name in getattr(self, kind)}
-        values, errors = (
-            np.concatenate([np.ravel(value) for value in column.values()])
-            for column in (self.params, self.stderr)
-        )
+        found, scales = self._kept.found, self._kept.scales
+        columns = found.x, _standard_errors(found), wald_intervals(found, SUMMARY_LEVEL)
         labels = [name if isinstance(name, str) else check.brief(name) for name in self.names]
         width = max(map(len, labels[:MAX_SHOWN]))
         lines = [
@@ -125,17 +161,23 @@ class FitResult(Generic[Law]):
             f"{self.nobs} observations, log-likelihood {self.loglik:.4f}, "
             f"AIC {self.aic:.2f}, BIC {self.bic:.2f}",
             "",
-            f"{'':{width}}  {'estimate':>12}  {'std. error':>12}",
+            f"{'':{width}}  {'estimate':>12}  {'std. error':>12}  {'95 % Wald interval':>22}"
+            + f"  {'scale':>10}" * bool(scales),
         ]
-        for name, label, value, error in zip(
-            self.names, labels[:MAX_SHOWN], values, errors, strict=False
+        for name, label, value, error, (low, high) in zip(
+            self.names, labels[:MAX_SHOWN], *columns, strict=False
         ):
             remark = status.get(name, "-") if math.isnan(error) else f"{error:.3g}"
-            lines.append(f"{label:{width}}  {value:12.6g}  {remark:>12}")
+            interval = "" if math.isnan(error) else f"{low:.4g} to {high:.4g}"
+            scale = f"{scales[name]:.4g}" if name in scales else ""
+            line = f"{label:{width}}  {value:12.6g}  {remark:>12}  {interval:>22}  {scale:>10}"
+            lines.append(line.rstrip())
         if len(labels) > MAX_SHOWN:
             lines.append(f"and {len(labels) - MAX_SHOWN} more in .params")
         notes = [f"{kind}: {text}" for kind, text in _MEANINGS.items() if getattr(self, kind)]
         notes += self.notes
+        if self.success and self._kept.profile:
+            notes.append("conf_int() gives profile-likelihood intervals, also at a boundary.")
         return "\n".join(lines + [""] * bool(notes) + [textwrap.fill(n, 100) for n in notes])
 
     def __repr__(self) -> str:
@@ -147,32 +189,14 @@ Refit = Callable[[Observations], FitResult[Law]]
 
 @dataclass(frozen=True)
 class Origin:
-    """How a law was fitted: enough to know its data again, and to fit others the same way.
+    """How a law was fitted: enough to know its data again, and to fit others the same way."""
 
-    A pickle holds `refit` as bytes, so that the law loads even where a user's function does not.
-    """
-
-    refit: Refit[Distribution] | bytes
+    refit: Portable[Refit[Distribution]]
     loglik: float
     shape: tuple[int, ...]
     checksum: float
     censored: bool
     success: bool
-
-    def __getstate__(self) -> dict[str, Any]:
-        if isinstance(self.refit, bytes):
-            return vars(self)
-        pickler = pickle.Pickler(stream := io.BytesIO())
-        # The user's function may hold fitted laws, this one too. They go without their origins.
-        pickler.dispatch_table = copyreg.dispatch_table | {Origin: lambda _: (type(None), ())}
-        try:
-            pickler.dump(self.refit)
-        except (pickle.PicklingError, AttributeError, TypeError):  # a lambda, say
-            return vars(self) | {"refit": b""}
-        return vars(self) | {"refit": stream.getvalue()}
-
-    def __deepcopy__(self, memo: object) -> "Origin":
-        return self
 
     def refit_for(self, law: Distribution, data: Observations) -> Refit[Distribution] | None:
         """How to fit simulated samples, if the law was fitted to these very data."""
@@ -184,33 +208,42 @@ class Origin:
             raise ValueError("dist must come from a fit that succeeded, got one that failed")
         if not math.isclose(data.log_likelihoods(law).sum(), self.loglik, abs_tol=SAME_LOGLIK):
             return None
-        try:
-            return pickle.loads(self.refit) if isinstance(self.refit, bytes) else self.refit
-        except (EOFError, AttributeError, ImportError):
-            message = "the build function of this fit did not survive pickling; fit it again"
-            raise ValueError(message) from None
+        return self.refit.get()
+
+
+def _standard_errors(found: Maximum) -> Array:
+    with np.errstate(all="ignore"):
+        errors = np.sqrt(np.diag(found.covariance)) * abs(found.units)
+    errors[slice(None) if found.failure else list(found.status)] = np.nan
+    return errors
 
 
 def result_of(
-    found: Maximum, layout: Layout, dist: Any, nobs: int, notes: tuple[str, ...] = ()
+    found: Maximum,
+    layout: Layout,
+    dist: Any,
+    nobs: int,
+    notes: tuple[str, ...] = (),
+    *,
+    scales: dict[Hashable, float] | None = None,
 ) -> FitResult[Any]:
     if not (found.failure or math.isfinite(found.value)):
         found = replace(found, failure=f"the log-likelihood is {found.value}")
     names, covariance = layout.names, found.covariance.copy()
     with np.errstate(all="ignore"):
-        errors = np.sqrt(np.diag(covariance)) * abs(found.units)
         covariance *= np.outer(found.units, found.units)
     lacking = list(range(len(names)) if found.failure else found.status)
-    errors[lacking] = covariance[lacking] = covariance[:, lacking] = np.nan
+    covariance[lacking] = covariance[:, lacking] = np.nan
     kinds = {
         kind: tuple(names[i] for i in sorted(found.status) if found.status[i] == kind)
         for kind in _MEANINGS
     }
     remarks = [f"{kind}: {check.brief(list(some))}" for kind, some in kinds.items() if some]
+    profile = None if found.profile is None else Portable(found.profile)
     return FitResult(
         dist=dist,
         params=layout.named(found.x),
-        stderr=layout.named(errors),
+        stderr=layout.named(_standard_errors(found)),
         loglik=found.value,
         nobs=nobs,
         success=not found.failure,
@@ -221,6 +254,7 @@ def result_of(
         unidentified=kinds[UNIDENTIFIED],
         irregular=kinds[IRREGULAR],
         notes=notes,
+        _kept=_Kept(layout, replace(found, profile=None), profile, scales or {}),
     )
 
 
@@ -234,6 +268,8 @@ def warn_if_failed(result: FitResult[Law], stacklevel: int = 3) -> FitResult[Law
 def for_user(result: FitResult[Law], data: Observations, refit: Refit[Law]) -> FitResult[Law]:
     """The result with the data's notes, and with a law that remembers how it came about."""
     censored = data.censored is not None
-    origin = Origin(refit, result.loglik, data.x.shape, data.checksum, censored, result.success)
+    origin = Origin(
+        Portable(refit), result.loglik, data.x.shape, data.checksum, censored, result.success
+    )
     notes = (*result.notes, *data.notes())
     return warn_if_failed(replace(result, dist=with_origin(result.dist, origin), notes=notes), 4)
