@@ -13,7 +13,7 @@ the last axis.
 import importlib as _importlib
 import typing as _typing
 
-from . import additive, bernstein, hazards
+from . import additive, bernstein, hazards, reliability
 from ._base.distribution import Distribution
 from ._families import (
     exchangeable_gmo,
@@ -81,6 +81,7 @@ __all__ = [
     "markov_lifetimes",
     "marshall_olkin",
     "min_stable",
+    "reliability",
     "usl_copula",
     "usl_equal_diagonals",
     "usl_extendible",

@@ -37,19 +37,25 @@ class EventFit(FitResult[ExchangeableMO]):
         """The failure rate of one component, from all causes."""
         return float(np.mean(self.counts * np.arange(1, self.counts.size + 1))) / self.exposure
 
-    def conf_int(self, level: Number = 0.95) -> dict[Any, Any]:
+    def conf_int(
+        self, level: Number = 0.95, *, params: list[Any] | None = None, progress: bool = False
+    ) -> dict[Any, Any]:
         """Garwood's exact Poisson intervals, which cover at least `level` however rare a size is.
+
+        The arguments are those of `FitResult.conf_int`; no progress is shown, as it takes no time.
 
         Returns
         -------
         dict
-            Like `params`, with a row (low, high) for each size. For a size that was never seen,
+            Like `params`, with the arrays (low, high). For a size that was never seen,
             low is 0 and high is −log((1 − level) / 2) / exposure.
         """
         tail = 0.5 * (1.0 - check.number("level", level, check.OPEN_UNIT))
+        if params not in (None, ["size_rates"]):
+            raise ValueError(f"params must be ['size_rates'], got {check.brief(params)}")
         low = np.where(self.counts > 0, scipy.special.gammaincinv(self.counts, tail), 0.0)
         high = scipy.special.gammainccinv(self.counts + 1.0, tail)
-        return {"size_rates": np.column_stack([low, high]) / self.exposure}
+        return {"size_rates": (low / self.exposure, high / self.exposure)}
 
 
 def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
@@ -78,10 +84,9 @@ def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
     >>> fit = rel.fit_events([18, 2, 0], exposure=1000.0)
     >>> fit.alphas
     array([0.9, 0.1, 0. ])
-    >>> fit.conf_int(0.95)["size_rates"].round(5)
-    array([[0.01067, 0.02845],
-           [0.00024, 0.00722],
-           [0.     , 0.00369]])
+    >>> low, high = fit.conf_int(0.95)["size_rates"]
+    >>> print(low.round(5), high.round(5))
+    [0.01067 0.00024 0.     ] [0.02845 0.00722 0.00369]
     """
     events: Array = check.vector("counts", counts)
     exposure = check.number("exposure", exposure, check.POSITIVE)

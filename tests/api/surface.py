@@ -16,6 +16,7 @@ MODULES = [
     "mo_dists.hazards",
     "mo_dists.interface",
     "mo_dists.plot",
+    "mo_dists.reliability",
     "mo_dists_dask",
     "mo_dists_pymc",
     "mo_dists_statsmodels",

@@ -38,6 +38,8 @@ def accepted() -> None:
     assert_type(mo.usl_shock(0.5, np.int64(3)).flip(), mo.Copula)
     mo.joint(law.copula(), stats.norm()).rvs((2, 3), 0)
     mo.plot.pair(law)
+    pumps = mo.independent([mo.reliability.beta_factor(0.1, 1e-5, 2), 1e-4])
+    mo.reliability.lifetime(pumps, mo.reliability.at_least(2, range(3))).cdf(24.0)
 
 
 def rejected(psi: bf.BernsteinFunction) -> None:
