@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from ._base.family import Family, Law, Parameters
-from ._base.types import ContinuousLaw, DiscreteLaw, Floats, Values
+from ._base.types import ContinuousLaw, CountLaw, Floats, Values
 from ._numerics.jit import Array
 from .copulas import _joint
 from .copulas._base import Copula
 from .copulas.semilinear import _diagonals, _equal_diagonals, _extendible, _shock
 from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
 from .inference._listed import fit_generalized_mo, fit_marshall_olkin
-from .lifetimes import _independent
+from .lifetimes import _independent, _with_margins  # noqa: F401 (it enters itself in Lifetimes)
 from .lifetimes._base import Lifetimes
 from .lifetimes.markov import _freund, _markov_lifetimes
 from .lifetimes.min_stable import _factor_min_stable, _gumbel
@@ -24,6 +24,7 @@ from .lifetimes.shock import (
     _factor_gmo,
     _factor_mo,
     _generalized_mo,
+    _hierarchical_gmo,
     _hierarchical_mo,
     _marshall_olkin,
 )
@@ -37,7 +38,8 @@ class LifetimesFamily(Family[Parameters, Law]):
     loglik: Callable[..., Floats]
     copula: Callable[..., Copula]
     survival_copula: Callable[..., Copula]
-    death_count: Callable[..., DiscreteLaw]
+    with_margins: Callable[..., Lifetimes]
+    death_count: Callable[..., CountLaw]
     order_statistic: Callable[..., ContinuousLaw]
 
 
@@ -92,6 +94,10 @@ class GeneralizedMOFamily(ShockFamily[Parameters, Law]):
     from_sf = staticmethod(_generalized_mo.from_sf)
 
 
+class FactorGMOFamily(ShockFamily[Parameters, Law]):
+    from_margins = staticmethod(_factor_gmo.from_margins)
+
+
 marshall_olkin = MarshallOlkinFamily(_marshall_olkin.marshall_olkin)
 exchangeable_mo = ExchangeableMOFamily(_exchangeable_mo.exchangeable_mo)
 extendible_mo = ExtendibleMOFamily(_extendible_mo.extendible_mo)
@@ -101,7 +107,8 @@ hierarchical_mo = MemorylessFamily(_hierarchical_mo.hierarchical_mo)
 generalized_mo = GeneralizedMOFamily(_generalized_mo.generalized_mo)
 exchangeable_gmo = ShockFamily(_exchangeable_gmo.exchangeable_gmo)
 extendible_gmo = ShockFamily(_extendible_gmo.extendible_gmo)
-factor_gmo = ShockFamily(_factor_gmo.factor_gmo)
+factor_gmo = FactorGMOFamily(_factor_gmo.factor_gmo)
+hierarchical_gmo = ShockFamily(_hierarchical_gmo.hierarchical_gmo)
 independent = ShockFamily(_independent.independent)
 
 markov_lifetimes = MarkovFamily(_markov_lifetimes.markov_lifetimes)

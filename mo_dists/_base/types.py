@@ -63,3 +63,10 @@ class DiscreteLaw(ScipyLaw, Protocol):
 
     pmf: Callable[..., Values]
     logpmf: Callable[..., Values]
+
+
+class CountLaw(DiscreteLaw, Protocol):
+    """One with the measures of the risk in its upper tail."""
+
+    value_at_risk: Callable[..., Values]
+    expected_shortfall: Callable[..., Values]

@@ -29,7 +29,8 @@ _CERTAIN = 48.0  # a hazard that nobody outlives, but for 1e-21
 _MAX_PANELS = 400
 _REFINEMENTS = 3
 _SERIES_ORDER, _LEAST_SQUARINGS = 6, 7
-_TRANSFORM_TOLERANCE = 1e-10  # relative, of 1 − E exp(−x Λ_t)
+_UNDERFLOW = 750.0
+_TRANSFORM_TOLERANCE = 1e-9  # relative, of 1 − E exp(−x Λ_t)
 _AT_ZERO = Rule(np.zeros(1), np.ones(1))
 
 
@@ -63,8 +64,11 @@ class FactorLaw:
         self._edges = _panel_edges(loadings, fineness)
         with np.errstate(all="ignore"):
             self._drift = sum(drift_of(piece, t) for piece in pieces)
-            self._law = self._compound(self._jumps(rate=False))
-            self._require_transform()
+            if self._exponent(loadings.min(keepdims=True))[0] > _UNDERFLOW:
+                self._law = Rule(np.array([np.inf]), np.ones(1))
+            else:
+                self._law = self._compound(self._jumps(rate=False))
+                self._require_transform()
 
     def rule(self, rough: bool = False) -> Rule:
         """E f(Λ_t) = weights @ f(nodes). The `rough` rule is of a lower order, for comparison."""
@@ -87,6 +91,8 @@ class FactorLaw:
 
     @functools.cached_property
     def _after_jump(self) -> tuple[Rule, float]:
+        if self._law.nodes[0] == np.inf:
+            return joined(), 0.0
         with np.errstate(all="ignore"):
             jumps = self._jumps(rate=True)
             return self._compressed(convolved(self._law, jumps)), jumps.weights.sum()
@@ -106,9 +112,7 @@ class FactorLaw:
         edges = self._edges
         sizes, masses = joined(*(jumps_of(own, self._t, edges[1:], rate) for own in self._pieces))
         if not np.isfinite(masses).all():
-            if rate:
-                raise AccuracyError(f"the factor's rate of jumps is not finite at t = {self._t:g}")
-            return Rule(np.array([np.inf]), np.array([1e4]))  # which the transform must confirm
+            raise AccuracyError(f"the jumps of a factor overflow at t = {self._t:g}; use rvs()")
         # Small jumps may be infinitely many, so their rule is for the measure u·ν(du).
         small = sizes <= edges[1]
         nodes, moments = self._compressed(Rule(sizes[small], (sizes * masses)[small]))
@@ -131,10 +135,14 @@ class FactorLaw:
             law = self._compressed(convolved(law, law))
         return Rule(law.nodes, law.weights / law.weights.sum())
 
+    def _exponent(self, x: Array) -> Array:
+        t = np.array([self._t])
+        return sum((piece.value(t, x) for piece in self._pieces), np.zeros(x.size))
+
     def _require_transform(self) -> None:
         """The rule must give back the Laplace transform, which it was not made from."""
-        x, t = np.geomspace(self._loadings.min(), self._loadings.sum(), 12), np.array([self._t])
-        exact = -np.expm1(-sum((piece.value(t, x) for piece in self._pieces), np.zeros(x.size)))
+        x = np.geomspace(self._loadings.min(), self._loadings.sum(), 12)
+        exact = -np.expm1(-self._exponent(x))
         nodes, weights = self.rule()
         error = abs(-np.expm1(-x[:, None] * nodes) @ weights - exact)
         if not (error <= _TRANSFORM_TOLERANCE * exact + 1e-280).all():

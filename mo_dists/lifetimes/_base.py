@@ -2,6 +2,8 @@
 
 import functools
 from abc import abstractmethod
+from collections.abc import Callable, Iterable
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._base.tables import with_labels_of
-from .._base.types import ContinuousLaw, DiscreteLaw, Floats, Integer, Number, Values
+from .._base.types import ContinuousLaw, CountLaw, Floats, Integer, Number, Values
 from .._likelihood.data import LifetimeData
 from .._likelihood.ties import without_missing_at_risk
 from .._numerics.errors import AccuracyError
@@ -17,7 +19,10 @@ from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW
 from ..copulas._base import Copula
 from ..hazards import Hazard
+from ..hazards._base import HazardLike
 from . import _recorded as recorded
+from ._losses import Losses, SetLosses
+from ._margins import Margins, as_margins
 from ._survival_copula import SurvivalCopula
 
 _NEAR_ONE = 0.99  # above this the log of a probability has lost digits
@@ -33,6 +38,9 @@ class Lifetimes(Distribution):
     _is_shock_model = False
     _vanishes_on_faces = False  # whether the copula's density is known to tend to 0 on each face
     _margin_error: float | None = None  # of the margins' hazards, relative, if it is known
+
+    # What `with_margins` builds. That is a kind of this class, and so enters itself here.
+    _under_margins: ClassVar[Callable[["Lifetimes", list[Hazard]], "Lifetimes"]]
 
     def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         """The log density, or log-likelihood, of each row.
@@ -87,19 +95,46 @@ class Lifetimes(Distribution):
         """The law of (S_1(X_1), …, S_d(X_d)), so that sf(x) = C(S_1(x_1), …, S_d(x_d))."""
         return self._derived(SurvivalCopula(self))
 
-    def death_count(self, t: Number) -> DiscreteLaw:
+    def with_margins(self, margins: "HazardLike | Iterable[HazardLike]") -> "Lifetimes":
+        """The law with this one's survival copula and other margins.
+
+        Each component dies when its new cumulative hazard reaches the level that its old one had
+        at its death. So components that one shock kills still die at the same level, but no longer
+        at the same instant unless their margins are alike. `logpdf` and `tie_probability` count
+        that as a tie, with its first component as the coordinate.
+
+        Parameters
+        ----------
+        margins : list, or one for all components
+            Rates, hazards or scipy distributions.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> from mo_dists import bernstein as bf, hazards as hz
+        >>> law = mo.extendible_mo(bf.Stable(0.5), 2).with_margins([0.1, hz.Weibull(2.0, 0.01)])
+        >>> print(law.mean().round(4), law.death_count(10.0).pmf(0).round(6))  # exp(-√2)
+        [10.      8.8623] 0.243117
+        """
+        hazards = as_margins(margins, self.dim)
+        return self._derived(Lifetimes._under_margins(self._dependence_law, hazards))
+
+    def death_count(self, t: Number) -> CountLaw:
         """The number of components dead by t.
 
         Returns
         -------
-        A frozen scipy distribution on 0, …, dim, exact in both tails and in their logs.
+        A frozen scipy distribution on 0, …, dim, with `value_at_risk` and `expected_shortfall`.
+        It is exact in both tails and in their logs. Under unequal loadings or margins its cdf is
+        within 1e-8, and a log that is not resolved raises `AccuracyError`.
         """
         from ._grid_law import GridLaw
 
         t = check.number("t", t, check.Interval(0.0, np.inf, True, True))
         self._check_countable()
         logs = functools.partial(self._log_count_law, t)
-        return self._seeded(GridLaw.of("death_count", self._count_law(t), logs).freeze())
+        masses, errors = self._count_law(t), self._count_law_errors(t)
+        return self._seeded(GridLaw.of("death_count", masses, logs, errors=errors).freeze())
 
     def order_statistic(self, k: Integer) -> ContinuousLaw:
         """The time of the k-th death, k from 1, as a scipy distribution."""
@@ -151,6 +186,10 @@ class Lifetimes(Distribution):
         return (np.arange(self.dim + 1) == (self.dim if t else 0)).astype(float)
 
     @np.errstate(all="ignore")
+    def _count_law_errors(self, t: float) -> Array | None:
+        return self._count_errors(t) if 0.0 < t < np.inf else None
+
+    @np.errstate(all="ignore")
     def _log_count_law(self, t: float) -> Array:
         return self._count_logpmf(t) if 0.0 < t < np.inf else np.log(self._count_law(t))
 
@@ -195,6 +234,15 @@ class Lifetimes(Distribution):
         """The covariance matrix of the copula, if it has a closed form."""
         return None
 
+    @property
+    def _dependence_law(self) -> "Lifetimes":
+        """The law whose survival copula this one has."""
+        return self
+
+    def _losses(self, deadlines: Array) -> Losses:
+        """The losses from the components that are dead by their deadlines, from 0 to inf."""
+        return SetLosses.from_logsf(self.logsf, deadlines)
+
     def _check_countable(self) -> None:
         """Raise unless the hooks below can serve this law."""
         raise ValueError(
@@ -205,14 +253,28 @@ class Lifetimes(Distribution):
         """P(j components are dead by t) for j = 0..dim, and a finite t > 0."""
         raise NotImplementedError
 
+    def _count_errors(self, t: float) -> Array | None:
+        """The estimated error of `_count_pmf`, unless each entry has its own relative accuracy."""
+        return None
+
     def _count_flux(self, t: float) -> Array:
         """The density at t of the k-th death, for k = 1..dim."""
         raise NotImplementedError
 
     def _count_logpmf(self, t: float) -> Array:
         """The log of `_count_pmf`, which is asked for where that underflows."""
-        raise AccuracyError(f"the log death count of {self._name} underflows at t = {t:g}")
+        raise AccuracyError(f"a log death count of {self._name} at t = {t:g} is too small to resolve")
 
     def _count_logflux(self, t: float) -> Array:
         """The log of `_count_flux`, likewise."""
         raise AccuracyError(f"the log density of a death of {self._name} underflows at t = {t:g}")
+
+
+def losses_at(law: Lifetimes, t: float) -> Losses:
+    """The losses from the components that are dead by t. Raises if they have no exact form."""
+    return law._losses(np.full(law.dim, t, float))
+
+
+def death_chances(law: Lifetimes, t: float) -> Array:
+    """The chance that each component is dead by t."""
+    return -np.expm1(-Margins(law._margin_hazards(), law.dim).levels(np.full((1, law.dim), t))[0])

@@ -6,10 +6,16 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special, stats
+from scipy.stats._distn_infrastructure import rv_discrete_frozen
 
+from .._base import checks as check
+from .._base.types import Values
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW, log_of_share
+from ._losses import is_resolved
 
 _ON_GRID = 1e-9  # in units: how far rounding may move a point of a grid that is not the integers
 _MASS, _AT_MOST, _MORE = range(3)
@@ -27,11 +33,19 @@ def _with_tails(masses: Array, add: np.ufunc, nothing: float) -> Array:
     return np.array([masses, add.accumulate(masses), more])
 
 
+def _raise(error: Exception) -> Array:
+    raise error
+
+
 class _Table:
     """The probabilities of a `GridLaw`. Their exact logs are worked out only on demand."""
 
-    def __init__(self, masses: Array, log_masses: Callable[[], Array]) -> None:
+    def __init__(
+        self, masses: Array, log_masses: Callable[[], Array], errors: Array, possible: Array
+    ) -> None:
         self.rows, self._log_masses = np.minimum(_with_tails(masses, np.add, 0.0), 1.0), log_masses
+        self.errors = _with_tails(np.where(possible, errors, 0.0), np.add, 0.0)
+        self._lost = ~is_resolved(self.rows, self.errors) & _with_tails(possible, np.maximum, False)
 
     @functools.cached_property
     def _exact_logs(self) -> Array:
@@ -43,16 +57,18 @@ class _Table:
         rest = (np.append(0.0, at_most[:-1]) + more, more, at_most)[row][index]
         values = self.rows[row, index]
         logs = log_of_share(np.log(values), rest)
-        lost = values < NEAR_UNDERFLOW
+        lost = self._lost[row, index]
         return np.where(lost, self._exact_logs[row, index], logs) if lost.any() else logs
 
     def __getstate__(self) -> dict[str, Any]:
         try:
             pickle.dumps(self._log_masses)
         except (pickle.PicklingError, AttributeError, TypeError):  # it holds a user's lambda
-            lost = self.rows[_MASS].min() < NEAR_UNDERFLOW
-            logs = self._exact_logs[_MASS] if lost else np.log(self.rows[_MASS])
-            return {"rows": self.rows, "_log_masses": functools.partial(np.array, logs)}
+            try:
+                logs = self._exact_logs[_MASS] if self._lost.any() else None
+            except AccuracyError as error:
+                return vars(self) | {"_log_masses": functools.partial(_raise, error)}
+            return vars(self) | {"_log_masses": functools.partial(np.array, logs)}
         return vars(self)
 
 
@@ -63,16 +79,42 @@ class GridLaw(stats.rv_discrete):
     _unit: float
 
     @classmethod
-    def of(cls, name: str, masses: Array, log_masses: Callable[[], Array], unit: float = 1) -> Self:
-        """The law of these probabilities. `log_masses` is called only for one that underflows."""
-        law = cls(a=0, b=(masses.size - 1) * unit, name=name)
-        law._table, law._unit = _Table(masses, log_masses), unit
+    def of(
+        cls,
+        name: str,
+        masses: Array,
+        log_masses: Callable[[], Array],
+        unit: float = 1,
+        errors: Array | None = None,
+        possible: Array | None = None,
+    ) -> Self:
+        """The law of these probabilities, which are 0 where they are not `possible`.
+
+        `log_masses` is called only for one that underflows, or that its estimated error swamps.
+        """
+        law, size = cls(a=0, b=(masses.size - 1) * unit, name=name), masses.size
+        errors = np.zeros(size) if errors is None else errors
+        possible = np.ones(size, bool) if possible is None else possible
+        law._table, law._unit = _Table(masses, log_masses, errors, possible), unit
         return law
 
-    def freeze(self, *args: Any, **kwds: Any) -> Any:
-        frozen = super().freeze(*args, **kwds)  # which builds a law anew, from scipy's arguments
-        frozen.dist._table, frozen.dist._unit = self._table, self._unit
-        return frozen
+    def freeze(self, *args: Any, **kwds: Any) -> "FrozenGridLaw":
+        return FrozenGridLaw(self, *args, **kwds)
+
+    def worst(self, level: float) -> Array:
+        """The share of the mass at each point that lies among the worst 1 − level of outcomes."""
+        masses, _, more = self._table.rows
+        edge = int(self._index(self._ppf(np.array(level))))
+        if not is_resolved(np.array(1.0 - level), self._table.errors[_MORE, edge]):
+            raise AccuracyError(f"the level {level!r} lies further in the tail than is resolved")
+        out = (np.arange(masses.size) > edge).astype(float)
+        out[edge] = np.clip((1.0 - level - more[edge]) / masses[edge], 0.0, 1.0)
+        return out
+
+    def shortfall(self, level: float) -> float:
+        """The mean of those outcomes."""
+        masses = self._table.rows[_MASS] * self.worst(level)
+        return self._unit * (masses @ np.arange(masses.size)) / masses.sum()
 
     def rvs(self, *args: Any, **kwds: Any) -> Any:
         """Draws, which are integers if the grid is."""
@@ -155,3 +197,24 @@ class GridLaw(stats.rv_discrete):
             weights = special.softmax(self._table.log(_MASS, inside))
         values = points[inside] if func is None else values_of(func, points[inside])
         return (values * weights).sum() / (weights.sum() if conditional else 1.0)
+
+
+class FrozenGridLaw(rv_discrete_frozen):
+    """A frozen `GridLaw`, with the measures of the risk in its upper tail."""
+
+    def __init__(self, law: GridLaw, *args: Any, **kwds: Any) -> None:
+        super().__init__(law, *args, **kwds)  # which builds a law anew, from scipy's arguments
+        self.dist._table, self.dist._unit = law._table, law._unit
+
+    def value_at_risk(self, level: ArrayLike) -> Values:
+        """The least value that is not exceeded with the chance `level`, such as 0.999."""
+        return self.ppf(check.array_in("level", level, check.OPEN_UNIT))
+
+    def expected_shortfall(self, level: ArrayLike) -> Values:
+        """The mean of the worst 1 − level of outcomes: VaR + E(L − VaR)⁺ / (1 − level).
+
+        That is not E[L | L ≥ VaR], which takes in all of the mass at the value at risk.
+        """
+        levels = check.array_in("level", level, check.OPEN_UNIT)
+        means = values_of(self.dist.shortfall, levels.ravel()).reshape(levels.shape)
+        return (self.support()[0] + means)[()]

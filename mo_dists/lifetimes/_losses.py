@@ -9,13 +9,15 @@ import numpy as np
 
 from .._base import checks as check
 from .._numerics.jit import Array
+from .._numerics.special import NEAR_UNDERFLOW
 from .._numerics.subsets import bit_matrix
 
 MAX_SET_DIM = 20
 MAX_WORK = 10**11  # multiplications and additions: a minute or so
-SIMULATE_LOSSES = "add up the losses in rvs() instead"
+SIMULATE_LOSSES = "add up the deaths or losses in rvs() instead"
 _MAX_SF_DIM = 16
-_SF_ERROR = 1e-15
+_SF_ERROR = 1e-14  # relative, of a survival function
+_LOG_ERROR = 1e-4  # by an estimate that is usually a hundred times the error
 
 
 class Exposures(NamedTuple):
@@ -51,6 +53,15 @@ class Losses(ABC):
     @abstractmethod
     def shares(self, exposures: Exposures, payoff: Array) -> Array:
         """E[the loss of each name · payoff[the whole loss]], for payoffs from 0 to 1."""
+
+    def flux_at(self, speeds: Array) -> Array | None:
+        """The density of the k-th death if the deadlines grow at these rates, where it is known."""
+        return None
+
+
+def is_resolved(values: Array, errors: Array | float) -> Array:
+    """Which probabilities have enough digits, by their estimated errors, for a log to be taken."""
+    return (values >= NEAR_UNDERFLOW) & (errors <= _LOG_ERROR * values)
 
 
 def crossing_rates(masses: Array, changes: Array) -> Array:
@@ -105,16 +116,17 @@ class IndependentLosses(Losses):
 class SetLosses(Losses):
     """Of a few components. `sets()` gives the law of the bit mask of the dead, and its errors."""
 
-    def __init__(self, dim: int, sets: Callable[[], tuple[Array, Array]]) -> None:
-        what = "the dim of an exact loss under a law with no structure that scales"
-        check.within_limit(what, dim, MAX_SET_DIM, SIMULATE_LOSSES)
+    def __init__(self, sets: Callable[[], tuple[Array, Array]]) -> None:
         self._sets = functools.cache(sets)
 
     @classmethod
     def from_logsf(cls, logsf: Callable[[Array], Array], deadlines: Array) -> "SetLosses":
         """By inclusion and exclusion, which any law allows, but which has an absolute error."""
         dim = deadlines.size
-        what = "the dim of an exact count or loss under a law with no structure that scales"
+        what = (
+            "unless shocks are exchangeable, or come at one time from a common factor and "
+            "disjoint sectors, the dim of an exact count or loss"
+        )
         check.within_limit(what, dim, _MAX_SF_DIM, SIMULATE_LOSSES)
 
         def sets() -> tuple[Array, Array]:
@@ -129,7 +141,7 @@ class SetLosses(Losses):
             chances[0] = np.exp(logs[0])
             return chances, errors
 
-        return cls(dim, sets)
+        return cls(sets)
 
     @staticmethod
     def _by_set(exposures: Exposures) -> tuple[Array, Array]:

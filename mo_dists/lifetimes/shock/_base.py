@@ -19,6 +19,8 @@ from ...hazards._clock import clock_of
 from .. import _stepwise as stepwise
 from .. import _time_integrals as integrals
 from .._base import Lifetimes
+from .._losses import Losses
+from ._losses import losses_under
 from ._lower_tail import lower_tail
 from ._recorded import BoundedLikelihood
 from .counts._base import Counts, rows_by_pattern
@@ -152,6 +154,9 @@ class ShockModel(Lifetimes):
     def _count_pmf(self, t: float) -> Array:
         return self._shocks.counts.pmf(t)
 
+    def _count_errors(self, t: float) -> Array | None:
+        return self._shocks.counts.errors(t)
+
     def _count_flux(self, t: float) -> Array:
         return self._shocks.counts.flux(t)
 
@@ -160,6 +165,9 @@ class ShockModel(Lifetimes):
 
     def _count_logflux(self, t: float) -> Array:
         return self._shocks.counts.logflux(t)
+
+    def _losses(self, deadlines: Array) -> Losses:
+        return losses_under(self._shocks, deadlines) or super()._losses(deadlines)
 
     # Pairs.
 

@@ -3,12 +3,11 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from ..._base import checks as check
 from ..._base.types import Seed
 from ...bernstein._base import BernsteinFunction, as_bernstein
 from ._factor_mo import FactorMO
+from ._loadings import parse_labels
 from .structures._factors import Sectors
 
 
@@ -40,16 +39,7 @@ def hierarchical_mo(
     """
     check.instance("groups", groups, Mapping, "a dict from labels to Bernstein functions")
     psis = {label: as_bernstein(f"groups[{label!r}]", psi) for label, psi in groups.items()}
-    given = check.sequence("labels", labels, "a list with one label for each component")
-    given = [label.item() if isinstance(label, np.generic) else label for label in given]
-    if not given:
-        raise ValueError("labels must hold one label for each component, got none")
-    for component, label in enumerate(given):
-        if not isinstance(label, Hashable) or label not in psis:
-            raise ValueError(
-                f"the label {label!r} of component {component} has no group; groups has "
-                f"{check.brief(list(psis))}"
-            )
+    given = parse_labels(labels, psis)
     return HierarchicalMO(Sectors(as_bernstein("common", common), psis, given), seed)
 
 

@@ -1,5 +1,6 @@
-"""A user's matrix of loadings, checked and cut into the columns of the factors."""
+"""A user's matrix of loadings, checked and cut into the columns of the factors, or their labels."""
 
+from collections.abc import Hashable, Mapping
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -44,3 +45,18 @@ def parse_loadings(loadings: Any, count: int) -> tuple[int, list[Column]]:
                 f"component {rows[at]} on factor {factor}"
             )
     return matrix.shape[0], list(zip(members, values, strict=True))
+
+
+def parse_labels(labels: Any, groups: Mapping[Any, Any]) -> list[Hashable]:
+    """The group of each component."""
+    given = check.sequence("labels", labels, "a list with one label for each component")
+    given = [label.item() if isinstance(label, np.generic) else label for label in given]
+    if not given:
+        raise ValueError("labels must hold one label for each component, got none")
+    for component, label in enumerate(given):
+        if not isinstance(label, Hashable) or label not in groups:
+            raise ValueError(
+                f"the label {label!r} of component {component} has no group; groups has "
+                f"{check.brief(list(groups))}"
+            )
+    return given

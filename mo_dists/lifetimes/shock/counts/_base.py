@@ -41,6 +41,10 @@ class Counts(ABC):
     def pmf(self, t: float) -> Array:
         """P(j components are dead by t) for j = 0..dim, and a finite t > 0."""
 
+    def errors(self, t: float) -> Array | None:
+        """The estimated error of `pmf`, unless each entry has its own relative accuracy."""
+        return None
+
     @abstractmethod
     def flux(self, t: float) -> Array:
         """The density at t of the k-th death, for k = 1..dim."""

@@ -31,21 +31,21 @@ def _generator_among(size_rates: Array, names: int) -> Array:
 
 
 class ChainLosses(Losses):
-    """`speeds` are the rates at which the deadlines grow, for `flux` alone."""
+    """`unequal` serves exposures that differ, if there is a quicker way to their losses."""
 
-    def __init__(self, counts: SizeCounts, deadlines: Array, speeds: Array | None = None) -> None:
+    def __init__(self, counts: SizeCounts, deadlines: Array, unequal: Losses | None = None) -> None:
         counts.require_countable()
-        self.dim, self._counts = counts.dim, counts
-        speeds = np.zeros(self.dim) if speeds is None else speeds
-        self._order = np.lexsort((-speeds, deadlines))  # as it was just before
-        self._deadlines, self._speeds = deadlines[self._order], speeds[self._order]
+        self.dim, self._counts, self._unequal = counts.dim, counts, unequal
+        self._order = np.argsort(deadlines)
+        self._deadlines = deadlines[self._order]
         self._later = self._deadlines > np.append(0.0, self._deadlines[:-1])
 
     @functools.cached_property
+    @np.errstate(all="ignore")
     def _hazards(self) -> dict[float, Array]:
         """The cumulative hazard of the shocks of each size, by deadline."""
         times = np.unique(self._deadlines[self._later & (self._deadlines < np.inf)])
-        known = zip(times.tolist(), self._counts.hazards(times), strict=True)
+        known = zip(times.tolist(), self._counts.hazards(times) if times.size else (), strict=True)
         return {0.0: np.zeros(self.dim), math.inf: np.full(self.dim, np.inf), **dict(known)}
 
     def _transition(self, visited: int) -> Array:
@@ -92,6 +92,8 @@ class ChainLosses(Losses):
             counts = self._transition(0)[0]
             masses = np.bincount(np.arange(self.dim + 1) * exposures.steps[0], counts)
             return masses, np.zeros(masses.size)
+        if self._unequal:
+            return self._unequal.law(exposures)
         exposures = exposures.take(self._order)
         widths = self._widths(exposures, 1, 1)
         state = self._start(widths[-1])
@@ -105,6 +107,8 @@ class ChainLosses(Losses):
         if self._alike(exposures):
             total = self.law(exposures)[0] @ (np.arange(payoff.size) * payoff)
             return np.full(self.dim, total / self.dim)
+        if self._unequal:
+            return self._unequal.shares(exposures, payoff)
         exposures, block = exposures.take(self._order), math.isqrt(self.dim) + 1
         widths = self._widths(exposures, 6, 2 * block)
 
@@ -134,13 +138,16 @@ class ChainLosses(Losses):
                 ahead = self._transition(i) @ ahead if self._later[i] else ahead
         return out
 
-    def flux(self) -> Array:
-        """The density of the k-th death. The state is carried along with its rate of change."""
+    @np.errstate(all="ignore")
+    def flux_at(self, speeds: Array) -> Array:
+        """The state is carried along with its rate of change."""
+        speeds = speeds[self._order]
+        speeds = speeds[np.lexsort((-speeds, self._deadlines))]  # in the order of just before
         widths = self._widths(Exposures.ones(self.dim), 3, 2)
         state, change = self._start(widths[-1]), np.zeros((self.dim + 1, widths[-1]))
         reached, rates = (0.0, 0.0), np.zeros(self.dim)
         for visited, (deadline, speed) in enumerate(
-            zip(self._deadlines, self._speeds, strict=True)
+            zip(self._deadlines, speeds, strict=True)
         ):
             names, width = self.dim - visited, widths[visited]
             own, own_change = state[: names + 1, :width], change[: names + 1, :width]

@@ -1,7 +1,7 @@
 """Shocks that the jumps of independent subordinators deal to the components loaded on them."""
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -26,14 +26,14 @@ from ....bernstein._exponent import exponent_of
 from ....hazards import Constant, Hazard
 from ....hazards._base import total
 from ..counts._base import Counts
-from ..counts._by_size import SizeCounts
-from ..counts._factors import MAX_LISTED_FACTOR, FactorCounts, SectorCounts
+from ..counts._factors import MAX_LISTED_FACTOR, FactorCounts, IntegratedCounts, SectorCounts
+from ..counts._sectors import SectorModel
 from ..samplers._density import density_sampler
 from ..samplers._dirichlet import dirichlet_sampler
 from ..samplers._layers import Layer, layered
 from ..samplers._tilted import Factor, tilted_sampler
 from ._base import Samplers, Shocks
-from ._frailty import NEGLIGIBLE_LOG_RATE, FrailtyRates, size_blocks
+from ._frailty import NEGLIGIBLE_LOG_RATE, FrailtyRates, size_counts
 from ._listed import (
     ListedHazards,
     ListedRates,
@@ -47,17 +47,32 @@ _SMALLEST_LAYER = 16
 _CANCELLED = 1e-4  # a difference below this share of its terms has lost too many digits
 
 
+def factors_of(processes: Sequence[Process], columns: list[Column]) -> list[Factor]:
+    """Each piece of each process that has a member."""
+    return [
+        Factor(piece, *column)
+        for process, column in zip(processes, columns, strict=True)
+        for piece in pieces_of(process)
+        if column[0].size
+    ]
+
+
+def margin_parts(dim: int, factors: list[Factor]) -> list[list[tuple[float, Hazard]]]:
+    """For each component, the weighted hazards that the factors add up to."""
+    parts: list[list[tuple[float, Hazard]]] = [[] for _ in range(dim)]
+    for piece, members, loadings in factors:
+        alone = Blocks.listed(np.zeros(members.size), np.arange(members.size + 1), loadings)
+        for member, part in zip(members, piece.shock_hazards(alone), strict=True):
+            parts[member].append(part)
+    return parts
+
+
 class Factors(Shocks):
     """Component i dies when Σ_f θ_if Λ_f(t) passes its own exponential barrier."""
 
     def __init__(self, dim: int, processes: Sequence[Process], columns: list[Column]) -> None:
         self.dim, self.processes, self.columns = dim, list(processes), columns
-        self.factors = [
-            Factor(piece, *column)
-            for process, column in zip(processes, columns, strict=True)
-            for piece in pieces_of(process)
-            if column[0].size
-        ]
+        self.factors = factors_of(processes, columns)
         self.calls_user = any(factor.piece.calls_user for factor in self.factors)
         dies = np.zeros(dim, bool)
         for factor in self.factors:
@@ -167,19 +182,34 @@ class Factors(Shocks):
     def margin_hazards(self) -> list[Hazard]:
         if self.exchangeable:
             return [self.margin_hazard(0)]
-        parts: list[list[tuple[float, Hazard]]] = [[] for _ in range(self.dim)]
-        for piece, members, loadings in self.factors:
-            alone = Blocks.listed(np.zeros(members.size), np.arange(members.size + 1), loadings)
-            for member, part in zip(members, piece.shock_hazards(alone), strict=True):
-                parts[member].append(part)
-        return [total(own) for own in parts]
+        return [total(own) for own in margin_parts(self.dim, self.factors)]
 
     def kinds(self) -> Array:
         return kinds_of_rows(self.loadings())
 
     @functools.cached_property
+    def sector_model(self) -> SectorModel | None:
+        """The factors as a common one and those of disjoint sectors, if they are such."""
+        return SectorModel.of(self.dim, self.factors)
+
+    @functools.cached_property
     def counts(self) -> Counts:
-        return FactorCounts(self.dim, lambda: self.listed().counts)
+        general = FactorCounts(self.dim, lambda: self.listed().counts)
+        if self.dim <= MAX_LISTED_FACTOR:
+            return general
+        by_members: dict[bytes, list[Factor]] = {}
+        for factor in self.factors:
+            by_members.setdefault(factor.members.tobytes(), []).append(factor)
+        common = by_members.pop(np.arange(self.dim).tobytes(), None)
+        members = [member for own in by_members.values() for member in own[0].members.tolist()]
+        if all(f.equal for f in self.factors) and len(members) == len(set(members)):
+            sectors = [size_counts(own) for own in by_members.values()]
+            return SectorCounts(general, self._later, size_counts(common) if common else None, sectors)
+        model = self.sector_model
+        return IntegratedCounts(general, self._later, model) if model else general
+
+    def _later(self, age: float) -> Counts:
+        return self.aged(age).counts
 
     def samplers(self) -> Samplers:
         return {
@@ -245,22 +275,7 @@ class OneFactor(Factors):
 
     @functools.cached_property
     def counts(self) -> Counts:
-        (blocks, ways), pieces = size_blocks(self.dim), [factor.piece for factor in self.factors]
-
-        def hazards(times: Array) -> Array:
-            return np.sum([np.exp(piece.log_hazards(times, blocks) + ways) for piece in pieces], 0)
-
-        def intensities(t: float) -> Array:
-            times = np.full(self.dim, t)
-            return np.sum([np.exp(piece.log_rates(times, blocks) + ways) for piece in pieces], 0)
-
-        def log_rates(times: Array) -> Array:
-            strict = blocks._replace(floor=-np.inf).take(np.tile(np.arange(self.dim), times.size))
-            each = np.repeat(times, self.dim), strict
-            rates = np.logaddexp.reduce([piece.log_rates(*each) for piece in pieces])
-            return rates.reshape(-1, self.dim)
-
-        return SizeCounts(self.dim, hazards, intensities, log_rates)
+        return size_counts(self.factors)
 
 
 class LevyFactors(Factors):
@@ -310,6 +325,15 @@ class LevyFactors(Factors):
         return super().samplers() | samplers_of_list(self.dim, self.listed)
 
 
+def columns_of_groups(groups: Iterable[Hashable], labels: list[Hashable]) -> list[Column]:
+    """The columns of a factor for all components, and of one for each group."""
+    members: dict[Hashable, list[int]] = {label: [] for label in groups}
+    for component, label in enumerate(labels):
+        members[label].append(component)
+    sets = [np.arange(len(labels)), *(np.array(own, np.int64) for own in members.values())]
+    return [(own, np.ones(own.size)) for own in sets]
+
+
 class Sectors(LevyFactors):
     """A common Lévy factor, and one for each group. `labels` has the group of each component."""
 
@@ -320,11 +344,7 @@ class Sectors(LevyFactors):
         labels: list[Hashable],
     ) -> None:
         self.groups, self.labels = groups, labels
-        members: dict[Hashable, list[int]] = {label: [] for label in groups}
-        for component, label in enumerate(labels):
-            members[label].append(component)
-        sets = [np.arange(len(labels)), *(np.array(own, np.int64) for own in members.values())]
-        columns = [(own, np.ones(own.size)) for own in sets]
+        columns = columns_of_groups(groups, labels)
         super().__init__(len(labels), [common, *groups.values()], columns)
 
     def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
@@ -343,4 +363,4 @@ class Sectors(LevyFactors):
             for psi, (members, _) in zip(self.psis, self.columns, strict=True)
         )
         general = FactorCounts(self.dim, lambda: self.listed().counts)
-        return SectorCounts(general, common, [own for own in sectors if own is not None])
+        return SectorCounts(general, self._later, common, [own for own in sectors if own])

@@ -18,6 +18,7 @@ from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
 from ....bernstein._terms import DriftTerm, KillingTerm, term_table
 from ....hazards import Constant, Hazard
+from ..counts._by_size import SizeCounts
 from ..samplers import _frailty as frailty_sampling
 from ..samplers._tilted import Factor, death_times, tilted_cost, tilted_sampler
 from ._base import MAX_ROW_NANOSECONDS, Samplers
@@ -31,6 +32,31 @@ def size_blocks(dim: int) -> tuple[Blocks, Array]:
     """A block of each size out of `dim`, and the log of how many such blocks there are."""
     sizes, ways = np.arange(1, dim + 1), log_binomials(dim)
     return Blocks.equal(dim - sizes, sizes)._replace(floor=NEGLIGIBLE_LOG_RATE - ways), ways
+
+
+def size_counts(factors: list[Factor]) -> SizeCounts:
+    """The counts under factors on the same members, each with one loading for all of them."""
+    dim = factors[0].members.size
+    blocks, ways = size_blocks(dim)
+    with np.errstate(divide="ignore"):
+        parts = [
+            (piece, blocks if own[0] == 1.0 else blocks.stretched(np.log(own)))
+            for piece, _, own in factors
+        ]
+
+    def hazards(times: Array) -> Array:
+        return np.sum([np.exp(piece.log_hazards(times, own) + ways) for piece, own in parts], 0)
+
+    def intensities(t: float) -> Array:
+        times = np.full(dim, t)
+        return np.sum([np.exp(piece.log_rates(times, own) + ways) for piece, own in parts], 0)
+
+    def log_rates(times: Array) -> Array:
+        each, sizes = np.repeat(times, dim), np.tile(np.arange(dim), times.size)
+        rates = [p.log_rates(each, own._replace(floor=-np.inf).take(sizes)) for p, own in parts]
+        return np.logaddexp.reduce(rates).reshape(-1, dim)
+
+    return SizeCounts(dim, hazards, intensities, log_rates)
 
 
 class FrailtyRates(SizeRates):
