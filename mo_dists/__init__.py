@@ -27,6 +27,7 @@ from ._families import (
     freund,
     generalized_mo,
     gumbel_exponential,
+    hierarchical_gmo,
     hierarchical_mo,
     independent,
     joint,
@@ -74,6 +75,7 @@ __all__ = [
     "goodness_of_fit",
     "gumbel_exponential",
     "hazards",
+    "hierarchical_gmo",
     "hierarchical_mo",
     "independent",
     "iterated_sf",
@@ -90,11 +92,12 @@ __all__ = [
 
 
 if _typing.TYPE_CHECKING:  # to which `__getattr__` would make any misspelt name look right
+    from . import credit as credit
     from . import plot as plot
 else:
 
     def __getattr__(name: str) -> object:
-        """`plot` needs matplotlib, so it loads on first use."""
-        if name == "plot":
-            return _importlib.import_module(".plot", __name__)
+        """`plot` needs matplotlib and `credit` scipy.stats, so they load on first use."""
+        if name in ("credit", "plot"):
+            return _importlib.import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ Calendars and day counts belong to other libraries.
 >>> from mo_dists import bernstein as bf, credit
 >>> curve = credit.curve_from_spreads([5.0], [0.006], 0.03)
 >>> portfolio = mo.extendible_mo(bf.Stable(0.8), 125).with_margins(curve)
->>> print(credit.tranche(portfolio, 0.0, 1.0, [1.0, 2.0], 0.03).spread.round(4))
+>>> print(credit.tranche(portfolio, 0.0, 1.0, [0.25, 0.5], 0.03).spread.round(6))
 0.006
 """
 

@@ -55,7 +55,7 @@ def curve_from_spreads(
     >>> from mo_dists import credit
     >>> curve = credit.curve_from_spreads([3.0, 5.0], [0.006, 0.009], 0.0)
     >>> print(curve.breaks, np.round(curve.rates, 4))
-    (3.0,) [0.01   0.0229]
+    (3.0,) [0.01   0.0228]
     """
     ends = rising_times("maturities", maturities)
     quotes = np.atleast_1d(check.array_in("spreads", spreads, check.NON_NEGATIVE))

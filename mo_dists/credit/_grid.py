@@ -65,7 +65,9 @@ class Grid(NamedTuple):
     def possible(self) -> Array:
         """Which points are the loss of some set of names."""
         size, reached = self.exposures.size, 1
-        for step, most in zip(self.exposures.steps.tolist(), self.exposures.most.tolist(), strict=True):
+        for step, most in zip(
+            self.exposures.steps.tolist(), self.exposures.most.tolist(), strict=True
+        ):
             reached |= reached << step | reached << most
         bits = np.frombuffer(reached.to_bytes(size // 8 + 1, "little"), np.uint8)
         return np.unpackbits(bits, count=size, bitorder="little").astype(bool)

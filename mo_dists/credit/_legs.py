@@ -30,7 +30,7 @@ class Legs:
     annuity : float or array
         That of a premium of 1 a year on the outstanding notional, with what accrues up to a loss.
     grid_error : float or array
-        A bound on the error of the expected lost share at any date; 0 unless exposures were rounded.
+        A bound on the error of the expected lost share at any date; 0 unless losses were rounded.
     """
 
     protection: Values
@@ -76,7 +76,9 @@ class Schedule:
 
     def running(self, maturity: ArrayLike | None) -> Array:
         """Which periods, on the last axis, come before each maturity."""
-        ends = check.array_in("maturity", self.times[-1] if maturity is None else maturity, check.REAL)
+        ends = check.array_in(
+            "maturity", self.times[-1] if maturity is None else maturity, check.REAL
+        )
         gaps = ends[..., None] - self.times
         check.require("maturity", ends, abs(gaps).min(axis=-1) <= _SAME_DATE, "be one of the times")
         return gaps >= -_SAME_DATE
@@ -148,16 +150,20 @@ def tranche(
     >>> law = mo.extendible_mo(0.01 * bf.Stable(0.8), 125)
     >>> legs = credit.tranche(law, [0.03, 0.07], [0.07, 0.1], np.arange(1, 21) / 4, 0.03)
     >>> print((1e4 * legs.spread).round(1))
-    [...]
+    [233.6 121.3]
     """
     law, schedule = as_law(law), Schedule(times, discount)
-    low, high = (check.array_in(*own, check.UNIT) for own in (("attach", attach), ("detach", detach)))
+    low, high = (
+        check.array_in(*own, check.UNIT) for own in (("attach", attach), ("detach", detach))
+    )
     running = schedule.running(maturity)
     _require_broadcast(attach=low.shape, detach=high.shape, maturity=running.shape[:-1])
     low, high = np.broadcast_arrays(low, high)
     check.require("attach", low, np.asarray(low < high), "lie below detach")
     recovered = per_name("recovery", recovery, law.dim, check.UNIT)
-    sizes = per_name("notionals", 1.0 if notionals is None else notionals, law.dim, check.NON_NEGATIVE)
+    sizes = per_name(
+        "notionals", 1.0 if notionals is None else notionals, law.dim, check.NON_NEGATIVE
+    )
     sizes /= check.number("the sum of the notionals", sizes.sum(), check.POSITIVE)
     known: dict[bytes, Array] = {}  # under one recovery, losses and recoveries are the same steps
 

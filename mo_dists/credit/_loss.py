@@ -20,9 +20,7 @@ def as_law(law: Any) -> Lifetimes:
     return check.instance("law", law, Lifetimes, description)
 
 
-def loss(
-    law: Lifetimes, t: Number, exposures: ArrayLike, *, unit: Number | None = None
-) -> "Loss":
+def loss(law: Lifetimes, t: Number, exposures: ArrayLike, *, unit: Number | None = None) -> "Loss":
     """The sum of the exposures of the names that have defaulted by t, without simulation.
 
     Parameters
@@ -61,10 +59,12 @@ def loss(
     >>> law = mo.extendible_mo(bf.Gamma(1.0), 3).with_margins([0.01, 0.02, 0.05])
     >>> loss = credit.loss(law, 1.0, [30.0, 20.0, 10.0])
     >>> print(loss.value_at_risk(0.95), loss.expected_shortfall(0.95).round(3))
-    10.0 ...
+    10.0 20.899
     """
     law, t = as_law(law), check.number("t", t, check.Interval(0.0, np.inf, True, True))
-    return Loss(law, t, Grid.of(per_name("exposures", exposures, law.dim, check.NON_NEGATIVE), unit))
+    return Loss(
+        law, t, Grid.of(per_name("exposures", exposures, law.dim, check.NON_NEGATIVE), unit)
+    )
 
 
 def _refuse_logs(t: float) -> Array:

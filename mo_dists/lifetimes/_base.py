@@ -263,7 +263,9 @@ class Lifetimes(Distribution):
 
     def _count_logpmf(self, t: float) -> Array:
         """The log of `_count_pmf`, which is asked for where that underflows."""
-        raise AccuracyError(f"a log death count of {self._name} at t = {t:g} is too small to resolve")
+        raise AccuracyError(
+            f"a log death count of {self._name} at t = {t:g} is too small to resolve"
+        )
 
     def _count_logflux(self, t: float) -> Array:
         """The log of `_count_flux`, likewise."""

@@ -39,7 +39,11 @@ def _sector_model(shocks: Shocks) -> SectorModel | None:
     if isinstance(shocks, FrailtyRates):
         piece, dim = LevyPiece(shocks.psi, Constant(1.0)), shocks.dim
         return SectorModel.of(dim, [(piece, np.arange(dim), np.ones(dim))])
-    return SectorModel.of(shocks.dim, _as_factors(shocks)) if isinstance(shocks, ListedShocks) else None
+    return (
+        SectorModel.of(shocks.dim, _as_factors(shocks))
+        if isinstance(shocks, ListedShocks)
+        else None
+    )
 
 
 def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:

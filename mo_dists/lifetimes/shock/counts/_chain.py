@@ -146,9 +146,7 @@ class ChainLosses(Losses):
         widths = self._widths(Exposures.ones(self.dim), 3, 2)
         state, change = self._start(widths[-1]), np.zeros((self.dim + 1, widths[-1]))
         reached, rates = (0.0, 0.0), np.zeros(self.dim)
-        for visited, (deadline, speed) in enumerate(
-            zip(self._deadlines, speeds, strict=True)
-        ):
+        for visited, (deadline, speed) in enumerate(zip(self._deadlines, speeds, strict=True)):
             names, width = self.dim - visited, widths[visited]
             own, own_change = state[: names + 1, :width], change[: names + 1, :width]
             if self._later[visited]:

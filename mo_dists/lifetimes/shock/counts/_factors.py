@@ -117,7 +117,9 @@ class IntegratedCounts(ScalingCounts):
         pmf, flux, convolve = np.zeros(1), np.full(1, -np.inf), log_counting.convolve
         rates = np.log(self._model.own_rates(t))
         for chances, rate in zip(self._log_chances(t), rates, strict=True):
-            flux = np.logaddexp(convolve(flux, chances), np.append(pmf + chances[0] + rate, -np.inf))
+            flux = np.logaddexp(
+                convolve(flux, chances), np.append(pmf + chances[0] + rate, -np.inf)
+            )
             pmf = convolve(pmf, chances)
         return flux[:-1]
 

@@ -204,7 +204,9 @@ class Factors(Shocks):
         members = [member for own in by_members.values() for member in own[0].members.tolist()]
         if all(f.equal for f in self.factors) and len(members) == len(set(members)):
             sectors = [size_counts(own) for own in by_members.values()]
-            return SectorCounts(general, self._later, size_counts(common) if common else None, sectors)
+            return SectorCounts(
+                general, self._later, size_counts(common) if common else None, sectors
+            )
         model = self.sector_model
         return IntegratedCounts(general, self._later, model) if model else general
 
