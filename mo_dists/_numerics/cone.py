@@ -8,7 +8,7 @@ import scipy
 from .jit import Array
 
 
-def _least_squares(columns: Array, target: Array) -> tuple[Array, Array]:
+def least_squares(columns: Array, target: Array) -> tuple[Array, Array]:
     """The weights, and a residual that is orthogonal to the columns relative to its own size."""
     q, r = np.linalg.qr(columns)
     weights = scipy.linalg.solve_triangular(r, target @ q, check_finite=False)
@@ -37,7 +37,7 @@ def nearest(
     Unlike `scipy.optimize.nnls` it takes a start, and in every scipy version it works without the
     normal equations, which lose half the digits when columns are nearly parallel.
     """
-    residual = _least_squares(columns[:, chosen], target)[1] if chosen.size else target
+    residual = least_squares(columns[:, chosen], target)[1] if chosen.size else target
     while (norm := np.linalg.norm(residual)) > enough and chosen.size < target.size:
         for column in _candidates(columns, chosen, residual):
             trial = _admit(columns, target, np.append(chosen, column), np.append(weights, 0.0))
@@ -55,7 +55,7 @@ def _admit(
     """Move toward the unconstrained fit, dropping each column whose weight reaches 0."""
     while chosen.size:
         try:
-            best, residual = _least_squares(columns[:, chosen], target)
+            best, residual = least_squares(columns[:, chosen], target)
         except np.linalg.LinAlgError:
             return None
         if (best > 0.0).all():

@@ -58,13 +58,15 @@ def from_stieltjes(
     The arguments are those of `from_levy`.
     """
     if is_distribution(density):
-        atoms = law_measure("density", density).atoms(1)
+        stieltjes = law_measure("density", density)
+        atoms, mirrored = stieltjes.atoms(1), stieltjes.mirrored()
     else:
         table, *slivers = function_table("density", density, support, points)
         small, large = table.tails
         if (small and small.slope < SLOPE_NOISE) or (large and large.slope > 1.0 - SLOPE_NOISE):
             raise ValueError("density is too heavy: ∫ density(s) / (1 + s) ds must be finite")
         atoms = Measure("density", replace(table, tails=(None, None)), *slivers).atoms(1)
+        mirrored = Measure("density", table.mirrored(), 1.0 / slivers[0], slivers[1])
     # The Lévy density is ∫ s e^(−us) σ(ds): the rate of an empty block that leaves u alive.
     moments = Atoms(atoms.jumps, atoms.log_masses + np.log(atoms.jumps), atoms.errors)
     floor = LOG_UNDERFLOW + 40.0 if atoms.errors.max() > 1.0 else LOG_FLOOR
@@ -76,7 +78,7 @@ def from_stieltjes(
         out[inner] = moments.log_rates(Blocks(u[inner], offsets, _NONE, _NONE, floor))
         return out
 
-    measure = Measure("density", tabulate("density", log_density, floor), _NONE, _NONE)
+    measure = Measure("density", tabulate("density", log_density, floor), _NONE, _NONE, mirrored)
     return FromTerms((TabulatedTerm(1.0, measure),), f"from_stieltjes({_label(density)})")
 
 

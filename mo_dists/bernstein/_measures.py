@@ -2,13 +2,15 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
+from .._numerics.panels import NODES, nodes_between
 from . import _increments as increments
 from ._blocks import Blocks, atom_log_rates
 from ._kernels import atom_table
@@ -16,6 +18,8 @@ from ._tabulation import REACH, WIDTH, LogTable
 
 SLOPE_NOISE = 1e-7  # a tail's power this close to a critical one counts as critical
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(12)
+_POINT, _WIDEST_SLIVER = 1e-12, 1e-9  # widths in log u
+_ROUNDING = 4e-15  # of the log of a density, relative to its size
 _EXACT_JUMPS = 1000  # for each increment; smaller jumps are drawn as their sum
 
 
@@ -43,10 +47,20 @@ class Atoms:
 
 
 class Measure:
-    """A tabulated density, or none, plus point masses."""
+    """A tabulated density, or none, plus point masses.
 
-    def __init__(self, name: str, table: LogTable | None, jumps: Array, masses: Array) -> None:
-        self.table = table
+    One that was made from a Stieltjes measure σ(ds) keeps that as `stieltjes`, a measure of 1/s.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        table: LogTable | None,
+        jumps: Array,
+        masses: Array,
+        stieltjes: "Measure | None" = None,
+    ) -> None:
+        self.table, self.stieltjes = table, stieltjes
         keep = (jumps > 0.0) & (masses > 0.0)
         self._points = jumps[keep], np.log(masses[keep]), np.zeros(keep.sum())
         self._atoms: dict[int, Atoms] = {}
@@ -60,6 +74,30 @@ class Measure:
         if self.table is None or self._points[0].size:
             return None
         return self.table(log_u.ravel()).reshape(log_u.shape) - log_u
+
+    def mirrored(self) -> "Measure":
+        """The same measure as one of 1/u."""
+        jumps, log_masses, _ = self._points
+        table = None if self.table is None else self.table.mirrored()
+        return Measure("density", table, 1.0 / jumps, np.exp(log_masses))
+
+    def whole_table(self) -> LogTable | None:
+        """The table, carried on flat across the sliver at each end that a point mass stands for."""
+        table = self.table
+        for middle in np.log(self._points[0]).tolist():
+            if table is None:
+                break
+            first = middle < table.low[0]
+            edge = table.low[0] if first else table.high[-1]
+            if abs(middle - edge) > _WIDEST_SLIVER:  # the density is 0 well before its end
+                continue
+            low, high = sorted([edge, 2.0 * middle - edge])
+            flat = table(np.array([edge])) * np.eye(table.series.shape[1])[0]
+            new = {"low": low, "high": high, "series": flat, "errors": table.errors[-(not first)]}
+            place = 0 if first else table.low.size
+            columns = {k: np.insert(getattr(table, k), place, new[k], axis=0) for k in new}
+            table = replace(table, **columns)
+        return table
 
     def require_reach(self, blocks: Blocks) -> None:
         """Raise for loadings so extreme that the lumped tails would show."""
@@ -102,14 +140,19 @@ class Measure:
         errors = table.errors[table.panel(v)] + np.exp(np.minimum(table.floor + 5 + v - values, 9))
         return np.exp(v), values + np.log(half * _GAUSS_WEIGHTS).ravel(), errors
 
-    def _tail_atoms(self, differentiate: bool = False) -> list[tuple[Array, ...]]:
-        """One atom for each tail: it keeps the mean of the small jumps, the mass of the large."""
+    def _tail_atoms(
+        self, factor: Callable[[float], float] = lambda _: 1.0
+    ) -> list[tuple[Array, ...]]:
+        """One atom for each tail: it keeps the mean of the small jumps, the mass of the large.
+
+        Each tail is multiplied by the `factor` of its slope.
+        """
         assert self.table is not None
         atoms = []
         for tail, end, power in zip(self.table.tails, (-REACH, REACH), (1.0, 0.0), strict=True):
-            if tail is not None and not (differentiate and tail.slope >= 0.0):
+            if tail is not None and factor(tail.slope) > 0.0:
                 decay = abs(tail.slope + power)
-                log_mass = tail.value - math.log(decay / (-tail.slope if differentiate else 1.0))
+                log_mass = tail.value - math.log(decay / factor(tail.slope))
                 entry = math.exp(end), log_mass, tail.slope_error / decay
                 atoms.append(tuple(np.array([number]) for number in entry))
         return atoms
@@ -191,32 +234,46 @@ class Measure:
 
 
 class DrivingMeasure(Measure):
-    """The Lévy measure −d(u ν(u)) of x ψ'(x), for a ψ with the tabulated Lévy density ν.
+    """The measure −u^power d(u^(1 − power) ν(u)), for a ψ with the tabulated Lévy density ν.
 
-    It is a measure exactly when u ν(u) never rises, that is, when ψ is self-decomposable.
-    `rises_at` is a u where it does, or None.
+    With the power 0 it is the Lévy measure of x ψ'(x), and with 1 that of (x ψ(x))'. It is a
+    measure exactly when u^(1 − power) ν(u) never rises. `rises_at` is a u where it does, or None.
     """
 
-    def __init__(self, table: LogTable) -> None:
-        starts = table.series @ (-1.0) ** np.arange(table.series.shape[1])
-        ends = table.series.sum(axis=1)
-        adjacent = table.low[1:] - table.high[:-1] < 1e-11
-        following = np.append(np.where(adjacent, starts[1:], -np.inf), -np.inf)
-        drops = -np.expm1(following - ends)
+    def __init__(self, table: LogTable, power: int = 0) -> None:
+        # A panel that is a mere point is rounding where two densities meet.
+        wide = table.high - table.low > _POINT
+        low, high, errors = table.low[wide], table.high[wide], table.errors[wide]
+        table = replace(table, low=low, high=high, series=table.series[wide], errors=errors)
+        values = chebyshev.chebval(NODES, table.series.T)
+        nodes = nodes_between(low, high)
+        heights = values - power * nodes
+        adjacent = low[1:] - high[:-1] < 100.0 * _POINT
+        following = np.append(np.where(adjacent, heights[1:, 0], -np.inf), -np.inf)
+        drops = -np.expm1(following - heights[:, -1])
         if table.tails[1] is not None:
             drops[-1] = 0.0
-        super().__init__("psi", table, np.exp(table.high), np.exp(ends) * drops * (drops > 1e-10))
+        super().__init__(
+            "psi", table, np.exp(high), np.exp(values[:, -1]) * drops * (drops > 1e-10)
+        )
 
-        slack = 1e-9 + 100.0 * table.errors + 1e-13 * abs(ends)
-        climbs = table((table.low + table.high) / 2, slope=True) * (table.high - table.low)
-        rises = (np.maximum(ends - starts, climbs) > slack) | (np.roll(drops < -slack, 1))
-        rises[1:] |= ~adjacent
-        rises[0] |= table.tails[0] is None
-        self.rises_at = math.exp(table.low[np.argmax(rises)]) if rises.any() else None
+        sizes = 1.0 + abs(values[:, -1]) + abs(high)
+        self._power, self._flat = power, np.ptp(heights, axis=1) < _ROUNDING * sizes
+        slack = (1e-9 + 100.0 * errors + 1e-13 * sizes)[:, None]
+        lowest = np.minimum.accumulate((heights + slack).ravel()).reshape(heights.shape)
+        rises = heights - slack > lowest
+        rises[1:, 0] |= ~adjacent
+        rises[0, 0] |= table.tails[0] is None
+        self.rises_at = math.exp(nodes[rises][0]) if rises.any() else None
 
     def _discretise(self, refinement: int) -> Atoms:
         assert self.table is not None
         jumps, log_masses, errors = self._gauss_atoms(*self._cells(refinement))
+        v = np.log(jumps)
+        falls = np.maximum(self._power - self.table(v, slope=True), 0.0)
         with np.errstate(divide="ignore"):
-            log_masses += np.log(np.maximum(-self.table(np.log(jumps), slope=True), 0.0))
-        return Atoms.joined((jumps, log_masses, errors), self._points, *self._tail_atoms(True))
+            log_masses += np.log(np.where(self._flat[self.table.panel(v)], 0.0, falls))
+        tails = self._tail_atoms(lambda slope: self._power - slope)
+        if self._flat[0] and self.table.tails[0] is not None:  # its slope is rounding
+            tails = [tail for tail in tails if tail[0][0] > 1.0]
+        return Atoms.joined((jumps, log_masses, errors), self._points, *tails)

@@ -61,6 +61,15 @@ class LogTable:
     def panel(self, v: Array) -> Array:
         return np.maximum(np.searchsorted(self.low, v, "right") - 1, 0)
 
+    def mirrored(self) -> "LogTable":
+        """The table of the same measure as one of 1/u."""
+        signs = (-1.0) ** np.arange(POINTS)
+        large, small = (tail and tail._replace(slope=-tail.slope) for tail in self.tails)
+        series, errors = self.series[::-1] * signs, self.errors[::-1]
+        return LogTable(
+            -self.high[::-1], -self.low[::-1], series, errors, self.floor, (small, large)
+        )
+
 
 def _only_noise(nodes: Array, values: Array, side: Array, rank: int) -> bool:
     """Whether, from a rough panel outward, the values just scatter about the line before it."""

@@ -433,7 +433,6 @@ STABLE = bf.Stable(0.5)
         (lambda: mo.min_stable(bf.Poisson(1.0), 2, "F1"), "psi of F1 .* never rises"),
         (lambda: mo.min_stable(STABLE + bf.Pareto(0.5, 1.0), 2, "F2"), "completely monotone"),
         (lambda: mo.min_stable(STABLE + bf.Killing(1.0), 2, "F1"), "no killing"),
-        (lambda: mo.min_stable(bf.CompoundPoisson(stats.expon()), 2, "F1"), "user's own"),
         (lambda: mo.min_stable(bf.Gamma(1e-200), 2, "F1"), "exponential decay"),
         (lambda: mo.min_stable(bf.Drift(0.0), 2, "F1"), r"0 < psi\(1\)"),
         (lambda: mo.min_stable(STABLE, 2, "f1"), "family must be one of"),

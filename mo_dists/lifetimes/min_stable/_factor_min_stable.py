@@ -15,7 +15,6 @@ from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream, fill_exponential
 from ...bernstein import BernsteinFunction
 from ...bernstein._exponent import exponent_of
-from ...bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, TemperedTerm
 from .._base import Lifetimes
 from ..shock._extendible_mo import extendible_mo
 from ..shock._factor_mo import FactorMO, factor_mo
@@ -23,13 +22,13 @@ from ..shock._loadings import Loadings
 from ..shock.structures._factors import LevyFactors
 from . import _kernels as kernels
 from . import _sampling as sampling
+from ._classes import drivers_of
+from ._drivers import Driver
 from ._factor import Factor
 from ._frailties import F1, F2
 from ._tieless import Tieless
 
 _FAMILIES = {"F1": F1, "F2": F2}
-_CLASSES = {"F1": "a Lévy density that never rises", "F2": "a completely monotone Lévy density"}
-_DECAY = check.Interval(1e-100, 1e100, True, True)
 
 
 def min_stable(
@@ -44,8 +43,9 @@ def min_stable(
     Parameters
     ----------
     psi : BernsteinFunction
-        Ψ_H, with E exp(−x H_t) = exp(−t Ψ_H(x)): a sum of `Stable`, `Exponential`, `Gamma`,
-        `InverseGaussian` and `Drift`.
+        Ψ_H, with E exp(−x H_t) = exp(−t Ψ_H(x)). It has no killing, and a Lévy density that
+        never rises (F1) or is completely monotone (F2). Sums of `Stable`, `Exponential`, `Gamma`,
+        `InverseGaussian` and `Drift` lie in both classes; a density of your own is checked.
     dim : int
         The number of components.
     family : {"F1", "F2"}
@@ -62,8 +62,9 @@ def min_stable(
     (0.5, 0.0)
     """
     dim = extendible_mo(psi, dim).dim
-    _check_class("psi", psi, check.one_of("family", family, _FAMILIES))
-    return MinStable(factor_mo([psi], np.ones((dim, 1)))._shocks, [str(family)], seed)
+    family = str(check.one_of("family", family, _FAMILIES))
+    drivers = drivers_of("psi", psi, family, np.ones(dim))
+    return MinStable(factor_mo([psi], np.ones((dim, 1)))._shocks, [family], [drivers], seed)
 
 
 def factor_min_stable(
@@ -106,24 +107,12 @@ def factor_min_stable(
         raise ValueError(
             f"family must have one entry for each of {count} factors, got {check.brief(family)}"
         )
-    for i, (psi, name) in enumerate(zip(shocks.psis, families, strict=True)):
-        _check_class(f"factors[{i}]", psi, check.one_of("family", name, _FAMILIES))
-    return FactorMinStable(shocks, [str(name) for name in families], seed)
-
-
-def _check_class(name: str, psi: BernsteinFunction, family: str) -> None:
-    served = "use a sum of Stable, Exponential, Gamma, InverseGaussian and Drift"
-    for term in exponent_of(psi).terms:
-        if isinstance(term, TabulatedTerm):
-            raise ValueError(
-                f"{name} of {family} cannot be a user's own measure, {psi!r}; {served}"
-            )
-        tempered = isinstance(term, TemperedTerm) and term.alpha >= -1.0
-        if not (tempered or isinstance(term, DriftTerm)):
-            rule = "no killing" if isinstance(term, KillingTerm) else _CLASSES[family]
-            raise ValueError(f"{name} of {family} must have {rule}, got {psi!r}; {served}")
-        if isinstance(term, TemperedTerm) and term.beta and not _DECAY.holds(term.beta):
-            raise ValueError(f"{name} must have its exponential decay in {_DECAY}, got {psi!r}")
+    families = [str(check.one_of("family", name, _FAMILIES)) for name in families]
+    drivers = [
+        drivers_of(f"factors[{i}]", psi, families[i], shocks.columns[i][1])
+        for i, psi in enumerate(shocks.psis)
+    ]
+    return FactorMinStable(shocks, families, drivers, seed)
 
 
 class FactorMinStable(Tieless):
@@ -132,10 +121,12 @@ class FactorMinStable(Tieless):
     _name = "factor_min_stable"
     _max_deaths = 10
 
-    def __init__(self, levy: LevyFactors, families: list[str], seed: Seed = None) -> None:
+    def __init__(
+        self, levy: LevyFactors, families: list[str], drivers: list[list[Driver]], seed: Seed = None
+    ) -> None:
         """`levy` has the same factors and loadings, with Lévy processes for the frailties."""
         super().__init__(levy.dim, seed)
-        self._levy, self._families = levy, families
+        self._levy, self._families, self._drivers = levy, families, drivers
         rates = self._margin_rates
         valid = check.POSITIVE.holds(rates)
         check.require("the rate of each component", rates, valid, "be positive and finite")
@@ -160,7 +151,7 @@ class FactorMinStable(Tieless):
         return f"{factors}, {loadings}, family={check.brief(self.family)}"
 
     def _select(self, components: tuple[int, ...]) -> Self:
-        return type(self)(self._levy.select(components), self._families)
+        return type(self)(self._levy.select(components), self._families, self._drivers)
 
     @property
     def _margin_rates(self) -> Array:
@@ -177,12 +168,11 @@ class FactorMinStable(Tieless):
     @functools.cached_property
     def _factors(self) -> list[Factor]:
         factors = []
-        for psi, family, (members, loadings) in zip(
-            self.factors, self._families, self._levy.columns, strict=True
+        for drivers, family, (members, loadings) in zip(
+            self._drivers, self._families, self._levy.columns, strict=True
         ):
-            terms = [term for term in exponent_of(psi).terms if isinstance(term, TemperedTerm)]
-            if terms and members.size:
-                frailties = [_FAMILIES[family](t, loadings.min(), loadings.sum()) for t in terms]
+            if drivers and members.size:
+                frailties = [_FAMILIES[family](d, loadings.min(), loadings.sum()) for d in drivers]
                 factors.append(Factor(frailties, members, loadings))
         return factors
 
@@ -239,10 +229,10 @@ class FactorMinStable(Tieless):
         """Terms are independent, and a component dies at the earliest time that any gives it."""
         drifts = self._drifts
         jobs = [
-            (factor, factor.equal, (frailty.linear, term.weight, term.alpha, term.beta))
+            (factor, factor.equal, (frailty.linear, *measure))
             for factor in self._factors
             for frailty in factor.frailties
-            for term in frailty.drivers
+            for measure in frailty.driver.drawn(factor.members.size)
         ]
 
         def fill(stream: Stream, out: Array) -> None:

@@ -1,6 +1,5 @@
-"""One tempered term of Ψ_H, as each of the families F1 and F2 sees it."""
+"""One part of Ψ_H, as each of the families F1 and F2 sees it."""
 
-import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
@@ -11,22 +10,11 @@ import scipy
 from ..._numerics.jit import Array
 from ..._numerics.special import NEAR_UNDERFLOW
 from ..._numerics.subsets import bit_matrix
-from ...bernstein._terms import TemperedTerm
+from . import _atom_kernels as atom_kernels
 from . import _kernels as kernels
+from ._drivers import Driver, TemperedDriver
 
-_NEGLIGIBLE = 37.0  # a log ratio below the precision of a double
-_WIDEST_LOG_RATIO = 1500.0  # of two doubles
 _TIME_STEP = 0.22  # of the rule of `_nodes`; twelve deaths by one jump are then right to 1e-10
-
-
-def _geometric_tail(decay: float) -> float:
-    """What the last node of a trapezoidal rule stands for, if the next ones decay like this."""
-    return -1.0 / math.expm1(-decay)
-
-
-def _jump_step(size: int) -> float:
-    """The step in the log of a jump that resolves blocks of up to `size` deaths."""
-    return 1.0 / (3.5 + size / 6.0)
 
 
 def _nodes(depth: float) -> tuple[Array, Array, Array]:
@@ -62,7 +50,7 @@ def _log_patterns(exposures: Array, scales: Array, log_weights: Array) -> Array:
 
 
 class Frailty(ABC):
-    """A term of Ψ_H on a factor, of whose loadings the least and the total are given.
+    """A driver on a factor, of whose loadings the least and the total are given.
 
     `exponent` and `derivatives` take rows of x that rise, and the loadings in their order.
     """
@@ -70,13 +58,15 @@ class Frailty(ABC):
     linear: bool  # whether f is that of F1
     power: int  # ∂f(s/x)/∂x is proportional to x^−power
 
-    def __init__(self, term: TemperedTerm, least: float, total: float) -> None:
-        self._term, self._least, self._total = term, least, total
+    def __init__(self, driver: Driver, least: float, total: float) -> None:
+        self.driver, self._least, self._total = driver, least, total
+        self._jumps: dict[int, tuple[Array, Array]] = {}
 
-    @property
-    @abstractmethod
-    def drivers(self) -> list[TemperedTerm]:
-        """The measures that the sampler runs."""
+    def jumps(self, size: int) -> tuple[Array, Array]:
+        """The Lévy measure of Λ as masses at the jumps 1/scale, for blocks of up to `size`."""
+        if size not in self._jumps:
+            self._jumps[size] = self.driver.rule(size, self._least, self._total)
+        return self._jumps[size]
 
     @abstractmethod
     def exponent(self, x: Array, loadings: Array) -> Array:
@@ -87,10 +77,6 @@ class Frailty(ABC):
         """The table of `_kernels` for the deaths at these places of each row."""
 
     @abstractmethod
-    def jumps(self, size: int) -> tuple[Array, Array]:
-        """The Lévy measure of Λ as masses at the jumps 1/scale, for blocks of up to `size`."""
-
-    @abstractmethod
     def growth(self, share: Array | float, x: Array | float, width: Array) -> Array:
         """f(s/(x + width)) − f(s/x) at s = share · x ≤ x, without cancellation."""
 
@@ -98,9 +84,9 @@ class Frailty(ABC):
         """The share of `Tieless._log_hit_rates`: an integral over a jump's time s and its size."""
         bounded = np.flatnonzero(upper < np.inf)
         finest = self._least * ((upper - lower) / upper)[bounded].min()
-        scales, masses = type(self)(self._term, finest, self._total).jumps(bounded.size)
+        scales, masses = self.driver.rule(bounded.size, finest, self._total)
         # A jump that must spare a component is confined to just before that one's lower bound.
-        depth = math.log(self._total) - math.log(min(finest, self._term.beta or finest))
+        depth = math.log(self._total) - math.log(min(finest, self.driver.decay(finest)))
         passed, left, log_weights = _nodes(depth if lower.any() else 0.0)
         log_weights = log_weights[:, None] + np.log(masses)
         edges = np.unique([0.0, *lower[lower < upper[bounded].max()], *upper[bounded]])
@@ -122,58 +108,34 @@ class Frailty(ABC):
 
 
 class F1(Frailty):
-    """Λ has the Bernstein function (x Ψ_H(x))', which is a sum of two tempered terms."""
+    """Λ has the Bernstein function (x Ψ_H(x))'."""
 
     linear, power = True, 2
-
-    @functools.cached_property
-    def drivers(self) -> list[TemperedTerm]:
-        both = self._term.scaled(1.0 + self._term.alpha), self._term.driver()[1]
-        return [driver for driver in both if driver.weight > 0.0]
 
     def growth(self, share: Array | float, x: Array | float, width: Array) -> Array:
         return share * (width / (x + width))
 
     def exponent(self, x: Array, loadings: Array) -> Array:
-        return self._term.weight * kernels.f1_exponent(
-            x, loadings, self._term.alpha, self._term.beta
-        )
+        if not isinstance(self.driver, TemperedDriver):
+            return atom_kernels.f1_exponent(x, loadings, *self.jumps(1))
+        term = self.driver.term
+        return term.weight * kernels.f1_exponent(x, loadings, term.alpha, term.beta)
 
     def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
+        if not isinstance(self.driver, TemperedDriver):
+            return atom_kernels.f1_derivatives(x, loadings, deaths, *self.jumps(deaths.shape[1]))
         tables = [
             kernels.f1_derivatives(x, loadings, deaths, term.alpha, term.beta)
             + math.log(term.weight)
-            for term in self.drivers
+            for term in self.driver.terms
         ]
         return np.logaddexp.reduce(tables)
 
-    def jumps(self, size: int) -> tuple[Array, Array]:
-        alpha, beta, step = self._term.alpha, self._term.beta, _jump_step(size)
-        smallest = -math.log(max(self._total, beta)) - _NEGLIGIBLE / (2.0 - alpha) - 3.0
-        largest = math.log(100.0 / beta if beta else 1e18 / self._least)
-        v = np.arange(smallest, largest, step)
-        masses = np.zeros(v.size)
-        for term in self.drivers:
-            own = np.exp(-term.alpha * v - beta * np.exp(v) - math.lgamma(1.0 - term.alpha))
-            own *= term.weight * step
-            own[0] *= _geometric_tail((1.0 - term.alpha) * step)  # keeps the mean of small jumps
-            own[-1] *= 1.0 if beta else _geometric_tail(alpha * step)
-            masses += own
-        return np.exp(-v), masses
-
 
 class F2(Frailty):
-    """Λ jumps by 1/s, under the Stieltjes measure σ(ds) = sinc(α) (s − β)^α ds / s of Ψ_H."""
+    """Λ jumps by 1/s, under the Stieltjes measure σ(ds) of Ψ_H."""
 
     linear, power = False, 1
-
-    def __init__(self, term: TemperedTerm, least: float, total: float) -> None:
-        super().__init__(term, least, total)
-        self._atoms: dict[int, tuple[Array, Array]] = {}
-
-    @property
-    def drivers(self) -> list[TemperedTerm]:
-        return [self._term]
 
     def growth(self, share: Array | float, x: Array | float, width: Array) -> Array:
         return np.logaddexp(0.0, np.log(width) - np.log(x))
@@ -183,24 +145,3 @@ class F2(Frailty):
 
     def derivatives(self, x: Array, loadings: Array, deaths: Array) -> Array:
         return kernels.f2_derivatives(x, loadings, deaths, *self.jumps(deaths.shape[1]))
-
-    def jumps(self, size: int) -> tuple[Array, Array]:
-        if size not in self._atoms:
-            self._atoms[size] = self._discretise(_jump_step(size))
-        return self._atoms[size]
-
-    def _discretise(self, step: float) -> tuple[Array, Array]:
-        """The trapezoidal rule in log(s − β), between two tails that are pure powers."""
-        weight, alpha, beta = self._term.weight, self._term.alpha, self._term.beta
-        if alpha == -1.0:
-            return np.array([beta]), np.array([weight / beta])
-        top = math.log(max(_WIDEST_LOG_RATIO * self._total, beta))
-        top += (_NEGLIGIBLE - math.log(min(1.0 - alpha, 1.0))) / (2.0 - alpha)
-        bottom = math.log(beta or 1e-12 * self._least) - _NEGLIGIBLE / (2.0 + alpha)
-        v = top - step * np.arange(math.ceil((top - bottom) / step) + 1)
-        scales = beta + np.exp(v)
-        sinc = 1.0 / (math.gamma(1.0 + alpha) * math.gamma(1.0 - alpha))
-        masses = weight * sinc * step * np.exp(alpha * v) * (np.exp(v) / scales)
-        masses[0] *= _geometric_tail((1.0 - alpha) * step)
-        masses[-1] *= _geometric_tail((1.0 + alpha if beta else alpha) * step)
-        return scales, masses

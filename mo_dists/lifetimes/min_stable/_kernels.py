@@ -6,7 +6,8 @@ f(r) = log⁺(1/r) in F2 (Bernhart, Mai, Scherer 2015). Under the loadings θ,
     ℓ(x) = ∫ ψ_Λ(g(s)) ds,    where g(s) = Σ_j θ_j f(s/x_j) is the exposure to a jump at s.
 
 Each row of `x` rises, and `loadings` is in its order. The integral is cut at the x_j. F1 takes a
-tempered Lévy measure; F2 takes a Stieltjes measure as point masses at falling `scales`.
+tempered Lévy measure here, and point masses in `_atom_kernels`;
+F2 takes a Stieltjes measure as point masses at falling `scales`.
 """
 
 import math
@@ -20,7 +21,7 @@ from ...bernstein._kernels import tempered
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 _UNDERFLOW = 746.0  # exp(−x) is 0 beyond this
-_NEGLIGIBLE = 45.0  # a term whose log is this far below that of the largest is skipped
+NEGLIGIBLE = 45.0  # a term whose log is this far below that of the largest is skipped
 
 
 @inline
@@ -31,7 +32,7 @@ def log_ratio(excess: float, base: float) -> float:
 
 
 @inline
-def _profile(x: Array, loadings: Array, linear: bool, levels: Array, slopes: Array) -> None:
+def exposure_profile(x: Array, loadings: Array, linear: bool, levels: Array, slopes: Array) -> None:
     """At each positive x_j, the exposure g and −dg/d(log s) from the left."""
     level, slope = 0.0, 0.0
     for j in range(x.size - 1, -1, -1):
@@ -50,7 +51,7 @@ def f1_exponent(x: Array, loadings: Array, alpha: float, beta: float) -> Array:
     """Theorem 1 for a tempered Ψ_H, with its differences taken in closed form."""
     out, levels, slopes = np.zeros(len(x)), np.empty(x.shape[1]), np.empty(x.shape[1])
     for row in range(len(x)):
-        _profile(x[row], loadings[row], True, levels, slopes)
+        exposure_profile(x[row], loadings[row], True, levels, slopes)
         earlier = 0.0
         for j, time in enumerate(x[row]):
             if time > earlier:
@@ -70,7 +71,7 @@ def f2_exponent(x: Array, loadings: Array, scales: Array, masses: Array) -> Arra
     dim = x.shape[1]
     out, levels, slopes = np.zeros(len(x)), np.empty(dim), np.zeros(dim + 1)
     for row in range(len(x)):
-        _profile(x[row], loadings[row], False, levels, slopes)
+        exposure_profile(x[row], loadings[row], False, levels, slopes)
         for j, time in enumerate(x[row]):
             if time == 0.0:
                 continue
@@ -121,7 +122,7 @@ def f1_derivatives(x: Array, loadings: Array, deaths: Array, alpha: float, beta:
     out = np.full((*x.shape, orders), -np.inf)
     levels, slopes, piece = np.empty(x.shape[1]), np.empty(x.shape[1]), np.empty(orders)
     for row in range(len(x)):
-        _profile(x[row], loadings[row], True, levels, slopes)
+        exposure_profile(x[row], loadings[row], True, levels, slopes)
         earlier = 0.0
         for j, time in enumerate(x[row, : deaths[row].max() + 1]):
             if j:
@@ -147,7 +148,7 @@ def f2_derivatives(x: Array, loadings: Array, deaths: Array, scales: Array, mass
     log_scales, log_masses = np.log(scales), np.log(masses)
     spared = np.empty(scales.size)
     for row in range(len(x)):
-        _profile(x[row], loadings[row], False, levels, slopes)
+        exposure_profile(x[row], loadings[row], False, levels, slopes)
         earlier = 0.0
         spared[:] = 0.0  # for each atom, the mean of exp(−(g(s) − g(x_j)) / scale) over s < x_j
         for j, time in enumerate(x[row, : deaths[row].max() + 1]):
@@ -164,7 +165,7 @@ def f2_derivatives(x: Array, loadings: Array, deaths: Array, scales: Array, mass
                 logs -= log_scales
                 top, total = logs.max(), 0.0
                 for value in logs:
-                    if value > top - _NEGLIGIBLE:
+                    if value > top - NEGLIGIBLE:
                         total += math.exp(value - top)
                 out[row, j, k] = top + np.log(total) + math.log(time)
     return out

@@ -1,0 +1,113 @@
+"""Whether a Ψ_H lies in the class of F1 or of F2, and the drivers that show it.
+
+Terms that lie in the class alone keep their own drivers. The others are judged by their sum, and
+if that fails, by the sum of all: one density may fall just where another rises.
+"""
+
+import math
+
+import numpy as np
+
+from ..._base import checks as check
+from ..._numerics.jit import Array
+from ...bernstein import BernsteinFunction
+from ...bernstein._densities import LOG_FLOOR
+from ...bernstein._exponent import exponent_of
+from ...bernstein._measures import DrivingMeasure
+from ...bernstein._stieltjes import NotInClass, fitted_stieltjes
+from ...bernstein._tabulation import LogTable, tabulate
+from ...bernstein._terms import (
+    DriftTerm,
+    KillingTerm,
+    ParetoTerm,
+    PoissonTerm,
+    TabulatedTerm,
+    TemperedTerm,
+    Term,
+)
+from ._drivers import Driver, TabulatedDriver, TemperedF1, TemperedF2
+
+_CLASSES = {"F1": "a Lévy density that never rises", "F2": "a completely monotone Lévy density"}
+_TEMPERED = {"F1": TemperedF1, "F2": TemperedF2}
+_DECAY = check.Interval(1e-100, 1e100, True, True)
+
+
+def drivers_of(name: str, psi: BernsteinFunction, family: str, loadings: Array) -> list[Driver]:
+    """The drivers of the jumps of `psi`, fit for these loadings. Errors use `name`."""
+    terms = [term for term in exponent_of(psi).terms if not isinstance(term, DriftTerm)]
+    if any(isinstance(term, KillingTerm) for term in terms):
+        raise ValueError(f"{name} of {family} must have no killing, got {psi!r}")
+    if any(isinstance(t, TemperedTerm) and t.beta and not _DECAY.holds(t.beta) for t in terms):
+        raise ValueError(f"{name} must have its exponential decay in {_DECAY}, got {psi!r}")
+    known = [_known_driver(term, family) for term in terms]
+    drivers = [driver for driver in known if driver is not None]
+    others = [term for term, driver in zip(terms, known, strict=True) if driver is None]
+    if not others:
+        return drivers
+    try:
+        try:
+            return [*drivers, _driver_of_sum(others, family, loadings)]
+        except NotInClass:
+            if not drivers:
+                raise
+            return [_driver_of_sum(terms, family, loadings)]
+    except NotInClass as failure:
+        instead = "; extendible_mo and factor_mo take any Bernstein function"
+        raise ValueError(
+            f"{name} of {family} must have {_CLASSES[family]}, but that of {psi!r} {failure}{instead}"
+        ) from None
+
+
+def _known_driver(term: Term, family: str) -> Driver | None:
+    """The driver of a term that lies in the class by its making."""
+    if isinstance(term, TemperedTerm) and term.alpha >= -1.0:
+        return _TEMPERED[family](term)
+    if family == "F2" and isinstance(term, TabulatedTerm) and term.measure.stieltjes is not None:
+        return TabulatedDriver(term.measure.stieltjes, term.weight, term.stretch)
+    return None
+
+
+@np.errstate(all="ignore")
+def _driver_of_sum(terms: list[Term], family: str, loadings: Array) -> Driver:
+    for term in terms:
+        if isinstance(term, PoissonTerm) or (
+            isinstance(term, TabulatedTerm) and term.measure.table is None
+        ):
+            raise NotInClass("does not exist, as some jumps have a fixed size")
+    first, weight, stretch = terms[0], 1.0, 1.0
+    if len(terms) == 1 and isinstance(first, TabulatedTerm):
+        table, weight, stretch = _whole_table(first), first.weight, first.stretch
+    else:
+        table = _table_of_sum(terms)
+    measure = DrivingMeasure(table, power=1)
+    if measure.rises_at is not None:
+        raise NotInClass(f"rises near u = {measure.rises_at * stretch:.3g}")
+    if family == "F1":
+        return TabulatedDriver(measure, weight, stretch)
+    felt = loadings if loadings.size else np.ones(1)
+    return TabulatedDriver(fitted_stieltjes(table, stretch, felt.min(), felt.sum()), weight)
+
+
+def _whole_table(term: TabulatedTerm) -> LogTable:
+    table = term.measure.whole_table()
+    assert table is not None
+    return table
+
+
+def _table_of_sum(terms: list[Term]) -> LogTable:
+    tables = {i: _whole_table(t) for i, t in enumerate(terms) if isinstance(t, TabulatedTerm)}
+    corners = [term.x0 for term in terms if isinstance(term, ParetoTerm)]
+
+    def log_density(u: Array) -> Array:
+        v, out = np.log(u).ravel(), np.full(u.size, -np.inf)
+        for i, term in enumerate(terms):
+            if isinstance(term, TabulatedTerm):
+                own = tables[i](v - math.log(term.stretch)) - v
+            else:
+                own = term.log_density(v)
+            out = np.logaddexp(out, own + math.log(term.weight))
+        return out.reshape(u.shape)
+
+    # A sum is known no deeper than the shallowest of its tables.
+    floors = [table.floor + math.log(terms[i].weight) for i, table in tables.items()]
+    return tabulate("psi", log_density, max([LOG_FLOOR, *floors]), points=corners)
