@@ -28,10 +28,16 @@ from .lifetimes.shock import (
     _hierarchical_mo,
     _marshall_olkin,
 )
+from .lifetimes.shock._mo_laws import ExtendibleMO, SizeLaw
 
 
 class CopulaFamily(Family[Parameters, Law]):
     flip: Callable[..., Copula]
+
+
+class SemilinearFamily(CopulaFamily[Parameters, Law]):
+    is_shock_copula: Callable[..., bool]
+    multivariate_tail_dependence: Callable[..., float]
 
 
 class LifetimesFamily(Family[Parameters, Law]):
@@ -69,15 +75,19 @@ class MemorylessFamily(ShockFamily[Parameters, Law]):
     death_set_generator: Callable[..., Any]
 
 
-class SizeFamily(MemorylessFamily[Parameters, Law]):
+class ExtensionFamily(MemorylessFamily[Parameters, Law]):
+    is_extendible: Callable[..., bool]
+    to_extendible: Callable[..., ExtendibleMO]
+    extension: Callable[..., SizeLaw]
+
+
+class SizeFamily(ExtensionFamily[Parameters, Law]):
     generator: Callable[..., Floats]
     decrement_matrix: Callable[..., Floats]
     expected_death_times: Callable[..., float]
-    is_extendible: Callable[..., bool]
-    to_extendible: Callable[..., _extendible_mo.ExtendibleMO]
 
 
-class MarshallOlkinFamily(MemorylessFamily[Parameters, Law]):
+class MarshallOlkinFamily(ExtensionFamily[Parameters, Law]):
     fit = staticmethod(fit_marshall_olkin)
 
 
@@ -117,9 +127,9 @@ min_stable = MinStableFamily(_factor_min_stable.min_stable)
 factor_min_stable = MinStableFamily(_factor_min_stable.factor_min_stable)
 gumbel_exponential = MinStableFamily(_gumbel.GumbelExponential)
 
-usl_copula = CopulaFamily(_diagonals.usl_copula)
-usl_equal_diagonals = CopulaFamily(_equal_diagonals.usl_equal_diagonals)
-usl_shock = CopulaFamily(_shock.usl_shock)
-usl_extendible = CopulaFamily(_extendible.usl_extendible)
+usl_copula = SemilinearFamily(_diagonals.usl_copula)
+usl_equal_diagonals = SemilinearFamily(_equal_diagonals.usl_equal_diagonals)
+usl_shock = SemilinearFamily(_shock.usl_shock)
+usl_extendible = SemilinearFamily(_extendible.usl_extendible)
 exgmo_copula = CopulaFamily(_exgmo_copula.exgmo_copula)
 joint = Family(_joint.joint)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, cast
+from functools import partial
+from typing import ClassVar, NamedTuple, cast
 
 import scipy
 
@@ -15,15 +16,37 @@ from ._base import BernsteinFunction
 from ._terms import DriftTerm, ParetoTerm, PoissonTerm, TemperedTerm, Term
 
 
+class _Measure(NamedTuple):
+    """A measure of dependence of a pair, which is k·c / (1 + k − c) at the tail dependence c."""
+
+    argument: str
+    name: str
+    k: float
+
+    def of_tail(self, c: float) -> float:
+        return c / (1.0 + (1.0 - c) / self.k)
+
+    def tail(self, value: Number, by: str) -> float:
+        """The c of a user's value. It checks `by` too."""
+        value = check.number(self.argument, value, OPEN_UNIT)
+        check.one_of("by", by, ("scale", "drift"))
+        return value * (1.0 + 1.0 / self.k) / (1.0 + value / self.k)
+
+
+_TAIL = _Measure("c", "the tail dependence", math.inf)
+_TAU = _Measure("tau", "the Kendall's τ", 1.0)
+_RHO = _Measure("rho", "the Spearman's ρ", 3.0)
+
+
 def _calibrate(
     family: Callable[[float], BernsteinFunction],
-    c: Number,
+    measure: _Measure,
+    value: Number,
     by: str,
-    bracket: tuple[float, float] = (1e-300, 1e100),
+    bracket: tuple[float, float],
 ) -> BernsteinFunction:
-    """The normalised member with the tail dependence c, which is monotone in the parameter."""
-    c = check.number("c", c, OPEN_UNIT)
-    check.one_of("by", by, ("scale", "drift"))
+    """The normalised member with this dependence, which is monotone in the parameter."""
+    c = measure.tail(value, by)
 
     def log_dependence(log_parameter: float) -> float:
         both, one = family(math.exp(log_parameter)).log_difference(0.0, [2, 1])
@@ -33,8 +56,9 @@ def _calibrate(
     least, most = sorted(math.exp(log_dependence(end)) for end in ends)
     if not least <= c <= most:
         raise ValueError(
-            f"c must lie between {least:.6g} and {most:.6g}, the tail dependence that this family "
-            f"reaches when normalized by {by}, got {c}"
+            f"{measure.argument} must lie between {measure.of_tail(least):.6g} and "
+            f"{measure.of_tail(most):.6g}, {measure.name} that this family reaches when normalized "
+            f"by {by}, got {value}"
         )
     root = scipy.optimize.brentq(
         lambda v: log_dependence(v) - math.log(c), *ends, xtol=1e-16, maxiter=500
@@ -43,13 +67,53 @@ def _calibrate(
 
 
 class _OneParameter(BernsteinFunction):
+    # The range of the parameter that calibration searches, for each way to normalize.
+    _brackets: ClassVar = {"scale": (1e-300, 1e100), "drift": (1e-300, 1e100)}
+
     @classmethod
     def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:
         """The member with ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
 
         It reaches ψ(1) = 1 by a multiple or, as in Sloot (2022), `by="drift"`.
         """
-        return _calibrate(cls, c, by)  # type: ignore[arg-type]
+        return cls._calibrated(_TAIL, c, by)
+
+    @classmethod
+    def from_kendall_tau(cls, tau: Number, by: str = "scale") -> BernsteinFunction:
+        """The member with ψ(1) = 1 under which the pairs of `extendible_mo` have Kendall's τ.
+
+        Parameters
+        ----------
+        tau : float
+            Between 0 and 1. It is c / (2 − c) for the tail dependence c = 2 − ψ(2).
+        by : {"scale", "drift"}
+            Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> print(round(mo.extendible_mo(Gamma.from_kendall_tau(0.3), 10).kendall_tau(), 9))
+        0.3
+        """
+        return cls._calibrated(_TAU, tau, by)
+
+    @classmethod
+    def from_spearman_rho(cls, rho: Number, by: str = "scale") -> BernsteinFunction:
+        """The member with ψ(1) = 1 under which the pairs of `extendible_mo` have Spearman's ρ.
+
+        Parameters
+        ----------
+        rho : float
+            Between 0 and 1. It is 3c / (4 − c) for the tail dependence c = 2 − ψ(2).
+        by : {"scale", "drift"}
+            Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
+        """
+        return cls._calibrated(_RHO, rho, by)
+
+    @classmethod
+    def _calibrated(cls, measure: _Measure, value: Number, by: str) -> BernsteinFunction:
+        bracket = cls._brackets[check.one_of("by", by, cls._brackets)]
+        return _calibrate(cls, measure, value, by, bracket)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -81,6 +145,7 @@ class Pareto(BernsteinFunction):
     alpha: Scalar
     x0: Scalar
     constraints: ClassVar = {"alpha": POSITIVE, "x0": POSITIVE}
+    _bracket: ClassVar = (1e-100, 1e3)  # of x0, in calibration
 
     def terms(self) -> tuple[Term, ...]:
         return (ParetoTerm(1.0, self.alpha, self.x0),)
@@ -90,7 +155,21 @@ class Pareto(BernsteinFunction):
         cls, c: Number, by: str = "scale", *, alpha: Number
     ) -> BernsteinFunction:
         """The member with this `alpha`, ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c."""
-        return _calibrate(lambda x0: cls(alpha, x0), c, by, (1e-100, 1e3))
+        return _calibrate(partial(cls, alpha), _TAIL, c, by, cls._bracket)
+
+    @classmethod
+    def from_kendall_tau(
+        cls, tau: Number, by: str = "scale", *, alpha: Number
+    ) -> BernsteinFunction:
+        """The member with this `alpha`, ψ(1) = 1 and Kendall's τ in `extendible_mo`."""
+        return _calibrate(partial(cls, alpha), _TAU, tau, by, cls._bracket)
+
+    @classmethod
+    def from_spearman_rho(
+        cls, rho: Number, by: str = "scale", *, alpha: Number
+    ) -> BernsteinFunction:
+        """The member with this `alpha`, ψ(1) = 1 and Spearman's ρ in `extendible_mo`."""
+        return _calibrate(partial(cls, alpha), _RHO, rho, by, cls._bracket)
 
 
 @dataclass(frozen=True)
@@ -107,44 +186,36 @@ class Stable(_OneParameter):
     @classmethod
     def from_tail_dependence(cls, c: Number, by: str = "scale") -> "Stable":
         """The member with the lower tail dependence 2 − ψ(2) = c; ψ(1) is 1 already."""
-        check.one_of("by", by, ("scale", "drift"))
-        return cls(math.log2(2.0 - check.number("c", c, OPEN_UNIT)))
+        return cls._calibrated(_TAIL, c, by)
+
+    @classmethod
+    def _calibrated(cls, measure: _Measure, value: Number, by: str) -> "Stable":
+        return cls(math.log2(2.0 - measure.tail(value, by)))
 
 
 @dataclass(frozen=True)
 class Gamma(_OneParameter):
-    """ψ(x) = log(1 + x/a)."""
+    """ψ(x) = log(1 + x/a). Topped up `by="drift"`, it reaches a tail dependence of 0.51."""
 
     a: Scalar
     constraints: ClassVar = {"a": POSITIVE}
+    _brackets: ClassVar = {"scale": (1e-300, 1e100), "drift": (1 / (math.e - 1), 1e100)}
 
     def terms(self) -> tuple[Term, ...]:
         return (TemperedTerm(1.0, 0.0, self.a),)
 
-    @classmethod
-    def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:
-        """The member with ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
-
-        Topped up `by="drift"`, it reaches c up to 0.51.
-        """
-        return _calibrate(cls, c, by, (1e-300 if by == "scale" else 1 / (math.e - 1), 1e100))
-
 
 @dataclass(frozen=True)
 class InverseGaussian(_OneParameter):
-    """ψ(x) = √(2x + eta²) − eta."""
+    """ψ(x) = √(2x + eta²) − eta.
+
+    It reaches a tail dependence of 2 − √2 = 0.586, or 0.438 if topped up `by="drift"`.
+    """
 
     eta: Scalar
     constraints: ClassVar = {"eta": check.Interval(0.0, 1e150, closed_low=True)}
+    _brackets: ClassVar = {"scale": (1e-100, 1e50), "drift": (0.5, 1e50)}
 
     def terms(self) -> tuple[Term, ...]:
         eta = cast(float, self.eta)  # a variable multiplies like one
         return (TemperedTerm(math.sqrt(0.5), 0.5, 0.5 * eta * eta),)
-
-    @classmethod
-    def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:
-        """The member with ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
-
-        The family reaches c up to 2 − √2 = 0.586, or 0.438 if topped up `by="drift"`.
-        """
-        return _calibrate(cls, c, by, (1e-100 if by == "scale" else 0.5, 1e50))

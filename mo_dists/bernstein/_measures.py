@@ -92,7 +92,8 @@ class Measure:
             if abs(middle - edge) > _WIDEST_SLIVER:  # the density is 0 well before its end
                 continue
             low, high = sorted([edge, 2.0 * middle - edge])
-            flat = table(np.array([edge])) * np.eye(table.series.shape[1])[0]
+            flat = np.zeros(table.series.shape[1])  # log u plus a constant
+            flat[:2] = table(np.array([edge]))[0] + (middle - edge), 0.5 * (high - low)
             new = {"low": low, "high": high, "series": flat, "errors": table.errors[-(not first)]}
             place = 0 if first else table.low.size
             columns = {k: np.insert(getattr(table, k), place, new[k], axis=0) for k in new}

@@ -86,14 +86,18 @@ class UnitFunction:
         slope = self._call(f"the derivative of {self.name}", self.derivative, u)
         return slope, NOISE * abs(slope)
 
-    def end_slope(self, end: float) -> float:
-        """The one-sided derivative at 0 or 1, where it may be approached like any power."""
+    def end_slope(self, end: float, factor: float = 1.0) -> float:
+        """The one-sided derivative at 0 or 1, where it may be approached like any power.
+
+        The tolerance of its extrapolation holds for the derivative times `factor`.
+        """
         if self.derivative is not None:
             slope = check.call_on_array(self.name, self.derivative, np.array([end, end]))[0]
             if np.isfinite(slope):
                 return float(slope)
         steps, what = (1.0 - 2.0 * end) * HALVINGS, f"the slope of {self.name} at {end:g}"
-        return limit((self(end + steps) - end) / steps, what, "give the derivative")
+        quotients = (self(end + steps) - end) / steps
+        return limit(factor * quotients, what, "give the derivative") / factor
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", None) or check.brief(self.function)

@@ -160,3 +160,63 @@ def test_refusals():
         law.is_extendible(10**13)
     with pytest.raises(ValueError, match="limited to 256"):
         mo.exchangeable_mo(size_rates=np.ones(257)).is_extendible()
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3, 6, 40])
+@pytest.mark.parametrize("by", [0, 1, 7, 20_000])
+def test_an_extension_has_the_law_for_its_margin(dim, by):
+    rates = mo.extendible_mo(bf.Gamma(0.5) + bf.Drift(0.1), dim).rates
+    larger = mo.exchangeable_mo(rates).extension(np.int64(by))
+    assert larger.dim == dim + by
+    assert_allclose(larger.marginal(range(dim)).rates, rates, rtol=1e-9)
+
+
+def test_extension_by_one_follows_lemma_2_2():
+    for rates in itertools.product([0, 1, 3], repeat=4):
+        if not any(rates):
+            continue
+        sums = np.cumsum((np.array(rates) * [-1, 1, -1, 1])[::-1])[::-1]
+        law = mo.exchangeable_mo(rates)
+        if max(sums[0], sums[2], 0) <= min(sums[1], sums[3]):
+            larger = law.extension(1).rates
+            assert_allclose(larger[:-1] + larger[1:], rates, rtol=1e-9, atol=1e-200)
+        else:
+            with pytest.raises(ValueError, match="not extendible by 1"):
+                law.extension(1)
+
+
+def test_an_extendible_law_keeps_its_bernstein_function():
+    larger = mo.extendible_mo.extension(997, bf.Stable(0.5), 3)
+    assert (larger.psi, larger.dim) == (bf.Stable(0.5), 1000)
+
+
+@pytest.mark.parametrize(
+    "family", [mo.exchangeable_mo([1, 1, 1]), mo.extendible_mo(bf.Drift(1), 3)]
+)
+@pytest.mark.parametrize("by", [-1, 1.5, None])
+def test_extension_needs_a_count(family, by):
+    with pytest.raises((TypeError, ValueError), match="by must"):
+        family.extension(by)
+
+
+def test_listed_shocks_that_are_exchangeable():
+    law = mo.exchangeable_mo([1.0, 1.2, 1.0]).to_shocks()
+    assert [law.is_extendible(by) for by in (2, 20, None)] == [True, False, False]
+    assert_allclose(law.extension(2).marginal([4, 0, 2]).rates, [1.0, 1.2, 1.0])
+    wide = mo.marshall_olkin({(i,): 0.1 for i in range(100)} | {tuple(range(100)): 0.02})
+    assert_allclose(wide.to_extendible().psi([1, 500]), [0.12, 50.02])
+
+
+@pytest.mark.parametrize(
+    ("shocks", "message"),
+    [
+        ([1.0, 2.0, 0.5], r"\(1,\) has the rate 2.0 and shock \(0,\) the rate 1.0"),
+        ({(0, 1): 1.0, (0, 2): 1.0}, r"\(0, 1\) has the rate 1.0 and shock \(1, 2\) the rate 0.0"),
+        ({tuple(range(500)): 1.0, tuple(range(500, 1000)): 1.0}, "the rate 0.0"),
+    ],
+)
+def test_listed_shocks_that_differ_are_named(shocks, message):
+    law = mo.marshall_olkin(shocks)
+    for call in (law.is_extendible, law.to_extendible, lambda: law.extension(1)):
+        with pytest.raises(ValueError, match=message):
+            call()

@@ -8,12 +8,14 @@ from abc import abstractmethod
 
 import numpy as np
 
+from ..._base import checks as check
 from ..._numerics import rng
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from .._base import Copula, LogChance
 from .._levels import Levels, log_gap
 from ._formulas import count_above
+from ._profiles import share
 
 
 def row_cost(dim: int) -> float:
@@ -25,6 +27,49 @@ class Semilinear(Copula):
     """An upper semilinear copula. Its hooks see at least two components."""
 
     _exchangeable = _semilinear = True
+
+    def is_shock_copula(self) -> bool:
+        """Whether 1 − U follows an exchangeable shock model, so that `flip()` is an `exgmo_copula`.
+
+        That holds if δ_k − δ_(k−1) is the same for all k, which is to say that at most one
+        component lies above the rest. The copula then equals `usl_shock(g, dim)` for
+        g(u) = P(U_0 > 1 − u, U_1 > 1 − u) / u. It always holds in two dimensions. For a copula
+        from functions, a chance under 1e-9 that more lie above counts as none.
+
+        References
+        ----------
+        Sloot and Scherer (2020), Theorem 3 and Corollaries 3 and 4.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> [mo.usl_extendible(0.8, dim).is_shock_copula() for dim in (2, 3)]
+        [True, False]
+        """
+        return self.dim <= 2 or bool(self._at_most_one_above())
+
+    def multivariate_tail_dependence(self, side: str = "lower") -> float:
+        """The chance that all components are extreme, given that one is.
+
+        For some of the components take a `marginal`; for two it is `tail_dependence`.
+
+        Parameters
+        ----------
+        side : {"lower", "upper"}
+            The limit of P(all U_i ≤ u) / u at u = 0, or of P(all U_i > u) / (1 − u) at u = 1.
+
+        References
+        ----------
+        Sloot and Scherer (2020), Corollary 7, for `usl_extendible`.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> print(round(mo.usl_extendible(0.5, dim=4).multivariate_tail_dependence(), 9))
+        0.125
+        """
+        check.one_of("side", side, ("lower", "upper"))
+        return 1.0 if self.dim == 1 else share(self._joint_tail(side))
 
     def _log_below(self, levels: Levels) -> Array:
         return levels.log_below[:, 0] if self.dim == 1 else self._sorted_below(levels.sorted())
@@ -86,6 +131,14 @@ class Semilinear(Copula):
         return Sampler(lambda stream, out: rng.fill_uniform(stream, out.reshape(-1)), 1.0)
 
     # Hooks.
+
+    @abstractmethod
+    def _at_most_one_above(self) -> bool:
+        """Whether two components never take the larger of two values; there are three or more."""
+
+    @abstractmethod
+    def _joint_tail(self, side: str) -> float:
+        """The multivariate coefficient of tail dependence."""
 
     @abstractmethod
     def _sorted_below(self, levels: Levels) -> Array:

@@ -14,12 +14,12 @@ from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.special import NEAR_UNDERFLOW
 from .. import _functions as functions
-from .._base import ArrayFunction, Copula, LogChance
+from .._base import ArrayFunction, LogChance
 from .._functions import NOISE, UnitFunction
 from .._levels import RESOLUTION, Levels, log_gap
 from ._base import Semilinear
 from ._profiles import FunctionProfile
-from ._table import Table, between, semilinear_sampler, semilinear_table
+from ._table import TABLE_ERROR, Table, between, semilinear_sampler, semilinear_table
 
 _SMALLEST_LEVEL = 1e-150  # a diagonal may underflow below it
 _LAST_LEVEL = 1.0 - 1e-6 * 2.0**-12  # beyond it the profile is rounding, and counts as constant
@@ -31,7 +31,7 @@ def usl_copula(
     *,
     derivatives: Sequence[ArrayFunction | None] | None = None,
     seed: Seed = None,
-) -> Copula:
+) -> Semilinear:
     """The upper semilinear copula with the diagonals δ_k(u) = P(U_1 ≤ u, …, U_k ≤ u).
 
         C(u) = Σ_k (u_(k+1) − u_(k)) δ_k(u_(1)) / (1 − u_(1)),    u_(d+1) = 1
@@ -139,6 +139,22 @@ class OfDiagonals(Semilinear):
 
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._diagonals[: max(len(components) - 1, 1)], len(components))
+
+    def _at_most_one_above(self) -> bool:
+        chances = self._table.cumulative[1:, -1]
+        return chances[np.array(self._counts) > 1].sum() <= TABLE_ERROR
+
+    def _joint_tail(self, side: str) -> float:
+        if side == "lower":
+            return self._diagonals[-1].end_slope(0.0)
+        # The limit of `_sorted_above` on the diagonal, where the weights sum to 0.
+        later = np.bincount(np.minimum(np.arange(1, self.dim), len(self._diagonals)))[1:]
+        weights = later @ [self._box(1, n + 1) for n in range(later.size)]
+        if all(diagonal.derivative is not None for diagonal in self._diagonals):
+            size = abs(weights).sum()
+            return 1.0 + weights @ [1.0, *(d.end_slope(1.0, size) for d in self._diagonals)]
+        quotients = weights @ (1.0 - self._values(1.0 - functions.HALVINGS)) / functions.HALVINGS
+        return functions.limit(1.0 + quotients, "the upper coefficient", "give the derivatives")
 
     def _sorted_below(self, levels: Levels) -> Array:
         # Equation (6), as a mean of the diagonals at the smallest level.

@@ -9,7 +9,7 @@ from ..._base import checks as check
 from ..._base.types import Integer, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
-from .._base import ArrayFunction, Copula, LogChance
+from .._base import ArrayFunction, LogChance
 from .._functions import number_or_function
 from .._levels import Levels, log_gap
 from . import _sampling as semilinear_sampling
@@ -26,7 +26,7 @@ def usl_equal_diagonals(
     *,
     derivative: ArrayFunction | None = None,
     seed: Seed = None,
-) -> Copula:
+) -> Semilinear:
     """The upper semilinear copula with δ_2 = … = δ_d = δ: one component may lie below the rest.
 
         C(u) = δ(u_(1)) + (u_(2) − u_(1)) ν(u_(1)),    ν(u) = (u − δ(u)) / (1 − u)
@@ -98,6 +98,14 @@ class WeightedDiagonal(Semilinear):
     @property
     def _dependence(self) -> PowerProfile:
         return PowerProfile(self._height, self._power)
+
+    def _at_most_one_above(self) -> bool:
+        return self._weight == 0.0
+
+    def _joint_tail(self, side: str) -> float:
+        # Not by way of the pair, whose upper coefficient is within 1/dim of 1.
+        apart = self._weight if side == "lower" else self._weight * ((self.dim - 1) / self._power)
+        return 1.0 - apart
 
     def __repr__(self) -> str:
         margin = f".marginal(range({self.dim}))" if self.dim < self._whole else ""

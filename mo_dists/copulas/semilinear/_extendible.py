@@ -23,13 +23,14 @@ from ._base import Semilinear, row_cost
 from ._mixing import Mixing
 from ._profiles import share
 from ._shock import PowerShock
+from ._table import TABLE_ERROR
 
 _LOG_CUT = -650.0  # no chance above it can rest on the quantiles of q that the mixture leaves out
 
 
 def usl_extendible(
     q: Number | Distribution, dim: Integer, base: Copula | None = None, *, seed: Seed = None
-) -> Copula:
+) -> Semilinear:
     """Each component tosses a coin of bias Q for one of two values (V_1, V_2).
 
         C(u) = E[Q^d + (1 − Q)^d] u_(1) + Σ_{j≥2} p_j B(u_(1), u_(j))
@@ -105,6 +106,18 @@ class Extendible(Semilinear):
         if levels.in_logs and (out - alone[:, 0] < _LOG_CUT).any():
             self._mixing.log_splits(0, self.dim, in_logs=True)  # raises if it needs those quantiles
         return out
+
+    def _at_most_one_above(self) -> bool:
+        # Where one can lie above the rest, all but one can.
+        if self._mixing.log_any_split(2) == -np.inf:
+            return True
+        return 1.0 - self._base.tie_probability() <= (TABLE_ERROR if self._from_functions else 0.0)
+
+    def _joint_tail(self, side: str) -> float:
+        together, apart = np.exp(
+            [self._mixing.log_splits(0, self.dim)[0], self._mixing.log_any_split(self.dim)]
+        )
+        return together + apart * self._base.tail_dependence(side=side)
 
     def _sorted_below(self, levels: Levels) -> Array:
         return self._orthant(levels, self._base._log_below, levels.log_below)

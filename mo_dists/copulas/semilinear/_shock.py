@@ -1,6 +1,7 @@
 """Upper semilinear copulas that are shock models (Sloot, Scherer 2020, section 5)."""
 
 import functools
+from abc import abstractmethod
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..._base.types import Integer, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.special import NEAR_UNDERFLOW
-from .._base import ArrayFunction, Copula, LogChance
+from .._base import ArrayFunction, LogChance
 from .._functions import NOISE, Distortion, log_of_density, number_or_function
 from .._levels import RESOLUTION, Levels, log_gap
 from . import _sampling as semilinear_sampling
@@ -26,7 +27,7 @@ def usl_shock(
     *,
     derivative: ArrayFunction | None = None,
     seed: Seed = None,
-) -> Copula:
+) -> Semilinear:
     """The upper semilinear copula of shocks on d − 1 or d components: one may lie above the rest.
 
         P(U > u) = (1 − u_(d)) g(1 − u_(d−1))
@@ -80,10 +81,26 @@ def _ways(dim: int, above: int, below: Array) -> Array:
     return dim - below if above == 0 else np.full(below.shape, float(above == 1))
 
 
-class PowerShock(Semilinear):
-    """`usl_shock` of g(u) = u^power, in closed form."""
+class OneAbove(Semilinear):
+    """At most one component lies above the rest."""
 
     _name = "usl_shock"
+
+    def _at_most_one_above(self) -> bool:
+        return True
+
+    def _joint_tail(self, side: str) -> float:
+        if side == "upper":
+            return self._dependence.tail_dependence(side=side)
+        return 1.0 - (self.dim - 1) * self._last_slope()
+
+    @abstractmethod
+    def _last_slope(self) -> float:
+        """g'(1)."""
+
+
+class PowerShock(OneAbove):
+    """`usl_shock` of g(u) = u^power, in closed form."""
 
     def __init__(self, power: float, dim: int, seed: Seed = None) -> None:
         super().__init__(dim, seed)
@@ -98,6 +115,9 @@ class PowerShock(Semilinear):
     @property
     def _dependence(self) -> PowerProfile:
         return PowerProfile(1.0, self._power)
+
+    def _last_slope(self) -> float:
+        return self._power
 
     def _sorted_below(self, levels: Levels) -> Array:
         low, a, others = levels[:, 0], self._power, self.dim - 1
@@ -142,10 +162,9 @@ def _log_gaps(levels: Levels) -> Array:
     return largest + np.log(np.exp(gaps - largest[:, None]).sum(axis=1))
 
 
-class FunctionShock(Semilinear):
+class FunctionShock(OneAbove):
     """`usl_shock` of a user's g."""
 
-    _name = "usl_shock"
     _calls_user = _from_functions = True
 
     def __init__(self, g: Distortion, dim: int, seed: Seed = None) -> None:
@@ -165,6 +184,9 @@ class FunctionShock(Semilinear):
             lambda u: 1.0 - g(1.0 - u),
             lambda side: 1.0 - g.end_slope(1.0) if side == "lower" else g.at_zero(),
         )
+
+    def _last_slope(self) -> float:
+        return self._g.end_slope(1.0, factor=self.dim - 1)
 
     @functools.cached_property
     def _table(self) -> Table:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 import scipy
 
+from ..._numerics import gauss
 from ..._numerics.jit import Array
 from ...bernstein._measures import Atoms
 
@@ -21,7 +22,7 @@ _LOG_FAINT = -700.0  # masses under this are lost
 
 
 def _lumped(atoms: Atoms, least: float, total: float) -> tuple[Array, Array]:
-    """Log jumps and log masses. Tiny jumps become one with their mean, huge ones with their mass."""
+    """Jumps and masses in logs. Tiny jumps become one of their mean, huge ones of their mass."""
     kept = atoms.log_masses > _LOG_FAINT
     v, logs = np.log(atoms.jumps[kept]), atoms.log_masses[kept]
     first = np.searchsorted(v, math.log(_TINY_KILL) + min(-math.log(total), v[-1]))
@@ -33,17 +34,12 @@ def _lumped(atoms: Atoms, least: float, total: float) -> tuple[Array, Array]:
 
 
 def _gauss(v: Array, logs: Array, count: int) -> tuple[Array, Array]:
-    """The Gauss rule of point masses, by Lanczos's method (Golub, Welsch 1969)."""
-    mass, centred = np.logaddexp.reduce(logs), v - v.mean()
-    basis = np.zeros((count, v.size))
-    basis[0] = np.exp(0.5 * (logs - mass))
-    for i in range(1, count):
-        new = centred * basis[i - 1]
-        for _ in range(2):
-            new -= (basis @ new) @ basis
-        basis[i] = new / (np.linalg.norm(new) or 1.0)
-    nodes, vectors = np.linalg.eigh((basis * centred) @ basis.T)
-    return (nodes + v.mean()).clip(v[0], v[-1]), mass + 2.0 * np.log(abs(vectors[0]))
+    """The Gauss rule of point masses, in logs."""
+    start, top = v[0] - 1.0, logs.max()
+    rule = gauss.compressed(
+        gauss.Rule(v - start, np.exp(logs - top)), np.array([0.0, np.inf]), count
+    )
+    return rule.nodes + start, np.log(rule.weights) + top
 
 
 @np.errstate(all="ignore")

@@ -3,10 +3,8 @@
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._base.types import Integer, Seed
-from . import _extendibility as extendibility
-from ._extendible_mo import ExtendibleMO, extendible_mo
-from ._size_law import SizeLaw
+from ..._base.types import Seed
+from ._mo_laws import ExchangeableMO
 from .structures._by_size import GivenRates
 
 
@@ -16,7 +14,7 @@ def exchangeable_mo(
     size_rates: ArrayLike | None = None,
     sequence: ArrayLike | None = None,
     seed: Seed = None,
-) -> "ExchangeableMO":
+) -> ExchangeableMO:
     """The exchangeable Marshall-Olkin law: sf(x) = exp(−Σ_i a_(i−1) x_[i]), x_[1] the largest.
 
     Give one of three parametrisations (Sloot 2022, section 2.2). All three are attributes too.
@@ -46,22 +44,3 @@ def exchangeable_mo(
     if not values.any():
         raise ValueError(f"{name} must have a positive entry, or no component would ever die")
     return ExchangeableMO(GivenRates(name, values), seed)
-
-
-class ExchangeableMO(SizeLaw):
-    """A frozen `exchangeable_mo`."""
-
-    _name = "exchangeable_mo"
-    _shocks: GivenRates
-
-    def is_extendible(self, by: Integer | None = None) -> bool:
-        """Whether it is a margin of an exchangeable law with `by` more components, or with any."""
-        return extendibility.is_extendible(self._shocks, by)
-
-    def to_extendible(self) -> ExtendibleMO:
-        """An `extendible_mo` with these rates."""
-        psi = extendibility.bernstein_function(self._shocks, repr(self))
-        return self._derived(extendible_mo(psi, self.dim))
-
-    def _arguments(self) -> str:
-        return f"{self._shocks.name}={check.brief(self._shocks.values)}"

@@ -7,6 +7,7 @@ in relative terms. It agrees with the Hankel matrices of their Theorem 2.3 being
 semidefinite, but stays decidable on the boundary and under rounding, and yields the extension.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,11 +20,14 @@ from ..._base.types import Integer
 from ..._numerics import cone, counting
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
+from ..._numerics.special import log_binomials
 from ...bernstein import BernsteinFunction, Drift, Killing, Poisson
 from .structures._by_size import GivenRates
+from .structures._listed import ListedRates
 
 MAX_DIM = 256
 MAX_BY = 10**12
+MAX_BUILT_BY = 10**6  # an extension holds a rate for each size
 TOLERANCE = 1e-9  # of each rate, relative to itself
 _TARGET = 1e-12
 _SEQUENCE_ROUNDING = 1e-14
@@ -163,6 +167,55 @@ def is_extendible(shocks: GivenRates, by: Integer | None) -> bool:
         return True
     _check_dim(shocks)
     return bool((_fit_jumps(shocks) if by is None else _fit_sizes(shocks, by)).error <= TOLERANCE)
+
+
+def extension(shocks: GivenRates, by: Integer, name: str) -> GivenRates:
+    """The rates of a law with `by` more components that has this margin. Errors use `name`."""
+    by = check.integer("by", by)
+    check.within_limit("by", by, MAX_BUILT_BY, "to_extendible() serves any dimension")
+    if by == 0:
+        return shocks
+    dim, total = shocks.dim, shocks.dim + by
+    size_rates = np.zeros(total)
+    if dim <= 2:  # shocks on one component and on all give any rates
+        size_rates[[0, -1]] = total * shocks.rates[0], shocks.rates[1:].sum()
+        return GivenRates("size_rates", size_rates)
+    _check_dim(shocks)
+    fit = _fit_sizes(shocks, by)
+    if fit.error > TOLERANCE:
+        raise ValueError(
+            f"{name} is not extendible by {by}: the nearest margin misses a rate by "
+            f"{fit.error:.1e} of it, and the tolerance is {TOLERANCE:.0e}"
+        )
+    # A shock on m out of all hits m·dim/total of the first dim components, on average.
+    log_counts = log_binomials(dim) + np.log(np.arange(1, dim + 1))
+    log_hits = scipy.special.logsumexp(_log_size_edges(dim, by, fit.places).T + log_counts, axis=1)
+    shares = fit.places * dim / total
+    size_rates[fit.places.astype(int) - 1] = np.exp(fit.log_weights + log_hits) / shares
+    return GivenRates("size_rates", size_rates)
+
+
+def rates_by_size(shocks: ListedRates) -> GivenRates:
+    """The rates of listed shocks that are exchangeable within `TOLERANCE`, or a refusal."""
+    sizes, rates = shocks.sets.sizes, np.zeros(shocks.dim)
+    for size in np.unique(sizes).tolist():
+        own = np.flatnonzero(sizes == size)
+        found = shocks.rates[own]
+        # A count beyond that of the 64-subsets is beyond any list.
+        complete = own.size == math.comb(shocks.dim, min(size, shocks.dim - size, 64))
+        if complete and np.ptp(found) <= TOLERANCE * found.max():
+            rates[size - 1] = found.min() + (found - found.min()).mean()
+            continue
+        listed = dict(zip(shocks.sets.take(own).tuples(), found.tolist(), strict=True))
+        every = itertools.islice(itertools.combinations(range(shocks.dim), size), own.size + 1)
+        most = max(listed, key=listed.__getitem__)
+        least = min(every, key=lambda members: listed.get(members, 0.0))
+        raise ValueError(
+            "only an exchangeable law can be extended, in which shocks of one size have one rate; "
+            f"but shock {check.brief(most)} has the rate {listed[most]} and shock "
+            f"{check.brief(least)} the rate {listed.get(least, 0.0)}"
+        )
+    return GivenRates("rates", rates)
 
 
 def bernstein_function(shocks: GivenRates, name: str) -> BernsteinFunction:

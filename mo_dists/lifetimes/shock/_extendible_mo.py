@@ -1,15 +1,13 @@
 """The extendible Marshall-Olkin law of a Bernstein function."""
 
-from typing import Self
-
 from ..._base import checks as check
 from ..._base.types import Integer, Seed
 from ...bernstein._base import BernsteinFunction, as_bernstein
-from ._size_law import SizeLaw
+from ._mo_laws import ExtendibleMO
 from .structures._frailty import FrailtyRates
 
 
-def extendible_mo(psi: BernsteinFunction, dim: Integer, *, seed: Seed = None) -> "ExtendibleMO":
+def extendible_mo(psi: BernsteinFunction, dim: Integer, *, seed: Seed = None) -> ExtendibleMO:
     """The Lévy frailty law: each component dies when one subordinator passes its own barrier.
 
     It is the exchangeable law with the sequence a_i = ψ(i + 1) − ψ(i) (Mai, Scherer 2009), and has
@@ -29,27 +27,3 @@ def extendible_mo(psi: BernsteinFunction, dim: Integer, *, seed: Seed = None) ->
     0.5
     """
     return ExtendibleMO(FrailtyRates(as_bernstein("psi", psi), check.integer("dim", dim, 1)), seed)
-
-
-class ExtendibleMO(SizeLaw):
-    """A frozen `extendible_mo`."""
-
-    _name = "extendible_mo"
-    _shocks: FrailtyRates
-
-    @property
-    def psi(self) -> BernsteinFunction:
-        """The Bernstein function."""
-        return self._shocks.psi
-
-    def is_extendible(self, by: Integer | None = None) -> bool:
-        """Always true."""
-        check.integer("by", 0 if by is None else by)
-        return True
-
-    def to_extendible(self) -> Self:
-        """This law itself."""
-        return self
-
-    def _arguments(self) -> str:
-        return f"{self.psi!r}, dim={self.dim}"

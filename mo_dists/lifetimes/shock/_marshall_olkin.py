@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,13 @@ from ..._base import checks as check
 from ..._base.types import Integer, Number, Seed
 from ..._likelihood.shock_sets import ShockSets, parse_shocks
 from ..._numerics.jit import Array
-from ._memoryless import Memoryless
+from ._mo_laws import MarshallOlkin
 from .structures._listed import ListedRates
 
 
 def marshall_olkin(
     shocks: Mapping[Any, Number] | ArrayLike, dim: Integer | None = None, *, seed: Seed = None
-) -> "MarshallOlkin":
+) -> MarshallOlkin:
     """The Marshall-Olkin law: sf(x) = exp(−Σ_I λ_I max_{i∈I} x_i) (Marshall, Olkin 1967).
 
     Parameters
@@ -58,24 +58,3 @@ def _in_binary_order(rates: Array, dim: Integer | None) -> ListedRates:
         raise ValueError(f"shocks must be a dict, or {expected} rates, got {rates.size} rates")
     present = np.flatnonzero(rates)
     return ListedRates(ShockSets.of_masks(implied, present + 1), rates[present])
-
-
-class MarshallOlkin(Memoryless):
-    """A frozen `marshall_olkin`."""
-
-    _name = "marshall_olkin"
-    _shocks: ListedRates
-
-    @property
-    def shocks(self) -> dict[tuple[int, ...], float]:
-        """The shocks with a positive rate, as `{components: rate}`."""
-        return dict(zip(self._shocks.sets.tuples(), self._shocks.rates.tolist(), strict=True))
-
-    def to_shocks(self) -> Self:
-        """This law itself, whose shocks are listed."""
-        return self
-
-    def _arguments(self) -> str:
-        sets, rates = self._shocks.sets, self._shocks.rates[:9]
-        first = dict(zip(sets.take(np.arange(rates.size)).tuples(), rates.tolist(), strict=True))
-        return f"{check.brief(first)}, dim={self.dim}"

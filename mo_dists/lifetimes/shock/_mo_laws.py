@@ -1,0 +1,185 @@
+"""The frozen listed, exchangeable and extendible laws, which convert to one another."""
+
+from typing import Self
+
+import numpy as np
+import scipy
+
+from ..._base import checks as check
+from ..._base.distribution import MAX_MATRIX_DIM
+from ..._base.types import Floats, Integer
+from ..._numerics import counting
+from ...bernstein import BernsteinFunction
+from . import _extendibility as extendibility
+from ._memoryless import Memoryless
+from .structures._by_size import GivenRates, SizeRates
+from .structures._frailty import FrailtyRates
+from .structures._listed import ListedRates
+
+
+class MarshallOlkin(Memoryless):
+    """A frozen `marshall_olkin`."""
+
+    _name = "marshall_olkin"
+    _shocks: ListedRates
+
+    @property
+    def shocks(self) -> dict[tuple[int, ...], float]:
+        """The shocks with a positive rate, as `{components: rate}`."""
+        return dict(zip(self._shocks.sets.tuples(), self._shocks.rates.tolist(), strict=True))
+
+    def to_shocks(self) -> Self:
+        """This law itself, whose shocks are listed."""
+        return self
+
+    def is_extendible(self, by: Integer | None = None) -> bool:
+        """Whether it is a margin of an exchangeable law with `by` more components, or with any.
+
+        The law must be exchangeable; if it is not, the `ValueError` names two shocks that differ.
+        """
+        return self._by_size().is_extendible(by)
+
+    def to_extendible(self) -> "ExtendibleMO":
+        """An `extendible_mo` with these rates, which must be exchangeable and extendible."""
+        return self._by_size().to_extendible()
+
+    def extension(self, by: Integer) -> "ExchangeableMO":
+        """An `exchangeable_mo` with `by` more components, of which this law is a margin."""
+        return self._by_size().extension(by)
+
+    def _by_size(self) -> "ExchangeableMO":
+        return self._derived(ExchangeableMO(extendibility.rates_by_size(self._shocks)))
+
+    def _arguments(self) -> str:
+        sets, rates = self._shocks.sets, self._shocks.rates[:9]
+        first = dict(zip(sets.take(np.arange(rates.size)).tuples(), rates.tolist(), strict=True))
+        return f"{check.brief(first)}, dim={self.dim}"
+
+
+class SizeLaw(Memoryless):
+    """A Marshall-Olkin law in which all shocks of one size have the same rate."""
+
+    _shocks: SizeRates
+
+    @property
+    def rates(self) -> Floats:
+        """λ_1..λ_d. Past d = 1000 many underflow; `size_rates` do not."""
+        return check.read_only(self._shocks.rates)
+
+    @property
+    def size_rates(self) -> Floats:
+        """C(d, k)·λ_k for k = 1..d."""
+        return check.read_only(self._shocks.size_rates)
+
+    @property
+    def sequence(self) -> Floats:
+        """a_0..a_(d−1), where a_i is the rate at which a given one out of i + 1 dies alone."""
+        return check.read_only(self._shocks.sequence)
+
+    def to_shocks(self) -> MarshallOlkin:
+        """The same law with its shocks listed."""
+        return self._derived(MarshallOlkin(self._shocks.listed()))
+
+    def generator(self) -> Floats:
+        """Q*, the generator of the number of dead components, of shape (dim + 1, dim + 1)."""
+        instead = "size_rates is its first row, and scales"
+        check.within_limit("the dim of generator()", self.dim, MAX_MATRIX_DIM, instead)
+        return counting.generator(self._shocks.size_rates)
+
+    def decrement_matrix(self) -> Floats:
+        """Entry (n − 1, m − 1) is the probability that the next death among n takes m of them.
+
+        This is q(n : m) of a regenerative composition (Gnedin, Pitman 2005).
+        """
+        q, out = self.generator(), np.zeros((self.dim, self.dim))
+        for dead in range(self.dim):
+            out[self.dim - dead - 1, : self.dim - dead] = q[dead, dead + 1 :] / -q[dead, dead]
+        return out
+
+    def expected_death_times(self) -> float:
+        """The expected number of distinct death times (Sloot 2022, Proposition C.2)."""
+        q = self.generator()[:-1, :-1]
+        return float(scipy.linalg.solve_triangular(-q, -np.diag(q))[0])
+
+    def _order_statistic_moment(self, k: int, n: int) -> float:
+        """A phase-type moment: n! times the sum of the first row of (−Q)^−n, on counts below k."""
+        q, moments = self.generator()[:k, :k], np.ones(k)
+        for order in range(1, int(n) + 1):
+            moments = order * scipy.linalg.solve_triangular(-q, moments)
+        return float(moments[0])
+
+
+class ExchangeableMO(SizeLaw):
+    """A frozen `exchangeable_mo`."""
+
+    _name = "exchangeable_mo"
+    _shocks: GivenRates
+
+    def is_extendible(self, by: Integer | None = None) -> bool:
+        """Whether it is a margin of an exchangeable law with `by` more components, or with any."""
+        return extendibility.is_extendible(self._shocks, by)
+
+    def to_extendible(self) -> "ExtendibleMO":
+        """An `extendible_mo` with these rates."""
+        psi = extendibility.bernstein_function(self._shocks, repr(self))
+        return self._derived(ExtendibleMO(FrailtyRates(psi, self.dim)))
+
+    def extension(self, by: Integer) -> "ExchangeableMO":
+        """An exchangeable law with `by` more components, of which this one is a margin.
+
+        It is the one that `is_extendible(by)` finds. There are often many, and this one has shocks
+        of at most `dim` sizes. If there is none, `ValueError` is raised.
+
+        Parameters
+        ----------
+        by : int
+            The number of components to add.
+
+        Returns
+        -------
+        A frozen `exchangeable_mo` of the dimension `dim + by`.
+
+        References
+        ----------
+        Mai and Scherer (2013), Lemma 2.2, for `by=1`.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> larger = mo.exchangeable_mo([1.0, 2.0, 1.0]).extension(2)
+        >>> print(larger.rates.round(9))
+        [0. 0. 1. 0. 0.]
+        """
+        return self._derived(ExchangeableMO(extendibility.extension(self._shocks, by, repr(self))))
+
+    def _arguments(self) -> str:
+        return f"{self._shocks.name}={check.brief(self._shocks.values)}"
+
+
+class ExtendibleMO(SizeLaw):
+    """A frozen `extendible_mo`."""
+
+    _name = "extendible_mo"
+    _shocks: FrailtyRates
+
+    @property
+    def psi(self) -> BernsteinFunction:
+        """The Bernstein function."""
+        return self._shocks.psi
+
+    def is_extendible(self, by: Integer | None = None) -> bool:
+        """Always true."""
+        check.integer("by", 0 if by is None else by)
+        return True
+
+    def to_extendible(self) -> Self:
+        """This law itself."""
+        return self
+
+    def extension(self, by: Integer) -> "ExtendibleMO":
+        """The law of the same Bernstein function with `by` more components."""
+        dim = self.dim + check.integer("by", by)
+        return self._derived(ExtendibleMO(FrailtyRates(self.psi, dim)))
+
+    def _arguments(self) -> str:
+        return f"{self.psi!r}, dim={self.dim}"
