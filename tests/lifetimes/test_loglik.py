@@ -175,7 +175,7 @@ def test_the_cells_of_a_grid_have_their_simulated_frequencies():
 def test_monthly_defaults_of_many_names():
     """Under a Poisson frailty, each month is a mixture of binomial terms."""
     dim, rate, jump = 300, 2.0, 0.05
-    law = mo.extendible_mo(rate * bf.Poisson(jump) + 0.01 * bf.Drift(), dim)
+    law = mo.extendible_mo(rate * bf.Poisson(jump) + bf.Drift(0.01), dim)
     months = np.ceil(12 * law.rvs(1, random_state=3))
     ends = np.where(np.arange(dim) < 50, 5, 12)
     times, alive = np.minimum(months, ends) / 12, months > ends
