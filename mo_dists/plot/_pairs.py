@@ -1,0 +1,120 @@
+"""Pictures of two components at a time."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.collections import Collection
+
+from .._base import checks as check
+from .._numerics.jit import Array
+from ..lifetimes.min_stable._tieless import Tieless
+from ..lifetimes.shock._memoryless import Memoryless
+from ._axes import BLUE, FAINT, ORANGE, axes_of, law_of, legend, subplots
+from ._sample import Sample
+
+
+def _scatter(ax: Axes, sample: Sample, i: int, j: int, style: dict[str, Any]) -> None:
+    x, censored = sample.x[:, [i, j]], sample.censored[:, [i, j]]
+    known, tied = ~np.isnan(x).any(axis=1), sample.tied(i, j)
+    count = max(int(known.sum()), 1)
+    base = {"s": float(np.clip(8000.0 / count, 4.0, 24.0)), "alpha": 0.7, "linewidth": 0.0}
+    hollow = {"facecolor": "none", "edgecolor": FAINT, "linewidth": 0.7}
+    kinds: list[tuple[str, Any, dict[str, Any]]] = [
+        ("censored", known & censored.any(axis=1), hollow),
+        ("apart", known & ~censored.any(axis=1) & ~tied, {"color": BLUE}),
+        ("tied", tied, {"color": ORANGE}),
+    ]
+    for name, rows, look in kinds:
+        if rows.any():
+            label = f"{name} ({100 * rows.sum() / count:.3g} %)"
+            options: Any = base | look | {"label": label} | normalize_kwargs(style, Collection)
+            ax.scatter(x[rows, 0], x[rows, 1], **options)
+
+
+def pair(
+    source: Any,
+    i: int = 0,
+    j: int = 1,
+    *,
+    censored: Any = None,
+    size: int = 2000,
+    random_state: Any = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """A scatter plot of two components, with the ties in a colour of their own.
+
+    Parameters
+    ----------
+    source : Distribution, the result of a fit, or a table of data
+        A law gives `size` draws under `random_state`. In data, equal uncensored values are a tie.
+    i, j : int
+        The components on the horizontal and the vertical axis.
+    censored : mask, optional
+        As in `mo.fit`. Rows with a censored value are hollow; rows with a missing one are left out.
+    **style
+        Goes to `Axes.scatter` for every kind of point, such as `s` and `alpha`.
+    """
+    sample = Sample.read(source, (i, j), censored, size, random_state)
+    ax = axes_of(ax, figsize=(4.8, 4.8))
+    _scatter(ax, sample, 0, 1, style)
+    ax.set(xlabel=sample.names[0], ylabel=sample.names[1])
+    legend(ax, loc="upper left", markerscale=1.8)
+    return ax
+
+
+def pairs(
+    source: Any,
+    components: Any = None,
+    *,
+    censored: Any = None,
+    size: int = 2000,
+    random_state: Any = None,
+    ax: Any = None,
+    **style: Any,
+) -> Array:
+    """`pair` for each two of up to 8 components, by default the first 4, on a triangle of axes.
+
+    For n components, `ax` and the result are arrays of (n − 1) × (n − 1) axes.
+    """
+    sample = Sample.read(source, components, censored, size, random_state)
+    side = len(sample.names) - 1
+    if not side:
+        raise ValueError("pairs needs two or more components, got one")
+    if ax is None:
+        inches = max(2.4 * side, 4.8)
+        ax = subplots(side, side, sharex="col", sharey="row", figsize=(inches, inches))
+    grid = np.atleast_2d(ax)
+    if grid.shape != (side, side):
+        raise ValueError(f"ax must hold {side} by {side} axes, got shape {grid.shape}")
+    for (row, column), cell in np.ndenumerate(grid):
+        if column > row:
+            axes_of(cell).set_visible(False)
+            continue
+        _scatter(axes_of(cell), sample, column, row + 1, style)
+        cell.set_xlabel(sample.names[column] if row == side - 1 else "")
+        cell.set_ylabel("" if column else sample.names[row + 1])
+        legend(cell, loc="upper left", fontsize="x-small", markerscale=1.5)
+    return grid
+
+
+def pickands(dist: Any, i: int = 0, j: int = 1, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Pickands' function of two components, between independence (1) and comonotonicity.
+
+    `dist` is a min-stable law, Marshall-Olkin laws included, or the result of fitting one. `style`
+    goes to `Axes.plot`; a `label` adds a legend.
+    """
+    law = check.instance("dist", law_of(dist), Memoryless | Tieless, "a min-stable law")
+    two = law.marginal(check.indices("the pair (i, j)", (i, j), law.dim))
+    means = two.mean()
+    t = np.unique(np.append(np.linspace(0.0, 1.0, 401), means[1] / means.sum()))  # with the kink
+    ax = axes_of(ax)
+    if not any(line.get_gid() == "bounds" for line in ax.lines):
+        bounds = [0.0, 0.5, 1.0, 0.0], [1.0, 0.5, 1.0, 1.0]
+        ax.plot(*bounds, color=FAINT, linestyle=":", linewidth=1.0, gid="bounds")
+    ax.plot(t, two.pickands(t), **style)
+    ax.set(xlabel=f"t, the weight of component {i}", ylabel="A(t)", xlim=(0.0, 1.0))
+    legend(ax, loc="lower left")
+    return ax

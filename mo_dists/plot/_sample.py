@@ -1,0 +1,61 @@
+"""The data or draws that a plot shows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks as check
+from .._base.distribution import Distribution
+from .._numerics.jit import Array
+from ..copulas._base import OnLevels
+from ..copulas._ties import tied_rows
+from ..inference._data import Observations
+from ._axes import law_of
+
+_MAX_SHOWN = 8
+_SHOWN_BY_DEFAULT = 4
+
+
+def components_shown(components: Any, dim: int) -> tuple[int, ...]:
+    if components is None:
+        return tuple(range(min(dim, _SHOWN_BY_DEFAULT)))
+    chosen = check.indices("components", components, dim)
+    check.within_limit("the number of components shown", len(chosen), _MAX_SHOWN, "choose fewer")
+    return chosen
+
+
+class Sample(NamedTuple):
+    """Columns of data or of draws, with NaN where missing, and the law behind any draws."""
+
+    x: Array
+    censored: Array
+    names: list[str]
+    law: Any = None
+
+    @classmethod
+    def of_data(cls, data: Observations, columns: tuple[int, ...]) -> "Sample":
+        shape, titles = data.x.shape, data.labels.columns
+        censored = np.zeros(shape, bool) if data.censored is None else data.censored
+        x = data.x if data.absent is None else np.where(data.absent, np.nan, data.x)
+        names = [f"component {i}" if titles is None else str(titles[i]) for i in columns]
+        return cls(x[:, columns], censored[:, columns], names)
+
+    @classmethod
+    def read(cls, source: Any, components: Any, censored: Any, size: int, seed: Any) -> "Sample":
+        law = law_of(source)
+        if not isinstance(law, Distribution):
+            data = Observations.read(source, censored, "omit")
+            return cls.of_data(data, components_shown(components, data.dim))
+        if censored is not None:
+            raise ValueError(f"censored is for data, but the source is the law {law!r}")
+        columns = components_shown(components, law.dim)
+        size = check.integer("size", size, 1)
+        law = law.marginal(columns)
+        x = law.rvs(size, seed)
+        return cls(x, np.zeros(x.shape, bool), [f"component {i}" for i in columns], law)
+
+    def tied(self, i: int, j: int) -> Array:
+        x = self.x[:, [i, j]]
+        if not isinstance(self.law, OnLevels):
+            return (x[:, 0] == x[:, 1]) & ~self.censored[:, [i, j]].any(axis=1)
+        return tied_rows(self.law.marginal([i, j]), x)  # they may lie on a curve
