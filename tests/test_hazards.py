@@ -189,3 +189,17 @@ def test_a_tail_whose_log_density_is_huge():
     assert_allclose(hz.as_hazard(stats.recipinvgauss(0.6))(t), t / 2, rtol=1e-8)
     assert_allclose(hz.as_hazard(stats.gamma(2.0)).derivative(t), t / (1 + t), rtol=1e-9)
     assert_allclose(hz.as_hazard(stats.weibull_min(3.0)).derivative(t), 3 * t**2, rtol=1e-9)
+
+
+def test_weibull_by_its_scale():
+    hazard = hz.Weibull(1.5, scale=4.0)
+    assert hazard == hz.Weibull(1.5, 0.125)
+    assert hazard.scale == pytest.approx(4.0)
+    assert hz.Weibull(1.5, 0.0).scale == np.inf
+    assert hazard(3.0) == pytest.approx(-stats.weibull_min(1.5, scale=4.0).logsf(3.0))
+    for arguments in ({}, {"rate": 1.0, "scale": 1.0}):
+        with pytest.raises(TypeError, match="either a rate or scale="):
+            hz.Weibull(1.5, **arguments)
+    for scale in (0.0, -1.0, np.inf, 1e300):
+        with pytest.raises(ValueError, match="scale"):
+            hz.Weibull(2.0, scale=scale)

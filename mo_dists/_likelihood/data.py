@@ -88,7 +88,7 @@ class LifetimeData:
         tie_tolerance: TieTolerance = "auto",
         nan_policy: NanPolicy = "raise",
     ) -> None:
-        tolerance = _read_tolerance(tie_tolerance)
+        tolerance = read_tolerance(tie_tolerance)
         seen, low = _read_times(times, censored, event, lower, nan_policy)
         shape, labels = seen.x.shape, seen.labels
         self.resolution = None if resolution is None else _read_resolution(resolution, seen)
@@ -268,14 +268,15 @@ class LifetimeData:
     def __repr__(self) -> str:
         missing = np.count_nonzero(np.isnan(self.times))
         alive, exact = np.count_nonzero(self.censored), np.count_nonzero(self.lower == self.upper)
+        between = self.lower.size - alive - exact
         counts = {
-            "exact deaths": exact,
-            "deaths in intervals": self.lower.size - alive - exact,
+            f"exact death{'s' * int(exact != 1)}": exact,
+            "death in an interval" if between == 1 else "deaths in intervals": between,
             "censored": alive - missing,
             "missing": missing,
         }
         parts = [
-            f"{len(self)} rows of {self.dim} components",
+            f"{len(self)} row{'s' * (len(self) > 1)} of {self.dim} component{'s' * (self.dim > 1)}",
             ", ".join(f"{count} {what}" for what, count in counts.items() if count),
         ]
         parts += ["delayed entry"] * (self.entry is not None)
@@ -290,7 +291,7 @@ def _own(values: Array | None) -> Any:
     return None if values is None else check.read_only(np.array(values, order="C"))
 
 
-def _read_tolerance(tolerance: Any) -> float | None:
+def read_tolerance(tolerance: Any) -> float | None:
     """A number, or None for "auto"."""
     if isinstance(tolerance, str):
         check.one_of("tie_tolerance, unless a number,", tolerance, ("auto",))

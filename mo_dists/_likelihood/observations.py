@@ -136,8 +136,10 @@ def read_cells(name: str, table: Any, shape: tuple[int, ...], data: Labels) -> A
     """A number for each cell of the data, from one for all, each column, each row or each cell."""
     own = Labels.of(table)
     values = numbers(name, table, own, booleans=False)
-    if values.ndim == 1 and own.rows is not None and list(own.rows) == data.columns:
-        return np.broadcast_to(values, shape)
+    if values.shape == shape[1:] and own.rows is not None and data.columns is not None:
+        by_column = set(own.rows) == set(data.columns)  # a Series under the columns' names
+        if by_column and not (shape[0] == shape[1] and own.rows.equals(data.rows)):
+            return np.broadcast_to(values[own.rows.get_indexer(data.columns)], shape)
     if values.shape == shape[:1] and (shape[0] != shape[1] or own.rows is not None):
         return np.broadcast_to(aligned(name, values, own, "data", data).reshape(-1, 1), shape)
     _require_shape(name, values, own, shape)

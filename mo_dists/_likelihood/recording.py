@@ -11,6 +11,7 @@ from .._numerics.jit import Array
 # the others may hold errors of float32 or of subtraction.
 _GAP_BANDS = (1e-2, 1e-5, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
 _MIN_EXCESS, _MAX_CHANCE = 20.0, 1e-5  # of a band's count over chance; of so many by chance
+_MAX_STRETCH = 30.0  # of the relative tolerance, for short times
 
 MIN_DISTINCT_SHARE = 0.95  # of the times, below which they seem rounded
 _COARSE_GRID = 0.01  # a step, as a share of the mean, that matters whether or not a row has ties
@@ -48,6 +49,8 @@ def restore_ties(x: Array, tolerance: float | None) -> tuple[Array, list[str]]:
         if not level:
             return x, []
         limit = level * ordered[:, 1:]
+        # Subtraction leaves short times with the same absolute error as long ones.
+        limit = np.clip(gaps[gaps <= limit].max(), limit, _MAX_STRETCH * limit)
     close = (gaps <= limit) & (ordered[:, :-1] > 0.0)
     rows = np.flatnonzero((close & (gaps > 0.0)).any(axis=1))
     if not rows.size:

@@ -79,7 +79,7 @@ class Lifetimes(Distribution):
         >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 1.0, (0, 1): 0.5})
         >>> data = mo.LifetimeData([[1.0, 1.0], [0.5, 2.0]], resolution=0.5)
         >>> print(law.loglik(data).round(4))
-        [-2.5696 -4.4512]
+        [-2.9486 -4.4471]
         """
         return recorded.loglik(self, data)
 

@@ -15,6 +15,8 @@ from mo_dists import hazards as hz
 from mo_dists._likelihood.intervals import interval_form
 from mo_dists._likelihood.recorded import RecordedLikelihood, Summarised
 from mo_dists.lifetimes.shock._form_of import form_of
+from tests.inference.models import retinopathy, weibull_pair
+from tests.support import real_data
 
 INF = np.inf
 RATES = {(0,): 0.3, (1,): 0.5, (2,): 0.2, (0, 1): 0.4, (1, 2): 0.1, (0, 1, 2): 0.25}
@@ -67,10 +69,31 @@ def test_every_mix_of_cells_agrees_with_the_density(name):
     lower, upper = every_mix(law.dim)
     found = np.exp(law.loglik(as_data(lower, upper)))
     np.testing.assert_allclose(found, by_corners(law, lower, upper), rtol=1e-9, atol=1e-14)
-    np.testing.assert_array_equal(
-        np.exp(pickle.loads(pickle.dumps(mo.marshall_olkin(RATES))).loglik([[1, 2, 3]])),
-        mo.marshall_olkin(RATES).pdf([[1, 2, 3]]),
+
+
+def test_a_law_that_has_been_used_can_be_pickled():
+    law, data = WITH_GRADIENT["extendible"](), as_data(*every_mix(3))
+    expected = law.loglik(data)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(law)).loglik(data), expected)
+
+
+def test_the_retinopathy_study_seen_every_four_months():
+    times, censored = retinopathy()
+    ends = np.where(censored, times, 4 * np.ceil(times / 4))
+    data = mo.LifetimeData(ends, censored=censored, lower=np.where(censored, np.nan, ends - 4))
+    law = weibull_pair(0.766380, 0.0149370, 0.0358298, 0.00232937)
+    assert law.loglik(data).sum() == pytest.approx(-616.908832, abs=1e-6)
+
+
+def test_couples_who_entered_late():
+    table = real_data("canadian_couples.csv")
+    entry, death = (
+        np.column_stack([table[name + sex] for sex in "MF"]) for name in ("EntryAge", "DeathTime")
     )
+    ages = entry + np.where(death > 0, death, table["AnnuityExpiredM"][:, None])
+    data = mo.LifetimeData(ages / 100, event=death > 0, entry=entry / 100)
+    law = weibull_pair(9.024061, 3.68382, 1.677477, 0.0)
+    assert law.loglik(data).sum() == pytest.approx(-260.336089, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", LAWS)

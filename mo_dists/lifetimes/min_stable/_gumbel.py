@@ -19,6 +19,7 @@ from ...bernstein import BernsteinFunction, Drift, Stable
 from ...bernstein._blocks import Blocks
 from ...bernstein._exponent import exponent_of
 from .._base import Lifetimes
+from .._losses import Losses
 from ..shock._extendible_mo import extendible_mo
 from ..shock._factor_mo import factor_mo
 from ._tieless import Tieless
@@ -142,6 +143,13 @@ class GumbelExponential(Tieless):
 
     def _kinds(self) -> Array:
         return np.zeros(self.dim, int)
+
+    def _losses(self, deadlines: Array) -> Losses:
+        """Deadlines only scale the rates."""
+        rates = self._rates * deadlines
+        if not 0.0 < rates.min() <= rates.max() < np.inf:
+            return super()._losses(deadlines)
+        return GumbelExponential(self._theta, rates)._twin._losses(np.ones(self.dim))
 
     def _marshall_olkin_twin(self) -> Lifetimes:
         top = float(self._rates.max())

@@ -18,6 +18,7 @@ from ...hazards import Constant, Hazard
 from ...hazards._kernels import INSTANT
 from .. import _min_stability as min_stability
 from .._base import Lifetimes
+from .._losses import Losses
 
 MAX_CDF_DIM = 12
 _CANCELLATION = 1e5  # how far the terms of an alternating sum may exceed it
@@ -137,6 +138,13 @@ class Tieless(Lifetimes):
 
     def _count_pmf(self, t: float) -> Array:
         return self._twin._count_pmf(t)
+
+    def _count_errors(self, t: float) -> Array | None:
+        return self._twin._count_errors(t)
+
+    def _losses(self, deadlines: Array) -> Losses:
+        one_time = (deadlines == deadlines[0]).all()
+        return self._twin._losses(deadlines) if one_time else super()._losses(deadlines)
 
     def _count_flux(self, t: float) -> Array:
         return self._twin._count_flux(t)

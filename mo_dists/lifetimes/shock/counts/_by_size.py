@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._base import checks as check
 from ...._numerics import counting, log_counting
@@ -26,6 +27,14 @@ def _propagate_in_doubles(log_hazards: Array, state: Array) -> Array:
     return np.log(counting.propagate(counting.generator(hazards), np.exp(state), 1.0))
 
 
+def _seen_by(log_hazards: Array, at_risk: int, sizes: int) -> Array:
+    """The log hazard of just 1..`sizes` given components out of `at_risk`, whoever else is hit."""
+    others = log_hazards.size - at_risk
+    ways = np.append(0.0, log_binomials(others) if others else [])
+    terms = sliding_window_view(log_hazards, others + 1)[:sizes] + ways
+    return np.logaddexp.reduce(terms, axis=1)
+
+
 def _through_periods(
     gains: Array, begin: Array, end: Array, propagate: Callable[..., Array]
 ) -> float:
@@ -40,9 +49,9 @@ def _through_periods(
         running = np.count_nonzero((begin <= period) & (period < end) & (end <= len(gains)))
         if not running:
             continue
-        given = counting.margin_log_rates(gain)[running + np.count_nonzero(begin > period)]
+        given = _seen_by(gain, running + np.count_nonzero(begin > period), running)
         state = np.append(state, np.full(running + 1 - state.size, -np.inf))
-        state = propagate(given[1 : running + 1], state)
+        state = propagate(given, state)
         for _ in range(np.count_nonzero(end == period + 1)):  # who is due is dead, and leaves
             dead_share = np.arange(state.size) / (state.size - 1)
             missed += float(np.exp(state) @ dead_share[::-1])
