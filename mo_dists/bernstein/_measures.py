@@ -239,6 +239,7 @@ class DrivingMeasure(Measure):
 
     With the power 0 it is the Lévy measure of x ψ'(x), and with 1 that of (x ψ(x))'. It is a
     measure exactly when u^(1 − power) ν(u) never rises. `rises_at` is a u where it does, or None.
+    `fades` says that its fall sinks into rounding somewhere, where the measure is then unknown.
     """
 
     def __init__(self, table: LogTable, power: int = 0) -> None:
@@ -260,6 +261,8 @@ class DrivingMeasure(Measure):
 
         sizes = 1.0 + abs(values[:, -1]) + abs(high)
         self._power, self._flat = power, np.ptp(heights, axis=1) < _ROUNDING * sizes
+        faint = np.ptp(heights, axis=1) < 1000.0 * _ROUNDING * sizes
+        self.fades = bool((faint & ~self._flat & (high - low > 0.5 * WIDTH)).any())
         slack = (1e-9 + 100.0 * errors + 1e-13 * sizes)[:, None]
         lowest = np.minimum.accumulate((heights + slack).ravel()).reshape(heights.shape)
         rises = heights - slack > lowest

@@ -84,8 +84,15 @@ def _fit(log_columns: Callable[[Array], Array], grid: Array) -> tuple[Array, Arr
 
 
 @np.errstate(all="ignore")
-def fitted_stieltjes(table: LogTable, stretch: float, least: float, total: float) -> Measure:
-    """σ as a measure of 1/s, for the table's jumps times `stretch` and loadings in this range."""
+def fitted_stieltjes(
+    levy: Measure, stretch: float, least: float, total: float
+) -> tuple[Measure, float]:
+    """σ as a measure of 1/s, and the largest relative error of its fit.
+
+    It is that of the jumps of `levy` times `stretch`, for loadings from `least` to `total`.
+    """
+    table = levy.table
+    assert table is not None
     _require_log_convex(table, stretch)
     shift = math.log(stretch)
     high = min(math.log(_LARGEST / least) - shift, table.high[-1])
@@ -98,7 +105,7 @@ def fitted_stieltjes(table: LogTable, stretch: float, least: float, total: float
 
     # Jumps beyond the rows act as a drift or as killing. Rows for ψ(x) itself fix how much.
     x = np.linspace(math.log(least), math.log(total) + 1.0, 8)[:, None] + shift
-    atoms = Measure("psi", table, np.zeros(0), np.zeros(0)).atoms(1)
+    atoms = levy.atoms(1)
     log_psi = np.log(-np.expm1(-np.exp(x) * atoms.jumps) @ np.exp(atoms.log_masses))
 
     def log_columns(jumps: Array) -> Array:
@@ -120,4 +127,4 @@ def fitted_stieltjes(table: LogTable, stretch: float, least: float, total: float
             f"is no mixture of exponential densities: the nearest misses it by {errors.max():.0e} "
             f"of its value near u = {at:.3g}, and the tolerance is {TOLERANCE:.0e}"
         )
-    return Measure("psi", None, np.exp(jumps + shift), np.exp(log_masses))
+    return Measure("psi", None, np.exp(jumps + shift), np.exp(log_masses)), errors.max()

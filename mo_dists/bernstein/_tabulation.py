@@ -58,6 +58,14 @@ class LogTable:
         inside = (v >= self.low[panel] - 1e-13) & (v <= self.high[panel] + 1e-13)
         return np.where(inside, chebyshev.chebval(x, self.series[panel].T, tensor=False), -np.inf)
 
+    def with_tails(self, v: Array) -> Array:
+        """The log of u · density, beyond the reach of the table too."""
+        out = self(v)
+        for tail, side in zip(self.tails, (-1.0, 1.0), strict=True):
+            if tail is not None:
+                out = np.where(side * v > REACH, tail.value + tail.slope * (v - side * REACH), out)
+        return out
+
     def panel(self, v: Array) -> Array:
         return np.maximum(np.searchsorted(self.low, v, "right") - 1, 0)
 

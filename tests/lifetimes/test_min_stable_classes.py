@@ -147,6 +147,28 @@ def test_lomax_jumps_have_a_gamma_law_for_their_stieltjes_measure():
 
 
 @both_families
+def test_a_hazard_under_the_error_of_the_table_is_refused(family):
+    law = mo.min_stable(bf.CompoundPoisson(stats.expon(scale=1e12)), 2, family)
+    with pytest.raises(mo.AccuracyError, match="so unlikely"):
+        law.logpdf([0.5, 1.0], censored=[False, True])
+    with pytest.raises(mo.AccuracyError, match="so unlikely"):
+        law.logcdf([0.5, np.inf], lower_limit=[0.4, 1.0])
+
+
+def test_a_sum_of_stretched_tables_keeps_its_tails():
+    def stable(alpha):
+        return bf.from_levy(lambda u: alpha / math.gamma(1 - alpha) * u ** (-1 - alpha))
+
+    hump = 0.01 * bf.CompoundPoisson(stats.gamma(2))
+    ours = mo.min_stable(stable(0.97).stretched(7.0) + stable(0.02).stretched(0.01) + hump, 3, "F1")
+    known = mo.min_stable(
+        bf.Stable(0.97).stretched(7.0) + bf.Stable(0.02).stretched(0.01) + hump, 3, "F1"
+    )
+    assert_allclose(ours.logpdf([0.1, 0.3, 0.2]), known.logpdf([0.1, 0.3, 0.2]), atol=1e-9)
+    assert_allclose(-ours.logsf(np.tri(3)), known.psi([1, 2, 3]), rtol=1e-10)
+
+
+@both_families
 def test_pickle_and_threads(family):
     law = twins("jump law", family)[0]
     assert_array_equal(pickle.loads(pickle.dumps(law)).rvs(9000, 0), law.rvs(9000, 0, workers=1))

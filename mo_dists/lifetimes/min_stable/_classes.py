@@ -4,6 +4,7 @@ Terms that lie in the class alone keep their own drivers. The others are judged 
 if that fails, by the sum of all: one density may fall just where another rises.
 """
 
+import contextlib
 import math
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._numerics.jit import Array
 from ...bernstein import BernsteinFunction
 from ...bernstein._densities import LOG_FLOOR
 from ...bernstein._exponent import exponent_of
-from ...bernstein._measures import DrivingMeasure
+from ...bernstein._measures import DrivingMeasure, Measure
 from ...bernstein._stieltjes import NotInClass, fitted_stieltjes
 from ...bernstein._tabulation import LogTable, tabulate
 from ...bernstein._terms import (
@@ -30,6 +31,8 @@ from ._drivers import Driver, TabulatedDriver, TemperedF1, TemperedF2
 _CLASSES = {"F1": "a Lévy density that never rises", "F2": "a completely monotone Lévy density"}
 _TEMPERED = {"F1": TemperedF1, "F2": TemperedF2}
 _DECAY = check.Interval(1e-100, 1e100, True, True)
+_NOISE = 1e-12  # the least relative error of what is derived from a table
+_HIGH_EXPOSURE = 0.03  # as a share of the total loading
 
 
 def drivers_of(name: str, psi: BernsteinFunction, family: str, loadings: Array) -> list[Driver]:
@@ -39,18 +42,19 @@ def drivers_of(name: str, psi: BernsteinFunction, family: str, loadings: Array) 
         raise ValueError(f"{name} of {family} must have no killing, got {psi!r}")
     if any(isinstance(t, TemperedTerm) and t.beta and not _DECAY.holds(t.beta) for t in terms):
         raise ValueError(f"{name} must have its exponential decay in {_DECAY}, got {psi!r}")
-    known = [_known_driver(term, family) for term in terms]
-    drivers = [driver for driver in known if driver is not None]
-    others = [term for term, driver in zip(terms, known, strict=True) if driver is None]
+    drivers, others = [], []
+    for term in terms:
+        try:
+            drivers.append(_known_driver(term, family) or _driver_of_sum([term], family, loadings))
+        except NotInClass:
+            others.append(term)
     if not others:
         return drivers
-    try:
-        try:
+    if drivers and len(others) > 1:
+        with contextlib.suppress(NotInClass):
             return [*drivers, _driver_of_sum(others, family, loadings)]
-        except NotInClass:
-            if not drivers:
-                raise
-            return [_driver_of_sum(terms, family, loadings)]
+    try:
+        return [_driver_of_sum(terms, family, loadings)]
     except NotInClass as failure:
         instead = "; extendible_mo and factor_mo take any Bernstein function"
         raise ValueError(
@@ -82,10 +86,18 @@ def _driver_of_sum(terms: list[Term], family: str, loadings: Array) -> Driver:
     measure = DrivingMeasure(table, power=1)
     if measure.rises_at is not None:
         raise NotInClass(f"rises near u = {measure.rises_at * stretch:.3g}")
-    if family == "F1":
-        return TabulatedDriver(measure, weight, stretch)
     felt = loadings if loadings.size else np.ones(1)
-    return TabulatedDriver(fitted_stieltjes(table, stretch, felt.min(), felt.sum()), weight)
+    own = TabulatedTerm(weight, Measure("psi", table, np.zeros(0), np.zeros(0)), stretch)
+    if family == "F1":
+        # The noise of a slope counts in proportion to Ψ_H' where the exposure is high.
+        atoms = own.measure.atoms(1)
+        jumps = stretch * atoms.jumps
+        slope = np.exp(atoms.log_masses - jumps * felt.sum() * _HIGH_EXPOSURE) @ jumps
+        doubt = _NOISE * weight * slope if measure.fades else 0.0
+        return TabulatedDriver(measure, weight, stretch, doubt)
+    stieltjes, error = fitted_stieltjes(own.measure, stretch, felt.min(), felt.sum())
+    rate = weight * own.values(felt.max(keepdims=True))[0] / felt.max()
+    return TabulatedDriver(stieltjes, weight, doubt=max(error, _NOISE) * rate)
 
 
 def _whole_table(term: TabulatedTerm) -> LogTable:
@@ -102,7 +114,7 @@ def _table_of_sum(terms: list[Term]) -> LogTable:
         v, out = np.log(u).ravel(), np.full(u.size, -np.inf)
         for i, term in enumerate(terms):
             if isinstance(term, TabulatedTerm):
-                own = tables[i](v - math.log(term.stretch)) - v
+                own = tables[i].with_tails(v - math.log(term.stretch)) - v
             else:
                 own = term.log_density(v)
             out = np.logaddexp(out, own + math.log(term.weight))

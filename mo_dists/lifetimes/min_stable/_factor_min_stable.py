@@ -1,5 +1,6 @@
 """The min-stable families F1 and F2 of Bernhart, Mai and Scherer (2015)."""
 
+import copy
 import functools
 from collections.abc import Iterable
 from typing import Self
@@ -10,6 +11,7 @@ from ..._base import checks as check
 from ..._base.kinds import cov_by_kinds, kinds_of_rows
 from ..._base.types import Floats, Integer, Seed
 from ..._numerics import subsets
+from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream, fill_exponential
@@ -29,6 +31,7 @@ from ._frailties import F1, F2
 from ._tieless import Tieless
 
 _FAMILIES = {"F1": F1, "F2": F2}
+_RESOLUTION = 1e-3  # the relative error in a hazard from which it is refused
 
 
 def min_stable(
@@ -166,6 +169,26 @@ class FactorMinStable(Tieless):
         return rates
 
     @functools.cached_property
+    def _doubts(self) -> Array:
+        """By how much the hazard of each component may be off, under a user's density."""
+        rates = np.zeros(self.dim)
+        for drivers, (members, loadings) in zip(self._drivers, self._levy.columns, strict=True):
+            rates[members] += sum(driver.doubt for driver in drivers) * loadings
+        return rates
+
+    def _require_resolved(self, lost: Array) -> None:
+        if lost.any():
+            raise AccuracyError(
+                "a death is so unlikely that it is lost in the error of the tabulated Lévy "
+                "density; use a built-in family, or from_stieltjes for F2"
+            )
+
+    def _kendall_tau(self) -> float:
+        lenient = copy.copy(self)
+        lenient._doubts = np.zeros(self.dim)  # its integral needs only absolute accuracy
+        return Tieless._kendall_tau(lenient)
+
+    @functools.cached_property
     def _factors(self) -> list[Factor]:
         factors = []
         for drivers, family, (members, loadings) in zip(
@@ -195,7 +218,16 @@ class FactorMinStable(Tieless):
         rates[:, 2 ** np.arange(count)] = np.log(self._drifts[deaths])
         for factor in self._factors:
             rates = np.logaddexp(rates, factor.log_block_rates(x, deaths))
-        return kernels.log_partition_sums(np.ascontiguousarray(rates))
+        out = kernels.log_partition_sums(np.ascontiguousarray(rates))
+        if self._doubts.any():
+            # A doubtful jump kills the first of a block, and each later one at a rate of 1/time.
+            members = subsets.bit_matrix(np.arange(2**count), count)
+            log_times = np.log(np.take_along_axis(x, deaths, axis=1))
+            first = (np.log(self._doubts[deaths]) + log_times)[:, members.argmax(axis=1)]
+            rates = np.logaddexp(rates, first - log_times @ members.T)
+            highest = kernels.log_partition_sums(np.ascontiguousarray(rates))
+            self._require_resolved(highest > out + _RESOLUTION)
+        return out
 
     def _log_hit_rates(self, lower: Array, upper: Array) -> Array:
         bounded = upper < np.inf
@@ -208,6 +240,10 @@ class FactorMinStable(Tieless):
             for frailty in frailties if own.size else ():
                 rates = frailty.log_hit_rates(lower[members], upper[members], loadings)
                 out[sets] = np.logaddexp(out[sets], rates)
+        if self._doubts.any():
+            hits = np.where(np.arange(out.size) & bits[bounded, None], out, -np.inf)
+            doubts = np.log(self._doubts * (upper - lower) / _RESOLUTION)[bounded]
+            self._require_resolved(doubts > np.logaddexp.reduce(hits, axis=1))
         return out
 
     def _kinds(self) -> Array:
