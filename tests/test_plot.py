@@ -103,11 +103,26 @@ def test_a_second_death_count_keeps_the_first_in_view():
 
 
 def test_death_count_by_draws():
-    law = mo.factor_min_stable([bf.Stable(0.8)], np.linspace(1, 1 + 1e-9, 30)[:, None], "F1")
+    loadings = 1.0 + 1e-9 * np.random.default_rng(0).random((30, 3))
+    law = mo.factor_min_stable([bf.Stable(0.8) / 3] * 3, loadings, "F1")
     with pytest.raises(ValueError, match="size="):
         plot.death_count(law, 0.1)
     shares = steps(plot.death_count(law, 0.1, size=20_000, random_state=0, label="drawn"))["drawn"]
     assert_frequencies(np.rint(shares * 20_000), 20_000, PORTFOLIO.death_count(5.0).pmf(range(31)))
+
+
+def test_a_loss_with_its_tranches():
+    loss = mo.credit.loss(PORTFOLIO, 5.0, 2.0)
+    ax = plot.loss(loss, [0, 6, 60], level=0.99)
+    assert_allclose(ax.patches[-1].get_data().values, PORTFOLIO.death_count(5.0).pmf(range(31)))
+    equity = loss.expect(lambda x: min(x / 6, 1))
+    assert ax.patches[0].get_label() == f"0 to 6: loses {100 * equity:.3g} %"
+    marks = [line.get_xdata()[0] for line in ax.lines]
+    assert marks == [loss.ppf(0.99), loss.expected_shortfall(0.99)]
+    pooled = plot.loss(mo.credit.loss(PORTFOLIO, 5.0, np.sqrt(np.arange(30)))).patches[-1]
+    assert pooled.get_data().values.sum() == pytest.approx(1.0, rel=1e-12)
+    with pytest.raises(ValueError, match="rising"):
+        plot.loss(loss, [6, 0])
 
 
 def test_styles_go_to_matplotlib_under_their_aliases_too():

@@ -1,5 +1,6 @@
 """Fits to the number of deaths in cohorts."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,12 +11,15 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.tables import Labels, aligned, numbers
 from .._numerics import counting
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ..bernstein import BernsteinFunction
 from ..bernstein._exponent import exponent_of
 from ..bernstein._terms import DriftTerm
-from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..lifetimes._base import Lifetimes
+from ..lifetimes.shock._extendible_mo import extendible_mo
 from ..lifetimes.shock.counts._base import MAX_COUNT_DIM
+from ._classes import TOLERANCE, ClassCounts
 from ._exchangeable import log_ways
 from ._general import Bounds, Model
 from ._result import FitResult, result_of, warn_if_failed
@@ -24,28 +28,33 @@ _LOG_TINY = -700.0  # a smaller chance has lost digits, and a search stops where
 
 
 def fit_counts(
-    build: Callable[..., BernsteinFunction],
+    build: Callable[..., BernsteinFunction | Lifetimes],
     sizes: ArrayLike,
     deaths: ArrayLike,
     start: Mapping[str, ArrayLike],
     *,
     t: ArrayLike = 1.0,
     bounds: Bounds | None = None,
-) -> FitResult[ExtendibleMO]:
-    """Fit an extendible Marshall-Olkin law to the deaths counted in independent cohorts.
+) -> FitResult[Any]:
+    """Fit a frailty to the deaths counted in independent cohorts, of one class or several.
 
-    The result's `dist` is the law of the largest cohort, and `dist.psi` the Bernstein function.
+    With one class the result's `dist` is the `extendible_mo` of the largest cohort, and `dist.psi`
+    the Bernstein function. With several it is the law that `build` returns.
 
     Parameters
     ----------
     build : callable
-        `build(**params)` returns a Bernstein function.
+        `build(**params)` returns a Bernstein function. For several classes it returns a factor law
+        with a component for each class: all names of a class have that component's loadings, and
+        die independently given the factors. These are a common one and those of disjoint sectors,
+        and any drifts.
     sizes, deaths : array
         For each cohort, how many were alive at its start (up to 5000) and how many of them died.
+        A table has a column for each class, and the classes of one row share their factors.
     start, bounds : dict
         As for `fit`.
     t : float or array
-        For how long all cohorts, or each, were observed.
+        For how long all cohorts, or those of each row, were observed.
 
     Returns
     -------
@@ -58,34 +67,31 @@ def fit_counts(
     >>> result = mo.fit_counts(lambda rate: bf.Drift(rate), [60, 40], [35, 15], {"rate": 0.1})
     >>> round(result.params["rate"], 4)  # log 2
     0.6931
+
+    Two classes on one factor:
+
+    >>> def build(a, good, poor):
+    ...     return mo.factor_mo([a * bf.Gamma(a)], [[good], [poor]])
+    >>> sizes, deaths = [[90, 40], [80, 50], [85, 45]], [[0, 2], [5, 19], [1, 6]]
+    >>> result = mo.fit_counts(build, sizes, deaths, {"a": 2.0, "good": 0.02, "poor": 0.2})
+    >>> print(round(result.params["poor"] / result.params["good"]))
+    9
     """
     model, labels = Model(build, start, bounds), Labels.of(sizes)
     alive = _counts("sizes", sizes, labels, None)
     dead = _counts("deaths", deaths, labels, alive.shape)
     labels.require("deaths", dead, dead <= alive, "not exceed sizes")
-    spans = _per_cohort("t", t, labels, alive.shape) if np.ndim(t) else check.number("t", t)
-    spans = np.broadcast_to(check.array_in("t", spans, check.POSITIVE), alive.shape)
+    spans = _spans(t, labels, alive.shape) if np.ndim(t) else check.number("t", t)
+    spans = np.broadcast_to(check.array_in("t", spans, check.POSITIVE), len(alive))
     if not alive.any():
         raise ValueError("sizes must have a positive entry, got none")
     instead = "an exact death count grows like the square of it"
     check.within_limit("the size of a cohort", alive.max(), MAX_COUNT_DIM, instead)
-    dim = int(alive.max())
-    cohorts = list(zip(alive.astype(int).tolist(), dead.astype(int).tolist(), spans, strict=True))
-    check.instance(
-        "the result of build", model(model.start), BernsteinFunction, "a Bernstein function"
-    )
-
-    ways = log_ways(alive, dead)
-
-    def terms(psi: BernsteinFunction) -> Array:
-        law = extendible_mo(psi, dim)
-        if _independent(psi):
-            hazards = exponent_of(psi).drift * spans
-            return ways + scipy.special.xlogy(dead, -np.expm1(-hazards)) - (alive - dead) * hazards
-        q = law.generator()
-        chances = {cohort: _chance(q, *cohort) for cohort in set(cohorts)}
-        with np.errstate(divide="ignore"):
-            return np.log([chances[cohort] for cohort in cohorts])
+    if alive.ndim == 2:
+        return _fit_classes(model, ClassCounts(alive, dead, spans), labels)
+    description = "a Bernstein function, unless sizes has a column for each class"
+    check.instance("the result of build", model(model.start), BernsteinFunction, description)
+    dim, terms = int(alive.max()), functools.partial(_terms, alive, dead, spans)
 
     def describe(row: int) -> str:
         return f"the cohort in {labels.row(row)}, with {dead[row]:.0f} of {alive[row]:.0f} dead,"
@@ -100,6 +106,39 @@ def fit_counts(
                 "precision"
             )
     return warn_if_failed(result_of(found, model.layout, law, int(np.count_nonzero(alive))))
+
+
+def _fit_classes(model: Model, counts: ClassCounts, labels: Labels) -> FitResult[Any]:
+    found = model.maximize(
+        counts.terms, model.start, lambda row: f"the cohort in {labels.row(row)}"
+    )
+    law = model(found.x)
+    if not found.failure:
+        try:
+            off = abs(counts.checked_terms(law) - counts.terms(law)).max() > 100.0 * TOLERANCE
+        except AccuracyError:
+            off = True
+        if off:
+            found.failure = (
+                "some counts lie too far in the tail of a factor for the likelihood to be "
+                "accurate; start elsewhere, or take a factor with a heavier tail"
+            )
+    rows = int(np.count_nonzero(counts.alive.any(axis=1)))
+    return warn_if_failed(result_of(found, model.layout, law, rows))
+
+
+def _terms(alive: Array, dead: Array, spans: Array, psi: BernsteinFunction) -> Array:
+    """The log-likelihood of each cohort of one class."""
+    law = extendible_mo(psi, int(alive.max()))
+    if _independent(psi):
+        hazards = exponent_of(psi).drift * spans
+        deaths = scipy.special.xlogy(dead, -np.expm1(-hazards))
+        return log_ways(alive, dead) + deaths - (alive - dead) * hazards
+    cohorts = list(zip(alive.astype(int).tolist(), dead.astype(int).tolist(), spans, strict=True))
+    q = law.generator()
+    chances = {cohort: _chance(q, *cohort) for cohort in set(cohorts)}
+    with np.errstate(divide="ignore"):
+        return np.log([chances[cohort] for cohort in cohorts])
 
 
 def _independent(psi: BernsteinFunction) -> bool:
@@ -117,10 +156,16 @@ def _chance(q: Array, size: int, deaths: int, t: float) -> float:
 def _per_cohort(name: str, column: Any, sizes: Labels, shape: tuple[int, ...] | None) -> Array:
     own = Labels.of(column)
     values = numbers(name, column, own)
-    if values.ndim != 1 or shape not in (None, values.shape):
+    if values.ndim not in (1, 2) or shape not in (None, values.shape):
         wanted = "" if shape is None else f", of the shape {shape} of sizes"
-        raise ValueError(f"{name} must be a list of numbers{wanted}, got shape {values.shape}")
+        raise ValueError(
+            f"{name} must be a list of numbers or a table{wanted}, got shape {values.shape}"
+        )
     return aligned(name, values, own, "sizes", sizes)
+
+
+def _spans(t: Any, sizes: Labels, shape: tuple[int, ...]) -> Array:
+    return _per_cohort("t", t, sizes if len(shape) == 1 else Labels(sizes.rows), shape[:1])
 
 
 def _counts(name: str, column: Any, sizes: Labels, shape: tuple[int, ...] | None) -> Array:

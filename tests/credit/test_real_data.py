@@ -37,3 +37,17 @@ def test_cdx_risk(cdx):
     assert loss.value_at_risk(0.999) == 297
     assert loss.expected_shortfall(0.999) == pytest.approx(328.023, abs=5e-4)
     assert loss.contributions(0.999).sum() == pytest.approx(328.023, abs=5e-4)
+
+
+def test_all_rating_classes_on_one_gamma_factor():
+    table = np.array(real_data("sp_defaults_1981_2000.csv").tolist())
+    sizes, deaths = table[:, 1::2], table[:, 2::2]
+
+    def build(shape, rates):
+        return mo.factor_mo([shape * bf.Gamma(shape)], rates[:, None])
+
+    start = {"shape": 3.0, "rates": deaths.sum(axis=0) / sizes.sum(axis=0)}
+    result = mo.fit_counts(build, sizes, deaths, start)
+    assert result.success
+    assert result.loglik == pytest.approx(-197.218122, abs=1e-6)
+    assert result.params["shape"] == pytest.approx(3.9637, abs=1e-4)

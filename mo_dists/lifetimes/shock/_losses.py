@@ -33,17 +33,17 @@ def _as_factors(shocks: ListedShocks) -> Iterator[tuple[LevyPiece, Array, Array]
             yield LevyPiece(Killing(weight), unit), np.array(members), np.ones(len(members))
 
 
-def _sector_model(shocks: Shocks) -> SectorModel | None:
+def sector_model_of(shocks: Shocks, classes: bool = False) -> SectorModel | None:
+    """The shocks as a common factor and disjoint sectors, if they are such; see `SectorModel`."""
+    dim = shocks.dim
     if isinstance(shocks, Factors):
-        return shocks.sector_model
+        return SectorModel.of(dim, shocks.factors, classes) if classes else shocks.sector_model
     if isinstance(shocks, FrailtyRates):
-        piece, dim = LevyPiece(shocks.psi, Constant(1.0)), shocks.dim
-        return SectorModel.of(dim, [(piece, np.arange(dim), np.ones(dim))])
-    return (
-        SectorModel.of(shocks.dim, _as_factors(shocks))
-        if isinstance(shocks, ListedShocks)
-        else None
-    )
+        piece = LevyPiece(shocks.psi, Constant(1.0))
+        return SectorModel.of(dim, [(piece, np.arange(dim), np.ones(dim))], classes)
+    if isinstance(shocks, ListedShocks) and not classes:
+        return SectorModel.of(dim, _as_factors(shocks))
+    return None
 
 
 def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
@@ -54,12 +54,12 @@ def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
         drift = LevyPiece(Drift(1.0), Constant(1.0)), np.arange(dim), np.ones(dim)
         return SectorLosses(SectorModel(dim, None, [], [drift]), t)
     if isinstance(counts, SizeCounts):
-        model = _sector_model(shocks) if one_time and dim > _MAX_CHAIN_DIM else None
+        model = sector_model_of(shocks) if one_time and dim > _MAX_CHAIN_DIM else None
         return ChainLosses(counts, deadlines, SectorLosses(model, t) if model else None)
     if not one_time:
         return None
     check.within_limit("the dim of an exact loss", dim, MAX_COUNT_DIM, SIMULATE_LOSSES)
-    if dim >= _FEW and (model := _sector_model(shocks)):
+    if dim >= _FEW and (model := sector_model_of(shocks)):
         return SectorLosses(model, t)
     if isinstance(shocks, Factors) and dim <= MAX_LISTED_FACTOR:
         return losses_under(shocks.listed(), deadlines)
