@@ -18,10 +18,11 @@ from .._numerics.parallel import Sampler, for_each_block
 from .._numerics.special import NEAR_UNDERFLOW
 from . import checks as check
 from . import tables
-from .types import Components, ContinuousLaw, Floats, Integer, Seed, Size, Values
+from .types import Components, ContinuousLaw, Floats, Integer, Number, Seed, Size, Values
 
 METHODS = ("auto", "esm", "am", "mdsm", "mdcm", "lfm", "tilted")
 MAX_MATRIX_DIM = 10_000
+TIME_SPAN = check.Interval(0.0, np.inf, True, True)
 _FAR_FROM_OVERFLOW = 1e250
 _NEEDS = {
     "esm": "a list of shocks",
@@ -69,6 +70,7 @@ class Distribution(ABC):
         method: str = "auto",
         workers: Integer | None = None,
         rng: Seed = None,
+        horizon: Number | None = None,
     ) -> Floats:
         """Exact draws, of shape `size + (dim,)`.
 
@@ -81,20 +83,35 @@ class Distribution(ABC):
             The sampler. `"auto"` takes the one expected to be fastest for this law and size.
         workers : int, optional
             The number of threads; by default, or for −1, one for each core.
+        horizon : float, optional
+            For laws of lifetimes: whoever outlives this time gets inf. Frailty and factor laws
+            then work only on the deaths before it, so a seed gives other draws than without it.
 
         Warns
         -----
         RuntimeWarning
             If draws lie beyond the range of double precision, and so are infinite or 0.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> times = mo.marshall_olkin([1.0, 2.0, 0.5]).rvs(10_000, 0, horizon=0.1)
+        >>> print((times <= 0.1).mean(axis=0).round(1), times.max())
+        [0.1 0.2] inf
         """
         shape = check.shape_of(size)
         if workers is not None:
             workers = check.integer("workers", workers, -1 if workers == -1 else 1)
+        method, rows = check.one_of("method", method, METHODS), math.prod(shape)
+        if horizon is None:
+            end, sampler = math.inf, self._sampler(method, rows)
+        else:
+            end = check.number("horizon", horizon, TIME_SPAN)
+            sampler = self._sampler_until(method, rows, end)
         key = self._key(check.seed_argument(random_state, rng))
-        sampler = self._sampler(check.one_of("method", method, METHODS), math.prod(shape))
         out = np.empty((*shape, self.dim))
         sampler.draw(out.reshape(-1, self.dim), key, None if workers == -1 else workers)
-        self._warn_if_out_of_range(out.reshape(-1))
+        self._warn_if_out_of_range(out.reshape(-1), end)
         return out
 
     def sf(self, x: ArrayLike) -> Values:
@@ -230,13 +247,15 @@ class Distribution(ABC):
             self._samplers[method] = build()
         return self._samplers[method]
 
-    def _warn_if_out_of_range(self, draws: Array) -> None:
+    def _warn_if_out_of_range(self, draws: Array, horizon: float) -> None:
         # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
-        if not draws.size or (self._light_tails and draws[: self.dim].max() < _FAR_FROM_OVERFLOW):
+        endless, floor = horizon == math.inf, 0.0 if self._positive else -np.inf
+        if not draws.size or (
+            self._light_tails and (not endless or draws[: self.dim].max() < _FAR_FROM_OVERFLOW)
+        ):
             return
-        floor = 0.0 if self._positive else -np.inf
-        if draws.max() == np.inf or draws.min() <= floor:
-            lost = np.count_nonzero((draws == np.inf) | (draws <= floor))
+        if (endless and draws.max() == np.inf) or draws.min() <= floor:
+            lost = np.count_nonzero((endless & (draws == np.inf)) | (draws <= floor))
             warnings.warn(
                 f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
                 f"and were rounded to {floor:g} or inf, where they look tied",
@@ -286,8 +305,9 @@ class Distribution(ABC):
         out = np.empty(len(arrays[0]))
 
         def work(_: int, rows: slice) -> None:
-            block = [np.require(table[rows], requirements=["C", "A", "W"]) for table in arrays]
-            if not np.isnan(block[0].min()):
+            block = [table[rows] for table in arrays]
+            block = [part if part.flags.carray else np.array(part, order="C") for part in block]
+            if not math.isnan(block[0].min()):
                 out[rows] = function(*block)
                 return
             known = ~np.isnan(block[0]).any(axis=1)
@@ -333,6 +353,13 @@ class Distribution(ABC):
     def _sampler_builder(self, method: str) -> Callable[[], Sampler] | None:
         """What builds the sampler of a method, if that serves this law."""
         return getattr(self, f"_{method}_sampler", None)
+
+    def _sampler_until(self, method: str, rows: int, horizon: float) -> Sampler:
+        """`_sampler`, with inf for whoever outlives a horizon from 0 to inf."""
+        raise ValueError(
+            f"horizon needs a law of lifetimes, which {self._name} is not; compare its draws "
+            "with the bound instead"
+        )
 
     def _fastest_method(self, rows: int) -> str:
         """A name for `_sampler`. It may depend on the law and `rows` alone, as draws do."""

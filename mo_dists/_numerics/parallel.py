@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numba.np.ufunc import parallel as numba_threads
 
-from .jit import Array
+from .jit import Array, bare_kernel
 from .rng import Stream, new_stream, seed_stream
 
 _BLOCK_NANOSECONDS = 200_000
@@ -62,6 +62,13 @@ def for_each_block(
     work: Callable[[int, slice], None], rows: int, block_rows: int, workers: int | None = None
 ) -> None:
     """Call `work(block number, slice of rows)` for every block, in any order."""
+    if 0 < rows <= block_rows and workers != 1:  # a small call should not pay for the rest
+        try:
+            work(0, slice(0, block_rows))
+        except SystemError:
+            with plain_interrupts():
+                raise
+        return
     blocks = range(-(-rows // block_rows))
     pending = iter(blocks)
     taking = threading.Lock()
@@ -97,6 +104,13 @@ def for_each_block(
             raise failures[0]
 
 
+@bare_kernel
+def cut_at(times: Array, horizon: float) -> None:
+    """Make the times beyond the horizon infinite."""
+    for i in range(times.size):
+        times[i] = np.inf if times[i] > horizon else times[i]
+
+
 @dataclass(frozen=True)
 class Sampler:
     """A way to draw: `fill(stream, out)` writes every row of a contiguous block.
@@ -110,6 +124,15 @@ class Sampler:
     cost: float
     calls_user: bool = False
     min_rows: int = 1
+
+    def until(self, horizon: float) -> "Sampler":
+        """The same draws, with inf for those beyond the horizon."""
+
+        def fill(stream: Stream, out: Array) -> None:
+            self.fill(stream, out)
+            cut_at(out.reshape(-1), horizon)
+
+        return Sampler(fill, self.cost, self.calls_user, self.min_rows)
 
     def draw(self, out: Array, key: Array, workers: int | None) -> None:
         """Fill `out`. Each block has its own stream, so `workers` changes no number."""

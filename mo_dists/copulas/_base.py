@@ -48,6 +48,13 @@ class Converted(Sampler):
             fill, source.cost, calls_user, source=source, convert=convert, block_rows=rows
         )
 
+    def until(self, horizon: float) -> Sampler:
+        def convert(draws: Array) -> Array:
+            times = self.convert(draws)
+            return np.where(times > horizon, np.inf, times)
+
+        return replace(self, fill=super().until(horizon).fill, convert=convert)
+
     def draw(self, out: Array, key: Array, workers: int | None) -> None:
         def work(_: int, rows: slice) -> None:
             out[rows] = self.convert(out[rows])

@@ -16,6 +16,7 @@ from .._likelihood.data import LifetimeData
 from .._likelihood.ties import without_missing_at_risk
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
+from .._numerics.parallel import Sampler
 from .._numerics.special import NEAR_UNDERFLOW
 from ..copulas._base import Copula
 from ..hazards import Hazard
@@ -193,7 +194,18 @@ class Lifetimes(Distribution):
     def _log_count_law(self, t: float) -> Array:
         return self._count_logpmf(t) if 0.0 < t < np.inf else np.log(self._count_law(t))
 
+    def _sampler_until(self, method: str, rows: int, horizon: float) -> Sampler:
+        if 0.0 < horizon < np.inf:
+            return self._early_sampler(method, rows, horizon)
+        sampler = self._sampler(method, rows)
+        # All are alive at 0, even if a draw would underflow.
+        return sampler if horizon else Sampler(lambda stream, out: out.fill(np.inf), self.dim)
+
     # Hooks.
+
+    def _early_sampler(self, method: str, rows: int, horizon: float) -> Sampler:
+        """`_sampler_until` for a finite and positive horizon."""
+        return self._sampler(method, rows).until(horizon)
 
     @abstractmethod
     def _logsf(self, x: Array) -> Array:

@@ -321,6 +321,11 @@ class Independent(Lifetimes):
     def _sampler(self, method: str, rows: int) -> Sampler:
         return self._side_by_side(lambda law, copies: law._sampler(method, rows * copies))
 
+    def _early_sampler(self, method: str, rows: int, horizon: float) -> Sampler:
+        return self._side_by_side(
+            lambda law, copies: law._early_sampler(method, rows * copies, horizon)
+        )
+
     def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
         self._require("step")
         return self._side_by_side(lambda law, copies: law._stepper(t, dt, rows * copies))

@@ -4,19 +4,17 @@ These are methods: shock models and Markov laws bind them in their class bodies.
 """
 
 import math
-from dataclasses import replace
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base.distribution import TIME_SPAN
 from .._base.types import Number, Seed, Size
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
 from .._numerics.rng import Stream
-
-_TIME_SPAN = check.Interval(0.0, np.inf, True, True)
 
 
 class Stepwise(Protocol):
@@ -25,7 +23,7 @@ class Stepwise(Protocol):
     @property
     def dim(self) -> int: ...
     def _key(self, seed: Any) -> Array: ...
-    def _sampler(self, method: str, rows: int) -> Sampler: ...
+    def _sampler_until(self, method: str, rows: int, horizon: float) -> Sampler: ...
     def _derived(self, law: Any) -> Any: ...
 
     def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
@@ -53,7 +51,7 @@ def step(
     steps of a path: the same integer seed would repeat the same shocks.
     """
     flags = check.last_axis("alive", check.mask("alive", alive), self.dim)
-    dt, t = check.number("dt", dt, _TIME_SPAN), check.number("t", t, check.NON_NEGATIVE)
+    dt, t = check.number("dt", dt, TIME_SPAN), check.number("t", t, check.NON_NEGATIVE)
     key = self._key(check.seed_argument(random_state, rng))
     out = np.array(flags, order="C")
     if dt > 0.0:
@@ -70,11 +68,11 @@ def survival_paths(
     rng: Seed = None,
 ) -> Array:
     """Who is alive at each of the rising `times`: booleans of shape `size + (times, dim)`."""
-    grid = check.vector("times", times, _TIME_SPAN)
+    grid = check.vector("times", times, TIME_SPAN)
     check.require("times", grid, np.append(True, grid[1:] >= grid[:-1]), "not fall")
     shape = check.shape_of(size)
     key = self._key(check.seed_argument(random_state, rng))
-    lifetimes = self._sampler("auto", math.prod(shape))
+    lifetimes = self._sampler_until("auto", math.prod(shape), float(grid[-1]))
     grid[grid == 0.0] = -1.0  # all are alive at 0, even if a draw underflows
 
     def fill(stream: Stream, block: Array) -> None:
@@ -83,7 +81,8 @@ def survival_paths(
         np.greater(x[:, None], grid[:, None], out=block.reshape(-1, grid.size, self.dim))
 
     out = np.empty((*shape, grid.size, self.dim), bool)
-    replace(lifetimes, fill=fill).draw(out.reshape(-1, grid.size * self.dim), key, None)
+    paths = Sampler(fill, lifetimes.cost, lifetimes.calls_user, lifetimes.min_rows)
+    paths.draw(out.reshape(-1, grid.size * self.dim), key, None)
     return out
 
 

@@ -45,11 +45,13 @@ def _chunks(chunks: Any, shape: tuple[int, ...], dim: int) -> tuple[tuple[int, .
     return found
 
 
-def _draw(dist: Distribution, entropy: tuple[int, ...], method: str, block_info: Any) -> Any:
+def _draw(
+    dist: Distribution, entropy: tuple[int, ...], method: str, horizon: Any, block_info: Any
+) -> Any:
     block = block_info[None]
     seed = np.random.SeedSequence(entropy, spawn_key=block["chunk-location"])
     with thread_limit(1):  # Dask has the cores
-        return dist.rvs(block["chunk-shape"][:-1], seed, method=method)
+        return dist.rvs(block["chunk-shape"][:-1], seed, method=method, horizon=horizon)
 
 
 def rvs(
@@ -60,6 +62,7 @@ def rvs(
     *,
     method: str = "auto",
     rng: Any = None,
+    horizon: float | None = None,
 ) -> da.Array:
     """Exact draws, as a lazy array of shape `size + (dim,)`.
 
@@ -76,12 +79,16 @@ def rvs(
         Two names for the seed, which is read now. None uses the law's own, or fresh entropy.
     method : str
         The sampler, as in `dist.rvs`.
+    horizon : float, optional
+        For laws of lifetimes: whoever outlives this time gets inf, as in `dist.rvs`.
     """
     task = as_task(dist)
     blocks = _chunks(chunks, shape_of(size), dist.dim)
-    dist.rvs(0, 0, method=method)  # a method that cannot serve this law raises now
+    dist.rvs(0, 0, method=method, horizon=horizon)  # what cannot serve this law raises now
     seed = seed_argument(random_state, rng)
     source = generator("random_state", dist.random_state if seed is None else seed)
     entropy = tuple(source.integers(2**32, size=8).tolist())
     meta = np.empty((0,) * len(blocks))
-    return da.map_blocks(_draw, task, entropy, method, chunks=blocks, dtype=float, meta=meta)
+    return da.map_blocks(
+        _draw, task, entropy, method, horizon, chunks=blocks, dtype=float, meta=meta
+    )

@@ -211,3 +211,12 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.delitem(sys.modules, "mo_dists_dask")
     with pytest.raises(ImportError, match=r"pip install 'mo_dists\[dask\]'"):
         importlib.import_module("mo_dists_dask")
+
+
+def test_a_horizon_gives_inf_to_whoever_outlives_it():
+    law = mo.extendible_mo(bf.Stable(0.5), 40)
+    x = dmo.rvs(law, 8000, 3000, 0, horizon=0.1).compute(scheduler="synchronous")
+    assert ((x <= 0.1) | (x == np.inf)).all()
+    assert (x[:, 0] <= 0.1).mean() == pytest.approx(law.marginal(0).cdf(0.1), abs=0.015)
+    with pytest.raises(ValueError, match="horizon needs a law of lifetimes"):
+        dmo.rvs(law.copula(), 10, horizon=0.1)

@@ -222,11 +222,21 @@ class ShockModel(Lifetimes):
     def _sampler_builder(self, method: str) -> Callable[[], Sampler] | None:
         return self._shocks.samplers().get(method)
 
+    def _early_sampler(self, method: str, rows: int, horizon: float) -> Sampler:
+        early = self._early_samplers(method, rows, horizon)
+        return early or super()._early_sampler(method, rows, horizon)
+
+    @functools.cached_property
+    def _early_samplers(self) -> Callable[[str, int, float], Sampler | None]:
+        return functools.lru_cache(4)(self._shocks.early_sampler)
+
     def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
         # Shocks after t do not depend on those before, so the living face a fresh draw.
         later = self._shocks.aged(t)
-        same = later is self._shocks
-        lifetimes = self._sampler("auto", rows) if same else later.fastest_sampler(rows)
+        if later is self._shocks:
+            lifetimes = self._sampler_until("auto", rows, dt)
+        else:
+            lifetimes = later.early_sampler("auto", rows, dt) or later.fastest_sampler(rows)
 
         def fill(stream: Stream, alive: Array) -> None:
             x = np.empty(alive.shape)

@@ -10,7 +10,7 @@ from ...._numerics.rng import Stream, exponential, shuffle, uniform
 from ...._numerics.special import log_add
 from ....additive._dirichlet import DirichletPiece
 from ._tilted import Factor, _copy, _entries_and_classes
-from ._tilted_kernels import _scatter
+from ._tilted_kernels import scatter_points
 
 
 @bare_kernel
@@ -74,7 +74,7 @@ def thinned(
             wait, point, jump = _next_jump(stream, log_c - reading, weight, line)
             reading, line = reading + wait, 0.0
             for group in classes:
-                point = _scatter(stream, group, entries, times, point, jump, reading)
+                point = scatter_points(stream, group, entries, times, point, 1.0 / jump, reading)
                 line += group.alive * group.slice
         for group in classes:
             if group.equal:

@@ -1,6 +1,7 @@
 """The tables of the tilted sampler, from subordinators and their loadings."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,23 @@ from ...._numerics.rng import Stream
 from ....additive._piece import Piece
 from ....additive._sato import SatoPiece
 from ....bernstein._exponent import exponent_of
-from ....bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, Term, term_table
+from ....bernstein._terms import (
+    DriftTerm,
+    KillingTerm,
+    TabulatedTerm,
+    TemperedTerm,
+    Term,
+    term_table,
+)
 from ....hazards._bank import Bank
 from . import _tilted_kernels as tilted_sampling
+from ._stable import POOL, tilted_stable
 
 _POWERS = np.array([0.0, 0.125, 0.375, 0.625, 0.875])  # 0, then midpoints of four steps in log m
+_EXTREME_LOADING = 1e250  # beyond it, powers of a line's length leave the range of `vector`
+_FILL_COST = 0.2  # nanoseconds to mark a survivor
+# A block begins with a copy of the tables, so it gets many rows unless they take many nanoseconds.
+_AMPLE_ROWS, _LONGEST_BLOCK = 32, 1e6
 
 
 class Factor(NamedTuple):
@@ -40,14 +53,27 @@ def death_times(term: Term, count: int, loading: float = 1.0) -> float:
     return min(1.0 + math.log(count) * ratio, count)
 
 
-def tilted_cost(terms: list[Term], count: int, loading: float = 1.0) -> float:
-    """Nanoseconds for one row."""
+def _is_stable(term: Term, loadings: Array) -> bool:
+    """Whether `tilted_stable` serves a term, for components with these loadings."""
+    moderate = loadings.min() > 1.0 / _EXTREME_LOADING and loadings.max() < _EXTREME_LOADING
+    return isinstance(term, TemperedTerm) and term.beta == 0.0 < term.alpha < 1.0 and bool(moderate)
+
+
+def tilted_cost(
+    terms: list[Term], count: int, loading: float = 1.0, reading: float = math.inf
+) -> float:
+    """Nanoseconds for one row, until the clock shows `reading`."""
     cost = 0.0
     for term in terms:
+        dead, jumps = 1.0, math.inf
+        if reading < math.inf:
+            one, every = reading * term.weight * term.values(loading * np.array([1.0, count]))
+            dead, jumps = (-math.expm1(-one), 1.0 + every) if every < math.inf else (dead, jumps)
         if isinstance(term, KillingTerm | DriftTerm):
-            cost += 5.0 + 3.0 * count
+            cost += 5.0 + 3.0 * count * dead
         else:
-            cost += 9.0 * count + 80.0 * death_times(term, count, loading)
+            jump = 30.0 if _is_stable(term, np.array(loading)) else 80.0
+            cost += 7.0 * count * dead + jump * min(death_times(term, count, loading), jumps)
     return cost
 
 
@@ -73,12 +99,16 @@ def _entries_and_classes(factor: Factor, offset: int) -> tuple[Array, Array]:
 
 
 @np.errstate(all="ignore")
-def tilted_sampler(factors: list[Factor]) -> Sampler:
-    """Draw under factors whose clocks are built in. Components that none loads stay at inf."""
+def tilted_sampler(factors: list[Factor], horizon: float = math.inf) -> Sampler:
+    """Draw under factors whose clocks are built in. Whoever outlives the horizon stays at inf."""
     terms: list[Term] = []
-    sizes, settings = [], []
+    sizes, settings, stable = [], [], []
     entries, classes = [np.zeros(0, tilted_sampling.ENTRY)], [np.zeros(0, tilted_sampling.CLASS)]
     entry_count, class_count, cost = 0, 0, 1.0
+    clocks = Bank.of([factor.piece.clock for factor in factors])
+    readings = np.full(len(factors), math.inf)
+    if horizon < math.inf:
+        readings = clocks.cumulatives(np.array([[horizon]]))[0]
     for clock, factor in enumerate(factors):
         piece, size = factor.piece, factor.members.size
         its_entries, its_classes = _entries_and_classes(factor, entry_count)
@@ -94,25 +124,34 @@ def tilted_sampler(factors: list[Factor]) -> Sampler:
                 own, cost = exponent_of(piece.driver).terms, cost + 3000.0 * size
         terms += own
         sizes += [size] * len(own)
-        settings += [(clock, sato, scale, *span)] * len(own)
-        cost += tilted_cost(own, size, its_classes["slice"][its_classes.size // 2])
+        settings += [(clock, sato, scale, *span, readings[clock])] * len(own)
+        stable += [not sato and _is_stable(term, its_classes["slice"]) for term in own]
+        loading = its_classes["slice"][its_classes.size // 2]
+        cost += tilted_cost(own, size, loading, math.inf if sato else readings[clock])
 
     table, atoms = term_table(terms, sizes)
     jobs = np.array(
         [row + more for row, more in zip(table.tolist(), settings, strict=True)],
         tilted_sampling.JOB,
     )
-    clocks = Bank.of([factor.piece.clock for factor in factors])
+    stable_jobs, other_jobs = jobs[np.array(stable, bool)], jobs[~np.array(stable, bool)]
     all_classes, all_entries = np.concatenate(classes), np.concatenate(entries)
+    if horizon < math.inf:  # a shuffle would visit the survivors too
+        all_classes["equal"], cost = False, cost + _FILL_COST * entry_count
     all_equal = all_classes["equal"].all()
+    timing = clocks.table, clocks.knots, min(horizon, sys.float_info.max)
 
     def fill(stream: Stream, out: Array) -> None:
         out.fill(np.inf)
         living = all_entries if all_equal else _copy(all_entries)
         state = _copy(all_classes), living, np.empty(entry_count)
-        tilted_sampling.tilted(stream, out, jobs, atoms, clocks.table, clocks.knots, *state)
+        if other_jobs.size:
+            tilted_sampling.tilted(stream, out, other_jobs, atoms, *timing, *state)
+        if stable_jobs.size:
+            pools = np.zeros(stable_jobs.size, POOL)
+            tilted_stable(stream, out, stable_jobs, pools, *timing, *state)
 
-    return Sampler(fill, cost)
+    return Sampler(fill, cost, min_rows=int(min(_AMPLE_ROWS, 1.0 + _LONGEST_BLOCK / cost)))
 
 
 def _copy(records: Array) -> Array:

@@ -50,6 +50,7 @@ JOB = np.dtype(
         ("scale", "f8"),
         ("first_class", "i8"),
         ("last_class", "i8"),
+        ("final_reading", "f8"),  # of its clock, at the horizon
     ]
 )
 # A class is a range of entries. An entry is a component and the share of its slice that it fills,
@@ -58,6 +59,7 @@ CLASS = np.dtype(
     [("start", "i8"), ("stop", "i8"), ("slice", "f8"), ("equal", "i8"), ("alive", "i8")]
 )
 ENTRY = np.dtype([("member", "i8"), ("share", "f8")])
+_FEW_DEATHS = 0.5  # a cumulative hazard at the horizon, up to which skipping the survivors pays
 
 
 @inline
@@ -146,38 +148,68 @@ def _sato_jump(
 
 
 @inline
-def _time(clocks: Array, knots: Array, job: Any, reading: float) -> float:
+def job_time(clocks: Array, knots: Array, job: Any, reading: float) -> float:
     clock = clocks[job.clock]
     return reading / clock.rate if clock.kind == CONSTANT else arrival(clock, knots, reading)
 
 
 @inline
-def _scatter(
-    stream: Stream, group: Any, living: Array, times: Array, point: float, jump: float, t: float
+def revive(classes: Array) -> float:
+    """Begin a job with all alive, and return the length of the line."""
+    line = 0.0
+    for group in classes:
+        group.alive = group.stop - group.start
+        line += group.alive * group.slice
+    return line
+
+
+@inline
+def scatter_points(
+    stream: Stream, group: Any, living: Array, times: Array, point: float, gap: float, t: float
 ) -> float:
     """Walk a jump's points along a class, from `point` on. Returns how far they overshoot it.
 
-    The dead move behind the living. In an equal class they are only counted: who they were is
-    left to one shuffle at the end, which is kinder to the cache.
+    They lie a mean `gap` apart, which is 1 over the jump. The dead move behind the living. In an
+    equal class they are only counted: who they were is left to one shuffle at the end, which is
+    kinder to the cache.
     """
     start, length, equal = group.start, group.slice, group.equal
     ahead = left = group.alive  # the line runs down the class's living entries
-    point, gap = point / length, 1.0 / (jump * length)  # now counted in slices
+    point, gap = point / length, gap / length  # now counted in slices
     while point < ahead:
         passed = int(point)
         ahead -= passed + 1
         offset, point = point - passed, exponential(stream) * gap
         hit, last = uint64(start + ahead), uint64(start + left - 1)
-        if not equal:
-            member, share = living[hit].member, living[hit].share
-            if offset >= share:
-                continue
-            living[hit].member, living[hit].share = living[last].member, living[last].share
-            living[last].member, living[last].share = member, share
         times[last] = t
-        left -= 1
+        if equal:
+            left -= 1
+            continue
+        member, share = living[hit].member, living[hit].share
+        dies = offset < share  # with no branch on it: whoever lives swaps places with itself
+        partner = last if dies else hit
+        living[hit].member, living[hit].share = living[partner].member, living[partner].share
+        living[partner].member, living[partner].share = member, share
+        left -= dies
     group.alive = left
     return (point - ahead) * length
+
+
+@inline
+def lower_to_deaths(
+    stream: Stream, row: Array, classes: Array, entries: Array, times: Array
+) -> None:
+    """End a job: lower a row of lifetimes to the times of its dead."""
+    for group in classes:
+        first = group.start + group.alive
+        if group.equal:
+            for entry in range(group.start, first):
+                times[entry] = np.inf
+            shuffle(stream, times[group.start : group.stop])
+            first = group.start
+        for entry in range(uint64(first), uint64(group.stop)):
+            member = uint64(entries[entry].member)
+            row[member] = min(row[member], times[entry])
 
 
 @inline
@@ -185,18 +217,15 @@ def _run_jumps(
     stream: Stream,
     job: Any,
     atoms: Array,
+    clocks: Array,
+    knots: Array,
+    horizon: float,
     classes: Array,
     living: Array,
     times: Array,
-    clocks: Array,
-    knots: Array,
 ) -> None:
-    """Draw a job's jumps until all are dead, or the clock never gets to the next one."""
-    line = 0.0
-    for group in classes:
-        group.alive = group.stop - group.start
-        line += group.alive * group.slice
-    reading = job.scale
+    """Draw a job's jumps until all are dead, or the next one comes after the horizon."""
+    line, reading = revive(classes), job.scale
     while line > 0.0:
         if job.sato:
             reading, point, jump = _sato_jump(stream, job, atoms, line, reading)
@@ -207,18 +236,44 @@ def _run_jumps(
             else:
                 rate, point, jump = _thinned_jump(stream, job, atoms, line)
             reading += exponential(stream) / (job.weight * rate)
-        t = _time(clocks, knots, job, reading - job.scale)
-        if not t < np.inf:
+        t = job_time(clocks, knots, job, reading - job.scale)
+        if not t <= horizon:
             break
         line = 0.0
         for group in classes:
-            point = _scatter(stream, group, living, times, point, jump, t)
+            point = scatter_points(stream, group, living, times, point, 1.0 / jump, t)
             line += group.alive * group.slice
-    for group in classes:
-        for entry in range(group.start, group.start + group.alive):
-            times[entry] = np.inf
-        if group.equal:
-            shuffle(stream, times[group.start : group.stop])
+
+
+@inline
+def _run_drift(
+    stream: Stream,
+    row: Array,
+    job: Any,
+    clocks: Array,
+    knots: Array,
+    horizon: float,
+    group: Any,
+    entries: Array,
+) -> None:
+    """Lower a row to the lone deaths in one class.
+
+    If few come before the horizon, one exponential skips all who outlive it, and what is left of
+    it is the barrier of the next.
+    """
+    rate, entry = job.weight * group.slice, group.start
+    exposure = rate * job.final_reading
+    while entry < group.stop:
+        barrier = exponential(stream)
+        if exposure < _FEW_DEATHS:
+            slices = barrier / exposure
+            if not slices < group.stop - entry:
+                break
+            barrier, entry = (slices - int(slices)) * exposure, entry + int(slices)
+        t = job_time(clocks, knots, job, barrier / (rate * entries[entry].share))
+        member = uint64(entries[entry].member)
+        row[member] = min(row[member], t if t <= horizon else np.inf)
+        entry += 1
 
 
 @bare_kernel
@@ -229,32 +284,31 @@ def tilted(
     atoms: Array,
     clocks: Array,
     knots: Array,
+    horizon: float,
     classes: Array,
     entries: Array,
     times: Array,
 ) -> None:
-    """Lower `out` to the death times of every job.
+    """Lower `out` to the death times of every job, as far as they come by a finite horizon.
 
     The last three arrays change: an unequal class keeps its living entries first, and `times` is
     scratch for when each entry died.
     """
-    for row in range(out.shape[0]):
+    for number in range(out.shape[0]):
+        row = out[number]
         for job in jobs:
             own = classes[job.first_class : job.last_class]
             if job.kind == KILLING:
-                t = _time(clocks, knots, job, exponential(stream) / job.weight)
-                for entry in range(own[0].start, own[-1].stop):
-                    times[entry] = t
+                t = job_time(clocks, knots, job, exponential(stream) / job.weight)
+                for entry in range(own[0].start, own[-1].stop if t <= horizon else 0):
+                    member = uint64(entries[entry].member)
+                    row[member] = min(row[member], t)
             elif job.kind == DRIFT:
                 for group in own:
-                    for entry in range(group.start, group.stop):
-                        rate = job.weight * group.slice * entries[entry].share
-                        times[entry] = _time(clocks, knots, job, exponential(stream) / rate)
+                    _run_drift(stream, row, job, clocks, knots, horizon, group, entries)
             else:
-                _run_jumps(stream, job, atoms, own, entries, times, clocks, knots)
-            for entry in range(own[0].start, own[-1].stop):
-                member = uint64(entries[uint64(entry)].member)
-                out[row, member] = min(out[row, member], times[uint64(entry)])
+                _run_jumps(stream, job, atoms, clocks, knots, horizon, own, entries, times)
+                lower_to_deaths(stream, row, own, entries, times)
 
 
 @bare_kernel

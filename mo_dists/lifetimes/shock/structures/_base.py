@@ -110,3 +110,10 @@ class Shocks(ABC):
 
     def fastest_sampler(self, rows: int) -> Sampler:
         return self.samplers()[self.fastest_method(rows)]()
+
+    def early_sampler(self, method: str, rows: int, horizon: float) -> Sampler | None:
+        """Draws that work only on the deaths up to a horizon, and leave the others at inf.
+
+        None if the method has none, or for "auto" if whole draws are faster.
+        """
+        return None

@@ -1,6 +1,7 @@
 """Shocks that the jumps of independent subordinators deal to the components loaded on them."""
 
 import functools
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Self
 
@@ -223,7 +224,13 @@ class Factors(Shocks):
     def fastest_method(self, rows: int) -> str:
         return "layers" if rows >= 500 else "tilted"
 
-    def _layered(self, rows: int | None) -> Sampler:
+    def early_sampler(self, method: str, rows: int, horizon: float) -> Sampler | None:
+        method = self.fastest_method(rows) if method == "auto" else method
+        if method not in ("tilted", "layers"):
+            return None
+        return self._layered(2000 if method == "layers" else None, horizon)
+
+    def _layered(self, rows: int | None, horizon: float = math.inf) -> Sampler:
         """The tilted sampler. Given a number of rows, large equal groups may go a faster way."""
         direct, layers = [], []
         for factor in self.factors:
@@ -234,16 +241,31 @@ class Factors(Shocks):
                 layers.append(Layer(density_sampler(piece, loadings), members, Constant(1.0)))
             elif not isinstance(piece, LevyPiece):
                 direct.append(factor)
-            elif rows is not None and factor.equal and members.size >= _SMALLEST_LAYER:
-                group = FrailtyRates(piece.psi.stretched(loadings[0]), members.size)
-                layers.append(Layer(group.fastest_sampler(rows), members, piece.clock))
+            elif rows is not None and (whole := _whole_draws(factor, rows, horizon)):
+                layers.append(Layer(whole, members, piece.clock))
             elif piece.calls_user:
                 unclocked = LevyPiece(piece.psi, Constant(1.0))
                 alone = Factor(unclocked, np.arange(members.size), loadings)
-                layers.append(Layer(tilted_sampler([alone]), members, piece.clock))
+                early = tilted_sampler([alone], _reading(piece.clock, horizon))
+                layers.append(Layer(early, members, piece.clock))
             else:
                 direct.append(factor)
-        return layered(tilted_sampler(direct), layers, self.dim)
+        sampler = layered(tilted_sampler(direct, horizon), layers, self.dim)
+        return sampler.until(horizon) if layers and horizon < math.inf else sampler
+
+
+def _reading(clock: Hazard, horizon: float) -> float:
+    return float(clock(horizon)) if horizon < math.inf else math.inf
+
+
+def _whole_draws(factor: Factor, rows: int, horizon: float) -> Sampler | None:
+    """The fastest sampler of a large equal group, unless few of it die by the horizon."""
+    piece, members, loadings = factor
+    if not factor.equal or members.size < _SMALLEST_LAYER:
+        return None
+    group = FrailtyRates(piece.psi.stretched(loadings[0]), members.size)
+    early = group.stops_early(rows, _reading(piece.clock, horizon))
+    return None if early else group.fastest_sampler(rows)
 
 
 def _last_block(factor: Factor, loadings: Array) -> tuple[float, Hazard]:

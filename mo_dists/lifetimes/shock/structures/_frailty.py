@@ -122,9 +122,19 @@ class FrailtyRates(SizeRates):
     def samplers(self) -> Samplers:
         return super().samplers() | {"tilted": self._tilted_sampler, "lfm": self._path_sampler}
 
-    def _tilted_sampler(self) -> Sampler:
+    def early_sampler(self, method: str, rows: int, horizon: float) -> Sampler | None:
+        early = method == "tilted" or (method == "auto" and self.stops_early(rows, horizon))
+        return self._tilted_sampler(horizon) if early else None
+
+    @np.errstate(all="ignore")
+    def stops_early(self, rows: int, horizon: float) -> bool:
+        """Whether to draw only the deaths up to a horizon is faster than any whole draw."""
+        cost = tilted_cost(self._exponent.terms, self.dim, reading=horizon)
+        return horizon < math.inf and rows * cost + _SETUP <= min(self._method_costs(rows).values())
+
+    def _tilted_sampler(self, horizon: float = math.inf) -> Sampler:
         piece = LevyPiece(self.psi, Constant(1.0))
-        return tilted_sampler([Factor(piece, np.arange(self.dim), np.ones(self.dim))])
+        return tilted_sampler([Factor(piece, np.arange(self.dim), np.ones(self.dim))], horizon)
 
     @functools.cached_property
     def _path_cost(self) -> float:
