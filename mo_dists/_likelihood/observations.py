@@ -30,9 +30,14 @@ class Observations:
 
     @classmethod
     def read(
-        cls, data: Any, censored: Any, nan_policy: str, labels: Labels | None = None
+        cls,
+        data: Any,
+        censored: Any,
+        nan_policy: str,
+        labels: Labels | None = None,
+        stacklevel: int = 3,
     ) -> "Observations":
-        """`labels` are for data that are an array already."""
+        """`labels` are for data that are an array already, and `stacklevel` is for a warning."""
         check.one_of("nan_policy", nan_policy, ("raise", "omit"))
         x = numbers("data", data, Labels.of(data), booleans=False)
         labels = labels or Labels.of(data)
@@ -63,7 +68,7 @@ class Observations:
             warnings.warn(
                 f"{labels.column(column)} of data holds only 0 and 1, like a status, but is read "
                 "as times; a status belongs in `censored`",
-                stacklevel=3,
+                stacklevel=stacklevel,
             )
         return cls(x, flags, missing, labels, signed)
 

@@ -69,12 +69,11 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
 def _scoring(search: Search, gradient: Gradient, origin: Array) -> Array:
     """Newton steps with the scores' products as information (Berndt, Hall, Hall, Hausman 1974)."""
     for _ in range(MAX_NEWTON_STEPS):
-        scores = gradient.scores(search.z)
-        information = scores.T @ scores
+        slopes, information = gradient.with_products(search.z)
         if not np.isfinite(information).all():
             break
         distance = abs(search.z - origin)
-        gain = search.newton_step(gradient.free, scores.sum(axis=0), information)
+        gain = search.newton_step(gradient.free, slopes, information)
         # A coordinate that has overshot towards its bound gains little at first on its way back.
         returning = abs(search.z - origin) < distance - 1.0
         if gain < MIN_SCORING_GAIN and not returning.any():

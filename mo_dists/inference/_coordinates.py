@@ -1,6 +1,6 @@
 """Coordinates in which parameters are unbounded, and a step of 1 is a large change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,17 +49,26 @@ class Coordinates:
 
     @classmethod
     def around(
-        cls, x: Array, low: Array, high: Array, terms: Callable[[Array], Array] | None = None
+        cls,
+        x: Array,
+        low: Array,
+        high: Array,
+        terms: Callable[[Array], Array] | None = None,
+        known: Sequence[float] | Array = (),
     ) -> "Coordinates":
-        """Units are the sizes of x or, given the `terms` of a likelihood, measured on those."""
+        """Units are the sizes of x or, given the `terms` of a likelihood, measured on those.
+
+        Those of the last parameters may be `known`.
+        """
         reach = MAX_BOUND_DISTANCE * np.maximum(abs(x), 1.0)
         low = np.where(x - low > reach, -np.inf, low)
         high = np.where(high - x > reach, np.inf, high)
-        if terms is None:
-            return cls(low, high, np.where(x == 0.0, 1.0, abs(x)))
-        linear = np.isinf(low) & np.isinf(high)
-        units = [_unit(terms, x, i) if linear[i] else 1.0 for i in range(x.size)]
-        return cls(low, high, np.array(units))
+        units, count = np.where(x == 0.0, 1.0, abs(x)), x.size - len(known)
+        units[count:] = known
+        if terms is not None:
+            for i in np.flatnonzero((np.isinf(low) & np.isinf(high))[:count]).tolist():
+                units[i] = _unit(terms, x, i)
+        return cls(low, high, units)
 
     def values(self, z: Array) -> Array:
         low, high = self.low, self.high

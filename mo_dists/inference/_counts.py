@@ -20,8 +20,8 @@ from ..lifetimes._base import Lifetimes
 from ..lifetimes.shock._extendible_mo import extendible_mo
 from ..lifetimes.shock.counts._base import MAX_COUNT_DIM
 from ._classes import TOLERANCE, ClassCounts
-from ._exchangeable import log_ways
 from ._general import Bounds, Model
+from ._pooled import log_ways
 from ._result import FitResult, result_of, warn_if_failed
 
 _LOG_TINY = -700.0  # a smaller chance has lost digits, and a search stops where it underflows

@@ -20,7 +20,7 @@ from .._numerics.near_ties import snap
 from ..copulas._joint import Joint
 from ..copulas._ties import margin_log_densities, tie_keys, ties_are_equal
 from ._coordinates import Coordinates, usual_bounds, with_entry
-from ._data import Observations
+from ._data import Sample
 from ._exact_subset import jacobian_of, most_zeros
 from ._maximum import Maximum
 from ._objective import Objective
@@ -80,7 +80,7 @@ def _directions(jacobian: Array) -> Array:
 
 
 def maximize_on_curves(
-    objective: Objective, first: Any, start: Array, data: Observations
+    objective: Objective, first: Any, start: Array, data: Sample
 ) -> Maximum | None:
     """The maximum among the laws whose curves hold the data's ties; None if no curve moves.
 
@@ -121,7 +121,7 @@ def maximize_on_curves(
         return replace(Maximum.at(x, float(objective(x).sum())), failure=_NO_CURVE, on_curves=True)
 
 
-def _of_margins(data: Observations, law: Any) -> Array:
+def _of_margins(data: Sample, law: Any) -> Array:
     """The log-likelihood of the margins alone, which brings the curves near the ties."""
     if not isinstance(law, Joint):
         return np.zeros(1)
@@ -171,7 +171,7 @@ def _drawn_ties(law: Any) -> tuple[Array, Array, Array]:
     return draws, rows, np.sort(np.column_stack([order[rows, places], order[rows, places + 1]]))
 
 
-def _candidates(law_at: Callable[[Array], Any], data: Observations, pairs: Array) -> _Gaps:
+def _candidates(law_at: Callable[[Array], Any], data: Sample, pairs: Array) -> _Gaps:
     """The gaps of the pairs that tie most often, in distinct rows of the data."""
     pairs, counts = np.unique(pairs, return_counts=True, axis=0)
     pairs = pairs[np.argsort(-counts)[: 4 * data.dim]]

@@ -1,94 +1,132 @@
-"""Checked observations, and their likelihood under any law."""
+"""The data of a fit, and their likelihood under any law."""
 
 import functools
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
 from .._base import checks as check
 from .._base.distribution import Distribution
-from .._base.tables import Labels, aligned, numbers
-from .._likelihood.ties import without_missing_at_risk
-from .._numerics.jit import Array
+from .._likelihood import observations, recording
+from .._likelihood.data import LifetimeData, TieTolerance, read_tolerance
+from .._likelihood.forms import Form
+from .._likelihood.observations import NanPolicy as NanPolicy
+from .._likelihood.recorded import RecordedLikelihood, serves, weighted
+from .._likelihood.ties import events_of
+from .._likelihood.total import LogLikelihood
+from .._numerics.jit import Array, kernel
 from ..copulas._base import Copula
 from ..lifetimes._base import Lifetimes
+from ..lifetimes.shock._form_of import form_of
+from ._effects import Effects, ProportionalLikelihood, Regression
 
-NanPolicy = Literal["raise", "omit"]
-
-MIN_STATUS_ROWS = 10
-MIN_DISTINCT_SHARE = 0.95  # of the times, below which they seem rounded
-_ROUNDED = "Values repeat between rows, so they seem rounded. Rounding makes false ties."
+MAX_PAIRWISE_DIM = 12
+SCREENED_VALUES = 2**16  # of wider data, in which broken ties are looked for
+NEAR = 0.02  # a relative gap, beyond all that `restore_ties` looks at
+JITTER = 1e-9  # relative, which parts tied times
 
 
 @dataclass(frozen=True)
-class Observations:
-    """Finite rows `x`. A missing entry is 0, and marked in `censored` as well as in `missing`."""
+class Sample(observations.Observations):
+    """Observations, with the `LifetimeData` that they come from if those say any more."""
 
-    x: Array
-    censored: Array | None = None
-    missing: Array | None = None
-    labels: Labels = field(default_factory=Labels)
-    signed: bool = True  # whether there may be a negative value
+    recorded: LifetimeData | None = None
+    remarks: tuple[str, ...] | None = None  # None until the times have been looked at
+    _summaries: dict[Form, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def read(cls, data: Any, censored: Any, nan_policy: str) -> "Observations":
-        check.one_of("nan_policy", nan_policy, ("raise", "omit"))
-        labels = Labels.of(data)
-        x = numbers("data", data, labels, booleans=False)
-        if x.ndim != 2 or not x.size:
-            raise ValueError(
-                "data must be a table with a row for each observation and a column for each "
-                f"component, got shape {x.shape}"
-            )
-        # In one pass: the bits of NaN, ±inf and negative numbers are at least those of inf.
-        missing, signed = None, x.view(np.uint64).max() >= np.array(np.inf).view(np.uint64)
-        if signed and not np.isfinite(x).all():
-            hint = "give the time up to which it was observed, and mark it in `censored`"
-            labels.require("data", x, ~np.isinf(x), "be finite", hint)
-            missing = np.isnan(x)
-            if nan_policy == "raise":
-                hint = "nan_policy='omit' uses the other components of such rows"
-                labels.require("data", x, ~missing, "have no missing value", hint)
-            x = np.where(missing, 0.0, x)
-        flags = missing if censored is None else _read_mask(censored, x.shape, missing, labels)
-        if flags is not None and flags.all():
-            raise ValueError(
-                "data must hold at least one observed value, but all are censored or missing"
-            )
-        flags = flags if flags is not None and flags.any() else None
-        for column in _status_columns(x, flags):
-            warnings.warn(
-                f"{labels.column(column)} of data holds only 0 and 1, like a status, but is read "
-                "as times; a status belongs in `censored`",
-                stacklevel=3,
-            )
-        return cls(x, flags, missing, labels, signed)
+    def of(
+        cls,
+        data: Any,
+        censored: Any = None,
+        nan_policy: str = "raise",
+        tie_tolerance: TieTolerance = "auto",
+    ) -> "Sample":
+        """From a fit's arguments. `Observations` are taken as they are."""
+        if isinstance(data, Sample):
+            return data
+        if isinstance(data, observations.Observations):
+            return cls(*(getattr(data, own.name) for own in fields(data)))
+        if isinstance(data, LifetimeData):
+            if censored is not None or not is_auto(tie_tolerance):
+                name = "tie_tolerance" if censored is None else "censored"
+                raise ValueError(f"{name} must be given to the LifetimeData, not beside it")
+            more = data.has_intervals or data.covariates
+            more = more or data.entry is not None or data.weights is not None
+            seen = cls.of(data.observations)
+            return replace(seen, recorded=data if more else None, remarks=tuple(data.notes))
+        seen = cls.of(observations.Observations.read(data, censored, nan_policy, stacklevel=4))
+        tolerance = read_tolerance(tie_tolerance)
+        if tolerance == 0.0 or (tolerance is None and not _has_broken_ties(seen.x)):
+            return seen
+        x, notes = recording.restore_ties(seen.x, tolerance)
+        return replace(seen, x=x, remarks=(*notes, *recording.rounding_notes(x, seen.censored)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {own.name: getattr(self, own.name) for own in fields(self)} | {"_summaries": {}}
 
     @property
-    def dim(self) -> int:
-        return self.x.shape[1]
-
-    @functools.cached_property
-    def absent(self) -> Array | None:
-        """The entries that say nothing: missing, or censored at 0."""
-        return None if self.censored is None else self.censored & (self.x == 0.0)
-
-    @functools.cached_property
-    def count(self) -> int:
-        """The number of rows that say anything."""
-        return len(self.x) - (0 if self.absent is None else int(self.absent.all(axis=1).sum()))
+    def has_intervals(self) -> bool:
+        return self.recorded is not None and self.recorded.has_intervals
 
     @property
-    def checksum(self) -> float:
-        """A number that tells these times from others, in any order of the rows."""
-        return float(abs(self.x[:, 0]).sum())
+    def entry(self) -> Array | None:
+        return None if self.recorded is None else self.recorded.entry
 
-    def require_lifetimes(self) -> None:
-        if self.signed:
-            self.labels.require("data", self.x, self.x >= 0.0, "hold no negative time")
+    @property
+    def weights(self) -> Array | None:
+        return None if self.recorded is None else self.recorded.weights
+
+    @functools.cached_property
+    def effects(self) -> Effects:
+        return Effects({} if self.recorded is None else self.recorded.covariates)
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows that say anything, each as often as its weight."""
+        if self.weights is None:
+            return self.count
+        telling = slice(None) if self.absent is None else ~self.absent.all(axis=1)
+        return max(round(self.weights[telling].sum()), 1)
+
+    def hazard_weights(self, effects: Array) -> Array:
+        """Each row's weight, times the factor by which covariates multiply all its hazards."""
+        factors = np.exp(self.effects.groups[None].values @ effects) if effects.size else 1.0
+        return factors * (np.ones(len(self.x)) if self.weights is None else self.weights)
+
+    def describe(self, row: int) -> str:
+        return f"{self.labels.row(row)} of data, {check.brief(self.x[row])},"
+
+    def notes(self) -> list[str]:
+        """Whether ties were restored, and whether the times look rounded."""
+        if self.remarks is None:
+            return recording.rounding_notes(self.x, self.censored)
+        return list(self.remarks)
+
+    def counted(self) -> "Sample":
+        """Without the rows of weight 0."""
+        if self.recorded is None or self.weights is None or self.weights.all():
+            return self
+        return Sample.of(self.recorded[self.weights > 0.0])
+
+    def rough(self) -> "Sample":
+        """For a start: exact times without ties, each at a random point of its interval."""
+        assert self.recorded is not None
+        shares, data = np.random.default_rng(0).random(self.x.shape), self.recorded
+        x = data.lower + shares * np.where(data.upper < np.inf, data.upper - data.lower, 0.0)
+        x += JITTER * shares * (x + JITTER * x.mean())
+        shared = data.covariates.get(None)
+        return Sample.of(
+            LifetimeData(
+                x,
+                censored=self.censored,
+                entry=data.entry,
+                weights=data.weights,
+                covariates=shared and shared.values,
+                tie_tolerance=0.0,
+            )
+        )
 
     def require_match(self, law: Distribution) -> None:
         """Raise unless the law is one for data of this kind."""
@@ -100,6 +138,13 @@ class Observations:
         if isinstance(law, Lifetimes):
             self.require_lifetimes()
             return
+        unserved = {
+            "intervals or resolution": self.has_intervals,
+            "entry": self.entry is not None,
+            "covariates": self.effects.size,
+        }
+        for name in (name for name, given in unserved.items() if given):
+            raise ValueError(f"data must have no {name} for a copula or a joint; fit lifetimes")
         if isinstance(law, Copula):
             inside = (self.x >= 0.0) & (self.x <= 1.0)
             self.labels.require("data", self.x, inside, "lie in [0, 1] for a copula")
@@ -108,25 +153,54 @@ class Observations:
             rule = "be false everywhere, as this law has no likelihood for censored data"
             self.labels.require("censored", self.censored, complete, rule)
 
-    def lifetimes(self, rows: slice = slice(None)) -> tuple[Array, Array | None]:
-        """Some rows and their mask, as the kernels of the likelihood want them."""
-        x = np.require(self.x[rows], requirements=["C", "A", "W"])
-        if self.censored is None:
-            return x, None
-        censored = np.array(self.censored[rows], order="C")
-        return without_missing_at_risk(x, censored), censored
+    def under(self, form: Form, width: int) -> LogLikelihood | RecordedLikelihood | None:
+        """The likelihood as a function of `width` numbers: a form's, and then the effects."""
+        if self.recorded is None:
+            return LogLikelihood(form, *self.lifetimes(), width)
+        if (known := self._summaries.get(form)) is None and serves(form, self.recorded):
+            kind = ProportionalLikelihood if self.effects.size else RecordedLikelihood
+            self._summaries.clear()
+            self._summaries[form] = known = kind(form, self.recorded, width)
+        return known
+
+    def forget_summaries(self) -> None:
+        """Free the memory of `under`, as a result keeps its data."""
+        self._summaries.clear()
 
     def log_likelihoods(self, law: Any) -> Array:
-        """The log-likelihood of each row."""
-        if self.censored is None:
-            return law.logpdf(self.x)
+        """The log-likelihood of each row, under a law or a `Regression`."""
+        if isinstance(law, Regression):
+            return self._with_effects(*law)
         if isinstance(law, Lifetimes):
-            return law.logpdf(self.x, self.censored)
-        out = np.zeros(len(self.x))
-        for rows, present in self._patterns:
-            part = law if present.size == self.dim else law.marginal(present.tolist())
-            out[rows] = part.logpdf(self.x[np.ix_(rows, present)])
-        return out
+            plain = self.recorded is None
+            return law.logpdf(self.x, self.censored) if plain else law.loglik(self.recorded)
+        if self.censored is None:
+            out = law.logpdf(self.x)
+        else:
+            out = np.zeros(len(self.x))
+            for rows, present in self._patterns:
+                part = law if present.size == self.dim else law.marginal(present.tolist())
+                out[rows] = part.logpdf(self.x[np.ix_(rows, present)])
+        return out if self.weights is None else weighted(out, self.weights)
+
+    def _with_effects(self, law: Any, effects: Array) -> Array:
+        assert self.recorded is not None
+        if found := form_of(law):
+            numbers = np.append(found[1], effects)
+            if compiled := self.under(found[0], numbers.size):
+                return compiled.by_row(numbers)
+        if self.has_intervals or self.effects.by_shock:
+            out = np.empty(len(self.x))
+            for rows, own in self.effects.laws(law, effects):
+                out[rows] = own.loglik(self.recorded[rows])
+            return out
+        # Each death's rate gains the factor, and so does the log of the survival function.
+        logs, events = self.effects.logs(effects)[:, 0], events_of(*self.lifetimes())
+        deaths = np.add.reduceat(np.sign(events.dying), events.offsets[:-1])
+        survival = law.logsf(self.x)
+        out = law.logpdf(self.x, self.censored) - survival + deaths * logs
+        out += np.exp(logs) * (survival - (0.0 if self.entry is None else law.logsf(self.entry)))
+        return out if self.weights is None else weighted(out, self.weights)
 
     @functools.cached_property
     def _patterns(self) -> list[tuple[Array, Array]]:
@@ -137,47 +211,32 @@ class Observations:
         pairs = zip(groups, patterns, strict=True)
         return [(rows, np.flatnonzero(~gaps)) for rows, gaps in pairs if not gaps.all()]
 
-    def notes(self) -> list[str]:
-        """A warning if the first rows look rounded and have ties."""
-        rows = slice(max(2**14 // self.dim, 8))
-        x = self.x[rows]
-        x = np.sort(x if self.censored is None else np.where(self.censored[rows], np.nan, x))
-        tied = x[:, 1:] == x[:, :-1]
-        times = np.append(x[:, 0], x[:, 1:][~tied])
-        times = times[~np.isnan(times)]
-        repeated = np.unique(times).size < MIN_DISTINCT_SHARE * times.size
-        return [_ROUNDED] if tied.any() and repeated else []
+
+Observations = Sample
 
 
-def _status_columns(x: Array, censored: Array | None) -> Iterator[int]:
-    """The columns that look like indicators. A few deaths at the time 1 alone do not."""
-    for column in np.flatnonzero((x[0] == 0.0) | (x[0] == 1.0)).tolist():
-        values = x[:, column]
-        deaths = values if censored is None else values[~censored[:, column]]
-        telling = deaths.any() and (deaths.size >= MIN_STATUS_ROWS or not deaths.all())
-        if telling and np.isin(values, (0.0, 1.0)).all():
-            yield column
+def is_auto(tolerance: Any) -> bool:
+    return isinstance(tolerance, str) and tolerance == "auto"
 
 
-def _read_mask(mask: Any, shape: tuple[int, ...], missing: Array | None, data: Labels) -> Array:
-    own = Labels.of(mask)
-    boolean = type(mask) is np.ndarray and mask.dtype == bool
-    values = mask if boolean else numbers("censored", mask, own)
-    by_column = values.shape == shape[1:] and shape[0] != shape[1] and own.rows is None
-    if not (by_column or values.shape in ((), shape, (shape[0], 1))):
-        raise ValueError(
-            f"censored must have the shape {shape} of data, or {(shape[0], 1)} to mark whole rows, "
-            f"got shape {values.shape}"
-        )
-    if not boolean:
-        valid = (values == 0.0) | (values == 1.0) | np.isnan(values)
-        hint = "for a status with 1 for censored and 2 for dead, pass `status == 1`"
-        hint = hint if (values[~valid] == 2.0).all() else ""
-        shown = own if own.columns or values.shape != shape else data
-        shown.require("censored", values, valid, "hold only booleans or 0 and 1", hint)
-    values = np.broadcast_to(aligned("censored", values, own, "data", data), shape)
-    if missing is not None:
-        values = np.where(missing, True, values)
-    if not boolean:
-        data.require("censored", values, ~np.isnan(values), "be known wherever there is a time")
-    return values.astype(bool, copy=False)
+def _has_broken_ties(x: Array) -> bool:
+    """Whether `restore_ties` has work to do, without the sort of all rows that it would take."""
+    if x.shape[1] <= MAX_PAIRWISE_DIM:
+        some = x[_has_near_values(np.require(x, requirements=["C", "A", "W"]))]
+    else:
+        some = x[:: min(x.size // SCREENED_VALUES + 1, max(len(x) // 8, 1))]
+    return bool(recording.restore_ties(some, None)[1])
+
+
+@kernel
+def _has_near_values(x: Array) -> Array:
+    """For each row, whether two of its values are near, but not equal."""
+    out = np.zeros(len(x), np.bool_)
+    for row in range(len(x)):
+        near = False
+        for i in range(x.shape[1]):
+            for j in range(i):
+                gap = abs(x[row, i] - x[row, j])
+                near |= (gap > 0.0) & (gap < NEAR * x[row, i])
+        out[row] = near
+    return out

@@ -10,17 +10,22 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.distribution import Distribution
+from .._likelihood.data import LifetimeData, TieTolerance
+from .._likelihood.observations import NanPolicy
 from .._numerics.jit import Array
 from .._numerics.quiet import no_runtime_warnings
+from ..copulas._joint import Joint
+from ..lifetimes.min_stable._tieless import Tieless
 from ..lifetimes.shock._form_of import form_of
 from ._curves import maximize_on_curves
-from ._data import NanPolicy, Observations
+from ._data import Sample, is_auto
+from ._effects import COEF, Regression
 from ._held import ObjectiveProfile
 from ._layout import Layout
 from ._maximum import Maximum
 from ._objective import MIN_FOR_GRADIENT, Objective
 from ._optimize import maximize
-from ._result import FitResult, Law, for_user, result_of
+from ._result import FitResult, Law, estimates_of, for_user, result_of
 
 Bounds = Mapping[str, Sequence[ArrayLike | None]]
 
@@ -69,29 +74,60 @@ class Model:
         terms: Callable[[Any], Array],
         start: Array,
         describe: Callable[[int], str],
-        data: Observations | None = None,
+        data: Sample | None = None,
     ) -> Maximum:
         """`describe` puts into words the observation behind one of the terms.
 
         A pickled result has its confidence intervals if `terms` pickles, which no closure does.
         """
-        model = self(start)
-        first = terms(model)  # what goes wrong here is the user's to see
         objective = Objective(self, terms, self.low, self.high)
-        with_gradient = start.size >= MIN_FOR_GRADIENT and form_of(model) is not None
-        with no_runtime_warnings():  # of parameters that are only tried
-            found = None if data is None else maximize_on_curves(objective, model, start, data)
-            found = found or maximize(objective, start, data if with_gradient else None)
-        if not found.value > -math.inf:
-            index = int(np.argmin(np.isfinite(first)))
-            hint = "check that the model allows it, or start elsewhere"
-            raise ValueError(
-                f"{describe(index)} has the log-likelihood {first[index]} at start="
-                f"{check.brief(self.layout.named(start))}, and no search made all finite; "
-                f"{found.failure if found.on_curves else hint}"
-            )
-        found.profile = ObjectiveProfile(self, terms, self.low, self.high, data)
-        return found
+        return maximize_objective(objective, start, describe, data, self.hint(start))
+
+    def hint(self, start: Array) -> str:
+        """What to do about an observation that is impossible at a start."""
+        named = check.brief(self.layout.named(start))
+        return f"check that the model allows it, or start elsewhere than at start={named}"
+
+
+def objective_of(build: Callable[[Array], Any], low: Array, high: Array, data: Sample) -> Objective:
+    """The data's likelihood in the parameters of a law, and then the effects of covariates."""
+    units = data.effects.units
+    if units.size:
+        build = functools.partial(_regression, build, low.size)
+        low, high = np.append(low, -np.inf * units), np.append(high, np.inf * units)
+    return Objective(build, data.log_likelihoods, low, high, units)
+
+
+def _regression(build: Callable[[Array], Any], size: int, x: Array) -> Regression:
+    return Regression(build(x[:size]), x[size:])
+
+
+def maximize_objective(
+    objective: Objective,
+    start: Array,
+    describe: Callable[[int], str],
+    data: Sample | None,
+    hint: str,
+) -> Maximum:
+    """A local maximum with its profile. It raises, with a `hint`, if some term stays impossible."""
+    model = objective.unchecked(start)
+    first = objective.terms(model)  # what goes wrong here is the user's to see
+    law = model.law if isinstance(model, Regression) else model
+    with_gradient = start.size >= MIN_FOR_GRADIENT and form_of(law) is not None
+    with no_runtime_warnings():  # of parameters that are only tried
+        found = None if data is None else maximize_on_curves(objective, law, start, data)
+        found = found or maximize(objective, start, data if with_gradient else None)
+    if not found.value > -math.inf:
+        index = int(np.argmin(np.isfinite(first)))
+        raise ValueError(
+            f"{describe(index)} has the log-likelihood {first[index]} at the start, and no search "
+            f"made all finite; {found.failure if found.on_curves else hint}"
+        )
+    low, high = objective.low, objective.high
+    found.profile = ObjectiveProfile(objective.unchecked, objective.terms, low, high, data)
+    if data is not None:
+        data.forget_summaries()
+    return found
 
 
 def _ends(name: str, pair: Any, start: Array) -> tuple[Array, Array]:
@@ -116,12 +152,13 @@ def _ends(name: str, pair: Any, start: Array) -> tuple[Array, Array]:
 
 def fit(
     build: Callable[..., Law],
-    data: ArrayLike,
+    data: ArrayLike | LifetimeData,
     start: Mapping[str, ArrayLike],
     *,
     censored: ArrayLike | None = None,
     bounds: Bounds | None = None,
     nan_policy: NanPolicy = "raise",
+    tie_tolerance: TieTolerance = "auto",
 ) -> FitResult[Law]:
     """Fit any family of lifetimes or copulas by maximum likelihood.
 
@@ -129,8 +166,9 @@ def fit(
     ----------
     build : callable
         `build(**params)` returns a frozen law, and raises `ValueError` outside the family.
-    data : array or DataFrame
-        A row for each observation and a column for each component.
+    data : array, DataFrame or LifetimeData
+        A row for each observation and a column for each component. A `LifetimeData` may add
+        intervals, entry, weights and covariates, whose effects come in `params["coef"]`.
     start : dict
         A number or an array for each argument of `build`; up to 100 numbers in all. The search
         climbs from here to a local maximum.
@@ -140,6 +178,9 @@ def fit(
         `{name: (low, high)}`, with None for no bound. Those that `build` enforces are not needed.
     nan_policy : {"raise", "omit"}
         `"omit"` leaves out a missing component and uses the rest of its row.
+    tie_tolerance : float or "auto"
+        Values of one row that differ by no more than this are taken as tied; 0 takes none. "auto"
+        takes those that are too close for chance, as after subtraction or float32.
 
     Returns
     -------
@@ -156,18 +197,23 @@ def fit(
     0.7
     """
     model = Model(build, start, bounds)
-    observations = Observations.read(data, censored, nan_policy)
     law = check.instance("the result of build", model(model.start), Distribution, "a frozen law")
-    observations.require_match(law)
-    result = _fit(model, model.start, observations)
-    estimate = np.concatenate([np.ravel(value) for value in result.params.values()])
-    return for_user(result, observations, functools.partial(_fit, model, estimate))
+    # Equal values are no ties of these laws, so near ones are no broken ties.
+    untied = isinstance(law, Joint | Tieless) and not isinstance(data, LifetimeData)
+    sample = Sample.of(
+        data, censored, nan_policy, 0.0 if untied and is_auto(tie_tolerance) else tie_tolerance
+    )
+    sample.require_match(law)
+    sample.effects.require_match(law)
+    if sample.effects.size and COEF in start:
+        raise ValueError(f"start must have no key {COEF!r}, which is for the covariates' effects")
+    result = _fit(model, np.append(model.start, np.zeros(sample.effects.size)), sample.counted())
+    return for_user(result, sample, functools.partial(_fit, model, estimates_of(result)))
 
 
-def _fit(model: Model, start: Array, data: Observations) -> FitResult[Any]:
-    def describe(row: int) -> str:
-        return f"{data.labels.row(row)} of data, {check.brief(data.x[row])},"
-
-    found = model.maximize(data.log_likelihoods, start, describe, data)
+def _fit(model: Model, start: Array, data: Sample) -> FitResult[Any]:
+    size, objective = model.start.size, objective_of(model, model.low, model.high, data)
+    found = maximize_objective(objective, start, data.describe, data, model.hint(start[:size]))
     notes = (_ON_CURVES,) if found.on_curves and not found.failure else ()
-    return result_of(found, model.layout, model(found.x), data.count, notes)
+    layout = Layout({**model.layout.shapes, **data.effects.shapes})
+    return result_of(found, layout, model(found.x[:size]), data.nobs, notes)

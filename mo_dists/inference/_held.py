@@ -11,7 +11,7 @@ import scipy
 
 from .._numerics.jit import Array
 from ._curves import maximize_on_curves
-from ._data import Observations
+from ._data import Sample
 from ._maximum import IRREGULAR, Maximum, Profile, scaled_eigh
 from ._objective import MIN_FOR_GRADIENT, Gradient, NoGradient, Objective
 from ._optimize import maximize
@@ -29,7 +29,7 @@ class ObjectiveProfile(Profile):
     terms: Callable[[Any], Array]
     low: Array
     high: Array
-    data: Observations | None = None
+    data: Sample | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_gradient"}
@@ -52,7 +52,8 @@ class ObjectiveProfile(Profile):
         return (-math.inf, start) if best is None or best.failure else (best.value, whole(best.x))
 
     def _objective(self) -> Objective:
-        return Objective(self.build, self.terms, self.low, self.high)
+        units = self.data.effects.units if self.data else None
+        return Objective(self.build, self.terms, self.low, self.high, units)
 
     @functools.cached_property
     def _gradient(self) -> Gradient | None:
@@ -109,7 +110,9 @@ def _among(
         return out
 
     low, high = objective.low[free], objective.high[free]
-    return Objective(lambda v: objective.build(whole(v)), objective.terms, low, high), whole
+    first_known = x.size - objective.units.size
+    units = objective.units[[i - first_known for i in free if i >= first_known]]
+    return Objective(lambda v: objective.build(whole(v)), objective.terms, low, high, units), whole
 
 
 def _quasi_newton(

@@ -83,13 +83,15 @@ class _Flank:
                 return self._parameter(ahead if abs(ahead - t) < step else t)
             last = t, root
             if outside == math.inf:
-                if self._parameter(t) == bound or t - anchor > MAX_REACH * max(step, 1.0):
+                if self._parameter(t) == bound or t > max(anchor, 0.0) + MAX_REACH * max(step, 1.0):
                     return bound
                 t = float(np.fmin(ahead, anchor + MAX_GROWTH * (t - anchor)))
             elif outside - inside < EDGE_WIDTH * step:
                 break
+            elif inside < ahead < outside:
+                t = ahead
             else:
-                t = ahead if inside < ahead < outside else max(0.5 * (inside + outside), t - 8.0)
+                t = 0.5 * (inside + outside) if inside > -math.inf else t - step
         # A jump ends the interval, unless it is only the arithmetic that gives out there.
         beyond = self._coordinates.values(self._start(outside))
         unknown = is_extreme(beyond) or math.isnan(self._profile.at(beyond))

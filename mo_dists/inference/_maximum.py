@@ -88,7 +88,7 @@ class Maximum:
         if is_extreme(self.x if self.at_domain_edge or self.failure else self.x[drifting]):
             self.failure = (
                 "the likelihood rises up to the limits of double precision; if the times are far "
-                "from 1, use another unit of time"
+                "from 1, use another unit of time, and centre covariates that are far from 0"
             )
 
 

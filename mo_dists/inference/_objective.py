@@ -13,7 +13,8 @@ from .._numerics.jit import Array
 from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
 from ..lifetimes.shock._extendible_mo import ExtendibleMO
 from ..lifetimes.shock._form_of import form_of
-from ._data import Observations
+from ._data import Sample
+from ._effects import Regression
 from ._maximum import is_extreme
 
 MAX_MAGNITUDE = 1e300  # of a parameter and of its inverse
@@ -28,12 +29,19 @@ class Objective:
     """A function of parameters whose terms add up to a log-likelihood, within bounds.
 
     `build(x)` makes a model and `terms(model)` evaluates it. Either may raise `ValueError`.
+    `units` are the sizes of the last parameters, where those are known.
     """
 
     def __init__(
-        self, build: Callable[[Array], Any], terms: Callable[[Any], Array], low: Array, high: Array
+        self,
+        build: Callable[[Array], Any],
+        terms: Callable[[Any], Array],
+        low: Array,
+        high: Array,
+        units: Array | None = None,
     ) -> None:
-        self._build, self.terms, self.low, self.high = build, terms, low, high
+        self.unchecked, self.terms, self.low, self.high = build, terms, low, high
+        self.units = np.empty(0) if units is None else units
         self.unbounded = False  # whether it was infinite somewhere
         self.inaccurate: list[Array] = []  # where it raised AccuracyError
 
@@ -41,11 +49,11 @@ class Objective:
         precise = (x == 0.0) | ((abs(x) > 1.0 / MAX_MAGNITUDE) & (abs(x) < MAX_MAGNITUDE))
         if not (precise & (self.low <= x) & (x <= self.high)).all():
             raise ValueError("the parameters are out of bounds")
-        return self._build(x)
+        return self.unchecked(x)
 
     def allows(self, x: Array) -> bool:
         try:
-            self._build(x)
+            self.unchecked(x)
         except AccuracyError:
             return True
         except (ValueError, ArithmeticError, TypeError):  # a root of a negative number is complex
@@ -80,7 +88,7 @@ class Gradient:
 
     law_at: Callable[[Array], Any]  # set by whoever climbs, as the data outlast the coordinates
 
-    def __init__(self, data: Observations) -> None:
+    def __init__(self, data: Sample) -> None:
         self._data = data
         self._form: Any = None
 
@@ -91,8 +99,11 @@ class Gradient:
         """
         form, here = self._form_at(z)
         if form != self._form:
-            self._form, self._by_row = form, LogLikelihood(form, *self._data.lifetimes(), here.size)
+            if (by_row := self._data.under(form, here.size)) is None:
+                raise NoGradient
+            self._form, self._by_row = form, by_row
             poolable = isinstance(self.law_at(z), ExchangeableMO | ExtendibleMO)
+            poolable &= self._data.recorded is None
             self._pooled = _pooled(self._data, form, here.size) if poolable else None
         steps = PATTERN_STEP * np.eye(z.size)[coordinates]
         moved = np.array([self._numbers(z + step) != here for step in steps])
@@ -116,9 +127,13 @@ class Gradient:
         value, gradient = self._by_row.value_and_gradient(numbers)
         return value, gradient @ jacobian
 
-    def scores(self, z: Array) -> Array:
-        """The gradient of each row."""
-        return self._by_row.scores(*self._linearized(z))
+    def with_products(self, z: Array) -> tuple[Array, Array]:
+        """The gradient, and the sum of the outer products of the rows' gradients."""
+        scores, weights = self._by_row.scores(*self._linearized(z)), self._data.weights
+        gradient = np.ones(len(scores)) @ scores
+        if weights is not None:  # a row's gradient has its weight already
+            scores /= np.sqrt(weights)[:, None]
+        return gradient, scores.T @ scores
 
     def _linearized(self, z: Array) -> tuple[Array, Array]:
         numbers, jacobian = self._numbers(z), np.zeros(self._pattern.shape)
@@ -137,15 +152,16 @@ class Gradient:
 
     def _form_at(self, z: Array) -> tuple[Any, Array]:
         try:
-            found = form_of(self.law_at(z))
+            law, effects = model if isinstance(model := self.law_at(z), Regression) else (model, [])
+            found = form_of(law)
         except (ValueError, ArithmeticError):
             found = None
         if found is None:
             raise NoGradient
-        return found
+        return found[0], np.append(found[1], effects)
 
 
-def _pooled(data: Observations, form: Any, width: int) -> tuple[LogLikelihood, Array] | None:
+def _pooled(data: Sample, form: Any, width: int) -> tuple[LogLikelihood, Array] | None:
     """Simpler rows, and weights, with the same likelihood under any exchangeable memoryless law.
 
     Each stands for all deaths of k out of m, or for the time spent with m at risk.

@@ -7,7 +7,7 @@ import numpy as np
 from .._numerics.jit import Array
 from ._ascent import ascend
 from ._coordinates import Coordinates, usual_bounds, with_entry
-from ._data import Observations
+from ._data import Sample
 from ._diagnose import diagnose
 from ._maximum import BOUNDARY, Maximum
 from ._objective import Gradient, NoGradient, Objective
@@ -20,7 +20,7 @@ SAME_POINT = 1e-6  # a relative distance
 TRIAL_MOVES = (0.0, 0.1, -0.1, 0.5, -0.5, 1.0, -1.0, 2.0, -2.0, 4.0, -4.0, 8.0, -8.0, 20.0, -20.0)
 
 
-def maximize(objective: Objective, start: Array, data: Observations | None = None) -> Maximum:
+def maximize(objective: Objective, start: Array, data: Sample | None = None) -> Maximum:
     """Climb from `start` to a local maximum. Its value is −inf if no point was possible.
 
     Pass `data` if the objective is their likelihood under a law, which may have a gradient.
@@ -39,14 +39,14 @@ def maximize(objective: Objective, start: Array, data: Observations | None = Non
 
 
 def _maximize_within(
-    objective: Objective, start: Array, low: Array, high: Array, data: Observations | None
+    objective: Objective, start: Array, low: Array, high: Array, data: Sample | None
 ) -> Maximum:
     def searching(coordinates: Coordinates) -> Search:
         return Search(lambda z: objective(coordinates.values(z)), coordinates.of(start))
 
     found, reached = None, start
     if data is not None:
-        coordinates = Coordinates.around(start, low, high)
+        coordinates = Coordinates.around(start, low, high, known=objective.units)
         search = searching(coordinates)
         gradient = Gradient(data)
         gradient.law_at = lambda z: objective.build(coordinates.values(z))
@@ -55,7 +55,7 @@ def _maximize_within(
         except NoGradient:
             reached = coordinates.values(search.z)
     if found is None:
-        coordinates = Coordinates.around(start, low, high, objective)
+        coordinates = Coordinates.around(start, low, high, objective, objective.units)
         search = searching(coordinates)
         if search.value == -math.inf:
             search.z = _possible_point(search)

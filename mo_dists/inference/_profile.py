@@ -23,6 +23,7 @@ from ._rates import RateProblem
 MAX_CANDIDATES = 200
 MAX_GRID_WIDTH = 1e6  # of an interval that is searched by shares of its width
 SAME_VALUE, SEAM_VALUE, MAX_SEAM_LOSS = 1e-6, 1e-8, 1e-4  # differences of log-likelihoods
+_NO_EFFECTS = np.empty(0)
 
 
 class Shapes:
@@ -86,6 +87,7 @@ class RateProfile(Profile):
 
     problem: Callable[[Array], RateProblem]
     rates: slice
+    units: Array | None = None  # of the effects
 
     def at(self, x: Array) -> float:
         try:
@@ -111,7 +113,7 @@ class RateProfile(Profile):
         unbounded = np.full(start.size, math.inf)
         low, high = np.maximum(found.low, -unbounded), np.minimum(found.high, unbounded)
         low[self.rates] = 0.0
-        objective = Objective(lambda x: self.problem(x[outer]), terms, low, high)
+        objective = Objective(lambda x: self.problem(x[outer]), terms, low, high, self.units)
         value, x = climb(objective, found, i, [j for j in outer if j != i], start)
         x = x.copy()
         x[self.rates] = rates
@@ -119,10 +121,16 @@ class RateProfile(Profile):
 
 
 def maximize_profile(
-    shapes: Shapes, problem: Callable[[Array], RateProblem], sizes: list[float], effects: int = 0
+    shapes: Shapes,
+    problem: Callable[[Array], RateProblem],
+    sizes: list[float],
+    units: Array = _NO_EFFECTS,
 ) -> Maximum:
-    """The best shapes, rates and effects of covariates, for a `problem` as in `RateProfile`."""
-    count, guess = len(shapes.intervals), None
+    """The best shapes, rates and effects of covariates, for a `problem` as in `RateProfile`.
+
+    `units` has one for each effect, and `sizes` are as in `Shapes.candidates`.
+    """
+    count, effects, guess = len(shapes.intervals), units.size, None
 
     def solved(x: Array) -> RateProblem:
         nonlocal guess
@@ -136,7 +144,7 @@ def maximize_profile(
         else:
             ranges = [(i.low, i.high) for i in shapes.intervals.values()]
             low, high = np.array(ranges + [(-math.inf, math.inf)] * effects).T
-            objective = Objective(shapes.checked, lambda x: solved(x).terms(), low, high)
+            objective = Objective(shapes.checked, lambda x: solved(x).terms(), low, high, units)
             points = [np.append(point, np.zeros(effects)) for point in shapes.candidates(sizes)]
             values = np.array([objective(point).sum() for point in points])
             values[~np.isfinite(values)] = -np.inf
@@ -147,7 +155,7 @@ def maximize_profile(
             if found.failure or IRREGULAR in found.status.values():
                 found = _beside_a_seam(found, problem, low, high) or found
             found = _with_rates(found, solved, count)
-    found.profile = RateProfile(problem, slice(count, found.x.size - effects))
+    found.profile = RateProfile(problem, slice(count, found.x.size - effects), units)
     return found
 
 

@@ -106,7 +106,7 @@ class RateProblem:
             return expected
         if expected is None:
             expected = _interior_point(self.design, self.counts, useful, fixed)
-        return np.where(expected > MIN_EXPECTED, expected, fixed)
+        return np.where(expected > MIN_EXPECTED * min(self.counts.min(), 1.0), expected, fixed)
 
     @functools.cached_property
     def rates(self) -> Array:

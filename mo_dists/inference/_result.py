@@ -1,20 +1,25 @@
 """What a fit returns."""
 
+import functools
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.distribution import Distribution, with_origin
 from .._base.types import Floats, Number
+from .._likelihood.data import LifetimeData
+from .._likelihood.observations import Observations
 from .._numerics.jit import Array
-from ._data import Observations
+from ._data import Sample
+from ._effects import COEF, Regression, law_of_row
 from ._intervals import SAME_LOGLIK, profile_intervals, wald_intervals
 from ._layout import Layout
 from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum, Profile
@@ -48,13 +53,14 @@ class FitResult(Generic[Law]):
     Attributes
     ----------
     dist : Distribution
-        The fitted law.
+        The fitted law; with covariates, that of a row in which all are 0.
     params, stderr : dict
         The estimates, and their standard errors from the observed information. The error is NaN
         for a parameter in `boundary`, `unidentified` or `irregular`, and after a failure.
+        The effects of covariates are a dict under `"coef"`.
     loglik, aic, bic : float
     nobs : int
-        The number of rows or cohorts, as in `bic`.
+        The number of rows or cohorts, as in `bic`. A row counts as often as its weight.
     success : bool
         Whether the search reached a maximum, on the boundary or inside. If not, `message` says why.
     names : tuple
@@ -100,6 +106,26 @@ class FitResult(Generic[Law]):
     def bic(self) -> float:
         """Schwarz's criterion, k·log(nobs) − 2·loglik."""
         return len(self.names) * math.log(self.nobs) - 2.0 * self.loglik
+
+    def at(self, covariates: ArrayLike | Mapping[Any, Any]) -> Law:
+        """The law of a row with these covariates. `dist` is that of a row in which all are 0.
+
+        Parameters
+        ----------
+        covariates
+            A dict, a Series or a table of one row with a value under each name, or the values in
+            their order. For covariates by shock, also `{shock: values}`.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> data = mo.LifetimeData([[2.0], [0.5]], covariates={"treated": [1, 0]})
+        >>> print(mo.marshall_olkin.fit(data).at({"treated": 1}).mean().round(3))
+        [2.]
+        """
+        if not isinstance(self.params.get(COEF), dict):
+            raise ValueError("this fit has no covariates; its law is .dist")
+        return law_of_row(self.dist, self.params[COEF], covariates)
 
     def conf_int(
         self, level: Number = 0.95, *, params: list[Any] | None = None, progress: bool = False
@@ -184,7 +210,7 @@ class FitResult(Generic[Law]):
         return self.summary()
 
 
-Refit = Callable[[Observations], FitResult[Law]]
+Refit = Callable[[Any], FitResult[Law]]
 
 
 @dataclass(frozen=True)
@@ -197,8 +223,9 @@ class Origin:
     checksum: float
     censored: bool
     success: bool
+    effects: Array  # of the covariates, if there were any
 
-    def refit_for(self, law: Distribution, data: Observations) -> Refit[Distribution] | None:
+    def refit_for(self, law: Distribution, data: Sample) -> Refit[Distribution] | None:
         """How to fit simulated samples, if the law was fitted to these very data."""
         if self.shape != data.x.shape or not math.isclose(self.checksum, data.checksum):
             return None
@@ -206,9 +233,21 @@ class Origin:
             raise ValueError("censored must be given, as the law was fitted to these data with it")
         if not self.success:
             raise ValueError("dist must come from a fit that succeeded, got one that failed")
-        if not math.isclose(data.log_likelihoods(law).sum(), self.loglik, abs_tol=SAME_LOGLIK):
+        if self.effects.size != data.effects.size:
             return None
-        return self.refit.get()
+        model = Regression(law, self.effects) if self.effects.size else law
+        if not math.isclose(data.log_likelihoods(model).sum(), self.loglik, abs_tol=SAME_LOGLIK):
+            return None
+        return functools.partial(_refitted, self.refit.get())
+
+
+def _refitted(refit: Refit[Law], data: Observations | LifetimeData) -> FitResult[Law]:
+    return refit(Sample.of(data).counted())
+
+
+def estimates_of(result: FitResult[Any]) -> Array:
+    """The estimates in the order of their `names`."""
+    return result._kept.found.x
 
 
 def _standard_errors(found: Maximum) -> Array:
@@ -265,11 +304,13 @@ def warn_if_failed(result: FitResult[Law], stacklevel: int = 3) -> FitResult[Law
     return result
 
 
-def for_user(result: FitResult[Law], data: Observations, refit: Refit[Law]) -> FitResult[Law]:
+def for_user(result: FitResult[Law], data: Sample, refit: Refit[Law]) -> FitResult[Law]:
     """The result with the data's notes, and with a law that remembers how it came about."""
     censored = data.censored is not None
+    effects = estimates_of(result)[len(result.names) - data.effects.size :]
+    shape, checksum = data.x.shape, data.checksum
     origin = Origin(
-        Portable(refit), result.loglik, data.x.shape, data.checksum, censored, result.success
+        Portable(refit), result.loglik, shape, checksum, censored, result.success, effects
     )
     notes = (*result.notes, *data.notes())
     return warn_if_failed(replace(result, dist=with_origin(result.dist, origin), notes=notes), 4)

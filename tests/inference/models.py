@@ -40,4 +40,14 @@ def censor(x, rng, scale, shape=None):
 
 
 def flat(values):
-    return np.concatenate([np.ravel(value) for value in values.values()])
+    parts = [flat(v) if isinstance(v, dict) else np.ravel(v) for v in values.values()]
+    return np.concatenate(parts)
+
+
+def assert_same(result, other):
+    """Two fits have one maximum, with the same errors and the same parameters at a bound."""
+    assert result.success
+    assert other.success
+    np.testing.assert_allclose(result.loglik, other.loglik, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(flat(result.params), flat(other.params), rtol=1e-4, atol=1e-7)
+    np.testing.assert_allclose(flat(result.stderr), flat(other.stderr), rtol=2e-3)

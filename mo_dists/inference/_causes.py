@@ -1,0 +1,133 @@
+"""The likelihood of exact times under listed shocks, as a problem in their rates."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from .._base import checks as check
+from .._likelihood.listed import explain, latest_members
+from .._likelihood.shock_sets import ShockSets
+from .._likelihood.ties import events_of
+from .._numerics.jit import Array
+from ..hazards import Hazard
+from ..hazards._clock import clock_of
+from ._data import Sample
+from ._rates import Matrix, RateProblem, per_exposure
+
+MAX_KEPT_SHOCKS = 4  # for each component; the waits of more would outgrow the data
+
+
+class Reading(NamedTuple):
+    """A hazard's mean log rate at the deaths, and for how much of it each shock waited.
+
+    `waits` has a row for each row of data if there are covariates, and else their weighted sum.
+    It is None where that matrix is too large.
+    """
+
+    hazard: Hazard
+    log_rate: float
+    waits: Array | None
+
+
+class DeathsByCause:
+    """The likelihood's events, grouped by the shocks that could have caused them."""
+
+    def __init__(self, data: Sample, sets: ShockSets) -> None:
+        data.require_lifetimes()
+        self._data, self._sets = data, sets
+        # Events have the same causes if the sums of the causes' random 64-bit tags agree.
+        tags = np.random.default_rng(0).integers(2**64, size=len(sets), dtype=np.uint64)
+        designs, keys, counts, times, owners = [], [], [], [], []
+        for rows in self._portions():
+            causes, moments, own = self._causes(rows)
+            key = np.add.reduceat(tags[causes.indices], causes.indptr[:-1])
+            if data.weights is None:
+                key, first, count = np.unique(key, return_index=True, return_counts=True)
+            else:
+                key, first, kind = np.unique(key, return_index=True, return_inverse=True)
+                count = np.bincount(kind, data.weights[own])
+            designs.append(causes[first])
+            keys.append(key)
+            counts.append(count)
+            times.append(moments)
+            owners.append(own)
+        _, first, kind = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
+        design = scipy.sparse.vstack(designs, format="csr")[first]
+        self._design = design.toarray() if first.size * len(sets) < 2**16 else design
+        self._counts, self.times = np.bincount(kind, np.concatenate(counts)), np.concatenate(times)
+        dying = np.concatenate(owners)
+        self._weights = None if data.weights is None else data.weights[dying]
+        self._means = data.effects.means(dying, self._weights)
+
+    def _portions(self) -> Iterator[slice]:
+        size = max(2**20 // (self._sets.dim + len(self._sets)), 1)
+        return (slice(start, start + size) for start in range(0, len(self._data.x), size))
+
+    def _causes(self, rows: slice) -> tuple[Any, Array, Array]:
+        """For each event in some rows, its possible causes, its time and its row."""
+        sets, events = self._sets, events_of(*self._data.lifetimes(rows), located=True)
+        explained = explain(tuple(events), sets.offsets, sets.members)[2]
+        deaths, (row, shock) = np.flatnonzero(events.dying), np.nonzero(explained >= 0)
+        entries = np.ones(row.size), (explained[row, shock], shock)
+        causes = scipy.sparse.csr_array(entries, (events.times.size, len(sets)))[deaths]
+        unexplained = deaths[np.diff(causes.indptr) == 0]
+        if unexplained.size:
+            at, components = np.nonzero(events.places == unexplained[0])
+            block, time = tuple(components.tolist()), events.times[unexplained[0]]
+            raise ValueError(
+                f"none of the shocks can kill exactly the components {check.brief(block)} at time "
+                f"{time:g} in {self._data.labels.row(rows.start + int(at[0]))}; add that shock"
+            )
+        needed = deaths[: 0 if self._data.recorded is None else None]
+        return (
+            causes,
+            events.times[deaths],
+            rows.start + events.offsets.searchsorted(needed, "right") - 1,
+        )
+
+    def _waits(self, hazard: Hazard, rows: slice) -> Array:
+        """A shock waits from the last entry of its members until the last of them leaves."""
+
+        def latest(times: Array) -> Array:
+            levels = np.ascontiguousarray(clock_of(hazard).cumulative(times[rows] + 0.0))
+            return latest_members(levels, self._sets.offsets, self._sets.members)
+
+        x, entry = self._data.x, self._data.entry
+        return latest(x) if entry is None else np.maximum(latest(x) - latest(entry), 0.0)
+
+    def _exposures(self, hazard: Hazard, weights: Array | None) -> Array:
+        waits = ((rows, self._waits(hazard, rows)) for rows in self._portions())
+        return np.sum([w.sum(axis=0) if weights is None else weights[r] @ w for r, w in waits], 0)
+
+    def read(self, hazard: Hazard) -> Reading:
+        log_rates = clock_of(hazard).log_derivative(self.times)
+        log_rate = float(np.average(log_rates, weights=self._weights))
+        if not log_rate > -math.inf:
+            raise ValueError(
+                f"family must allow what the data show, but {hazard!r} has the rate 0 at the time "
+                f"{self.times[np.argmin(log_rates)]:g} of a death"
+            )
+        if not self._data.effects.size:
+            return Reading(hazard, log_rate, self._exposures(hazard, self._data.weights))
+        if len(self._sets) > MAX_KEPT_SHOCKS * self._sets.dim:
+            return Reading(hazard, log_rate, None)
+        waits = np.vstack([self._waits(hazard, rows) for rows in self._portions()])
+        return Reading(hazard, log_rate, waits)
+
+    def problem(self, reading: Reading, effects: Array) -> RateProblem:
+        """The likelihood of multiples of one hazard, given the effects of the covariates."""
+        hazard, log_rate, exposures = reading
+        if exposures is None or effects.size:
+            weights = self._data.hazard_weights(effects)
+            exposures = (
+                self._exposures(hazard, weights) if exposures is None else weights @ exposures
+            )
+            log_rate += float(self._means @ effects)
+        # Each row is scaled to a sum of 1, so that its squares stay in range in any unit of time.
+        rates = per_exposure(exposures)
+        totals = np.maximum(self._design @ rates, 1e-300)
+        design = Matrix(self._design * rates * (1.0 / totals[:, None]))
+        return RateProblem(design, self._counts, exposures, log_rate + np.log(totals))
