@@ -13,7 +13,7 @@ from .._numerics.jit import Array
 from .._numerics.special import log_binomials
 from ..additive import Sato, TimeChanged
 from ..additive._levy import LevyPiece
-from ..additive._processes import as_process, pieces_of
+from ..additive._processes import Shifted, as_process, pieces_of
 from ..bernstein import BernsteinFunction
 from ..bernstein._terms import DriftTerm, TemperedTerm, Term, term_table
 from ..hazards import Constant, Gompertz, Hazard, PiecewiseConstant, Weibull, as_hazard
@@ -220,9 +220,15 @@ def _summand_parts(process: Any) -> Iterator[Part]:
     elif not process.symbolic and all(isinstance(piece, LevyPiece) for piece in pieces_of(process)):
         for piece in pieces_of(process):
             yield from _summand_parts(TimeChanged(piece.psi, piece.clock))
+    elif isinstance(process, Shifted):
+        raise ValueError(
+            "with derivatives, a shifted process can hold no variable, and no Sato, Dirichlet or "
+            f"from_levy process, got {process!r}"
+        )
     else:
         raise ValueError(
-            f"with derivatives, a shifted process can hold no variable and no Sato, got {process!r}"
+            f"with derivatives, a process is a sum of TimeChanged and Sato, but {process!r} has no "
+            "compiled form; mo.fit() serves it, and so does a likelihood built on the law's logpdf"
         )
 
 

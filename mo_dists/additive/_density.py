@@ -1,5 +1,6 @@
 """A user's own additive process: the piece of an intensity of jumps."""
 
+import collections
 import functools
 import math
 from dataclasses import dataclass, replace
@@ -15,11 +16,11 @@ from ..hazards._base import Hazard, OfCurve
 from ..hazards._clock import Curve
 from ..hazards._kernels import INSTANT
 from ._history import TOLERANCE, History
-from ._intensity import ADVICE, Intensity, chebyshev_loadings
+from ._intensity import ADVICE, LOG_DEAD, Intensity, chebyshev_loadings
 from ._piece import Block, Piece
 
-_LOG_DEAD = math.log(100.0)  # of a cumulative hazard that is outlived with a chance of 4e-44
-_LOG_NOTHING = -640.0  # of one that is lost in rounding
+_LOG_NOTHING = -640.0  # of a rate or a hazard that is lost in rounding
+_UNSETTLED = 1e-3  # an error in the power of a tail that leaves its integral in doubt
 _LEEWAY = 1e-13  # the share of a time by which it moves back to get a rate from the left
 
 
@@ -37,6 +38,7 @@ class DensityShock(Curve):
     intensity: Intensity
     block: Block
     age: float
+    weight: float  # by which the hazard is multiplied in use
 
     @property
     def _history(self) -> History:
@@ -44,13 +46,16 @@ class DensityShock(Curve):
 
     @functools.cached_property
     def _dead_at_end(self) -> bool:
-        """Whether nobody outlives the table."""
-        left = np.array([max(math.exp(self._history.late.end) - self.age, 0.0)])
-        return bool(self._history.log_gain(self.age, left)[0][0] > _LOG_DEAD)
+        """Whether no member of the block outlives the table."""
+        weakest = self.intensity.history(Block(0.0, ((self.block.entries[0][0], 1.0),)))
+        end = math.exp(min(self._history.late.end, weakest.late.end))
+        level = weakest.log_gain(self.age, np.array([max(end - self.age, 0.0)]))[0][0]
+        return bool(level + math.log(self.weight) > LOG_DEAD)
 
     def _overflows(self, t: Array, missed: Array) -> Array:
         """The misses that count as an overflow. Any other is raised."""
-        late = missed & (np.log(self.age + t) > self._history.late.end) & self._dead_at_end
+        late = missed & (np.log(self.age + t) > self._history.late.end)
+        late &= late.any() and self._dead_at_end
         if (missed & ~late).any():
             raise _missed(self.age + t[missed & ~late])
         return late
@@ -75,6 +80,8 @@ class DensityShock(Curve):
         times = self._history.inverse(self.age, level.ravel())
         ends = np.exp([self._history.early.end, self._history.late.end])
         beyond = (self.age + times < ends[0]) | (self.age + times > ends[1])
+        if np.isinf(times).any():  # that it never comes rests on the whole tail
+            self.log_cumulative(np.array([np.finfo(float).max / 2.0]))
         self.log_cumulative(times[beyond])  # which raises if they cannot be trusted
         return times.reshape(level.shape)
 
@@ -104,13 +111,14 @@ class DensityPiece(Piece):
 
     def shock(self, block: Block) -> DensityShock:
         """The hazard of a block's shock, over the weight."""
-        return DensityShock(self.intensity, block, self.age)
+        return DensityShock(self.intensity, block, self.age, self.weight)
 
     @property
     @np.errstate(all="ignore")
     def unbounded(self) -> bool:
         late = self.intensity.history(Block.lone(1.0)).late
-        return late.value > -math.inf and late.slope >= 0.0
+        # If the table ends before it settles, a draw that gets so far raises.
+        return late.value > -math.inf and (late.slope >= 0.0 or late.slope_error > _UNSETTLED)
 
     def _log_values(self, t: Array, loadings: Array, which: Array) -> Array:
         """log ψ_t(loadings[which]) over the weight, with one table for each loading."""
@@ -146,9 +154,10 @@ class DensityPiece(Piece):
         if np.isnan(out[direct]).any():
             raise _missed(times[direct][np.isnan(out[direct])])
         if (rest := np.flatnonzero(np.isnan(out))).size:  # there each rate is a power of the time
-            each, floors = Block.each_of(blocks.take(rest)), np.broadcast_to(blocks.floor, t.size)
-            for block in set(each):
-                own = rest[[other == block for other in each]]
+            floors, places = np.broadcast_to(blocks.floor, t.size), collections.defaultdict(list)
+            for place, block in zip(rest, Block.each_of(blocks.take(rest)), strict=True):
+                places[block].append(place)
+            for block, own in places.items():
                 out[own] = self.shock(block).log_derivative(t[own], floors[own].min())
         return out + math.log(self.weight)
 

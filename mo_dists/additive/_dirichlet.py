@@ -21,6 +21,7 @@ from ._quadrature import log_hit, log_integrals, log_kernel
 _STIRLING = {1: 1 / 12, 3: -1 / 360, 5: 1 / 1260, 7: -1 / 1680, 9: 1 / 1188}  # power of 1/z: factor
 _STIRLING_FROM = 16  # where that series has double precision
 _NEGLIGIBLE = 45.0  # a log ratio far below the precision of a double
+_ALL_SPENT = 1e4  # a reading that leaves of any concentration far less than the least double
 _REFUSAL = "a rate of a Dirichlet process missed its tolerance: the loadings are too extreme"
 
 
@@ -50,6 +51,14 @@ def _second_difference(log_y: Array, log_p: Array, q: Array) -> Array:
             factor * z**-power * (apart + np.exp(-power * (by_p + by_q)) * np.expm1(power * both))
         )
     return out
+
+
+def log_jumps(log_a: Array, log_u: Array, log_spent: Array | None = None) -> Array:
+    """log of u times the jumps' density: their rate at the concentration a, or else their expected
+    number while the concentration fell to a by the amount `spent`.
+    """
+    factor = log_a + log_u if log_spent is None else log_hit(log_spent + log_u)
+    return factor - np.exp(log_a + log_u) - log_hit(log_u)
 
 
 def _log_gamma_draws(rng: np.random.Generator, log_shape: float, count: int) -> Array:
@@ -101,9 +110,8 @@ class DirichletPiece(Piece):
         """Integrate each block's kernel against the jumps' rate, or that of all jumps so far."""
 
         def log_integrand(row: Array, v: Array) -> Array:
-            own = log_a[row, None] + v
-            factor = own if log_spent is None else log_hit(log_spent[row, None] + v)
-            return factor - np.exp(own) - log_hit(v) + log_kernel(blocks, row, v)
+            spent = None if log_spent is None else log_spent[row, None]
+            return log_jumps(log_a[row, None], v, spent) + log_kernel(blocks, row, v)
 
         log_decay = np.logaddexp(log_a, np.log(blocks.survivors))
         load = blocks.total(blocks.counts * np.exp(blocks.log_loadings))
@@ -209,8 +217,9 @@ class DirichletPiece(Piece):
 
     def shifted(self, age: float) -> list[Piece]:
         """What is left is a Dirichlet process again."""
-        spent = min(float(self.clock(age)), 1e6)  # far past any concentration that a double holds
-        return [replace(self, log_c=self.log_c - spent, clock=self.clock.shifted(age))]
+        spent = min(float(self.clock(age)), _ALL_SPENT)
+        later = replace(self, log_c=self.log_c - spent, clock=self.clock.shifted(age))
+        return [later] if clock_of(later.clock).terms else []
 
 
 @dataclass(frozen=True, repr=False)

@@ -18,7 +18,7 @@ from .._numerics.errors import AccuracyError
 from .._numerics.gauss import Rule, compressed, convolved, joined
 from .._numerics.jit import Array
 from ._jumps import drift_of, jumps_of
-from ._sato import Piece
+from ._piece import Piece
 
 TOLERANCE = 1e-9  # of a probability
 _ORDER, _ROUGH_ORDER = 12, 10  # nodes on a panel

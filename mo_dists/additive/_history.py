@@ -18,13 +18,21 @@ from .._numerics.panels import NODES, POINTS, TO_SERIES, nodes_between, refine, 
 from ..hazards._kernels import INSTANT
 
 TOLERANCE = 1e-9  # the relative error of a rate or of its integral
-_EDGES = np.array([0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 9.0, 14.0, 22.0, 34.0, 50.0, 80.0, 130.0, 230.0])
+_EDGES = np.array(
+    [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 9.0, 14.0, 22.0, 34.0, 50.0, 80.0, 130.0, 230.0]
+)
 _ALWAYS = 50.0  # the |log t| up to which the table goes on, even along a straight line
+_EVERYDAY, _TOO_SOON = (
+    10.0,
+    1e-6,
+)  # a table that ends within this |log t| has that doubt of its line
 _SMOOTH = 5e-11  # the error in the log of a panel that needs no halving
 _POINT = 2e-14  # the width of a panel that is a mere point
 _KINK = 1e-7  # that of one that has closed in on a kink or a jump
 _STRAIGHT = 2e-12  # the bend, and the slope, that are 0 but for rounding
-_MAX_PANELS = 1500  # between two edges
+_TOUCH, _HARMLESS = 2e-3, 1e-14  # a panel this narrow may add this relative error to the integral
+_MAX_PANELS, _MAX_LATE_PANELS = 1500, 200  # between two edges; fewer once the hazard is `_HUGE`
+_HUGE = 200.0
 _RISE = 6.0  # of the log, over a cell that one Gauss rule integrates
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(12)
 
@@ -46,7 +54,8 @@ class Line(NamedTuple):
         half = 0.5 * (end - inner)
         slope, earlier = (outer - middle) / half, (middle - first) / half
         error = abs(slope - earlier)
-        return cls(end, outer, slope * (abs(slope) > _STRAIGHT), error * (error > _STRAIGHT))
+        error = max(error * (error > _STRAIGHT), _TOO_SOON * (abs(end) < _EVERYDAY))
+        return cls(end, outer, slope * (abs(slope) > _STRAIGHT), error)
 
     def __call__(self, v: Array) -> Array:
         return self.value + (self.slope * (v - self.end) if self.slope else np.zeros(v.shape))
@@ -68,8 +77,15 @@ class Line(NamedTuple):
         return self.slope_error * (abs(v - self.end) + 1.0 / max(abs(self.slope), _STRAIGHT))
 
 
-def _panels(log_rate: Callable[[Array], Array], edges: Array) -> list[Array]:
+def _panels(log_rate: Callable[[Array], Array], edges: Array, limit: int) -> list[Array]:
     """Smooth panels between some edges, in order. Values are NaN where a rate is out of reach."""
+    passed = [(np.array([-np.inf]), np.array([-np.inf]))]  # the ends and log areas of smooth panels
+
+    def log_earlier(low: Array) -> Array:
+        """A lower bound of the log integral up to each panel."""
+        ends, areas = (np.concatenate(column) for column in zip(*passed, strict=True))
+        order = np.argsort(ends)
+        return np.logaddexp.accumulate(areas[order])[np.searchsorted(ends[order], low, "right") - 1]
 
     def inspect(low: Array, high: Array, notes: Array) -> tuple[Array, ...]:
         width, point = high - low, _POINT * np.maximum(abs(low), 1.0)
@@ -78,8 +94,14 @@ def _panels(log_rate: Callable[[Array], Array], edges: Array) -> list[Array]:
         values = log_rate(np.exp(v).ravel()).reshape(v.shape) + v
         slope = np.median(abs(np.diff(values) / np.diff(NODES)), axis=1) * 2.0 / width
         allowed = _SMOOTH + 1e-14 * abs(values).max(axis=1) + point * slope
-        smooth = np.isfinite(values).all(axis=1) & (series_error(values) <= allowed)
+        errors, finite = series_error(values), np.isfinite(values).all(axis=1)
+        smooth = finite & (errors <= allowed)
+        passed.append((high[smooth], (values.min(axis=1) + np.log(width))[smooth]))
+        # Where the rate touches 0 its log is all noise, which does the integral no harm.
+        share = np.exp(values.max(axis=1) - log_earlier(low)) * width
+        smooth |= finite & (width < _TOUCH) & (errors < 1.0) & (errors * share < _HARMLESS)
         lost, empty = np.isnan(values).any(axis=1), (values == -np.inf).all(axis=1)
+        empty |= (width < _TOUCH) & (share < 0.01 * _HARMLESS)
         # What lies beyond the first lost rate, as seen from t = 1, is of no use.
         first = abs(v)[np.isnan(values)].min(initial=np.inf)
         useful = np.minimum(abs(low), abs(high)) < first
@@ -89,7 +111,7 @@ def _panels(log_rate: Callable[[Array], Array], edges: Array) -> list[Array]:
 
     low, high = edges[:-1], edges[1:]
     try:
-        low, high, _, values = refine(inspect, low, high, low, _MAX_PANELS + low.size, "")
+        low, high, _, values = refine(inspect, low, high, low, limit + low.size, "")
     except AccuracyError:
         values = np.full((low.size, POINTS), np.nan)
     order = np.argsort(low)
@@ -98,13 +120,15 @@ def _panels(log_rate: Callable[[Array], Array], edges: Array) -> list[Array]:
 
 def _outwards(log_rate: Callable[[Array], Array], breaks: Array, side: int) -> list[Array]:
     """The panels on one side of t = 1, from there outwards for as long as the rate is known."""
-    found = []
+    found, limit = [], _MAX_PANELS
     for near, far in itertools.pairwise(_EDGES):
         inside = breaks[(side * breaks > near) & (side * breaks < far)]
         edges = np.unique(np.append(inside, [side * near, side * far]))
-        low, high, values = (column[::side] for column in _panels(log_rate, edges))
+        low, high, values = (column[::side] for column in _panels(log_rate, edges, limit))
         known = np.logical_and.accumulate(~np.isnan(values).any(axis=1))
         found.append([low[known], high[known], values[known]])
+        if side > 0 and np.exp(values.min(axis=1)) @ (high - low) > _HUGE:
+            limit = _MAX_LATE_PANELS
         straight = low.size == 1 and not Line.of(far, near, values[0]).slope_error
         if not known.all() or (straight and far >= (side * breaks).max(initial=_ALWAYS)):
             break

@@ -16,7 +16,9 @@ from ..bernstein._base import BernsteinFunction
 from ..bernstein._blocks import Blocks
 from ..bernstein._custom import from_levy
 from ..bernstein._densities import LOG_UNDERFLOW
+from ..bernstein._exponent import exponent_of
 from ..bernstein._tabulation import REACH
+from ..bernstein._terms import TabulatedTerm
 from ._history import TOLERANCE, History
 from ._piece import Block
 from ._quadrature import PORTION, Resolved, log_integrals, log_kernel, resolve_logs
@@ -27,6 +29,11 @@ _NEAR = 1.0  # within this distance of t = u = 1, in logs, nothing is put down t
 _FAINT = -500.0  # the log of a rate of jumps that counts as none in a table
 _SUBNORMAL = math.exp(LOG_UNDERFLOW + 10.0)  # a density that is about to lose its digits
 _MISMATCH = 1e-7  # between two ways to one integral
+_SCAN, _SPELL = 1000, 1e-5  # times at which a table is checked, and the gap that shows a miss
+_CLOSE, _MAX_NEW_EDGES = 0.1, 60  # the width in log u of a panel near a peak, and how many may come
+_NOISELESS = 1e-12  # the error of a fine panel that was halved for its shape, not for noise
+_STEEP = -50.0  # the power of t at which a rate is as good as over
+LOG_DEAD = math.log(100.0)  # of a cumulative hazard that is outlived with a chance of 4e-44
 _MAX_HISTORIES = 4096
 ADVICE = (
     "the density is noisy, overflows or underflows where it is needed, or has its jumps beyond "
@@ -137,11 +144,29 @@ class Intensity:
                 return None
             raise ValueError(f"{what}, {error}") from None
 
+    def at(self, t: float) -> BernsteinFunction | None:
+        """The derivative of ψ_t in t, or None if it is 0."""
+        times = np.array([t])
+        return self._tabulated(lambda u: self._density(times, u), f"at t = {t:.6g}")
+
+    def _look_closely(self, psi: BernsteinFunction) -> None:
+        """Start all integrals from short panels where a fine table has met a peak or a jump."""
+        (term,) = exponent_of(psi).terms
+        assert isinstance(term, TabulatedTerm) and term.measure.table is not None
+        table = term.measure.table
+        rough = (table.high - table.low < _CLOSE) & (table.series[:, 0] > _FAINT / 2)
+        cells = np.unique(np.floor(table.low[rough & (table.errors < _NOISELESS)] / _CLOSE))
+        edges = np.union1d(self._edges, np.append(cells, cells + 1.0) * _CLOSE)
+        if self._edges.size < edges.size <= self._edges.size + _MAX_NEW_EDGES:
+            self._edges = edges
+            self._histories.clear()
+
     def _check_at(self, t: float) -> None:
         """Check one time's Lévy measure, on a much finer grid than the integrals start from."""
-        times = np.array([t])
-        psi = self._tabulated(lambda u: self._density(times, u), f"at t = {t:.6g}")
+        times, psi = np.array([t]), self.at(t)
         fine = 0.0 if psi is None else float(psi(1.0))
+        if psi is not None:
+            self._look_closely(psi)
         rate = math.exp(self.log_rates(times, Block.lone(1.0).repeated(1), _FAINT)[0])
         if math.isnan(rate):
             raise AccuracyError(f"a rate missed its tolerance at t = {t:.6g}: {ADVICE}")
@@ -151,10 +176,30 @@ class Intensity:
                 "give `points` inside it"
             )
 
+    def _find_spells(self) -> None:
+        """Scan the likely lifetimes for short spells that the table has missed, and break there."""
+        block = Block.lone(1.0)
+        history = self.history(block)
+        ends = np.log(history.inverse(0.0, np.array([1e-3, 20.0])))
+        start, stop = np.clip(ends, history.early.end, history.late.end)
+        if not np.isfinite(ends).all():  # few ever die: scan the everyday times
+            start, stop = max(history.early.end, -_FAR / 2), min(history.late.end, _FAR)
+        v = np.linspace(start, stop, _SCAN + 2)[1:-1]
+        direct = self.log_rates(np.exp(v), block.repeated(v.size), _FAINT)
+        tabled = history.log_rate(np.exp(v))[0]
+        missed = abs(np.exp(direct) - np.exp(tabled)) > _SPELL * np.exp(tabled) + np.exp(_FAINT / 2)
+        if missed.any():
+            self._given_breaks = np.union1d(
+                self._given_breaks, v[missed & ~np.append(False, missed[:-1])]
+            )
+            self._histories.clear()
+
     @np.errstate(all="ignore")
     def check(self) -> None:
         """Raise unless it is the intensity of an additive subordinator."""
+        self._density(np.array([0.9, 1.1]), np.array([0.8, 1.2]))
         self._check_at(0.9)
+        self._find_spells()
         history = self.history(Block.lone(1.0))
         if history.early.value > -math.inf and history.early.slope <= 0.0:
             if history.early.end > -_FAR:
@@ -163,12 +208,12 @@ class Intensity:
                 "density is too heavy near t = 0: ∫∫ min(1, u) density(t, u) du dt must be finite "
                 "up to any time"
             )
-        total = math.exp(min(history.log_level(np.exp([history.late.end]))[0][0], 2.0))
+        total = math.exp(min(history.log_level(np.exp([history.late.end]))[0][0], LOG_DEAD))
         if not total:
             raise ValueError("density is 0 wherever it was tried; give `points` and `breaks` in it")
-        for t in history.inverse(0.0, total * np.array([0.001, 0.1, 0.9])).tolist():
+        for t in history.inverse(0.0, min(total, 5.0) * np.array([0.002, 0.1, 0.9])).tolist():
             self._check_at(min(max(t, math.exp(history.early.end)), math.exp(history.late.end)))
-        if history.late.end < _FAR and total < math.exp(2.0) and history.late.slope > -50.0:
+        if history.late.end < _FAR and total < math.exp(LOG_DEAD) and history.late.slope > _STEEP:
             self._check_at(math.exp(history.late.end + 0.1))  # why the table ends while many live
 
     def jumps(self, t: Array, lines: Array, shares: Array) -> Array:

@@ -18,6 +18,8 @@ from ..bernstein._terms import (
     Term,
 )
 from ..hazards._clock import clock_of
+from ._density import DensityPiece
+from ._dirichlet import DirichletPiece, log_jumps
 from ._levy import LevyPiece
 from ._piece import Piece
 from ._sato import SatoPiece
@@ -37,10 +39,15 @@ def _gauss_legendre(cells: Array) -> Rule:
     return Rule((cells[:-1, None] + half * (_NODES + 1.0)).ravel(), (half * _WEIGHTS).ravel())
 
 
-def _of_density(term: Term, low: float, high: float, cuts: Array) -> Rule:
-    """The jumps between two log sizes, on cells that end at the cuts and are at most 1 wide."""
+def _log_cells(low: float, high: float, cuts: Array) -> Rule:
+    """A rule between two log sizes, on cells that end at the cuts and are at most 1 wide."""
     cells = np.union1d(np.append(np.arange(low, high), high), cuts[(cuts > low) & (cuts < high)])
-    log_u, widths = _gauss_legendre(cells)
+    return _gauss_legendre(cells)
+
+
+def _of_density(term: Term, low: float, high: float, cuts: Array) -> Rule:
+    """The jumps between two log sizes."""
+    log_u, widths = _log_cells(low, high, cuts)
     log_density = term.log_density(log_u)
     assert log_density is not None
     return Rule(np.exp(log_u), widths * np.exp(log_density + log_u + math.log(term.weight)))
@@ -99,13 +106,30 @@ def _of_sato(piece: SatoPiece, t: float, edges: Array) -> Rule:
     return joined(*(_of_function(piece.driver, edges, *pair) for pair in pairs))
 
 
+def _of_dirichlet(piece: DirichletPiece, t: float, edges: Array, rate: bool) -> Rule:
+    """Once the concentration is nothing beside the edges, all jumps kill, at the rate 1."""
+    cuts, reading = np.log(edges), _reading(piece, t, False)
+    until = min(reading, max(piece.log_c + max(cuts[-1], 0.0) - _LOG_SMALL, 0.0))
+    log_a = max(piece.log_c - until, -max(cuts[-1], 0.0) + _LOG_SMALL)
+    decays = np.log(np.arange(_DECAY, _UNDERFLOW, _DECAY)) - log_a
+    cuts = np.concatenate([cuts, decays, decays - until])
+    log_u, widths = _log_cells(min(cuts.min(), 0.0) + _LOG_SMALL, decays[-1], cuts)
+    log_spent = None if rate else np.array(log_a + until + np.log(-np.expm1(-until)))
+    masses = widths * np.exp(log_jumps(np.array(log_a), log_u, log_spent))
+    if rate:
+        return Rule(np.exp(log_u), piece.weight * _reading(piece, t, True) * masses)
+    late = _point(np.inf, piece.weight * (reading - until))
+    return joined(Rule(np.exp(log_u), piece.weight * masses), late)
+
+
 def drift_of(piece: Piece, t: float, rate: bool = False) -> float:
     """How far a piece has drifted by t, or how fast it drifts then."""
-    drift = exponent_of(piece.psi).drift if isinstance(piece, LevyPiece) else 0.0
-    return drift * _reading(piece, t, rate) if drift else 0.0
+    if isinstance(piece, LevyPiece) and (drift := exponent_of(piece.psi).drift):
+        return drift * _reading(piece, t, rate)
+    return 0.0
 
 
-def _reading(piece: Piece, t: float, rate: bool) -> float:
+def _reading(piece: LevyPiece | DirichletPiece, t: float, rate: bool) -> float:
     clock, at = clock_of(piece.clock), np.array([t], float)
     return float((np.exp(clock.log_derivative(at)) if rate else clock.cumulative(at))[0])
 
@@ -114,10 +138,12 @@ def jumps_of(piece: Piece, t: float, edges: Array, rate: bool = False) -> Rule:
     """The expected number of jumps of each size up to t, or their rate at t. Killing is inf."""
     if isinstance(piece, LevyPiece):
         return _of_function(piece.psi, edges, _reading(piece, t, rate))
-    if not isinstance(piece, SatoPiece):
-        raise ValueError(
-            f"the law of a factor with a {type(piece).__name__} has no exact form here; use rvs()"
-        )
+    if isinstance(piece, DirichletPiece):
+        return _of_dirichlet(piece, t, edges, rate)
+    if isinstance(piece, DensityPiece):
+        own = piece.intensity.at(piece.age + t) if rate else piece.intensity.between(piece.age, t)
+        return joined() if own is None else _of_function(own, edges, piece.weight)
+    assert isinstance(piece, SatoPiece)
     if rate:
         age = piece.age + t
         return _of_function(piece.driver, edges, piece.hurst / age, age**piece.hurst)

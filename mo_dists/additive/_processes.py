@@ -208,10 +208,10 @@ def from_levy(
         `density(t, u)` is the intensity of jumps of the size u at the time t, for two arrays of
         one shape. It is not negative, and ∫∫ min(1, u) density du dt is finite up to any time.
     points : array_like, optional
-        Jump sizes inside any peak of the density that is narrower than about a fifth of its place.
+        Jump sizes inside any peak of the density that is narrower than about 3 % of its place.
     breaks : array_like, optional
         Times at which the density jumps or kinks. They save time, and they are needed at the ends
-        of a spell that is shorter than about a fifth of the time at which it comes.
+        of a spell that is shorter than about 2 % of the time at which it comes.
 
     Returns
     -------

@@ -136,7 +136,8 @@ class SatoPiece(Piece):
             masses = driver.weight * np.exp(atoms.log_masses)
             return driver.stretch * increments.shrunk_jumps(rng, atoms.jumps, masses, span, count)
         assert isinstance(term, TemperedTerm)
-        return increments.tempered_since(rng, term.weight, term.alpha, span, count) / term.beta
+        weight = term.weight * term.beta**term.alpha
+        return increments.tempered_since(rng, weight, term.alpha, span, count) / term.beta
 
     def scaled(self, weight: float) -> "SatoPiece":
         return replace(self, psi=weight * self.psi, driver=weight * self.driver)
