@@ -152,8 +152,9 @@ class Intensity:
     def _look_closely(self, psi: BernsteinFunction) -> None:
         """Start all integrals from short panels where a fine table has met a peak or a jump."""
         (term,) = exponent_of(psi).terms
-        assert isinstance(term, TabulatedTerm) and term.measure.table is not None
+        assert isinstance(term, TabulatedTerm)
         table = term.measure.table
+        assert table is not None
         rough = (table.high - table.low < _CLOSE) & (table.series[:, 0] > _FAINT / 2)
         cells = np.unique(np.floor(table.low[rough & (table.errors < _NOISELESS)] / _CLOSE))
         edges = np.union1d(self._edges, np.append(cells, cells + 1.0) * _CLOSE)

@@ -15,7 +15,7 @@ from ...._numerics.parallel import for_each_block
 from ....additive._factor_law import TOLERANCE, FactorLaw, checked
 from ....additive._jumps import drift_of
 from ....additive._levy import LevyPiece
-from ....additive._sato import Piece
+from ....additive._piece import Piece
 from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
 from ....bernstein._terms import DriftTerm
