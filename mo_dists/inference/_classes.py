@@ -15,7 +15,7 @@ from ..additive._piece import Piece
 from ..lifetimes.shock._base import shocks_of
 from ..lifetimes.shock._losses import sector_model_of
 from ..lifetimes.shock.counts._sectors import SectorModel
-from ._exchangeable import log_ways
+from ._pooled import log_ways
 
 TOLERANCE = 1e-7  # of the log-likelihood of one row
 _NO_FACTOR = Rule(np.zeros(1), np.ones(1))
