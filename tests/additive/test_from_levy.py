@@ -13,6 +13,7 @@ from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
 from mo_dists.additive._factor_law import FactorLaw
 from mo_dists.additive._processes import pieces_of
+from tests.support import assert_frequencies
 
 from .checks import assert_draws_follow
 from .densities import DENSITIES, pair
@@ -81,6 +82,14 @@ def test_draws_follow_the_built_in_law(name, loadings):
     assert_draws_follow(own.rvs(3000, 1), built_in)
 
 
+@pytest.mark.parametrize("dim", [3, 8])
+def test_draws_up_to_a_horizon(dim):
+    own, built_in = (mo.extendible_gmo(process, dim) for process in pair("dirichlet"))
+    dead = np.isfinite(own.rvs(2000, 0, horizon=0.3)).sum(axis=1)
+    exact = built_in.death_count(0.3).pmf(range(dim + 1))
+    assert_frequencies(np.bincount(dead, minlength=dim + 1), 2000, exact)
+
+
 def test_jumps_whose_support_moves():
     process = additive.from_levy(lambda t, u: 1.0 * (u < 1.0 + np.minimum(t, 2.0)), breaks=[2.0])
     exact = integrate.quad(lambda t: 1 + t + np.expm1(-1 - t), 0.0, 1.5)[0]
@@ -104,6 +113,7 @@ def test_a_seasonal_rate_serves_until_all_are_dead():
         process(1e6, 1.0)
     with pytest.raises(mo.AccuracyError):  # a small multiple lives longer than the table
         mo.extendible_gmo(1e-6 * process, 1).rvs(10, 0)
+    assert np.isinf(mo.extendible_gmo(1e-6 * process, 1).rvs(10, 0, horizon=5.0)).all()
 
 
 @pytest.mark.parametrize(("place", "half", "points"), [(0.013, 2e-4, ()), (4.7, 1e-3, [4.7])])

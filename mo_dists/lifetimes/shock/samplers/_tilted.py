@@ -2,13 +2,14 @@
 
 import math
 import sys
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.rng import Stream
+from ....additive._levy import LevyPiece
 from ....additive._piece import Piece
 from ....additive._sato import SatoPiece
 from ....bernstein._exponent import exponent_of
@@ -105,12 +106,13 @@ def tilted_sampler(factors: list[Factor], horizon: float = math.inf) -> Sampler:
     sizes, settings, stable = [], [], []
     entries, classes = [np.zeros(0, tilted_sampling.ENTRY)], [np.zeros(0, tilted_sampling.CLASS)]
     entry_count, class_count, cost = 0, 0, 1.0
-    clocks = Bank.of([factor.piece.clock for factor in factors])
+    pieces = [cast(LevyPiece | SatoPiece, factor.piece) for factor in factors]
+    clocks = Bank.of([piece.clock for piece in pieces])
     readings = np.full(len(factors), math.inf)
     if horizon < math.inf:
         readings = clocks.cumulatives(np.array([[horizon]]))[0]
     for clock, factor in enumerate(factors):
-        piece, size = factor.piece, factor.members.size
+        piece, size = pieces[clock], factor.members.size
         its_entries, its_classes = _entries_and_classes(factor, entry_count)
         entries.append(its_entries)
         classes.append(its_classes)

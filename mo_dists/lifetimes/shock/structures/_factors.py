@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -238,7 +238,8 @@ class Factors(Shocks):
             if isinstance(piece, DirichletPiece):
                 layers.append(Layer(dirichlet_sampler(piece, loadings), members, piece.clock))
             elif isinstance(piece, DensityPiece):
-                layers.append(Layer(density_sampler(piece, loadings), members, Constant(1.0)))
+                early = density_sampler(piece, loadings, horizon)
+                layers.append(Layer(early, members, Constant(1.0)))
             elif not isinstance(piece, LevyPiece):
                 direct.append(factor)
             elif rows is not None and (whole := _whole_draws(factor, rows, horizon)):
@@ -261,7 +262,7 @@ def _reading(clock: Hazard, horizon: float) -> float:
 def _whole_draws(factor: Factor, rows: int, horizon: float) -> Sampler | None:
     """The fastest sampler of a large equal group, unless few of it die by the horizon."""
     piece, members, loadings = factor
-    if not factor.equal or members.size < _SMALLEST_LAYER:
+    if not isinstance(piece, LevyPiece) or not factor.equal or members.size < _SMALLEST_LAYER:
         return None
     group = FrailtyRates(piece.psi.stretched(loadings[0]), members.size)
     early = group.stops_early(rows, _reading(piece.clock, horizon))
@@ -327,14 +328,15 @@ class LevyFactors(Factors):
     def margin_rates(self) -> Array:
         rates = np.zeros(self.dim)
         for piece, members, loadings in self.factors:
-            rates[members] += exponent_of(piece.psi).values(loadings)
+            rates[members] += exponent_of(cast(LevyPiece, piece).psi).values(loadings)
         return rates
 
     def common_rates(self) -> Array:
         """For each pair, the rate of the shocks that hit both. The diagonal means nothing."""
         rates = np.zeros((self.dim, self.dim))
         for piece, members, loadings in self.factors:
-            psi, (distinct, back) = exponent_of(piece.psi), np.unique(loadings, return_inverse=True)
+            psi = exponent_of(cast(LevyPiece, piece).psi)
+            distinct, back = np.unique(loadings, return_inverse=True)
             alone, either = psi.values(distinct), psi.values(distinct[:, None] + distinct)
             both = alone[:, None] + alone - either
             # That difference is quick; where it has lost digits, the integral takes over.
