@@ -248,7 +248,7 @@ def logpdf(
     clock_of: Array,
     offsets: Array,
     members: Array,
-    with_gradient: bool,
+    with_gradient: bool | np.bool_,
 ) -> tuple[Array, Array]:
     """The log-likelihood of each row, and its gradient."""
     outside, _, _, opens, closes = summary

@@ -173,7 +173,7 @@ class LifetimeData:
         if nan_policy == "raise":
             known, hint = ~np.isnan(times) | (long.lines < 0), "nan_policy='omit' leaves it out"
             long.labels.require(f"time column {time!r}", times, known, "be known", hint)
-        return cls(
+        data = cls(
             Labelled(times, long.labels),  # type: ignore[arg-type]
             censored=long.cells("censored", censored),
             event=long.cells("event", event),
@@ -185,6 +185,8 @@ class LifetimeData:
             tie_tolerance=tie_tolerance,
             nan_policy="omit",
         )
+        data.notes += long.notes
+        return data
 
     def __len__(self) -> int:
         return len(self.observations.x)

@@ -105,7 +105,7 @@ def _set_rates(
         for j in range(count):
             for other in range(count):
                 own[0, FIELDS * other + WEIGHT] = other == j
-            logs, by_log = factors.logpdf(own, given, *events, *tables, sets > 0)
+            logs, by_log = factors.logpdf(own, given, *events, *tables, sets > 0)  # type: ignore[arg-type, call-arg]
             for s in range(sets):
                 if rates[j, s] == 0.0:
                     rate = math.exp(logs[s])

@@ -1,5 +1,6 @@
 """Tables with a line for each component of each unit, turned into a row for each unit."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -31,6 +32,17 @@ class LongLabels(Labels):
             return super().place(index)
         line = self.lines[index] if index[1:] else self.lines[index[0]].max()
         return f" in row {line} of the table (unit {check.brief(self.rows[index[0]])})"
+
+
+def _look_alikes(name: Any, labels: Array, any_case: bool) -> list[str]:
+    """A note on two labels that differ only in spaces, their encoding or perhaps their case."""
+    spellings: dict[str, str] = {}
+    for label in labels.tolist() if isinstance(labels[0], str) else []:
+        plain = unicodedata.normalize("NFKC", label).strip()
+        other = spellings.setdefault(plain.casefold() if any_case else plain, label)
+        if other != label:
+            return [f"Column {name!r} holds both {other!a} and {label!a}, which are kept apart."]
+    return []
 
 
 class LongTable:
@@ -68,6 +80,10 @@ class LongTable:
                 f"{check.brief(components[within[line]])} twice, in rows {line} and {kept[line]}"
             )
         self.labels = LongLabels(units, components.tolist(), None, self.lines)
+        self.notes = [
+            *_look_alikes(unit, units, any_case=False),
+            *_look_alikes(component, components, any_case=True),
+        ]
 
     def _column(self, argument: str, name: Any) -> Any:
         if not isinstance(name, str | int | np.integer | tuple) or name not in (self._names or ()):

@@ -17,7 +17,8 @@ from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 
 _ACCURATE, _ACCEPTED = 1e-10, 1e-7  # relative errors: what is tried for, and what will still do
-_GAUSS_ORDERS = (4, 12, 36, 108)
+_GAUSS_ORDERS = (2, 10, 34, 106)
+_MAX_NESTED = 4  # intervals in a row that is integrated
 
 
 def loglik(law: Any, data: Any) -> Array:
@@ -73,8 +74,10 @@ def _mixed(law: Any, lower: Array, upper: Array) -> Array:
         "give the exact deaths as intervals too, on the grid of the others",
     )
     out = _by_corners(law, lower, upper, _ACCURATE)
-    if (lost := np.isnan(out)).any() and not law._can_tie:
-        out[lost] = _by_quadrature(law, lower[lost], upper[lost])
+    lost = np.flatnonzero(np.isnan(out) & (interval_counts(lower, upper) <= _MAX_NESTED))
+    sides = _smooth_sides(law, lower[lost], upper[lost])
+    if (lost := lost[sides >= 0]).size:
+        out[lost] = _by_quadrature(law, lower[lost], upper[lost], sides[sides >= 0])
     if (lost := np.isnan(out)).any():
         out[lost] = _by_corners(law, lower[lost], upper[lost], _ACCEPTED)
     if (lost := np.isnan(out)).any():
@@ -86,14 +89,27 @@ def _mixed(law: Any, lower: Array, upper: Array) -> Array:
     return out
 
 
-def _by_quadrature(law: Any, lower: Array, upper: Array) -> Array:
-    """Integrate over the narrowest interval, for a law without ties; NaN if that does not settle.
+def _smooth_sides(law: Any, lower: Array, upper: Array) -> Array:
+    """In each row the narrowest interval that can hold no tie, or −1.
 
-    Each further exact death raises the order, so that the nodes of two equal intervals never tie.
+    Under shocks, that is one which the bounds of no other death reach into.
+    """
+    smooth = (lower < upper) & (upper < np.inf) & (law._is_shock_model or not law._can_tie)
+    if law._can_tie:
+        rows, sides = np.nonzero(smooth)
+        low, high = lower[rows, sides, None], upper[rows, sides, None]
+        meeting = (lower[rows] <= high) & (low < upper[rows]) & (upper[rows] < np.inf)
+        smooth[rows, sides] = meeting.sum(axis=1) == 1
+    return np.where(smooth.any(axis=1), np.where(smooth, lower / upper, -1.0).argmax(axis=1), -1)
+
+
+def _by_quadrature(law: Any, lower: Array, upper: Array, side: Array) -> Array:
+    """Integrate over one interval of each row; NaN if that does not settle.
+
+    The order falls with each nested integral, so that the nodes of two equal intervals never tie.
     """
     rows, out = np.arange(len(lower)), np.full(len(lower), np.nan)
-    side = np.argmax(np.where((lower < upper) & (upper < np.inf), lower / upper, -1.0), axis=1)
-    earlier, more = out.copy(), 2 * int((lower == upper).sum(axis=1).max())
+    earlier, more = out.copy(), 2 * int(interval_counts(lower, upper).max())
     for order in _GAUSS_ORDERS:
         nodes, weights = np.polynomial.legendre.leggauss(order + more)
         cells = rows, side[rows]
@@ -101,7 +117,7 @@ def _by_quadrature(law: Any, lower: Array, upper: Array) -> Array:
         low, high = (np.tile(bound[rows], (nodes.size, 1, 1)) for bound in (lower, upper))
         cells_at_nodes = slice(None), np.arange(rows.size), side[rows]
         low[cells_at_nodes] = high[cells_at_nodes] = start + span * (1.0 + nodes[:, None]) / 2.0
-        logs = by_kind_of_row(law, low.reshape(-1, law.dim), high.reshape(-1, law.dim))
+        logs = log_likelihoods(law, low.reshape(-1, law.dim), high.reshape(-1, law.dim))
         terms = logs.reshape(nodes.size, -1) + np.log(weights / 2.0)[:, None]
         value = np.logaddexp.reduce(terms) + np.log(span)
         settled = (abs(value - earlier[rows]) < _ACCEPTED) | (value == earlier[rows])

@@ -41,6 +41,8 @@ WITH_GRADIENT = {
 LAWS = WITH_GRADIENT | {
     "sato": lambda: mo.extendible_gmo(additive.Sato(bf.Gamma(1.0), 0.8), 3),
     "markov": lambda: mo.freund([0.3, 0.5], [0.9, 0.7]),
+    "min-stable": lambda: mo.min_stable(bf.Gamma(1.0), 3, "F1"),
+    "hidden": lambda: mo.freund([0.3, 0.5, 0.4], [0.9, 0.7, 2.0]).marginal([0, 2]),
     "gumbel": lambda: mo.gumbel_exponential(1.7, [0.5, 0.8, 0.3]),
     "independent": lambda: mo.independent([mo.freund([0.3, 0.5], [0.9, 0.7]), 0.4]),
 }
@@ -220,11 +222,26 @@ def test_small_clusters_under_a_large_law_are_its_margins():
     np.testing.assert_allclose(law.loglik(as_data(*wide)), expected, rtol=1e-12)
 
 
+def test_narrow_intervals_beside_exact_deaths_of_many_components():
+    law, x = mo.extendible_mo(bf.Gamma(1.0), 30), np.arange(1.0, 31.0)[None]
+    lower = np.where(x < 3, x - 1e-10, x)
+    expected = law.logpdf(x) + np.log((x - lower)[0, :2]).sum()
+    np.testing.assert_allclose(law.loglik(as_data(lower, x)), expected, rtol=0, atol=1e-8)
+
+
+def test_equal_narrow_intervals_of_a_law_without_ties():
+    law, lower = LAWS["gumbel"](), np.array([[0.4, 1.0, 1.0]])
+    upper = lower + np.array([0.0, 1e-9, 1e-9])
+    expected = law.logpdf([0.4, 1.0, 1.0 + 1e-9]) + 2 * np.log(upper[0, 1] - 1.0)
+    np.testing.assert_allclose(law.loglik(as_data(lower, upper)), expected, rtol=0, atol=1e-8)
+
+
 def test_what_cannot_be_served_is_refused():
     law, x = mo.extendible_mo(bf.Gamma(1.0), 30), np.arange(1.0, 31.0)[None]
     with pytest.raises(ValueError, match=r"intervals beside an exact death.*extendible_mo"):
         law.loglik(as_data(np.where(x > 1, x - 1, x), x))
+    tied = np.maximum(x, 3.0)
     with pytest.raises(mo.AccuracyError, match="exact deaths beside narrow intervals"):
-        law.loglik(as_data(np.where(x < 4, x - 1e-9, x), x))
+        law.loglik(as_data(np.where(x < 4, tied - 1e-9, x), tied))
     with pytest.raises(ValueError, match="a column for each of the 30 components, got 2"):
         law.loglik([[1.0, 2.0]])

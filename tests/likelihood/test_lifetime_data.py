@@ -77,6 +77,13 @@ def test_a_long_table_with_units_of_unequal_size(library):
     assert_array_equal(by_line.times, [[3, 2], [1, 5], [4, NAN]])
 
 
+@pytest.mark.parametrize("label", ["R", "r ", "\uff52"])
+def test_a_component_in_two_spellings_gets_a_note(label):
+    table = LONG | {"side": ["r", "l", "l", label, "r"]}
+    (note,) = LifetimeData.from_long(table, unit="id", time="t", component="side").notes
+    assert note.startswith("Column 'side' holds both")
+
+
 def test_rows_can_be_selected_and_copied():
     x, weights = X.copy(), np.array([1.0, 2.0, 3.0])
     data = LifetimeData(x, resolution=1, entry=0.5, weights=weights, covariates=[1, 2, 4])
