@@ -78,7 +78,9 @@ def from_stieltjes(
         out[inner] = moments.log_rates(Blocks(u[inner], offsets, _NONE, _NONE, floor))
         return out
 
-    measure = Measure("density", tabulate("density", log_density, floor), _NONE, _NONE, mirrored)
+    measure = Measure(
+        "density", tabulate("density", log_density, floor), _NONE, _NONE, stieltjes=mirrored
+    )
     return FromTerms((TabulatedTerm(1.0, measure),), f"from_stieltjes({_label(density)})")
 
 

@@ -58,6 +58,7 @@ class Measure:
         table: LogTable | None,
         jumps: Array,
         masses: Array,
+        *,
         stieltjes: "Measure | None" = None,
     ) -> None:
         self.table, self.stieltjes = table, stieltjes

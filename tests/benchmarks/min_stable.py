@@ -9,12 +9,14 @@ from .timing import ratio
 
 VALUES = 2**17
 PSIS = {"Stable": bf.Stable(0.585), "Exponential": bf.Exponential(2.0), "Gamma": bf.Gamma(1.0)}
+OWN = bf.from_stieltjes(lambda s: 1.0 / s, support=(1.0, np.inf))  # Gamma(1) again
 
 
 def laws(dim):
     for family in ("F1", "F2"):
         for name, psi in PSIS.items():
             yield f"{family}, {name}", mo.min_stable(psi, dim, family)
+        yield f"{family}, Gamma by from_stieltjes", mo.min_stable(OWN, dim, family)
         loadings = np.column_stack([np.linspace(0.5, 2.0, dim), np.ones(dim)])
         factors = [PSIS["Stable"], bf.Drift(1.0)]
         yield f"{family}, unequal loadings", mo.factor_min_stable(factors, loadings, family)

@@ -152,7 +152,8 @@ class OfDiagonals(Semilinear):
         weights = later @ [self._box(1, n + 1) for n in range(later.size)]
         if all(diagonal.derivative is not None for diagonal in self._diagonals):
             size = abs(weights).sum()
-            return 1.0 + weights @ [1.0, *(d.end_slope(1.0, size) for d in self._diagonals)]
+            slopes = [1.0, *(diagonal.end_slope(1.0, size) for diagonal in self._diagonals)]
+            return 1.0 + float(weights @ slopes)
         quotients = weights @ (1.0 - self._values(1.0 - functions.HALVINGS)) / functions.HALVINGS
         return functions.limit(1.0 + quotients, "the upper coefficient", "give the derivatives")
 

@@ -6,6 +6,7 @@ if that fails, by the sum of all: one density may fall just where another rises.
 
 import contextlib
 import math
+from typing import cast
 
 import numpy as np
 
@@ -116,7 +117,7 @@ def _table_of_sum(terms: list[Term]) -> LogTable:
             if isinstance(term, TabulatedTerm):
                 own = tables[i].with_tails(v - math.log(term.stretch)) - v
             else:
-                own = term.log_density(v)
+                own = cast(Array, term.log_density(v))
             out = np.logaddexp(out, own + math.log(term.weight))
         return out.reshape(u.shape)
 

@@ -278,9 +278,9 @@ class FactorMinStable(Tieless):
             else:
                 out.fill(np.inf)
             for factor, equal, measure in jobs:
-                order = factor.order_of_deaths(stream, len(out), equal)
+                victims, loadings = factor.order_of_deaths(stream, len(out), equal)
                 table = np.empty((6, factor.members.size + 1))
-                sampling.lower_to_deaths(stream, out, *order, *measure, table)
+                sampling.lower_to_deaths(stream, out, victims, loadings, *measure, table)
 
         # Understating the cost tenfold gives blocks long enough to hide the calls from Python.
         entries = sum(factor.members.size for factor, _, _ in jobs)
