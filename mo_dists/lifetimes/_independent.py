@@ -17,6 +17,7 @@ from ..hazards._base import HazardLike
 from ..hazards._clock import clock_of
 from . import _stepwise as stepwise
 from ._base import Lifetimes
+from ._losses import IndependentLosses, Losses
 from ._state_laws import count_flux
 from .shock._generalized_mo import GeneralizedMO, generalized_mo
 from .shock._marshall_olkin import MarshallOlkin, marshall_olkin
@@ -248,9 +249,15 @@ class Independent(Lifetimes):
         return self._by_group("_log_box", low, high).sum(axis=1)
 
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        """Deaths in two groups never tie."""
         logs = self._by_group("_logpdf_anywhere", x, *(() if censored is None else (censored,)))
-        deaths = x if censored is None else np.where(censored, np.nan, x)
+        return self._log_product(logs, x if censored is None else np.where(censored, np.nan, x))
+
+    def _log_bounded(self, lower: Array, upper: Array) -> Array:
+        logs = self._by_group("_log_bounded", lower, upper)
+        return self._log_product(logs, np.where(lower == upper, lower, np.nan))
+
+    def _log_product(self, logs: Array, deaths: Array) -> Array:
+        """Of the groups' likelihoods. Of the exact `deaths`, those in two groups never tie."""
         order = np.argsort(deaths)
         tied = np.diff(np.take_along_axis(deaths, order, 1)) == 0.0
         tied &= np.diff(self._places[order, 0]) != 0
@@ -267,6 +274,20 @@ class Independent(Lifetimes):
 
     def _count_pmf(self, t: float) -> Array:
         return functools.reduce(np.convolve, self._for_each_group(lambda law: law._count_law(t)))
+
+    def _count_errors(self, t: float) -> Array | None:
+        errors = self._for_each_group(lambda law: law._count_law_errors(t))
+        if all(own is None for own in errors):
+            return None
+        counts = self._for_each_group(lambda law: law._count_law(t))
+        pmf, total = np.ones(1), np.zeros(1)
+        for own, error in zip(counts, errors, strict=True):
+            total = np.convolve(total, own) + (0.0 if error is None else np.convolve(pmf, error))
+            pmf = np.convolve(pmf, own)
+        return total
+
+    def _losses(self, deadlines: Array) -> Losses:
+        return IndependentLosses([(law._losses(deadlines[own]), own) for law, own in self._parts])
 
     def _count_logpmf(self, t: float) -> Array:
         logs = self._for_each_group(lambda law: law._log_count_law(t))

@@ -18,6 +18,7 @@ from ..hazards import Constant, Hazard, Weibull
 from ..hazards._clock import clock_of
 from . import _time_integrals as integrals
 from ._grid_law import values_of
+from ._losses import is_resolved
 
 _MISSING_MASS = 1e-6  # the share of the probability that the integral of a density may miss
 
@@ -310,6 +311,16 @@ class OrderStatistic(EventTime):
     def _log_tails(self, t: float) -> tuple[float, float]:
         logs = self._law._log_count_law(t)
         return np.logaddexp.reduce(logs[self._k :]), np.logaddexp.reduce(logs[: self._k])
+
+    def _log_tail(self, t: float, upper: bool) -> float:
+        """A tail that is mostly the error of an integral is no source for a log."""
+        errors, own = (
+            self._law._count_law_errors(t),
+            slice(self._k) if upper else slice(self._k, None),
+        )
+        if errors is None or is_resolved(np.array(self._tails(t)[upper]), errors[own].sum()):
+            return super()._log_tail(t, upper)
+        return self._log_tails(t)[upper]
 
     def _density(self, t: float) -> float:
         return self._law._count_flux(t)[self._k - 1]

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.types import Floats, Number
 from .._numerics.jit import Array
+from ..inference._layout import Layout
 from ..inference._maximum import BOUNDARY, Maximum
-from ..inference._result import FitResult, Layout, result_of
+from ..inference._result import MAX_SHOWN, FitResult, result_of
 from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
-
-_UNSEEN = "A size with no event has the estimate 0, but may well occur: see conf_int()."
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -56,6 +55,29 @@ class EventFit(FitResult[ExchangeableMO]):
         low = np.where(self.counts > 0, scipy.special.gammaincinv(self.counts, tail), 0.0)
         high = scipy.special.gammainccinv(self.counts + 1.0, tail)
         return {"size_rates": (low / self.exposure, high / self.exposure)}
+
+    def summary(self) -> str:
+        """The estimates as a table, with their exact intervals."""
+        columns = (
+            self.counts,
+            self.alphas,
+            self.params["size_rates"],
+            *self.conf_int()["size_rates"],
+        )
+        lines = [
+            f"Fit to {self.counts.sum():g} events in an exposure of {self.exposure:g}",
+            f"a component fails at the rate {self.rate:.4g}; log-likelihood {self.loglik:.4f}",
+            "",
+            f"size  {'events':>8}  {'alpha':>8}  {'size_rates':>10}  {'95 % exact interval':>24}",
+        ]
+        for size, (count, alpha, rate, low, high) in enumerate(
+            np.transpose(columns)[:MAX_SHOWN], 1
+        ):
+            interval = f"{low:.4g} to {high:.4g}"
+            lines.append(f"{size:4}  {count:8g}  {alpha:8.4g}  {rate:10.4g}  {interval:>24}")
+        if self.counts.size > MAX_SHOWN:
+            lines.append(f"and {self.counts.size - MAX_SHOWN} more in .params")
+        return "\n".join(lines)
 
 
 def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
@@ -103,6 +125,5 @@ def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
         Layout({"size_rates": events.shape}),
         exchangeable_mo(size_rates=rates),
         max(round(events.sum()), 1),
-        (_UNSEEN,) * bool(unseen),
     )
     return EventFit(**vars(result), counts=check.read_only(events), exposure=exposure)

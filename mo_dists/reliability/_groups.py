@@ -1,4 +1,4 @@
-"""Independent groups of a law as automata: listed shocks, exchangeable laws and Markov laws.
+"""Independent groups of a law as automata: listed shocks and exchangeable laws.
 
 A group's components are numbered in the order of the diagram. Where several fail at one instant,
 the probes take them to fail one by one, so that exactly one of them decides the event.
@@ -14,7 +14,6 @@ from .._numerics.special import log_binomials
 from ..hazards._bank import Bank
 from ..lifetimes import _state_laws as states
 from ..lifetimes._base import Lifetimes
-from ..lifetimes.markov._markov_lifetimes import MarkovLifetimes
 from ..lifetimes.shock.structures._listed import ListedShocks
 from ._diagram import TooLarge
 from ._trellis import FAILED, FAILING, SOURCE, SPARED, WORKS, Automaton
@@ -22,6 +21,7 @@ from ._trellis import FAILED, FAILING, SOURCE, SPARED, WORKS, Automaton
 _PYTHON_COST = 16  # of a move that Python makes, in edges of a trellis
 _NEGLIGIBLE_LOG = -40.0  # of a hazard that equals its chance
 _CERTAIN = 1000.0  # a hazard that is outlived with a chance far below the least double
+NEVER = -5000.0  # stands for the log of 0, where that must be divided by
 
 
 class Group(ABC):
@@ -146,7 +146,7 @@ class Listed(Group):
         return moves, after
 
 
-def _step(*moves: tuple[Array | int, ...]) -> Array:
+def step_of(*moves: tuple[Array | int, ...]) -> Array:
     """The moves of a step, from arrays of sources, outcomes, targets and the rows of weights."""
     table = np.concatenate([np.column_stack(np.broadcast_arrays(*own, -1)) for own in moves])
     return table[np.argsort(table[:, SOURCE], kind="stable")]
@@ -179,7 +179,13 @@ class Exchangeable(Group):
             while len(triangle[-1]) > 1:
                 triangle.append(np.logaddexp(triangle[-1][:-1], triangle[-1][1:]))
             rows += triangle[::-1]
-        return np.concatenate(rows)
+        table = np.concatenate(rows)
+        # Taken one by one, the failures of a shock may pass through states that never occur. A
+        # probe divides by the chance of its state, so any chance serves that adds nothing itself.
+        rates = table[self._second :]
+        chances = table[: len(rates)]
+        np.copyto(chances, rates + NEVER, where=chances == -np.inf)
+        return table
 
     def automaton(self, limit: int) -> Automaton:
         if 3 * self.rows > limit:
@@ -196,37 +202,5 @@ class Exchangeable(Group):
                     (n + 1 + j, state, n + 2 + j + state, rates[j + state], rates[j] - n)
                     for state in (WORKS, FAILED)
                 ]
-            steps.append(_step(*moves))
-        return Automaton.of(range(len(steps)), steps)
-
-
-class Markov(Group):
-    """It remembers who has failed, and on whom a probe has been taken.
-
-    After n steps, memory and row `plane · 2^n + s` stand for the failures of the bits of s, with
-    no probe in plane 0, and one on component i in plane 1 + i.
-    """
-
-    def __init__(self, law: MarkovLifetimes, failing: bool) -> None:
-        self._law, self._failing, self._planes = law, failing, 1 + failing * law.dim
-        self.rows = self._first_row(law.dim + 1)
-
-    def _first_row(self, steps: int) -> int:
-        return self._planes * (2**steps - 1)
-
-    def table(self, times: Array, exact: bool) -> Array:
-        tables = [states.log_death_sets(self._law, times, self._failing)]
-        for _ in range(self._law.dim):
-            tables.append(np.logaddexp(*np.split(tables[-1], 2, axis=1)))
-        return np.concatenate([table.reshape(-1, times.size) for table in tables[::-1]])
-
-    def automaton(self, limit: int) -> Automaton:
-        steps = []
-        for n in range(self._law.dim):
-            sources = np.arange((1 + self._failing * n) << n)
-            kept, plain = sources + (sources >> n << n), sources[: 2**n]
-            moves = [(sources, state, kept + (state << n)) for state in (WORKS, FAILED)]
-            moves += [(plain, FAILING, plain + (n + 1 << n + 1))] * self._failing
-            now, later = self._first_row(n), self._first_row(n + 1)
-            steps.append(_step(*((*move, later + move[2], now + move[0]) for move in moves)))
+            steps.append(step_of(*moves))
         return Automaton.of(range(len(steps)), steps)

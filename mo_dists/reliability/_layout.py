@@ -19,15 +19,17 @@ from ..lifetimes.shock.structures._factors import Factors
 from ..lifetimes.shock.structures._listed import ListedHazards, ListedShocks
 from ._diagram import MAX_STEPS, TooLarge
 from ._events import Event, diagram_of, walk
-from ._groups import Exchangeable, Group, Listed, Markov
-from ._one_factor import OneFactor, has_one_factor
+from ._groups import Exchangeable, Group, Listed
+from ._one_factor import OneFactor
+from ._small_groups import DenseShocks, Markov
 from ._trellis import MAX_EDGES, Trellis
 
 # What the probes of a trellis are for, if it has any.
 Purpose: TypeAlias = Literal["chance", "density", "components", "shocks"]
 
 _MAX_LISTED_GROUP = 5  # an exchangeable group this small is quicker as a list of shocks
-_MAX_LISTED_FACTOR = 7  # and so is a factor, which is then exact too
+_MAX_LISTED_FACTOR = 10  # and so is a factor, which is then exact too
+_MAX_DENSE_DIM, _DENSE = 15, 8  # with more shocks for each component, go through all their sets
 _MAX_LOCAL_SHOCK = 8  # a larger shock is no reason to keep its components together
 _FIRST_SHARE = 16  # every order first gets this part of the limits, as a good one needs little
 DRAW_INSTEAD = "estimate from draws instead, as with fails.time(law.rvs(size))"
@@ -157,13 +159,18 @@ def _group(law: Any, used: int, purpose: Purpose) -> Group:
     shocks = shocks_of(twin := same_at_each_time(law))
     if shocks is None:
         raise ValueError(f"a system has no exact form under {law!r}; {DRAW_INSTEAD}")
-    if not by_shock:
-        quick_list = law.dim <= _MAX_LISTED_GROUP and not isinstance(shocks, Factors)
-        if shocks.exchangeable and not quick_list:
-            return Exchangeable(twin, failing)
-        if isinstance(shocks, Factors) and law.dim > _MAX_LISTED_FACTOR and has_one_factor(shocks):
-            return OneFactor(shocks, failing)
-    return Listed(_listed(shocks), used, failing, by_shock)
+    if by_shock:
+        return Listed(_listed(shocks), used, failing, by_shock)
+    if shocks.exchangeable and (law.dim > _MAX_LISTED_GROUP or isinstance(shocks, Factors)):
+        return Exchangeable(twin, failing)
+    if isinstance(shocks, Factors) and law.dim > _MAX_LISTED_FACTOR:
+        model = shocks.sector_model
+        if model is not None and not model.sectors:
+            return OneFactor(model, failing)
+    listed = _listed(shocks)
+    if law.dim <= _MAX_DENSE_DIM and len(listed.sets) > _DENSE * law.dim:
+        return DenseShocks(listed, failing)
+    return Listed(listed, used, failing, by_shock)
 
 
 def _listed(shocks: Shocks) -> ListedShocks:

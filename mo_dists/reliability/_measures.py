@@ -10,6 +10,8 @@ from ..lifetimes._base import Lifetimes
 from ._events import EventLike, all_of, as_event, require_monotone
 from ._system import LEAST_LOG, System, check_law, require_resolved
 
+_LIKELY = 1e-5
+
 
 def lifetime(law: Lifetimes, fails: EventLike) -> ContinuousLaw:
     """The time at which a system fails, exactly: `cdf` is its unreliability, `mean` its mean life.
@@ -92,6 +94,8 @@ def _share(both: System, known: Values, times: Values) -> Values:
             f"given is too improbable at t = {times[np.argmin(known)]:g} for double precision to "
             "divide by its chance"
         )
-    # A condition that an integral over a factor resolves needs no more of a part of itself.
-    logs = both.log_tails(times, exact=not both.has_factors)[0]
-    return np.exp(np.minimum(logs - known, 0.0))
+    logs = both.log_tails(times, exact=True)[0]
+    # Beside a likely condition, the absolute accuracy of an integral over a factor is enough.
+    rough = np.isnan(logs) & (known > np.log(_LIKELY))
+    logs[rough] = both.log_tails(times[rough])[0]
+    return np.exp(np.minimum(require_resolved(logs, times) - known, 0.0))

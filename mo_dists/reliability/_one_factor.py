@@ -4,30 +4,12 @@ import numpy as np
 
 from .._numerics.gauss import Rule
 from .._numerics.jit import Array
-from ..additive._levy import LevyPiece
 from ..bernstein._blocks import Blocks
-from ..bernstein._exponent import exponent_of
-from ..bernstein._terms import DriftTerm
 from ..hazards._bank import Bank
 from ..hazards._base import total
-from ..lifetimes.shock.samplers._tilted import Factor
-from ..lifetimes.shock.structures._factors import Factors
+from ..lifetimes.shock.counts._sectors import SectorModel
 from ._groups import Group, Hazards, log_chances
 from ._trellis import FAILED, FAILING, WORKS, Automaton
-
-
-def _strikes_singly(factor: Factor) -> bool:
-    piece = factor.piece
-    return factor.members.size == 1 or (
-        isinstance(piece, LevyPiece)
-        and all(isinstance(term, DriftTerm) for term in exponent_of(piece.psi).terms)
-    )
-
-
-def has_one_factor(shocks: Factors) -> bool:
-    """Whether all that can hit several components at once has the same loadings."""
-    shared = [factor for factor in shocks.factors if not _strikes_singly(factor)]
-    return len({(own.members.tobytes(), own.loadings.tobytes()) for own in shared}) <= 1
 
 
 class OneFactor(Group):
@@ -37,21 +19,19 @@ class OneFactor(Group):
     the rates at which they fail apart from the factor's jumps.
     """
 
-    def __init__(self, shocks: Factors, failing: bool) -> None:
-        self._dim, self._failing, self.rows = shocks.dim, failing, 2 + 3 * shocks.dim
-        self.pieces, self.loadings = [], np.zeros(shocks.dim)
+    def __init__(self, model: SectorModel, failing: bool) -> None:
+        self._dim, self._failing, self.rows = model.dim, failing, 2 + 3 * model.dim
+        self.pieces, self.loadings = (
+            (model.common.pieces if model.common else []),
+            model.common_loadings,
+        )
         owners, hazards = [], []
-        for factor in shocks.factors:
-            piece, members, loadings = factor
-            if _strikes_singly(factor):
-                alone = Blocks.listed(np.zeros(members.size), np.arange(members.size + 1), loadings)
-                owners += members.tolist()
-                hazards += [total([part]) for part in piece.shock_hazards(alone)]
-            else:
-                self.pieces.append(piece)
-                self.loadings[members] = loadings
+        for piece, members, loadings in model.own:
+            alone = Blocks.listed(np.zeros(members.size), np.arange(members.size + 1), loadings)
+            owners += members.tolist()
+            hazards += [total([part]) for part in piece.shock_hazards(alone)]
         bank = Bank.of(hazards)
-        self._own = Hazards(bank, np.array(owners, int)[bank.owners], shocks.dim)
+        self._own = Hazards(bank, np.array(owners, int)[bank.owners], model.dim)
 
     def automaton(self, limit: int) -> Automaton:
         outcomes = [WORKS, FAILED] + [FAILING] * self._failing

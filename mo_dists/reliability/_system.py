@@ -13,7 +13,7 @@ from .._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ..additive import _factor_law as factor_law
 from ..lifetimes._base import Lifetimes
 from ._events import Event, is_monotone
-from ._groups import Group
+from ._groups import NEVER, Group
 from ._layout import DRAW_INSTEAD, Purpose, is_mixture, layout_of
 from ._trellis import DECIDES, log_mean
 
@@ -70,7 +70,8 @@ class System:
         """Of the time of the event, at finite times ≥ 0, for the purpose "density"."""
         if self._factors:
             return np.array([self._mixed_log_density(max(t, _EARLIEST), exact) for t in times])
-        return self._by_blocks(self._log_flux, times, exact, 1)[0]
+        logs = self._by_blocks(self._log_flux, times, exact, 1)[0]
+        return np.where((times == 0.0) & (logs < 0.5 * NEVER), -np.inf, logs)
 
     @np.errstate(all="ignore")
     def log_sums(self, t: float, slots: Array, count: int, scale: float) -> Array:

@@ -29,6 +29,8 @@ def test_shock_models_agree_with_their_list(law):
     low, high = np.where(censored, 0.0, x / 2), np.where(censored, np.inf, x)
     low[1], high[1] = 0.0, np.inf
     assert_allclose(law.cdf(high, lower_limit=low), listed.cdf(high, lower_limit=low), rtol=1e-10)
+    data = mo.LifetimeData(x[1:], lower=np.where(censored, 0.99 * x, x)[1:])
+    assert_allclose(law.loglik(data), listed.loglik(data), rtol=1e-9)
     assert_allclose(law.cov(), listed.cov(), rtol=1e-9)
     counts = np.arange(law.dim + 1)
     for t in (1e-200, 0.7, 900.0):

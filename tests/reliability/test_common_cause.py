@@ -49,6 +49,7 @@ def test_fit_of_events():
     assert_allclose(fit.dist.size_rates, [0.018, 0.002, 0.0])
     assert_allclose(fit.stderr["size_rates"], [18**0.5 / 1000, 2**0.5 / 1000, np.nan])
     assert fit.loglik == pytest.approx(stats.poisson.logpmf([18, 2], [18, 2]).sum())
+    assert str(fit).endswith("0 to 0.003689")
     again = rel.alpha_factor(fit.alphas, fit.rate, testing="non-staggered")
     assert_allclose(again.size_rates, fit.params["size_rates"])
     low, high = pickle.loads(pickle.dumps(fit)).conf_int(0.9)["size_rates"]

@@ -28,11 +28,15 @@ TYING_CHAIN = {
 }
 LAWS = {
     "listed": lambda: mo.marshall_olkin(SHOCKS),
+    "dense": lambda: mo.marshall_olkin(np.random.default_rng(0).random(63) ** 4 / 4),
     "hazards": lambda: mo.generalized_mo(
         {own: hz.Weibull(0.5 + len(own) / 2, rate) + 0.1 for own, rate in SHOCKS.items()}
     ),
     "exchangeable": lambda: mo.exchangeable_mo(size_rates=[2.0, 0.5, 0.0, 0.3, 0.0, 0.1, 0.05]),
     "exchangeable hazards": lambda: mo.exchangeable_gmo([hz.Weibull(2.0, 1.0), 0.05, 0, 0, 0, 0.1]),
+    "no single failures": lambda: mo.independent(
+        [mo.exchangeable_mo(size_rates=[0, 0, 0, 1.0, 0, 0.4]), 0.5]
+    ),
     "extendible": lambda: mo.extendible_mo(bf.Stable(0.7), 7),
     "additive": lambda: mo.extendible_gmo(additive.Sato(3 * bf.Gamma(2.0)), 4),
     "one factor": lambda: mo.factor_mo([bf.Gamma(1.0) + bf.Drift(0.1), bf.Drift(1.0)], LOADINGS),
@@ -41,7 +45,9 @@ LAWS = {
     ),
     "freund": lambda: mo.freund([0.5, 1.0, 0.3, 0.8], [2.0, 1.5, 0.9, 0.2]),
     "tying chain": lambda: mo.markov_lifetimes(TYING_CHAIN),
-    "hidden chain": lambda: mo.freund([0.5, 1.0, 0.3, 0.8], [2.0, 1.5, 0.9, 0.2]).marginal([3, 0, 1]),
+    "hidden chain": lambda: mo.freund([0.5, 1.0, 0.3, 0.8], [2.0, 1.5, 0.9, 0.2]).marginal(
+        [3, 0, 1]
+    ),
     "min-stable": lambda: mo.gumbel_exponential(2.0, [1.0, 0.5, 0.7, 1.2]),
     "groups": lambda: mo.independent(
         [PAIR, mo.markov_lifetimes(TYING_CHAIN), stats.lomax(3.0), PAIR]
@@ -49,6 +55,11 @@ LAWS = {
     "shock groups": lambda: mo.independent([PAIR, mo.extendible_mo(bf.Gamma(1.0), 3), 0.4, PAIR]),
 }
 each_law = pytest.mark.parametrize("name", LAWS)
+
+
+@pytest.fixture(autouse=True)
+def _integrate_small_factors_too(monkeypatch):
+    monkeypatch.setattr("mo_dists.reliability._layout._MAX_LISTED_FACTOR", 7)
 
 
 @functools.cache
@@ -111,7 +122,11 @@ def test_logs_where_the_tails_underflow(name):
 def test_conditional_probability(name):
     law, chances = law_of(name), np.exp(log_chances(name, T))
     (fails, holds), (seen, known) = (random_structure(law.dim, seed) for seed in (6, 7))
-    for given, states in (seen, known), (rel.none_of([seen]), ~known), (1, all_states(law.dim)[:, 1]):
+    for given, states in (
+        (seen, known),
+        (rel.none_of([seen]), ~known),
+        (1, all_states(law.dim)[:, 1]),
+    ):
         expected = chances[holds & states].sum() / chances[states].sum()
         assert rel.probability(law, fails, T, given=given) == pytest.approx(expected, rel=1e-9)
 
@@ -168,4 +183,6 @@ def test_networks(seed):
     assert (fails.holds(dead) == holds).all()
     q = rng.random(len(edges))
     expected = np.where(dead, q, 1 - q).prod(axis=1) @ holds
-    assert rel.probability(mo.independent(-np.log1p(-q)), fails, 1) == pytest.approx(expected, 1e-12)
+    assert rel.probability(mo.independent(-np.log1p(-q)), fails, 1) == pytest.approx(
+        expected, 1e-12
+    )

@@ -60,7 +60,9 @@ def test_four_pumps(testing, unreliability, mean):
 
 def test_bridge_of_sixty_components():
     law, blocks = bridge()
-    as_cuts = rel.cut_sets([blocks[i] for i in cut] for cut in ((0, 1), (3, 4), (0, 2, 4), (1, 2, 3)))
+    as_cuts = rel.cut_sets(
+        [blocks[i] for i in cut] for cut in ((0, 1), (3, 4), (0, 2, 4), (1, 2, 3))
+    )
     as_network = rel.network(["sa", "sb", "ab", "at", "bt"], ["s", "t"], components=blocks)
     for own in (law, law.to_shocks()):
         for fails in (as_cuts, as_network):
@@ -130,11 +132,13 @@ def test_large_factors_against_their_exchangeable_form():
         assert_allclose(getattr(life, method)(t), getattr(exact, method)(t), rtol=1e-8)
     with pytest.raises(mo.AccuracyError, match="too small"):
         rel.lifetime(as_factor, rel.all_of(range(12))).logsf(1e4)
+    with pytest.raises(mo.AccuracyError, match="too small"):
+        rel.probability(as_factor, rel.all_of(range(1, 12)), 200.0, given=rel.none_of([0]))
 
 
 def test_mean_life_under_a_factor():
-    loadings = np.linspace(0.5, 2.0, 9)
-    life = rel.lifetime(mo.factor_mo([bf.Poisson(0.5)], loadings[:, None]), rel.any_of(range(9)))
+    loadings = np.linspace(0.9, 1.1, 11)
+    life = rel.lifetime(mo.factor_mo([bf.Poisson(0.5)], loadings[:, None]), rel.any_of(range(11)))
     assert life.mean() == close(-1 / math.expm1(-0.5 * loadings.sum()), 1e-8)
 
 
@@ -145,6 +149,12 @@ def test_trains_through_a_thousand_components():
     t, same = np.array([24.0, 1e5, 1e7]), PUMPS.order_statistic(3)
     for method in ("cdf", "sf", "pdf"):
         assert_allclose(getattr(life, method)(t), getattr(same, method)(t), rtol=1e-9)
+
+
+def test_a_factor_that_ties_nobody():
+    law = mo.factor_mo([bf.Drift(1.0)], np.arange(1.0, 13.0)[:, None])
+    life = rel.lifetime(law, rel.any_of(range(12)))
+    assert_allclose(life.logpdf([0.0, 0.1, 50.0]), np.log(78) - [0.0, 7.8, 3900.0], rtol=1e-12)
 
 
 def test_deep_nesting():
@@ -186,6 +196,7 @@ def test_a_diagram_past_the_limit_is_refused_but_evaluates_on_draws(kind):
         (lambda: rel.network([(0, 1)], [0, 1], components=[0, 1]), "one entry for each"),
         (lambda: rel.lifetime(PUMPS, rel.any_of([0, 4])), "component 4"),
         (lambda: rel.lifetime(PUMPS.copula(), 0), "law must be a law of lifetimes"),
+        (lambda: rel.lifetime(PUMPS.with_margins([1, 2, 3, 4]), THREE_OF_FOUR), "no exact form"),
         (lambda: rel.lifetime(PUMPS, rel.none_of([0])), "must not hold none_of"),
         (lambda: rel.probability(PUMPS, 0, -1.0), "t must lie in"),
         (lambda: rel.probability(PUMPS, 0, 0.0, given=1), "given has the probability 0"),
