@@ -179,6 +179,9 @@ class Lifetimes(Distribution):
             out[inside] = self._logpdf(x, censored)
         return out
 
+    def _log_bounded_in_blocks(self, lower: Array, upper: Array) -> Array:
+        return self._evaluate(self._log_bounded, lower, upper)
+
     def _count_law(self, t: float) -> Array:
         """`_count_pmf`, at the ends of time too."""
         if 0.0 < t < np.inf:

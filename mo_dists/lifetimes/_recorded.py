@@ -39,7 +39,7 @@ def loglik(law: Any, data: Any) -> Array:
 
 def log_likelihoods(law: Any, lower: Array, upper: Array) -> Array:
     """The log-likelihood of each row of bounds, with 0 ≤ lower ≤ upper and a finite lower."""
-    return law._evaluate(law._log_bounded, lower, upper)
+    return law._log_bounded_in_blocks(lower, upper)
 
 
 def by_kind_of_row(law: Any, lower: Array, upper: Array) -> Array:
