@@ -58,6 +58,6 @@ for label, color, common in ("common cause", "#e0661a", True), ("single failure"
     right.bar_label(bars, fmt="%.3f", padding=3)
 right.set_yticks(range(top.size), [" + ".join(NAMES[j] for j in shocks.labels[i]) for i in top])
 right.set(title=f"What matters most at {MISSION:.0f} hours", xlabel="Fussell-Vesely importance")
-right.margins(x=0.15)
+right.margins(x=0.2)
 right.legend(frameon=False, loc="lower right")
 figure.savefig("plant.png", dpi=90)

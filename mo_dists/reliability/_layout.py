@@ -27,8 +27,8 @@ from ._trellis import MAX_EDGES, Trellis
 # What the probes of a trellis are for, if it has any.
 Purpose: TypeAlias = Literal["chance", "density", "components", "shocks"]
 
-_MAX_LISTED_GROUP = 5  # an exchangeable group this small is quicker as a list of shocks
-_MAX_LISTED_FACTOR = 10  # and so is a factor, which is then exact too
+_MAX_LISTED_GROUP = 5  # an exchangeable group this small has a quicker table as a list of shocks
+_MAX_LISTED_FACTOR = 10  # and so has a factor, which is then exact too
 _MAX_DENSE_DIM, _DENSE = 15, 8  # with more shocks for each component, go through all their sets
 _MAX_LOCAL_SHOCK = 8  # a larger shock is no reason to keep its components together
 _FIRST_SHARE = 16  # every order first gets this part of the limits, as a good one needs little
@@ -112,7 +112,7 @@ def _lay_out(
         law = law.marginal(order + ignored)
     group_of = functools.cache(_group)
     placed = [
-        (group_of(own, int(np.count_nonzero(columns < len(order))), purpose), columns)
+        (group_of(own, int(np.count_nonzero(columns < len(order))), purpose, share == 1), columns)
         for own, columns in _in_rising_order(law)
     ]
     placed.sort(key=lambda part: part[1][0])
@@ -150,7 +150,8 @@ def is_mixture(group: Group) -> bool:
     return isinstance(group, OneFactor) and bool(group.pieces)
 
 
-def _group(law: Any, used: int, purpose: Purpose) -> Group:
+def _group(law: Any, used: int, purpose: Purpose, compact: bool) -> Group:
+    """A `compact` one has the fewest steps, even if its table is slower."""
     failing, by_shock = purpose in ("density", "shocks"), purpose == "shocks"
     if by_shock and shocks_of(law) is None:
         raise ValueError(f"of='shocks' needs a shock model in every group, got {law!r}")
@@ -161,7 +162,9 @@ def _group(law: Any, used: int, purpose: Purpose) -> Group:
         raise ValueError(f"a system has no exact form under {law!r}; {DRAW_INSTEAD}")
     if by_shock:
         return Listed(_listed(shocks), used, failing, by_shock)
-    if shocks.exchangeable and (law.dim > _MAX_LISTED_GROUP or isinstance(shocks, Factors)):
+    if shocks.exchangeable and (
+        (law.dim > (1 if compact else _MAX_LISTED_GROUP)) or isinstance(shocks, Factors)
+    ):
         return Exchangeable(twin, failing)
     if isinstance(shocks, Factors) and law.dim > _MAX_LISTED_FACTOR:
         model = shocks.sector_model

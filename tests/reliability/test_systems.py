@@ -151,6 +151,12 @@ def test_trains_through_a_thousand_components():
         assert_allclose(getattr(life, method)(t), getattr(same, method)(t), rtol=1e-9)
 
 
+def test_voting_across_many_groups():
+    law = mo.independent([PUMPS] * 100)
+    life = rel.lifetime(law, rel.at_least(60, range(400)))
+    assert life.cdf(1e3) == close(law.death_count(1e3).sf(59))
+
+
 def test_a_factor_that_ties_nobody():
     law = mo.factor_mo([bf.Drift(1.0)], np.arange(1.0, 13.0)[:, None])
     life = rel.lifetime(law, rel.any_of(range(12)))
@@ -171,7 +177,7 @@ def test_deep_nesting():
 @pytest.mark.parametrize("kind", ["network", "cut sets"])
 def test_a_diagram_past_the_limit_is_refused_but_evaluates_on_draws(kind):
     rng = np.random.default_rng(0)
-    cuts = rng.integers(200, size=(400, 3))
+    cuts = np.column_stack([rng.permutation(400) for _ in range(3)])
     fails = rel.network(*grid(14)) if kind == "network" else rel.cut_sets(cuts)
     law = mo.independent([1.0] * 400)
     with pytest.raises(ValueError, match=r"decision diagram is limited.*fails\.time"):
