@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -100,7 +100,7 @@ class LifetimeData:
         self.observations = replace(seen, x=_own(x), censored=_own(seen.censored), signed=False)
         self.weights = None if weights is None else read_weights(weights, shape[0], labels)
         self.covariates: dict[tuple[int, ...] | None, Covariates] = {}
-        if covariates is not None:
+        if covariates is not None and not (isinstance(covariates, tuple | list) and not covariates):
             self.covariates = read_covariates(covariates, shape, labels, self.weights)
         if self.resolution is None:
             inexact = self.lower < self.upper if self.has_intervals else seen.censored
@@ -187,6 +187,12 @@ class LifetimeData:
         )
         data.notes += long.notes
         return data
+
+    def __array__(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError(
+            "LifetimeData is more than an array: law.loglik(data) gives its likelihood, and "
+            "data.times its times"
+        )
 
     def __len__(self) -> int:
         return len(self.observations.x)
@@ -352,6 +358,12 @@ def _intervals(
     if low is None and step is None:
         return None
     lower, upper = (x, x) if step is None else recording.rounding_intervals(x, step)
+    if step is not None:
+        visible = (
+            (step == 0.0) | (lower < upper) | (False if seen.censored is None else seen.censored)
+        )
+        rule = "be 0 or large enough to change the time in double precision"
+        seen.labels.require("resolution", step, visible, rule)
     if low is not None:
         lower, upper = np.where(np.isnan(low), lower, low), np.where(np.isnan(low), upper, x)
     if seen.censored is not None:

@@ -121,6 +121,8 @@ def read_flags(
     own = Labels.of(flags)
     boolean = type(flags) is np.ndarray and flags.dtype == bool
     values = flags if boolean else numbers(name, flags, own)
+    if own.axes is not None and data.axes is not None:
+        values, own = aligned(name, values, own, "data", data), Labels()
     _require_shape(name, values, own, shape)
     if not boolean:
         valid = (values == 0.0) | (values == 1.0) | np.isnan(values)
@@ -141,6 +143,11 @@ def read_cells(name: str, table: Any, shape: tuple[int, ...], data: Labels) -> A
     """A number for each cell of the data, from one for all, each column, each row or each cell."""
     own = Labels.of(table)
     values = numbers(name, table, own, booleans=False)
+    if own.axes is not None and data.axes is not None:
+        values = aligned(name, values, own, "data", data)
+        values, own = values[0] if values.shape == (1, shape[1]) != shape else values, Labels()
+        if values.shape == shape[1:]:
+            return np.broadcast_to(values, shape)
     if values.shape == shape[1:] and own.rows is not None and data.columns is not None:
         by_column = set(own.rows) == set(data.columns)  # a Series under the columns' names
         if by_column and not (shape[0] == shape[1] and own.rows.equals(data.rows)):

@@ -61,6 +61,20 @@ def test_tables_are_matched_by_their_labels():
     assert list(data[pd.Series([True, False, False], [9, 8, 7])].units) == [9]
 
 
+def test_xarray_is_matched_by_its_dimensions():
+    xr = pytest.importorskip("xarray")
+    times = xr.DataArray(X, dims=["unit", "eye"], coords={"unit": [5, 6, 7], "eye": ["l", "r"]})
+    data = LifetimeData(times, event=(times < 5).T[::-1], entry=times.min("unit")[::-1] / 2)
+    assert_array_equal(data.censored, X == 5)
+    assert_array_equal(data.entry, [[0.5, 1.5]] * 3)
+    assert_array_equal(LifetimeData(times, entry=times.T / 2).entry, X / 2)
+
+
+def test_logpdf_points_to_loglik():
+    with pytest.raises(TypeError, match=r"law\.loglik"):
+        PAIRS.logpdf(LifetimeData(X))
+
+
 @pytest.mark.parametrize("library", ["dict", "pandas", "polars", "pyarrow"])
 def test_a_long_table_with_units_of_unequal_size(library):
     table = LONG
@@ -145,6 +159,7 @@ def test_rounded_times_get_a_note(rows):
         ({"event": X > 1, "censored": X > 1}, "either event or censored"),
         ({"event": (X > 1) + 1}, "status == 2"),
         ({"resolution": -1}, "resolution must be finite and at least 0"),
+        ({"resolution": 1e-20}, "large enough to change the time"),
         ({"weights": [1, -1, 1]}, "weights must be finite and at least 0, got -1.0 in row 1"),
         ({"weights": [1, 1]}, "a row for each of the 3 rows"),
         ({"covariates": {"a": [1, 2, 4], "b": [3, 5, 9]}}, r"column 'b' follows from \['a'\]"),
