@@ -30,7 +30,7 @@ from ._kernels import (
 )
 
 TOLERANCE = 1e-9  # of a rate under masses that have errors
-_QUADRATURE_TOLERANCE = 1e-11
+QUADRATURE_TOLERANCE = 1e-11
 _NEGLIGIBLE = 40.0  # a log ratio below the precision of a double
 _NEGLIGIBLE_FOR_MEANS = 400.0  # as a mean jump can come from masses that the rate does not need
 _HALVINGS = 16
@@ -136,7 +136,7 @@ def power_integral(
     log_decay, log_lower = np.log(decay), np.log(lower)
     peak, width = _peak(alpha, log_decay, log_lower, log_loadings, counts)
     top = _log_integrand(peak, alpha, decay, lower, log_loadings, counts)
-    tolerance = _QUADRATURE_TOLERANCE + 1e-15 * abs(top)
+    tolerance = QUADRATURE_TOLERANCE + 1e-15 * abs(top)
     total, previous, step = 0.0, np.inf, 0.5
     for halving in range(_HALVINGS):
         for side in (1.0, -1.0):

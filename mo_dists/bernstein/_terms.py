@@ -4,8 +4,9 @@ Making and stretching a term takes only arithmetic, so its fields may be symboli
 """
 
 import abc
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -18,8 +19,16 @@ from . import _kernels as levy
 from ._blocks import Blocks, integrate
 from ._measures import Measure
 from ._rate_integrals import closed_log_rates
+from ._vector_integrals import tempered_log_rates
 
 _UNIT_JUMP = levy.atom_table(np.ones(1), np.zeros(1), np.zeros(1))
+
+
+def _completed(rates: Array, blocks: Blocks, rates_of: Callable[[Blocks], Array]) -> Array:
+    """The rates, with those that are NaN found another way."""
+    if (rest := np.flatnonzero(np.isnan(rates))).size:
+        rates[rest] = rates_of(blocks if rest.size == rates.size else blocks.take(rest))
+    return rates
 
 
 @dataclass(frozen=True)
@@ -70,9 +79,10 @@ class Term(abc.ABC):
         """The log rate, over the weight, at which exactly each block dies."""
         row = term_table([self], [1])[0]
         out = self._closed_log_rates(row, blocks)
-        if (rest := np.flatnonzero(np.isnan(out))).size:
-            out[rest] = integrate(row, None, blocks if rest.size == out.size else blocks.take(rest))
-        return out
+        return _completed(out, blocks, functools.partial(self._integrals, row))
+
+    def _integrals(self, row: Array, blocks: Blocks) -> Array:
+        return integrate(row, None, blocks)
 
     def _closed_log_rates(self, row: Array, blocks: Blocks) -> Array:
         """NaN for the blocks that take an integral."""
@@ -146,6 +156,11 @@ class TemperedTerm(Term):
 
     def values(self, x: Array) -> Array:
         return levy.tempered_values(self.alpha, np.full(x.size, self.beta), x)
+
+    def _integrals(self, row: Array, blocks: Blocks) -> Array:
+        distinct, back = blocks.distinct()
+        out = tempered_log_rates(self.alpha, self.beta, *distinct[:4])
+        return _completed(out, distinct, functools.partial(super()._integrals, row))[back]
 
     def jump_rate(self) -> float:
         return self.weight * self.beta**self.alpha / -self.alpha if self.alpha < 0.0 else math.inf

@@ -49,10 +49,11 @@ class Lifetimes(Distribution):
         Equal values are a tie, which counts once. `censored` marks with True or 1 the components
         known only to outlive x; it broadcasts to x. A missing value is one censored at 0.
         """
+        if censored is None:
+            return self._evaluate(self._logpdf_anywhere, self._points(x))
         censored = with_labels_of("censored", censored, "x", x)
         x = self._points(x)
-        masks = () if censored is None else (check.mask("censored", censored, x.shape),)
-        return self._evaluate(self._logpdf_anywhere, x, *masks)
+        return self._evaluate(self._logpdf_anywhere, x, check.mask("censored", censored, x.shape))
 
     def pdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         """The density on the dominating measure, which has a part for each pattern of ties."""
@@ -152,6 +153,8 @@ class Lifetimes(Distribution):
         return np.where(finite.ravel(), self._logsf(np.where(finite & (x > 0.0), x, 0.0)), -np.inf)
 
     def _cdf_anywhere(self, x: Array) -> Array:
+        if x.min() > 0.0 and x.max() < np.inf:
+            return np.minimum(self._cdf(x), 1.0)
         out = (x == np.inf).all(axis=1).astype(float)
         inside = (x > 0.0).all(axis=1) & (out == 0.0)
         if inside.any():

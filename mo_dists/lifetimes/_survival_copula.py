@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,8 +28,9 @@ from ..copulas._levels import (
     require_wide,
     round_trip_slack,
 )
-from ..hazards import Hazard
+from ..hazards import Constant, Hazard
 from ..hazards._clock import clock_of
+from . import _exponential_margins as exponential_margins
 
 _NO_TIME = "no lifetime in double precision has that level"
 _MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
@@ -191,7 +193,28 @@ class SurvivalCopula(Derived):
             require_wide(too_narrow | (early >= late), "the lifetimes")
         return self._law._log_box(np.where(early > 0.0, early, -np.inf), late), 0.0
 
+    @functools.cached_property
+    def _few_rates(self) -> Array | None:
+        """The constant hazard of each margin, if `exponential_margins` serves them."""
+        group, *others = self._groups
+        if others or group.hazard != Constant(1.0) or not self._can_tie:
+            return None
+        rates = np.full(self.dim, group.weights, float)
+        return rates if exponential_margins.serves(rates) else None
+
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
+        if (rates := self._few_rates) is None:
+            return self._any_density(levels)
+        slack = None if levels.exact and rates.min() == rates.max() else levels.slack()
+        times, leaders, margins = exponential_margins.lifetimes_of(-levels.log_below, slack, rates)
+        if math.isnan(margins.min()):
+            return self._any_density(levels)
+        out = self._law._logpdf_anywhere(times) - margins
+        # A tie that the law lacks may be mere chance.
+        by_chance = out.min() == -np.inf and not leaders[out == -np.inf].all()
+        return self._any_density(levels) if by_chance else (out, leaders)
+
+    def _any_density(self, levels: Levels) -> tuple[Array, Array]:
         spent = 0.0 - levels.log_below
         times = self._by_group(Group.checked_times, spent)
         if self._unresolved(levels, times).any():

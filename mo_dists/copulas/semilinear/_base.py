@@ -20,7 +20,7 @@ from ._profiles import share
 
 def row_cost(dim: int) -> float:
     """About the nanoseconds that a row takes to draw."""
-    return 20.0 + 0.5 * dim
+    return 4.0 + 0.5 * dim
 
 
 class Semilinear(Copula):

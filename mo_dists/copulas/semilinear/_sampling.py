@@ -1,25 +1,35 @@
 """Samplers of upper semilinear copulas, whose draws take at most two distinct values."""
 
-import math
-
 import numpy as np
 from numpy import uint64
 
+from ..._numerics import vector
 from ..._numerics.alias import draw_alias
 from ..._numerics.jit import Array, bare_kernel, inline
-from ..._numerics.rng import RUN, Stream, below, exponential, take_words, uniform, word
+from ..._numerics.rng import (
+    RUN,
+    Stream,
+    below,
+    take_exponentials,
+    take_words,
+    to_uniform,
+    uniform,
+    word,
+)
 from .._levels import BELOW_ONE
 
-
-@inline
-def _least_of(stream: Stream, count: float) -> float:
-    """A value with the survival function (1 − u)^count."""
-    return min(-math.expm1(-exponential(stream) / count), BELOW_ONE)
+_NARROW = 8  # below so many components, to write a column at a time is faster than a row
 
 
 @inline
-def _above(stream: Stream, low: float) -> float:
-    return min(low + (1.0 - low) * uniform(stream), BELOW_ONE)
+def _least_of(exponential: float, share: float) -> float:
+    """A value with the survival function (1 − u)^(1/share)."""
+    return min(vector.hit(exponential * share), BELOW_ONE)
+
+
+@inline
+def _above(low: float, random_word: int) -> float:
+    return min(low + (1.0 - low) * to_uniform(random_word), BELOW_ONE)
 
 
 @inline
@@ -28,45 +38,100 @@ def _fill(row: Array, value: float) -> None:
         row[i] = value
 
 
+@inline
+def _write_rows(out: Array, usual: Array, odd: Array, places: Array) -> None:
+    """Give each row its usual value, and its odd one at a place that may lie beyond the row."""
+    rows, dim = out.shape
+    if dim < _NARROW:
+        for i in range(dim):
+            for row in range(rows):
+                out[row, i] = usual[row]
+    else:
+        for row in range(rows):
+            _fill(out[row], usual[row])
+    for row in range(rows):
+        place = min(places[row], uint64(dim - 1))
+        out[row, place] = odd[row] if place == places[row] else usual[row]
+
+
 @bare_kernel
+def _one_above(stream: Stream, out: Array, power: float, values: Array, places: Array) -> None:
+    dim, (usual, odd) = out.shape[1], (values[0], values[1])
+    share, apart = 1.0 / (1.0 + power), dim * power / (1.0 + power)
+    for start in range(0, len(out), RUN):
+        rows = min(RUN, len(out) - start)
+        random = stream.exponentials[take_exponentials(stream, rows) :]
+        for row in range(rows):
+            usual[row] = _least_of(random[row], share)
+        words = stream.words[take_words(stream, rows) :]
+        for row in range(rows):
+            odd[row] = _above(usual[row], words[row])
+        words = stream.words[take_words(stream, rows) :]
+        for row in range(rows):  # given that it is below `apart`, a uniform is uniform again
+            places[row] = uint64(min(to_uniform(words[row]) / apart, 2.0) * dim)
+        _write_rows(out[start : start + rows], usual, odd, places)
+
+
 def one_above(stream: Stream, out: Array, power: float) -> None:
     """The shock subclass with g(u) = u^power."""
-    rows, dim = out.shape
-    apart = dim * power / (1.0 + power)
-    for row in range(rows):
-        low = _least_of(stream, 1.0 + power)
-        _fill(out[row], low)
-        if uniform(stream) < apart:
-            out[row, below(word(stream), dim)] = _above(stream, low)
+    _one_above(stream, out, power, np.empty((2, RUN)), np.empty(RUN, uint64))
 
 
 @bare_kernel
+def _one_below(
+    stream: Stream, out: Array, weight: float, whole: float, values: Array, places: Array
+) -> None:
+    usual, odd, share = values[0], values[1], 1.0 / whole
+    for start in range(0, len(out), RUN):
+        rows = min(RUN, len(out) - start)
+        random = stream.exponentials[take_exponentials(stream, rows) :]
+        words = stream.words[take_words(stream, rows) :]
+        for row in range(rows):
+            choice = to_uniform(words[row]) / weight  # uniform again, given that it is below 1
+            places[row] = uint64(min(choice, 2.0) * whole)
+            odd[row] = _least_of(random[row], share) if choice < 1.0 else 0.0
+        words = stream.words[take_words(stream, rows) :]
+        for row in range(rows):
+            usual[row] = _above(odd[row], words[row])
+        _write_rows(out[start : start + rows], usual, odd, places)
+
+
 def one_below(stream: Stream, out: Array, weight: float, whole: int) -> None:
     """The first components of Example 2 of Sloot, Scherer 2020 in the dimension `whole`."""
-    rows, dim = out.shape
-    for row in range(rows):
-        if uniform(stream) >= weight:
-            _fill(out[row], uniform(stream))
-            continue
-        low = _least_of(stream, float(whole))
-        _fill(out[row], _above(stream, low))
-        odd = below(word(stream), whole)
-        if odd < uint64(dim):
-            out[row, odd] = low
+    _one_below(stream, out, weight, float(whole), np.empty((2, RUN)), np.empty(RUN, uint64))
 
 
 @bare_kernel
+def _spread(
+    stream: Stream, out: Array, pairs: Array, chances: Array, table: Array, thresholds: Array
+) -> None:
+    dim = out.shape[1]
+    for start in range(0, len(out), RUN):
+        some, own = out[start : start + RUN], pairs[start : start + RUN]
+        if table.size == 1:
+            for row in range(len(some)):
+                thresholds[row] = uint64(chances[0] * 2.0**63)
+        else:
+            random = stream.words[take_words(stream, len(some)) :]
+            for row in range(len(some)):
+                chance = chances[draw_alias(table, 0, table.size, random[row])]
+                thresholds[row] = uint64(chance * 2.0**63)
+        for i in range(dim if dim < _NARROW else 0):
+            random = stream.words[take_words(stream, len(some)) :]
+            for row in range(len(some)):
+                some[row, i] = own[row, uint64(random[row] >> uint64(1) >= thresholds[row])]
+        for row in range(0 if dim < _NARROW else len(some)):
+            threshold, first, second = thresholds[row], own[row, 0], own[row, 1]
+            for column in range(0, dim, RUN):
+                part = some[row, column : column + RUN]
+                random = stream.words[take_words(stream, part.size) :]
+                for i in range(part.size):
+                    part[i] = first if random[i] >> uint64(1) < threshold else second
+
+
 def spread(stream: Stream, out: Array, pairs: Array, chances: Array, table: Array) -> None:
     """Give each component one of its row's pair, the first with a chance drawn from `table`."""
-    rows, dim = out.shape
-    for row in range(rows):
-        chance = chances[draw_alias(table, 0, table.size, word(stream))]
-        threshold, first, second = uint64(chance * 2.0**63), pairs[row, 0], pairs[row, 1]
-        for start in range(0, dim, RUN):
-            part = out[row, start : start + RUN]
-            random = stream.words[take_words(stream, part.size) :]
-            for i in range(part.size):
-                part[i] = first if random[i] >> uint64(1) < threshold else second
+    _spread(stream, out, pairs, chances, table, np.empty(RUN, uint64))
 
 
 @bare_kernel
@@ -80,7 +145,7 @@ def tabulated(stream: Stream, out: Array, table: Array, cells: Array, counts: Ar
         cell = draw_alias(table, 0, table.size, word(stream))
         low = min(cells[cell, 0] + cells[cell, 1] * uniform(stream), BELOW_ONE)
         count = counts[cell]
-        usual, odd = low, _above(stream, low)
+        usual, odd = low, _above(low, word(stream))
         if 2 * count > dim:
             usual, odd, count = odd, usual, dim - count
         _fill(out[row], usual)

@@ -99,6 +99,8 @@ class ShockModel(Lifetimes):
         return self._shocks.logsf(x)
 
     def _logpdf_anywhere(self, x: Array, censored: Array | None = None) -> Array:
+        if (few := self._shocks.few) is not None:
+            return few.logpdf(x, censored)
         logpdf = self._logpdf if self._shocks.takes_any_rows else super()._logpdf_anywhere
         return logpdf(x, censored)
 
@@ -107,6 +109,8 @@ class ShockModel(Lifetimes):
 
     def _cdf(self, x: Array) -> Array:
         """Components with no deadline drop out."""
+        if (few := self._shocks.few) is not None and x.max() < np.inf:
+            return few.cdf(x)
         out, due = np.ones(len(x)), x < np.inf
         if self._exchangeable:  # then only their number matters
             x = np.sort(x)

@@ -12,6 +12,7 @@ from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ....hazards import Hazard
 from ..counts._base import Counts
+from ._few import FewRates
 
 Samplers = dict[str, Callable[[], Sampler]]
 MAX_ROW_NANOSECONDS = 1e9  # what one draw of a looping method may be expected to take
@@ -43,6 +44,11 @@ class Shocks(ABC):
     def takes_any_rows(self) -> bool:
         """Whether `logpdf` itself sees to rows outside the support, which spares a pass."""
         return False
+
+    @functools.cached_property
+    def few(self) -> FewRates | None:
+        """The same shocks in a form that is faster to evaluate, if they are few and constant."""
+        return None
 
     @abstractmethod
     def logsf(self, x: Array) -> Array:

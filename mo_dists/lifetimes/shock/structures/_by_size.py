@@ -24,11 +24,14 @@ from ..counts._by_size import SizeCounts
 from ..samplers._by_size import death_count_chain, death_count_tables, shocks_by_size
 from ..samplers._patterns import MAX_PATTERN_DIM, pattern_chain, pattern_tables
 from ._base import Samplers, Shocks
+from ._few import FewRates
 from ._listed import ListedRates, samplers_of_list
 from ._sequences import log_rates_of_sequence
 
 MAX_TABLE_DIM = 4096  # of the death-counting sampler, whose table has dim²/2 words
 _MAX_MARGIN_WORK = 4 * 10**8
+_MAX_UNSORTED_DIM = 4  # beyond it, to sort a row is faster than to compare all its pairs
+_SMALLEST_RATE = 1e-250  # that is sure to have all the digits of its log
 
 
 def sets_of_sizes(dim: int, sizes: list[int]) -> list[tuple[int, ...]]:
@@ -103,6 +106,13 @@ class SizeRates(Shocks):
     @property
     def margin_rates(self) -> Array:
         return np.full(self.dim, self.margin_rate)
+
+    @functools.cached_property
+    def few(self) -> FewRates | None:
+        if self.dim > _MAX_UNSORTED_DIM or (self.rates[self.sizes - 1] < _SMALLEST_RATE).any():
+            return None
+        masks = np.arange(1, 2**self.dim)
+        return FewRates(self.dim, masks, self.rates[np.bitwise_count(masks) - 1])
 
     def logsf(self, x: Array) -> Array:
         spans = np.diff(np.sort(x), axis=1, prepend=0.0)

@@ -25,6 +25,7 @@ from ..._death_sets import MAX_TRANSITIONS, DeathSetChain
 from ..counts._listed import MAX_SUBSET_DIM, ListedCounts
 from ..samplers import _listed as shock_sampling
 from ._base import MAX_ROW_NANOSECONDS, Samplers, Shocks
+from ._few import MAX_FEW_DIM, FewRates
 
 _MAX_AUTOMATIC_CHAIN_DIM = 12
 
@@ -39,6 +40,14 @@ class ListedShocks(Shocks):
     @property
     def width(self) -> int:
         return self.dim + len(self.sets) + self.sets.members.size // 16
+
+    @functools.cached_property
+    def few(self) -> FewRates | None:
+        table = self.bank.table
+        serves = self.dim <= MAX_FEW_DIM and (table["kind"] == CONSTANT).all()
+        with np.errstate(over="ignore"):
+            serves = serves and table["rate"].sum() < math.inf
+        return FewRates(self.dim, self.sets.masks, table["rate"]) if serves else None
 
     def logsf(self, x: Array) -> Array:
         latest = likelihood.latest_members(x, self.sets.offsets, self.sets.members)

@@ -1,0 +1,132 @@
+"""The rates of ordinary blocks under a tempered measure, with the nodes in vector registers.
+
+It is the rule of `power_integral` at its tolerance, but the chances of a block's components are
+multiplied, not added in logs. Whatever is too extreme for that, or fails a check, is left to it.
+"""
+
+import math
+
+import numpy as np
+
+from .._numerics import vector
+from .._numerics.jit import Array, bare_kernel, inline
+from .._numerics.parallel import for_each_block
+from ._rate_integrals import QUADRATURE_TOLERANCE
+
+_MIN_NODES, _MAX_NODES = 32, 512
+_DEPTH = 36.0  # how far the log integrand is expected to fall at the ends of the nodes
+_NEGLIGIBLE = 32.0  # how far it must have fallen
+_GROUP = 8  # chances that are multiplied before a log is taken
+_MIN_LOG_EXPOSURE = -85.0  # so that such a product is a normal double
+_MAX_LOG = 300.0  # of loadings and jumps
+_PORTION = 8192  # the entries of blocks that a thread takes at a time
+_MAX_COUNT = 1024.0  # of equal loadings, as it multiplies the rounding of their chance
+
+
+@inline
+def _span(alpha: float, decay: float, mean: float, size: float) -> tuple[float, ...]:
+    """The peak in log u, its width, and how far the integrand reaches below and above it.
+
+    They are estimates, as if all components had the `mean` loading.
+    """
+    y, curvature = math.log1p((size - alpha) * mean / (decay + 0.5 * mean)), 1.0
+    for _ in range(20):
+        ratio, fall = y / math.expm1(y), y * decay / mean
+        slope = size * ratio - alpha - fall
+        curvature = max(fall - size * ratio * (1.0 - y - ratio), 1.0)
+        if slope * slope < 0.01 * curvature:
+            break
+        y *= math.exp(min(max(slope / curvature, -1.0), 1.0))
+    normal = math.sqrt(2.0 * _DEPTH / curvature)
+    below = normal + _DEPTH / min(curvature, size - alpha)
+    above = math.log(1.0 + normal + _DEPTH * mean / (y * decay))
+    if alpha > 0.0:
+        above = min(above, normal + _DEPTH / alpha)
+    return math.log(y / mean), 1.0 / math.sqrt(curvature), below, above
+
+
+@inline
+def _add_log_chances(
+    heights: Array, jumps: Array, chances: Array, log_loadings: Array, counts: Array
+) -> None:
+    """Add the log of `chances`, and of the chance that each jump kills the whole block."""
+    for j in range(counts.size):
+        loading, count = math.exp(log_loadings[j]), counts[j]
+        if count == 1.0:
+            for i in range(heights.size):
+                chances[i] *= vector.hit(loading * jumps[i])
+        else:
+            for i in range(heights.size):
+                heights[i] += count * vector.log(vector.hit(loading * jumps[i]))
+        if j % _GROUP == _GROUP - 1 or j == counts.size - 1:
+            for i in range(heights.size):
+                heights[i] += vector.log(chances[i])
+                chances[i] = 1.0
+
+
+@inline
+def _log_integral(
+    alpha: float, decay: float, log_loadings: Array, counts: Array, work: Array
+) -> float:
+    size, total, least, ordinary = 0.0, 0.0, np.inf, True
+    for j in range(counts.size):
+        size, total = size + counts[j], total + counts[j] * log_loadings[j]
+        least = min(least, log_loadings[j])
+        ordinary &= abs(log_loadings[j]) < _MAX_LOG and counts[j] <= _MAX_COUNT
+    peak, width, below, above = _span(alpha, decay, math.exp(total / size), size)
+    if not (ordinary and least + peak - below > _MIN_LOG_EXPOSURE and peak + above < _MAX_LOG):
+        return np.nan
+    first, last = -4.0 * math.asinh(0.25 * below / width), 4.0 * math.asinh(0.25 * above / width)
+    # So many nodes, of which every other one is enough, serve a gamma density of that width.
+    nodes = _MIN_NODES * math.ceil((last - first) * (16.0 * width + 6.0) / math.pi / _MIN_NODES)
+    while nodes <= _MAX_NODES:
+        heights, jumps, chances = work[0, :nodes], work[1], work[2]
+        step = (last - first) / (nodes - 1)
+        for i in range(heights.size):
+            growth = vector.exp(0.25 * (first + step * i))
+            v = peak + 2.0 * width * (growth - 1.0 / growth)
+            jumps[i], chances[i] = vector.exp(v), growth + 1.0 / growth
+            heights[i] = -alpha * v - decay * jumps[i]
+        _add_log_chances(heights, jumps, chances, log_loadings, counts)
+        top = heights[int(0.5 - first / step)]
+        if not (heights[0] < top - _NEGLIGIBLE and heights[nodes - 1] < top - _NEGLIGIBLE):
+            break
+        for i in range(heights.size):
+            chances[i] = vector.exp(min(heights[i] - top, _MAX_LOG))
+        even = odd = 0.0
+        for i in range(0, nodes, 2):
+            even, odd = even + chances[i], odd + chances[i + 1]
+        if abs(even - odd) <= QUADRATURE_TOLERANCE * (even + odd):
+            return top + math.log(0.5 * width * step * (even + odd))
+        nodes *= 2
+    return np.nan
+
+
+@bare_kernel
+def _fill(
+    alpha: float,
+    beta: float,
+    survivors: Array,
+    offsets: Array,
+    log_loadings: Array,
+    counts: Array,
+    work: Array,
+    out: Array,
+) -> None:
+    for i in range(out.size):
+        block = slice(offsets[i], offsets[i + 1])
+        out[i] = _log_integral(alpha, survivors[i] + beta, log_loadings[block], counts[block], work)
+
+
+def tempered_log_rates(
+    alpha: float, beta: float, survivors: Array, offsets: Array, log_loadings: Array, counts: Array
+) -> Array:
+    """The log rates for the fields of `Blocks`, or NaN where they need `integrated_log_rate`."""
+    out = np.empty(survivors.size)
+
+    def work(_: int, some: slice) -> None:
+        blocks = survivors[some], offsets[some.start : some.stop + 1], log_loadings, counts
+        _fill(alpha, beta, *blocks, np.empty((3, _MAX_NODES)), out[some])
+
+    for_each_block(work, out.size, max(_PORTION * out.size // counts.size, 1))
+    return out - math.lgamma(1.0 - alpha)

@@ -1,0 +1,37 @@
+"""Constant rates on so few components that tables over their subsets beat sorting each row."""
+
+import functools
+
+import numpy as np
+
+from ...._likelihood import few as likelihood
+from ...._numerics.jit import Array
+from ..counts import _few as counts
+
+MAX_FEW_DIM = 6
+_NONE_CENSORED = np.zeros((0, 0), bool)
+
+
+class FewRates:
+    """Shock j hits the components in the bit mask `masks[j]`, at the rate `rates[j]`."""
+
+    def __init__(self, dim: int, masks: Array, rates: Array) -> None:
+        self._masks, self._rates = masks, np.array(rates, float)
+        self._digits = tuple(3**i for i in range(dim))
+
+    @functools.cached_property
+    def _tables(self) -> tuple[Array, Array]:
+        table = np.zeros(3 ** len(self._digits))
+        likelihood.fill_block_rates(self._masks, self._rates, self._digits, table)
+        with np.errstate(divide="ignore"):
+            return table, np.log(table)
+
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        """For rows of any numbers but NaN."""
+        out, flags = np.empty(len(x)), _NONE_CENSORED if censored is None else censored
+        likelihood.fill_logpdf(x, flags, self._digits, *self._tables, out)
+        return out
+
+    def cdf(self, x: Array) -> Array:
+        """For rows that are positive and finite."""
+        return counts.cdf(np.ascontiguousarray(x), self._masks, self._rates)

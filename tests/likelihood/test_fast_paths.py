@@ -1,0 +1,98 @@
+"""The paths for few components and for ordinary blocks agree with the general ones."""
+
+import itertools
+
+import mpmath as mp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mo_dists as mo
+from mo_dists import bernstein as bf
+from mo_dists._numerics import vector
+from mo_dists._numerics.jit import kernel
+from mo_dists.bernstein._blocks import Blocks, integrate
+from mo_dists.bernstein._terms import TemperedTerm, term_table
+from mo_dists.bernstein._vector_integrals import tempered_log_rates
+from mo_dists.copulas._levels import Levels
+from mo_dists.lifetimes.shock._base import shocks_of
+
+
+def random_law(dim, spread):
+    rng = np.random.default_rng(dim)
+    rates = 10.0 ** rng.uniform(-spread, spread, 2**dim - 1) * (rng.random(2**dim - 1) < 0.6)
+    rates[-1] = 0.5
+    return mo.marshall_olkin(rates)
+
+
+@kernel
+def exp_and_hit(x):
+    return np.array([(vector.exp(value), vector.hit(abs(value))) for value in x])
+
+
+def test_vector_functions_are_right_to_two_ulp():
+    small = np.geomspace(1e-300, 660.0, 5000)
+    x = np.concatenate([small, -small, np.linspace(-760.0, 50.0, 5000), [0.0, -np.inf]])
+    expected = np.column_stack([np.exp(x), -np.expm1(-abs(x))])
+    np.testing.assert_array_max_ulp(exp_and_hit(x), expected, 2)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3, 4, 6])
+def test_logpdf_of_few_components_with_ties_censoring_and_zeros(dim):
+    law, rng = random_law(dim, 3), np.random.default_rng(0)
+    x = rng.choice([0.0, -0.0, 0.3, 0.3, 0.7, 1.1, 2.0], (3000, dim))
+    assert shocks_of(law).few is not None
+    for censored in (None, rng.random(x.shape) < 0.3):
+        assert_allclose(law.logpdf(x, censored), shocks_of(law).logpdf(x, censored), 1e-13, 1e-13)
+    for outside in (-1.0, np.inf, -np.inf):
+        assert law.logpdf([1.0] * (dim - 1) + [outside]) == -np.inf
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3, 6])
+def test_cdf_of_few_components_keeps_its_digits(dim):
+    law, rng = random_law(dim, 8), np.random.default_rng(0)
+    x = rng.choice(10.0 ** rng.uniform(-25, 10, 30), (300, dim))
+    assert_allclose(law.cdf(x), shocks_of(law).counts.cdf(x), 1e-13)
+
+
+@pytest.mark.parametrize(("dim", "flip"), itertools.product([2, 3, 4], [False, True]))
+def test_copula_density_under_constant_margins_finds_the_same_ties(dim, flip):
+    copula, rng = random_law(dim, 1).survival_copula(), np.random.default_rng(0)
+    drawn = (copula.flip() if flip else copula).rvs(200, 0)
+    for nudge in (0.0, 1e-14, 1e-12, 1e-10):
+        levels = Levels.of(drawn * (1.0 - nudge * rng.random(drawn.shape)))
+        levels = levels.flipped() if flip else levels
+        with np.errstate(all="ignore"):
+            fast, general = copula._log_density(levels), copula._any_density(levels)
+        assert_allclose(fast[0], general[0], 1e-11, 1e-11)
+        np.testing.assert_array_equal(fast[1], general[1])
+
+
+@pytest.mark.parametrize(
+    ("alpha", "beta"),
+    [(0.7, 0.0), (0.02, 0.0), (0.999, 0.0), (0.0, 1.0), (0.5, 1e-5), (-1.0, 50.0)],
+)
+def test_vector_integrals_agree_with_those_in_logs(alpha, beta):
+    rng, count = np.random.default_rng(1), 400
+    offsets = np.append(0, np.cumsum(rng.choice([1, 2, 2, 3, 7, 40], count)))
+    spread = np.repeat(rng.choice([0.0, 0.3, 0.3, 4.0], count), np.diff(offsets))
+    survivors = 10.0 ** rng.uniform(-4, 6, count) * (rng.random(count) < 0.9)
+    blocks = Blocks.listed(survivors, offsets, 10.0 ** (spread * rng.uniform(-1, 1, offsets[-1])))
+    fast = tempered_log_rates(alpha, beta, *blocks[:4])
+    general = integrate(term_table([TemperedTerm(1.0, alpha, beta)], [1])[0], None, blocks)
+    served = ~np.isnan(fast)
+    assert served.mean() > 0.5
+    assert_allclose(fast[served], general[served], rtol=1e-14, atol=1e-12)
+
+
+def test_a_tie_of_unequal_names_has_the_alternating_sum_for_its_rate():
+    loadings = [0.5, 1.5, 0.8, 1.1, 0.9, 1.3, 0.7, 1.2, 0.6, 1.4]
+    law = mo.factor_mo([bf.Stable(0.7)], np.array([*loadings, 3.0])[:, None])
+    with mp.workdps(50):
+        rate = -sum(
+            (-1) ** size * (3 + mp.fsum(some)) ** mp.mpf(0.7)
+            for size in range(11)
+            for some in itertools.combinations(loadings, size)
+        )
+    x, censored = np.full(11, 0.2), np.arange(11) == 10
+    assert law.logpdf(x, censored) - law.logsf(x) == pytest.approx(float(mp.log(rate)), abs=1e-12)
