@@ -95,7 +95,7 @@ def _entries_and_classes(factor: Factor, offset: int) -> tuple[Array, Array]:
     )
     entries = np.empty(loadings.size, tilted_sampling.ENTRY)
     entries["member"] = factor.members[order]
-    entries["share"] = loadings / np.repeat(classes["slice"], stops - starts)
+    entries["share"] = (loadings / np.repeat(classes["slice"], stops - starts)).view(np.uint64)
     return entries, classes
 
 

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from ...._numerics.bits import stay_out_of_line
+from ...._numerics.bits import from_bits, stay_out_of_line, to_bits
 from ...._numerics.jit import Array, bare_kernel, inline
 from ...._numerics.rng import Stream, exponential, gamma, shuffle, uniform
 from ....bernstein._kernels import (
@@ -58,7 +58,7 @@ JOB = np.dtype(
 CLASS = np.dtype(
     [("start", "i8"), ("stop", "i8"), ("slice", "f8"), ("equal", "i8"), ("alive", "i8")]
 )
-ENTRY = np.dtype([("member", "i8"), ("share", "f8")])
+ENTRY = np.dtype([("member", "i8"), ("share", "u8")])
 _FEW_DEATHS = 0.5  # a cumulative hazard at the horizon, up to which skipping the survivors pays
 
 
@@ -175,7 +175,7 @@ def scatter_points(
     """
     start, length, equal = group.start, group.slice, group.equal
     ahead = left = group.alive  # the line runs down the class's living entries
-    point, gap = point / length, gap / length  # now counted in slices
+    point, gap = point * (1.0 / length), gap * (1.0 / length)  # now counted in slices
     while point < ahead:
         passed = int(point)
         ahead -= passed + 1
@@ -185,11 +185,14 @@ def scatter_points(
         if equal:
             left -= 1
             continue
+        # Neither a branch nor the address of a store waits for whether the point kills.
         member, share = living[hit].member, living[hit].share
-        dies = offset < share  # with no branch on it: whoever lives swaps places with itself
-        partner = last if dies else hit
-        living[hit].member, living[hit].share = living[partner].member, living[partner].share
-        living[partner].member, living[partner].share = member, share
+        other, its_share = living[last].member, living[last].share
+        dies = to_bits(offset) < share
+        swap = -np.int64(dies)
+        members, shares = (member ^ other) & swap, (share ^ its_share) & uint64(swap)
+        living[hit].member, living[hit].share = member ^ members, share ^ shares
+        living[last].member, living[last].share = other ^ members, its_share ^ shares
         left -= dies
     group.alive = left
     return (point - ahead) * length
@@ -270,7 +273,7 @@ def _run_drift(
             if not slices < group.stop - entry:
                 break
             barrier, entry = (slices - int(slices)) * exposure, entry + int(slices)
-        t = job_time(clocks, knots, job, barrier / (rate * entries[entry].share))
+        t = job_time(clocks, knots, job, barrier / (rate * from_bits(entries[entry].share)))
         member = uint64(entries[entry].member)
         row[member] = min(row[member], t if t <= horizon else np.inf)
         entry += 1
