@@ -56,6 +56,7 @@ exponents = sums(
 processes = sums(
     st.builds(additive.Sato, self_decomposable, numbers)
     | st.builds(additive.TimeChanged, exponents, hazards)
+    | st.builds(additive.Dirichlet, numbers, hazards)
 ).flatmap(lambda process: st.sampled_from([process, process.shifted(0.5)]))
 parameters = hazards | exponents | processes
 

@@ -209,10 +209,15 @@ class History:
         head = early.log_area(-np.inf, np.minimum(v, early.end))
         tail = late.log_area(late.end, np.maximum(v, late.end))
         out = np.where(t > 0.0, np.where(v < inside, head, np.logaddexp(out, tail)), -np.inf)
-        reach = late.end + _ALWAYS / -late.slope if late.slope < 0.0 else np.inf  # of a dying tail
         errors = np.nan_to_num(np.exp(head - out) * early.error(np.minimum(v, early.end)))
-        errors += np.nan_to_num(np.exp(tail - out) * late.error(np.clip(v, late.end, reach)))
-        return out, errors
+        return out, errors + self._late_error(v, tail - out)
+
+    def _late_error(self, v: Array, log_share: Array) -> Array:
+        """The relative error of an integral up to v, of which a share lies past the table."""
+        late = self.late
+        reach = late.end + _ALWAYS / -late.slope if late.slope < 0.0 else np.inf  # of a dying tail
+        share = np.exp(np.minimum(log_share, 0.0))
+        return np.nan_to_num(share * late.error(np.clip(v, late.end, reach)))
 
     def log_gain(self, age: float, t: Array) -> tuple[Array, Array]:
         """`log_level` of the integral from `age` to `age + t`."""
@@ -225,7 +230,9 @@ class History:
         v = math.log(age)
         if (short := np.flatnonzero((share < 1e-3) & (t > 0.0) & (t < np.inf))).size:
             out[short] = self._log_sum_from(v, np.log1p(t[short] / age))
-        return out, errors
+        stop = np.maximum(np.log(age + t), self.late.end)
+        tail = self.late.log_area(self.late.end, stop)
+        return out, np.maximum(errors, self._late_error(stop, tail - out))
 
     def _log_sum_from(self, v: float, spans: Array) -> Array:
         if not self.early.end <= v < self.late.end:

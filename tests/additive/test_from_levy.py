@@ -152,6 +152,8 @@ def test_what_double_precision_cannot_give_is_refused():
     law = mo.extendible_gmo(pair("dirichlet")[0], 2)
     with pytest.raises(mo.AccuracyError, match="at t = 1000"):
         law.logsf([1.0, 1000.0])
+    with pytest.raises(mo.AccuracyError):
+        law.process.shifted(1000.0)(1e-9, 1.0)
 
 
 @pytest.mark.parametrize(
