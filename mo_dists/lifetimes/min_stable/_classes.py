@@ -57,9 +57,10 @@ def drivers_of(name: str, psi: BernsteinFunction, family: str, loadings: Array) 
     try:
         return [_driver_of_sum(terms, family, loadings)]
     except NotInClass as failure:
-        instead = "; extendible_mo and factor_mo take any Bernstein function"
+        instead = "extendible_mo and factor_mo take any Bernstein function"
         raise ValueError(
-            f"{name} of {family} must have {_CLASSES[family]}, but that of {psi!r} {failure}{instead}"
+            f"{name} of {family} must have {_CLASSES[family]}, but that of {psi!r} {failure}; "
+            f"{instead}"
         ) from None
 
 
