@@ -31,6 +31,7 @@ _REFINEMENTS = 3
 _SERIES_ORDER, _LEAST_SQUARINGS = 6, 7
 _UNDERFLOW = 750.0
 _TRANSFORM_TOLERANCE = 1e-9  # relative, of 1 − E exp(−x Λ_t)
+_EDGE_DOUBT = 1e-13
 _AT_ZERO = Rule(np.zeros(1), np.ones(1))
 
 
@@ -110,6 +111,9 @@ class FactorLaw:
     def _finished(self, rule: Rule, rough: bool) -> Rule:
         """With the drift. The two rules put what lies past the panels at its two extremes."""
         nodes, weights = compressed(rule, self._edges, _ROUGH_ORDER) if rough else rule
+        if rough and nodes.size and 0.0 < nodes[0] < np.inf:
+            # Both rules end short of a steep lower tail, so what rests on that end is in doubt.
+            weights[0] -= min(0.5 * weights[0], _EDGE_DOUBT)
         top = self._edges[-1]
         nodes = np.where(nodes < np.inf, nodes, top if rough else 20.0 * top)
         return Rule(np.minimum(nodes + self._drift, 20.0 * top), weights)
@@ -164,14 +168,18 @@ def checked(
     t: float,
     integral: Callable[[list[FactorLaw], bool], Array],
     allowed: Callable[[Array], Array | float] = lambda values: TOLERANCE,
+    negligible: float = 0.0,
 ) -> tuple[Array, Array]:
     """An integral over some factors, each as its pieces and loadings, and its estimated error.
 
     `integral(laws, rough)` works it out with the rules of that roughness. The error is the gap
-    between the two results. Panels are halved while it is above `allowed(values)`.
+    between the two results. Panels are halved while it is above `allowed(values)`. It does not
+    count the `negligible` weights, which are dropped.
     """
     for refinement in range(_REFINEMENTS):
-        laws = [FactorLaw(pieces, t, loadings, 2.0**refinement) for pieces, loadings in factors]
+        laws = [
+            FactorLaw(own, t, loadings, 2.0**refinement, negligible) for own, loadings in factors
+        ]
         values = integral(laws, False)
         errors = abs(values - integral(laws, True))
         if np.all(errors <= allowed(values)):

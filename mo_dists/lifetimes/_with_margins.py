@@ -153,8 +153,22 @@ class WithMargins(Lifetimes):
             out[rows] = self._law._log_box(np.where(early > 0.0, early, -np.inf)[rows], late[rows])
         return out
 
-    def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        """A tie lies on a curve where clocks differ. Its first component is its coordinate."""
+    def _log_bounded(self, lower: Array, upper: Array) -> Array:
+        return self._logpdf(lower, lower < upper, self._old_times(upper))
+
+    def _log_old(self, times: Array, dead: Array, late: Array) -> Array:
+        """The old law's likelihood. An interval in which a clock stands still is impossible."""
+        out, rows = np.full(len(times), -np.inf), ((times < late) | dead).all(axis=1)
+        rows &= (times < np.inf).all(axis=1)
+        if rows.any():
+            out[rows] = self._law._log_bounded(times[rows], np.where(dead, times, late)[rows])
+        return out
+
+    def _logpdf(self, x: Array, censored: Array | None, late: Array | None = None) -> Array:
+        """A tie lies on a curve where clocks differ. Its first component is its coordinate.
+
+        `late` has the old times by which the censored have died, if any.
+        """
         dead = np.ones(x.shape, bool) if censored is None else ~censored
         if not x.all():
             instant = self._old_times(np.full((1, self.dim), _SOON)) > 0.0
@@ -164,7 +178,11 @@ class WithMargins(Lifetimes):
 
         def at(times: Array, rows: Array | slice) -> Array:
             leaders = first_of_blocks(np.where(dead[rows], times, -1.0)) & dead[rows]
-            whole = self._law._logpdf_anywhere(times, None if censored is None else censored[rows])
+            if late is None:
+                alive = None if censored is None else censored[rows]
+                whole = self._law._logpdf_anywhere(times, alive)
+            else:
+                whole = self._log_old(times, dead[rows], late[rows])
             out = whole + np.where(leaders, speeds[rows], 0.0).sum(axis=1)
             stopped = (dead[rows] & (speeds[rows] == -np.inf)).any(axis=1)
             return np.where(stopped | np.isnan(out), -np.inf, out)

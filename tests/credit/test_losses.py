@@ -162,11 +162,34 @@ def test_independent_names_are_exact_in_logs():
     assert counts.pmf(1) == pytest.approx(np.exp(-rates.sum()) * np.expm1(rates).sum(), rel=1e-12)
 
 
+def test_listed_shocks_scale_where_they_form_sectors():
+    rates = spread(40, 0.01, 0.1)
+    law = mo.marshall_olkin({(i,): rate for i, rate in enumerate(rates)} | {tuple(range(40)): 0.02})
+    all_dead = -np.expm1(-0.02) + np.exp(-0.02) * np.prod(-np.expm1(-rates))
+    assert law.death_count(1.0).pmf(40) == pytest.approx(all_dead, rel=1e-11)
+    assert law.cdf(np.ones(40)) == pytest.approx(all_dead, rel=1e-11)
+    assert law.order_statistic(1).pdf(0.0) == pytest.approx(rates.sum() + 0.02, rel=1e-11)
+
+
+def test_the_density_at_the_start_is_its_limit():
+    second = hierarchy(20).order_statistic(2)
+    assert second.pdf(0.0) == pytest.approx(second.pdf(1e-30), rel=1e-9)
+
+
 def test_a_log_that_is_not_resolved_is_refused():
     law = mo.factor_mo([bf.Gamma(1.0)], spread(20)[:, None])
     with pytest.raises(mo.AccuracyError, match="below what"):
         law.death_count(900.0).logpmf(0)
     assert credit.loss(law, 1.0, [2.0] * 19 + [3.0]).logpmf(1.0) == -np.inf
+
+
+def test_logs_in_a_steep_tail_of_the_factor_are_right_or_refused():
+    psi, loadings = 8.222 * bf.Stable(0.9212), 1.0 + 1e-12 * spread(200)[:, None]
+    counts = mo.factor_mo([psi], loadings).death_count(1.011)
+    exact = mo.extendible_mo(psi, 200).death_count(1.011)
+    assert counts.logpmf(195) == pytest.approx(exact.logpmf(195), abs=1e-6)
+    with pytest.raises(mo.AccuracyError):
+        counts.logpmf(100)
 
 
 def test_the_shortfall_of_a_death_count():

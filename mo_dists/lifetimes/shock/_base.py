@@ -20,7 +20,7 @@ from .. import _stepwise as stepwise
 from .. import _time_integrals as integrals
 from .._base import Lifetimes
 from .._losses import Losses
-from ._losses import losses_under
+from ._losses import counts_under, losses_under
 from ._lower_tail import lower_tail
 from ._recorded import BoundedLikelihood
 from .counts._base import Counts, rows_by_pattern
@@ -149,26 +149,30 @@ class ShockModel(Lifetimes):
     def _counts_among(self) -> Callable[[tuple[int, ...]], Counts]:
         shocks = self._shocks
         return functools.lru_cache(8)(
-            lambda some: (shocks if len(some) == shocks.dim else shocks.select(some)).counts
+            lambda some: counts_under(shocks if len(some) == shocks.dim else shocks.select(some))
         )
 
+    @functools.cached_property
+    def _counts(self) -> Counts:
+        return counts_under(self._shocks)
+
     def _check_countable(self) -> None:
-        self._shocks.counts.require_countable()
+        self._counts.require_countable()
 
     def _count_pmf(self, t: float) -> Array:
-        return self._shocks.counts.pmf(t)
+        return self._counts.pmf(t)
 
     def _count_errors(self, t: float) -> Array | None:
-        return self._shocks.counts.errors(t)
+        return self._counts.errors(t)
 
     def _count_flux(self, t: float) -> Array:
-        return self._shocks.counts.flux(t)
+        return self._counts.flux(t)
 
     def _count_logpmf(self, t: float) -> Array:
-        return self._shocks.counts.logpmf(t)
+        return self._counts.logpmf(t)
 
     def _count_logflux(self, t: float) -> Array:
-        return self._shocks.counts.logflux(t)
+        return self._counts.logflux(t)
 
     def _losses(self, deadlines: Array) -> Losses:
         return losses_under(self._shocks, deadlines) or super()._losses(deadlines)

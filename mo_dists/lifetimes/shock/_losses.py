@@ -1,4 +1,4 @@
-"""Which exact recursion serves the losses under a structure of shocks."""
+"""Which exact recursion serves the counts and losses under a structure of shocks."""
 
 from collections.abc import Iterator
 
@@ -11,17 +11,18 @@ from ...bernstein import Drift, Killing
 from ...hazards import Constant
 from ...hazards._clock import clock_of
 from .._losses import MAX_SET_DIM, SIMULATE_LOSSES, Losses, SetLosses
-from .counts._base import MAX_COUNT_DIM
+from .counts._base import MAX_COUNT_DIM, Counts
 from .counts._by_size import SizeCounts
 from .counts._chain import ChainLosses
-from .counts._factors import MAX_LISTED_FACTOR
-from .counts._listed import ListedCounts
+from .counts._factors import MAX_LISTED_FACTOR, IntegratedCounts
+from .counts._listed import MAX_SUBSET_DIM, ListedCounts
 from .counts._sectors import SectorLosses, SectorModel
 from .structures._base import Shocks
 from .structures._factors import Factors
 from .structures._frailty import FrailtyRates
 from .structures._listed import ListedShocks
 
+_SPARSE = 8  # listed shocks for each component, past which no sectors are looked for
 _FEW = 9  # below it, listing the sets of the dead is the quickest way
 _MAX_CHAIN_DIM = 500  # past it, an integral over the factor is the quicker way to one deadline
 
@@ -41,9 +42,17 @@ def sector_model_of(shocks: Shocks, classes: bool = False) -> SectorModel | None
     if isinstance(shocks, FrailtyRates):
         piece = LevyPiece(shocks.psi, Constant(1.0))
         return SectorModel.of(dim, [(piece, np.arange(dim), np.ones(dim))], classes)
-    if isinstance(shocks, ListedShocks) and not classes:
+    if isinstance(shocks, ListedShocks) and not classes and len(shocks.sets) <= _SPARSE * dim:
         return SectorModel.of(dim, _as_factors(shocks))
     return None
+
+
+def counts_under(shocks: Shocks) -> Counts:
+    """Their `counts`, unless they are too many to list, and form a common shock and sectors."""
+    large = isinstance(shocks, ListedShocks) and MAX_SUBSET_DIM < shocks.dim <= MAX_COUNT_DIM
+    if large and (model := sector_model_of(shocks)):
+        return IntegratedCounts(shocks.counts, lambda age: counts_under(shocks.aged(age)), model)
+    return shocks.counts
 
 
 def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:

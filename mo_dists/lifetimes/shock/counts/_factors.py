@@ -55,8 +55,8 @@ class ScalingCounts(Counts):
     `general` serves other intervals, and `aged(age)` gives the counts of the shocks after an age.
     """
 
-    def __init__(self, general: FactorCounts, aged: Callable[[float], Counts]) -> None:
-        self.dim, self._general, self._aged = general.dim, general, aged
+    def __init__(self, dim: int, general: Counts, aged: Callable[[float], Counts]) -> None:
+        self.dim, self._general, self._aged = dim, general, aged
 
     def require_countable(self) -> None:
         what = "the dim of an exact death count"
@@ -95,9 +95,9 @@ class IntegratedCounts(ScalingCounts):
     """Under any loadings on a common factor and disjoint sectors, by integrals over the factors."""
 
     def __init__(
-        self, general: FactorCounts, aged: Callable[[float], Counts], model: SectorModel
+        self, general: Counts, aged: Callable[[float], Counts], model: SectorModel
     ) -> None:
-        super().__init__(general, aged)
+        super().__init__(model.dim, general, aged)
         self._model, ones = model, Exposures.ones(self.dim)
         self._law = functools.lru_cache(4)(lambda t: SectorLosses(model, t).law(ones))
 
@@ -149,7 +149,7 @@ class SectorCounts(ScalingCounts):
         common: SizeCounts | None,
         sectors: list[SizeCounts],
     ) -> None:
-        super().__init__(general, aged)
+        super().__init__(general.dim, general, aged)
         self._common, self._sectors = common, sectors
 
     def _after_common(self, t: float, *weights: Array) -> list[Array]:
@@ -168,6 +168,14 @@ class SectorCounts(ScalingCounts):
         return self._after_common(t, functools.reduce(np.convolve, counts, np.ones(1)))[0]
 
     def flux(self, t: float) -> Array:
+        flux = self._flux(t)  # which at the time 0 may have an infinite rate times a chance of 0
+        return (
+            flux
+            if t or np.isfinite(flux).all()
+            else np.where(flux == np.inf, flux, self._flux(_SOON))
+        )
+
+    def _flux(self, t: float) -> Array:
         pmf, flux = np.ones(1), np.zeros(1)  # flux[j] leaves the counts up to j, by sector shocks
         for sector in self._sectors:
             own = sector.pmf(t) if t else np.eye(1, sector.dim + 1)[0]

@@ -34,6 +34,7 @@ _NO_FACTOR = Rule(np.zeros(1), np.ones(1))
 _NODES_AT_ONCE = 8
 _LIGHT_WORK = 2e8  # up to here no mass is dropped that double precision can hold
 _LEAST_CUT, _CUT = 1e-300, 1e-30
+_NEGLIGIBLE = 1e-36  # a weight in a double integral that is dropped, well below that cut
 _BAND_DEVIATIONS = 12.0  # the mean width of the band above `_CUT`, in the largest deviation
 _NAME_COST = 50  # of adding a name to a band of any width
 
@@ -134,7 +135,7 @@ class SectorLosses(Losses):
     """At one time. Given the common factor, each sector is integrated over its own."""
 
     def __init__(self, model: SectorModel, t: float) -> None:
-        self._model, self._t = model, t
+        self._model, self._t, self._nested = model, t, bool(model.common and model.sectors)
 
     @functools.cached_property
     def _own_hazards(self) -> Array:
@@ -149,7 +150,7 @@ class SectorLosses(Losses):
         if not factors:
             values = integral([], False)
             return values, np.zeros(values.shape)
-        return checked(factors, self._t, integral, allowed)
+        return checked(factors, self._t, integral, allowed, _NEGLIGIBLE * self._nested)
 
     def _rules(self, rules: Sequence[Rule]) -> tuple[Rule, list[tuple[Array, Array]]]:
         """The common factor's rule, and for each group the `given` and `weights` of a mixture."""
@@ -171,7 +172,7 @@ class SectorLosses(Losses):
         work = outer.nodes.size * (work + (len(groups) > 1) * float(most.sum()) ** 2 / 8.0)
         what = "the work of an exact count or loss under factors"
         check.within_limit(what, work, MAX_WORK, f"take a coarser unit, or {SIMULATE_LOSSES}")
-        return _LEAST_CUT if work < _LIGHT_WORK else _CUT
+        return _LEAST_CUT if work < _LIGHT_WORK and not self._nested else _CUT
 
     def _over_common(
         self, rule: Rule, cut: float, function: Callable[[list[Array], float], Array]
