@@ -22,6 +22,8 @@ _PYTHON_COST = 16  # of a move that Python makes, in edges of a trellis
 _NEGLIGIBLE_LOG = -40.0  # of a hazard that equals its chance
 _CERTAIN = 1000.0  # a hazard that is outlived with a chance far below the least double
 NEVER = -5000.0  # stands for the log of 0, where that must be divided by
+Move = tuple[int, int, int, int, int, int]
+Memories = dict[int, int]  # the number of each set of components ahead that are already hit
 
 
 class Group(ABC):
@@ -67,6 +69,12 @@ def log_chances(log_levels: Array) -> tuple[Array, Array]:
     return -levels, np.where(log_levels < _NEGLIGIBLE_LOG, log_levels, np.log(-np.expm1(-levels)))
 
 
+def _spend(limit: int, moves: int) -> int:
+    if _PYTHON_COST * moves > limit:
+        raise TooLarge
+    return limit - _PYTHON_COST * moves
+
+
 class Listed(Group):
     """A step for each shock, before its first component. It remembers who ahead is already hit.
 
@@ -106,21 +114,19 @@ class Listed(Group):
                 reaching[i].append((shock, mask >> (i - members[0])))
         deals, steps, memories = [], [], {0: 0}
         for component, shocks in enumerate(reaching):
-            own = [shock for shock in shocks if self.sets[shock[0]][0] == component]
-            for shock in [*own, None]:
-                limit -= _PYTHON_COST * len(memories) * (2 if shock else 1 + len(shocks) // 2)
-                if limit < 0:
-                    raise TooLarge
-                moves, memories = (
-                    self._strike(memories, *shock) if shock else self._deal(memories, shocks)
-                )
-                deals.append(-1 if shock else component)
-                steps.append(np.array(moves))
+            for shock, mask in shocks:
+                if self.sets[shock][0] == component:
+                    limit = _spend(limit, 2 * len(memories))
+                    moves, memories = self._strike(memories, shock, mask)
+                    deals.append(-1)
+                    steps.append(np.array(moves))
+            limit = _spend(limit, len(memories) * (1 + len(shocks) // 2))
+            moves, memories = self._deal(memories, shocks)
+            deals.append(component)
+            steps.append(np.array(moves))
         return Automaton.of(deals, steps)
 
-    def _strike(
-        self, memories: dict[int, int], shock: int, mask: int
-    ) -> tuple[list[tuple[int, ...]], dict[int, int]]:
+    def _strike(self, memories: Memories, shock: int, mask: int) -> tuple[list[Move], Memories]:
         moves, after = [], memories.copy()
         for hit, source in memories.items():
             if hit | mask == hit and not self._by_shock:
@@ -134,8 +140,8 @@ class Listed(Group):
         return moves, after
 
     def _deal(
-        self, memories: dict[int, int], shocks: list[tuple[int, int]]
-    ) -> tuple[list[tuple[int, ...]], dict[int, int]]:
+        self, memories: Memories, shocks: list[tuple[int, int]]
+    ) -> tuple[list[Move], Memories]:
         moves, after = [], dict[int, int]()
         for hit, source in memories.items():
             target = after.setdefault(hit >> 1, len(after))

@@ -15,6 +15,7 @@ from ..lifetimes._base import Lifetimes
 from ._events import Event, is_monotone
 from ._groups import NEVER, Group
 from ._layout import DRAW_INSTEAD, Purpose, is_mixture, layout_of
+from ._one_factor import OneFactor
 from ._trellis import DECIDES, log_mean
 
 MAX_FACTOR_VALUES = 2**25  # states times the nodes of a factor's rule
@@ -125,7 +126,7 @@ class System:
         check.within_limit(what, self._trellis.width * lanes, MAX_FACTOR_VALUES, DRAW_INSTEAD)
         tables = []
         for group in self.layout.groups:
-            if group in self._factors:
+            if isinstance(group, OneFactor) and group in rules:
                 rule, drift_rate = rules[group]
                 padded = Rule(*(np.pad(column, (0, lanes - column.size)) for column in rule))
                 tables.append(group.table_given(times, padded, drift_rate))

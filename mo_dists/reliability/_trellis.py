@@ -240,9 +240,9 @@ class Trellis:
         """The chances that the event holds, and that it does not, in doubles."""
         values, weights = np.zeros((self.size, table.shape[1])), np.exp(self._weights(table))
         values[START] = 1.0
-        for states, edges in self._stages:
+        for states, (sources, targets, rows) in self._stages:
             values[states] = values[states].mean(axis=1, keepdims=True)
-            _flow(values, *edges, weights)
+            _flow(values, sources, targets, rows, weights)
         return values[[YES, NO]]
 
     def _log_reach(self, weights: Array, backward: bool) -> Array:
@@ -251,10 +251,12 @@ class Trellis:
         values[YES if backward else START] = 0.0
         for states, edges in self._stages[:: -1 if backward else 1]:
             if backward:
-                _log_flow(values, *np.ascontiguousarray(edges[[1, 0, 2], ::-1]), weights)
+                sources, targets, rows = np.ascontiguousarray(edges[:, ::-1])
+                _log_flow(values, targets, sources, rows, weights)
             values[states] = log_mean(values[states])
             if not backward:
-                _log_flow(values, *edges, weights)
+                sources, targets, rows = edges
+                _log_flow(values, sources, targets, rows, weights)
         return values
 
     def log_tails(self, table: Array) -> Array:
