@@ -127,6 +127,9 @@ def _outwards(log_rate: Callable[[Array], Array], breaks: Array, side: int) -> l
         low, high, values = (column[::side] for column in _panels(log_rate, edges, limit))
         known = np.logical_and.accumulate(~np.isnan(values).any(axis=1))
         found.append([low[known], high[known], values[known]])
+        # A rate that oscillates needs at least three times as many panels between the next edges.
+        if 3 * (low.size - edges.size) > limit and (high - low).min() > _KINK:
+            break
         if side > 0 and np.exp(values.min(axis=1)) @ (high - low) > _HUGE:
             limit = _MAX_LATE_PANELS
         straight = low.size == 1 and not Line.of(far, near, values[0]).slope_error
