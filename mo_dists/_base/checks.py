@@ -220,12 +220,16 @@ def shape_of(size: Any) -> tuple[int, ...]:
     """The leading shape that a `size` argument asks for."""
     if size is None:
         return ()
+    if type(size) is int:
+        return (integer("size", size),)
     lengths = size if np.iterable(size) and not isinstance(size, str) else (size,)
     return tuple(integer("size", length) for length in lengths)
 
 
 def generator(name: str, seed: Any) -> np.random.Generator:
     """A numpy `Generator` from anything that serves as a seed. One that has state advances."""
+    if type(seed) is int:
+        return np.random.Generator(np.random.PCG64(integer(name, seed)))
     if isinstance(seed, np.random.RandomState) or seed is np.random:
         seed = seed.randint(2**32, size=8, dtype=np.uint32)
     elif isinstance(_scalar(seed), numbers.Integral):

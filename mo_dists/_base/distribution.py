@@ -227,6 +227,8 @@ class Distribution(ABC):
 
     def _key(self, seed: Any) -> Array:
         generator = check.generator("random_state", self._generator if seed is None else seed)
+        if type(generator.bit_generator) is np.random.PCG64:  # the same words, but sooner
+            return generator.bit_generator.random_raw(3)
         return generator.integers(2**64, size=3, dtype=np.uint64)
 
     @functools.cached_property

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import Array, bare_kernel, inline, kernel
 from .special import log_add, log_hit_of_log
+
+_FEW_SHOCKS = 256  # that strike one by one faster than a second kernel loads
 
 
 @kernel
@@ -26,6 +28,56 @@ def strike(dead: Array, masks: Array, hazards: Array) -> None:
                     dead[state | mask] += hit * dead[state]
                     dead[state] *= miss
                     reach = max(reach, (state | mask) + 1)
+
+
+@inline
+def _add_union(first: Array, second: Array, out: Array, sums: Array) -> None:
+    """Add the law of the union of two independent sets of n components, in 3^n steps.
+
+    For each first set A, a row of `sums` has the chance of each B that the second set adds to it.
+    It follows from the row of A without its lowest member, which is the latest with one fewer.
+    """
+    for own in range(first.size):
+        size, rest = 0, own
+        while rest:
+            size, rest = size + 1, rest & (rest - 1)
+        lowest, free = own & -own, (first.size - 1) ^ own
+        added = free
+        for _ in range(first.size >> size):
+            b = np.uint64(added)
+            chance = sums[size - 1, b] + sums[size - 1, added | lowest] if own else second[b]
+            sums[size, b] = chance
+            out[np.uint64(own | added)] += first[own] * chance
+            added = (added - 1) & free
+
+
+@bare_kernel
+def _fill_dead_sets(hazards: Array, laws: Array, union: Array, sums: Array) -> None:
+    """Each run of `size` entries is the law of whom the shocks with its higher bits kill below."""
+    size = 1
+    while size < laws.size:
+        for start in range(0, laws.size, 2 * size):
+            without, with_bit = laws[start : start + size], laws[start + size : start + 2 * size]
+            spared = with_bit[0] * np.exp(-hazards[start + size])
+            with_bit[0] *= -np.expm1(-hazards[start + size])
+            for state in range(size):
+                union[state] = 0.0
+            _add_union(without, with_bit, union, sums)
+            for state in range(size):
+                without[state], with_bit[state] = spared * without[state], union[state]
+        size *= 2
+
+
+def dead_sets(dim: int, masks: Array, hazards: Array) -> Array:
+    """The law of the set that independent shocks kill, which takes at most about 3^dim steps."""
+    if masks.size <= max(4.0 * 1.5**dim, _FEW_SHOCKS):
+        dead = np.eye(1, 2**dim)[0]
+        strike(dead, masks, hazards)
+        return dead
+    dead, half = np.ones(2**dim), 2 ** (dim - 1)
+    merged = np.bincount(masks, hazards, dead.size)
+    _fill_dead_sets(merged, dead, np.empty(half), np.empty((dim, half)))
+    return dead
 
 
 @kernel

@@ -9,13 +9,14 @@ from numpy.testing import assert_allclose
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
-from mo_dists._numerics import vector
+from mo_dists._numerics import subsets, vector
 from mo_dists._numerics.jit import kernel
 from mo_dists.bernstein._blocks import Blocks, integrate
 from mo_dists.bernstein._terms import TemperedTerm, term_table
 from mo_dists.bernstein._vector_integrals import tempered_log_rates
 from mo_dists.copulas._levels import Levels
 from mo_dists.lifetimes.shock._base import shocks_of
+from mo_dists.lifetimes.shock.counts._sweep import Sweep
 
 
 def random_law(dim, spread):
@@ -27,7 +28,10 @@ def random_law(dim, spread):
 
 @kernel
 def exp_and_hit(x):
-    return np.array([(vector.exp(value), vector.hit(abs(value))) for value in x])
+    out = np.empty((x.size, 2))
+    for i in range(x.size):
+        out[i, 0], out[i, 1] = vector.exp(x[i]), vector.hit(abs(x[i]))
+    return out
 
 
 def test_vector_functions_are_right_to_two_ulp():
@@ -55,7 +59,8 @@ def test_cdf_of_few_components_keeps_its_digits(dim):
     assert_allclose(law.cdf(x), shocks_of(law).counts.cdf(x), 1e-13)
 
 
-@pytest.mark.parametrize(("dim", "flip"), itertools.product([2, 3, 4], [False, True]))
+@pytest.mark.parametrize("flip", [False, True])
+@pytest.mark.parametrize("dim", [2, 3, 4])
 def test_copula_density_under_constant_margins_finds_the_same_ties(dim, flip):
     copula, rng = random_law(dim, 1).survival_copula(), np.random.default_rng(0)
     drawn = (copula.flip() if flip else copula).rvs(200, 0)
@@ -96,3 +101,35 @@ def test_a_tie_of_unequal_names_has_the_alternating_sum_for_its_rate():
         )
     x, censored = np.full(11, 0.2), np.arange(11) == 10
     assert law.logpdf(x, censored) - law.logsf(x) == pytest.approx(float(mp.log(rate)), abs=1e-12)
+
+
+@pytest.mark.parametrize("psi", [bf.Stable(0.999), bf.Gamma(1e6), bf.Gamma(1.0) + bf.Killing(0.3)])
+def test_differences_give_draws_the_chances_of_the_integrals(psi):
+    law = mo.extendible_mo(psi, 7)
+    exact, quick = law.generator(), shocks_of(law)._chain_generator()
+    assert (abs(quick - exact) <= -1e-12 * np.diag(exact)[:, None]).all()
+
+
+def count_of_all_sets(dim, masks, hazards):
+    dead = np.eye(1, 2**dim)[0]
+    subsets.strike(dead, masks, hazards)
+    return dead, np.bincount(np.bitwise_count(np.arange(2**dim)), dead)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1.0, 40.0])
+def test_a_sweep_counts_the_dead_of_sparse_shocks(scale):
+    rng, dim = np.random.default_rng(0), 14
+    triples = (1 << rng.integers(dim, size=(3, 9))).tolist()
+    masks = np.array([*1 << np.arange(1, dim), *np.bitwise_or.reduce(triples), 2**dim - 1, 2])
+    hazards = scale * rng.random(masks.size)
+    expected = count_of_all_sets(dim, masks, hazards)[1]
+    assert_allclose(Sweep.of(dim, masks).pmf(hazards), expected, 1e-12)
+    assert Sweep.of(dim, np.arange(1, 2**dim)) is None
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e-2, 1.0])
+def test_the_dead_set_of_many_shocks(scale):
+    rng, masks = np.random.default_rng(0), np.arange(1, 2**10)
+    hazards = scale * rng.random(masks.size) * (rng.random(masks.size) < 0.5)
+    expected = count_of_all_sets(10, masks, hazards)[0]
+    assert_allclose(subsets.dead_sets(10, masks, hazards), expected, 1e-11)

@@ -12,9 +12,11 @@ from ...._numerics.jit import Array
 from ...._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ....hazards._bank import Bank
 from ._base import SIMULATE_INSTEAD, Counts, rows_by_pattern
+from ._sweep import Sweep
 
 MAX_SUBSET_DIM = 22
 MAX_SUBSET_WORK = 2**30
+_MIN_SWEPT_DIM = 13  # with fewer components, to plan a sweep takes longer than all their sets
 _CDF_INSTEAD = "sf and rvs scale, as does the cdf of an exchangeable law"
 
 
@@ -81,9 +83,8 @@ class ListedCounts(Counts):
 
     def _dead_sets(self, t: float) -> Array:
         """The law of the set of the dead at t."""
-        dead = np.eye(1, 2**self.dim)[0]
-        subsets.strike(dead, self._sets.masks, self._bank.cumulatives(np.array([[t]]))[0])
-        return dead
+        hazards = self._bank.cumulatives(np.array([[t]]))[0]
+        return subsets.dead_sets(self.dim, self._sets.masks, hazards)
 
     def _log_dead_sets(self, t: float) -> Array:
         bank, dead = self._bank, np.log(np.eye(1, 2**self.dim)[0])
@@ -91,7 +92,13 @@ class ListedCounts(Counts):
         subsets.log_strike(dead, self._sets.masks, hazards[0])
         return dead
 
+    @functools.cached_property
+    def _sweep(self) -> Sweep | None:
+        return Sweep.of(self.dim, self._sets.masks) if self.dim >= _MIN_SWEPT_DIM else None
+
     def pmf(self, t: float) -> Array:
+        if self._sweep is not None:
+            return self._sweep.pmf(self._bank.cumulatives(np.array([[t]]))[0])
         return np.bincount(self._sizes, self._dead_sets(t))
 
     def logpmf(self, t: float) -> Array:

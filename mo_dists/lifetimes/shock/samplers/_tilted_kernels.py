@@ -54,7 +54,7 @@ JOB = np.dtype(
     ]
 )
 # A class is a range of entries. An entry is a component and the share of its slice that it fills,
-# which is 1 throughout an `equal` class.
+# which is 1 throughout an `equal` class. A share is kept as its bits, which compare faster.
 CLASS = np.dtype(
     [("start", "i8"), ("stop", "i8"), ("slice", "f8"), ("equal", "i8"), ("alive", "i8")]
 )

@@ -45,6 +45,7 @@ from ._listed import (
 # The components with a positive loading on a factor, and those loadings.
 Column = tuple[Array, Array]
 _SMALLEST_LAYER = 16
+_MASK_BITS = 62  # components whose sets are numbered by one integer
 _CANCELLED = 1e-4  # a difference below this share of its terms has lost too many digits
 
 
@@ -152,17 +153,8 @@ class Factors(Shocks):
         """Each factor's part in the hazard of each set (Scherer, Sloot 2019, eq. 14)."""
         parts: dict[tuple[int, ...], list[tuple[float, Hazard]]] = {}
         for piece, members, loadings in self.factors:
-            check.within_limit(
-                "the number of components on one factor, for cdf or a list of shocks,",
-                members.size,
-                MAX_LISTED_FACTOR,
-                "sf, logpdf and rvs with method='auto' scale",
-            )
-            hit = bit_matrix(np.arange(1, 2**members.size), members.size)
-            offsets, entries = np.append(0, np.cumsum(hit.sum(axis=1))), np.nonzero(hit)[1]
-            blocks = Blocks.listed(~hit @ loadings, offsets, loadings[entries])
-            shocks = piece.shock_hazards(blocks._replace(floor=NEGLIGIBLE_LOG_RATE))
-            for row, part in zip(hit, shocks, strict=True):
+            hit, blocks = _all_blocks(loadings)
+            for row, part in zip(hit, piece.shock_hazards(blocks), strict=True):
                 if part[0] > 0.0:
                     parts.setdefault(tuple(members[row].tolist()), []).append(part)
         return parts
@@ -269,6 +261,20 @@ def _whole_draws(factor: Factor, rows: int, horizon: float) -> Sampler | None:
     return None if early else group.fastest_sampler(rows)
 
 
+def _all_blocks(loadings: Array) -> tuple[Array, Blocks]:
+    """Every set of a factor's members, as a row of flags and as a block."""
+    check.within_limit(
+        "the number of components on one factor, for cdf or a list of shocks,",
+        loadings.size,
+        MAX_LISTED_FACTOR,
+        "sf, logpdf and rvs with method='auto' scale",
+    )
+    hit = bit_matrix(np.arange(1, 2**loadings.size), loadings.size)
+    offsets, entries = np.append(0, np.cumsum(hit.sum(axis=1))), np.nonzero(hit)[1]
+    blocks = Blocks.listed(~hit @ loadings, offsets, loadings[entries])
+    return hit, blocks._replace(floor=NEGLIGIBLE_LOG_RATE)
+
+
 def _last_block(factor: Factor, loadings: Array) -> tuple[float, Hazard]:
     """A factor's part in the shock on components with these loadings, if no others survive."""
     block = Blocks.listed(np.zeros(1), np.array([0, loadings.size]), np.sort(loadings))
@@ -317,9 +323,18 @@ class LevyFactors(Factors):
         return self
 
     def listed(self) -> ListedRates:
-        parts = self._parts_by_set()
-        rates = np.array([sum(rate for rate, _ in own) for own in parts.values()])
-        return ListedRates(ShockSets.of(self.dim, parts), rates)
+        if self.dim > _MASK_BITS:
+            parts = self._parts_by_set()
+            rates = np.array([sum(rate for rate, _ in own) for own in parts.values()])
+            return ListedRates(ShockSets.of(self.dim, parts), rates)
+        masks, log_rates = [], []
+        for piece, members, loadings in self.factors:
+            hit, blocks = _all_blocks(loadings)
+            masks.append(hit @ (1 << members))
+            log_rates.append(exponent_of(piece.psi).log_rates(blocks))
+        distinct, back = np.unique(np.concatenate(masks), return_inverse=True)
+        rates = np.bincount(back, np.exp(np.concatenate(log_rates)))
+        return ListedRates(ShockSets.of_masks(self.dim, distinct), rates)
 
     def margin_hazard(self, component: int) -> Hazard:
         return Constant(self.margin_rates[component])

@@ -1,6 +1,7 @@
 """Exchangeable shocks whose rates are the differences of a Bernstein function."""
 
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -16,7 +17,7 @@ from ....bernstein import BernsteinFunction
 from ....bernstein import _kernels as levy
 from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
-from ....bernstein._terms import DriftTerm, KillingTerm, term_table
+from ....bernstein._terms import DriftTerm, KillingTerm, TemperedTerm, term_table
 from ....hazards import Constant, Hazard
 from ..counts._by_size import SizeCounts
 from ..samplers import _frailty as frailty_sampling
@@ -26,6 +27,8 @@ from ._by_size import MAX_TABLE_DIM, SizeRates
 
 NEGLIGIBLE_LOG_RATE = -640.0
 _SETUP = 6e4  # nanoseconds of Python that a sampler with tables costs, beyond the frailty sampler
+_MAX_DIFFERENCED_DIM = 7  # the rounding of ψ grows like 3^d in the chances, to under 1e-12 here
+_MODERATE_RATE = 1e250  # within this factor of 1, differences neither overflow nor underflow
 
 
 def size_blocks(dim: int) -> tuple[Blocks, Array]:
@@ -64,7 +67,9 @@ class FrailtyRates(SizeRates):
 
     def __init__(self, psi: BernsteinFunction, dim: int) -> None:
         self.psi, self.dim, self._exponent = psi, dim, exponent_of(psi)
-        self._own_rate, self._first_rate = self._exponent.values(np.array([1.0, dim])).tolist()
+        counts = range(1, dim + 1) if dim <= _MAX_DIFFERENCED_DIM else (1, dim)
+        self._values = self._exponent.values(np.array(counts, float)).tolist()
+        self._own_rate, self._first_rate = self._values[0], self._values[-1]
         if not 0.0 < self._own_rate <= self._first_rate < math.inf:
             raise ValueError(f"psi must have 0 < psi(1) and psi(dim) < inf, got {psi!r}")
 
@@ -121,6 +126,36 @@ class FrailtyRates(SizeRates):
 
     def samplers(self) -> Samplers:
         return super().samplers() | {"tilted": self._tilted_sampler, "lfm": self._path_sampler}
+
+    def fastest_method(self, rows: int) -> str:
+        quick = self._is_differenced and rows * self._counting_cost() < _SETUP
+        return "mdcm" if quick else super().fastest_method(rows)
+
+    @property
+    def _is_differenced(self) -> bool:
+        """Whether differences of ψ give the chances of the chain as finely as a draw can tell.
+
+        That takes few components, a ψ in closed form, and no chance that only rounding made.
+        """
+        terms = self._exponent.terms
+        return (
+            self.dim <= _MAX_DIFFERENCED_DIM
+            and all(isinstance(term, TemperedTerm | DriftTerm | KillingTerm) for term in terms)
+            and any(isinstance(term, TemperedTerm) for term in terms)
+            and 1.0 / _MODERATE_RATE < self._own_rate < _MODERATE_RATE
+        )
+
+    def _chain_generator(self) -> Array:
+        if not self._is_differenced:
+            return super()._chain_generator()
+        dim, totals = self.dim, [0.0, *self._values]
+        out, rates = np.zeros((dim + 1, dim + 1)), [-total for total in totals]
+        for dying in range(1, dim + 1):
+            rates = [fewer - more for fewer, more in itertools.pairwise(rates)]
+            for alive, rate in enumerate(rates, dying):
+                out[dim - alive, dim - alive + dying] = math.comb(alive, dying) * max(rate, 0.0)
+            out[dim - dying, dim - dying] = -totals[dying]
+        return out
 
     def early_sampler(self, method: str, rows: int, horizon: float) -> Sampler | None:
         early = method == "tilted" or (method == "auto" and self.stops_early(rows, horizon))
