@@ -45,7 +45,7 @@ class Distribution(ABC):
     _positive = False  # whether a draw of 0 can only be an underflow
     _fit_origin: object = None  # how a fit made this law, which `inference` alone reads
 
-    def __init__(self, dim: int, seed: Seed = None) -> None:
+    def __init__(self, dim: int = 1, seed: Seed = None) -> None:
         self._dim, self.random_state = dim, seed
 
     @property
