@@ -19,11 +19,12 @@ from ..bernstein._terms import DriftTerm, TemperedTerm, Term, term_table
 from ..hazards import Constant, Gompertz, Hazard, PiecewiseConstant, Weibull, as_hazard
 from ..hazards._bank import Bank
 from ..hazards._kernels import CONSTANT
-from . import by_size, factors, listed, ties
+from . import by_size, factors, listed, size_hazards, ties
 from .frailty import DRIVER, LEVY, SATO
 from .shock_sets import ShockSets, parse_shocks
 
 MAX_EXCHANGEABLE_DIM = 2048
+MAX_SIZE_HAZARDS_DIM = 1000  # the number of shocks of a size must fit in a double
 Kernel = Callable[..., Any]
 
 
@@ -38,6 +39,7 @@ class Form:
     logpdf: ClassVar[Kernel]
     tables: tuple[Array, ...]
     summary_tables: tuple[Array, ...] = ()
+    can_tie: bool  # under some numbers
 
     def __init__(self, dim: int, hazards: Bank) -> None:
         """`clocks` are the `hazards` without the numbers that the kernels set."""
@@ -73,6 +75,7 @@ class ListedForm(Form):
         super().__init__(sets.dim, hazards)
         self.shaped = bool((hazards.table["kind"] != CONSTANT).any())
         self.summary_tables = sets.offsets, sets.members
+        self.can_tie = sets.members.size > len(sets)
         self.tables = np.array([self.dim]), *self._clock_tables(), *self.summary_tables
 
 
@@ -86,6 +89,21 @@ class SizeForm(Form):
     def __init__(self, dim: int, by_size: bool) -> None:
         super().__init__(dim, Bank.of([]))
         self.by_size, self.tables = by_size, (-log_binomials(dim) if by_size else np.zeros(dim),)
+        self.can_tie = dim > 1
+
+
+class SizeHazardsForm(Form):
+    """Each term of the `hazards` is that of every single shock of one of the `sizes`."""
+
+    summarise = staticmethod(ties.counted_events)
+    kills_all = staticmethod(size_hazards.kills_all)
+    logpdf = staticmethod(size_hazards.logpdf)
+
+    def __init__(self, dim: int, sizes: list[int], hazards: Bank) -> None:
+        super().__init__(dim, hazards)
+        ways = np.array([[math.comb(n, size) for n in range(dim + 1)] for size in sizes], float)
+        self.sizes, self.counts, self.can_tie = sizes, ways[:, dim], max(sizes) > 1
+        self.tables = *self._clock_tables(), np.array(sizes), ways
 
 
 class Part(NamedTuple):
@@ -112,6 +130,11 @@ class FactorForm(Form):
         self.loadings = np.array(given, float, order="C").reshape(-1, len(parts))
         table, atoms = term_table(self.terms, [dim] * len(flat))
         self.tables = table.view(np.int64), atoms, *self._clock_tables(), self.parts, self.loadings
+        # Free loadings, and the one that stands for all, may reach any component.
+        free = loadings is None or len(self.loadings) < dim
+        members = np.full(len(parts), dim) if free else np.count_nonzero(self.loadings, axis=0)
+        jumps = [any(not isinstance(part.term, DriftTerm) for part in own) for own in parts]
+        self.can_tie = bool(((members > 1) & jumps).any())
 
 
 class ExtendibleForm(FactorForm):
@@ -181,6 +204,21 @@ def listed_form(
     sets.require_cover(np.arange(len(sets)), "with a positive rate")
     form = ListedForm(sets, _bank_of(units))
     return form, [part[1] for part in parts] + [*map(_shape_of, units if form.shaped else [])]
+
+
+def size_hazards_form(hazards: list[Any]) -> tuple[SizeHazardsForm, list[Any]]:
+    """From the hazard of one single shock of each size."""
+    what, dim = "the number of hazards of an exchangeable law with derivatives", len(hazards)
+    check.within_limit(what, dim, MAX_SIZE_HAZARDS_DIM, "an extendible law scales")
+    parts = [
+        (i + 1, *term)
+        for i, hazard in enumerate(hazards)
+        for term in _clock_terms(as_hazard(hazard, f"hazards[{i}]"))
+    ]
+    if not parts:
+        raise ValueError(f"no component would ever die under the hazards {check.brief(hazards)}")
+    sizes, weights, units = zip(*parts, strict=True)
+    return SizeHazardsForm(dim, list(sizes), _bank_of(units)), [*weights, *map(_shape_of, units)]
 
 
 def levy_parts(name: str, psi: Any) -> list[Part]:

@@ -31,21 +31,25 @@ from ..bernstein._terms import (
     TemperedTerm,
     Term,
 )
+from ..copulas.semilinear._formulas import count_above as usl_count
 from ..copulas.semilinear._formulas import (
     usl_equal_diagonals_logpdf,
     usl_extendible_logpdf,
     usl_shock_logpdf,
     usl_summary,
 )
+from ._counts import CountForm, count_form
 from ._forms import (
     Form,
     dense_shock_form,
     draw_by_row,
     exchangeable_form,
+    exchangeable_hazards_form,
     extendible_form,
     factor_form,
     shock_form,
 )
+from ._tieless import freund_form, gumbel_form
 
 __all__ = [
     "NON_NEGATIVE",
@@ -53,6 +57,7 @@ __all__ = [
     "POSITIVE",
     "REAL",
     "UNIT",
+    "CountForm",
     "DriftTerm",
     "Form",
     "Interval",
@@ -65,13 +70,17 @@ __all__ = [
     "TemperedTerm",
     "Term",
     "array_in",
+    "count_form",
     "dense_shock_form",
     "draw_by_row",
     "exchangeable_form",
+    "exchangeable_hazards_form",
     "extendible_form",
     "factor_form",
     "fingerprint",
+    "freund_form",
     "generator",
+    "gumbel_form",
     "integer",
     "is_symbolic",
     "mask",
@@ -80,6 +89,7 @@ __all__ = [
     "shape_of",
     "shock_form",
     "thread_limit",
+    "usl_count",
     "usl_equal_diagonals_logpdf",
     "usl_extendible_logpdf",
     "usl_shock_logpdf",

@@ -14,7 +14,7 @@ from .._likelihood.shock_sets import ShockSets
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
 from .._numerics.rng import fill_exponential
-from ..additive import Sato
+from ..additive import Process, Sato
 from ..bernstein._base import FromTerms
 from ..bernstein._terms import DriftTerm, TemperedTerm, Term
 from ..hazards import _kernels as hazard_kernels
@@ -24,6 +24,7 @@ from ..hazards._kernels import CONSTANT, GIVEN, GOMPERTZ
 from ..lifetimes.shock._exchangeable_mo import exchangeable_mo
 from ..lifetimes.shock._extendible_gmo import extendible_gmo
 from ..lifetimes.shock._extendible_mo import extendible_mo
+from ..lifetimes.shock._factor_gmo import factor_gmo
 from ..lifetimes.shock._factor_mo import factor_mo
 from ..lifetimes.shock.samplers._listed import apply_shocks
 
@@ -47,6 +48,7 @@ class Form:
     def __init__(self, form: forms.Form, lower: Lowering) -> None:
         self._form, self._lower = form, lower
         self.dim, self.tables, self.summary_tables = form.dim, form.tables, form.summary_tables
+        self.can_tie = form.can_tie
         self.readings = form.clocks.readings if form.clocks.given else None
         self.no_readings = np.zeros((0, form.clocks.table.size, 2))
 
@@ -167,17 +169,39 @@ def exchangeable_form(dim: int, *, by_size: bool = False) -> Form:
     return Form(forms.SizeForm(check.integer("dim", dim, 1), by_size), _lower_by_size)
 
 
+def _lower_size_hazards(
+    form: forms.SizeHazardsForm, out: Array, numbers: Array, rng: np.random.Generator
+) -> None:
+    """The shocks of each term come at constant rates, on its clock."""
+    weights, shapes = np.split(numbers + 0.0, 2, axis=1)
+    for j, size in enumerate(form.sizes):
+        levels = exchangeable_mo(size_rates=np.eye(1, form.dim, size - 1)[0]).rvs(len(out), rng)
+        levels /= form.counts[j] * weights[:, [j]]
+        times = _arrivals(form.clocks, slice(j, j + 1), shapes[:, [j]], levels[..., None])
+        np.minimum(out, times[..., 0], out=out)
+
+
+def exchangeable_hazards_form(hazards: list[Any]) -> tuple[Form, list[Any]]:
+    """The form of `exchangeable_gmo`, and a row of its numbers."""
+    form, numbers = forms.size_hazards_form(hazards)
+    return Form(form, _lower_size_hazards), numbers
+
+
 def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:
     """The law of one term alone, from its weight, α and β, and any loadings."""
     is_drift = isinstance(term, TemperedTerm) and key[ALPHA] == 1.0
     term = (DriftTerm(1.0) if is_drift else term).with_numbers(*key[:SHAPE])
     psi, loadings = FromTerms((term,)), key[SHAPE:, None]
     if role == SATO:
-        return extendible_gmo(Sato(psi), dim) if key[WEIGHT] else None
+        if not key[WEIGHT]:
+            return None
+        return (
+            factor_gmo([Sato(psi)], loadings) if loadings.size else extendible_gmo(Sato(psi), dim)
+        )
     return factor_mo([psi], loadings) if loadings.size else extendible_mo(psi, dim)
 
 
-def _lower_factors(
+def lower_factors(
     form: forms.FactorForm, out: Array, numbers: Array, rng: np.random.Generator
 ) -> None:
     """Terms are independent, and a clock or a Lévy term's weight only changes the term's time."""
@@ -209,16 +233,21 @@ def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
     dim, parts = check.integer("dim", dim, 1), forms.process_parts(process)
     if not parts:
         raise ValueError(f"no component would ever die under {process!r}")
-    return Form(forms.ExtendibleForm(dim, parts), _lower_factors), forms.numbers_of(parts)
+    return Form(forms.ExtendibleForm(dim, parts), lower_factors), forms.numbers_of(parts)
 
 
 def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[Form, list[Any]]:
-    """The form of `factor_mo`, and a row of its numbers.
+    """The form of `factor_mo` or `factor_gmo`, and a row of its numbers.
 
     If `loadings` is None, the row goes on with them, as a flat (dim, factors) matrix.
     """
-    parts = [forms.levy_parts(f"factors[{factor}]", psi) for factor, psi in enumerate(factors)]
+    parts = [
+        forms.process_parts(factor)
+        if isinstance(factor, Process)
+        else forms.levy_parts(f"factors[{index}]", factor)
+        for index, factor in enumerate(factors)
+    ]
     if not any(parts):
         raise ValueError(f"no component would ever die under {check.brief(factors)}")
     numbers = forms.numbers_of(part for own in parts for part in own)
-    return Form(forms.FactorForm(dim, parts, loadings), _lower_factors), numbers
+    return Form(forms.FactorForm(dim, parts, loadings), lower_factors), numbers

@@ -18,21 +18,25 @@ if importlib.util.find_spec("pymc") is None:
     raise ModuleNotFoundError("mo_dists_pymc needs PyMC: pip install 'mo_dists[pymc]'", name="pymc")
 
 from ._copulas import USLEqualDiagonals, USLExtendible, USLShock
-from ._lifetimes import (
-    ExchangeableMO,
-    ExtendibleGMO,
-    ExtendibleMO,
-    FactorMO,
-    GeneralizedMO,
-    MarshallOlkin,
-)
+from ._counts import DeathCount
+from ._factors import ExtendibleGMO, ExtendibleMO, FactorGMO, FactorMO, HierarchicalMO
+from ._joint import Joint
+from ._lifetimes import ExchangeableGMO, ExchangeableMO, GeneralizedMO, MarshallOlkin
+from ._tieless import Freund, GumbelExponential
 
 __all__ = [
+    "DeathCount",
+    "ExchangeableGMO",
     "ExchangeableMO",
     "ExtendibleGMO",
     "ExtendibleMO",
+    "FactorGMO",
     "FactorMO",
+    "Freund",
     "GeneralizedMO",
+    "GumbelExponential",
+    "HierarchicalMO",
+    "Joint",
     "MarshallOlkin",
     "USLEqualDiagonals",
     "USLExtendible",

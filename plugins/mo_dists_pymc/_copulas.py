@@ -1,7 +1,8 @@
 """The upper semilinear subclasses. Each is a closed form of mo_dists in one number."""
 
 import functools
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from mo_dists import interface
 from mo_dists.interface import UNIT, Interval, is_symbolic
 
 from ._distribution import Distribution
-from ._ops import Python
+from ._ops import Observed, Python
 from ._parameters import Rules, batch_shape
+from ._printing import as_written
+from ._record import RECORDED
 from ._variable import Law
 
 
@@ -39,29 +42,63 @@ def _frozen_logpdf(law: Any, value: Any) -> Any:
     return Python(law.logpdf, (None,))(rows).reshape(value.shape[:-1], ndim=value.ndim - 1)
 
 
-class _Fixed(Law):
+def _frozen_logpdf_of_pair(law: Any, first: Any, last: Any, count: Any) -> Any:
+    """The same where `count` components have 1 − exp(`last`), and the others 1 − exp(`first`)."""
+    low, high = -pt.expm1(first), -pt.expm1(last)
+    high = pt.maximum(high, low * (1.0 + 2.0**-52))  # rounding must not make a tie
+    levels = pt.where(np.arange(law.dim) < count[..., None], high[..., None], low[..., None])
+    return _frozen_logpdf(law, disconnected_grad(levels)) + Observed(False)(levels)
+
+
+class CopulaLaw(Law):
+    @abstractmethod
+    def logp_of_pair(self, number: Any, first: Any, last: Any, count: Any) -> Any:
+        """The log density from log(1 − u) of the smaller and of the larger value of a row.
+
+        `count` components have the larger one.
+        """
+
+
+class _Fixed(CopulaLaw):
     """A copula that a function or a scipy distribution defines, and that has no variable."""
 
     def __init__(self, frozen: Any) -> None:
         self.frozen, self.dim = frozen, frozen.dim
 
-    def logp(self, value: Any, numbers: Any, censored: Any) -> Any:
+    def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
         return pt.broadcast_to(_frozen_logpdf(self.frozen, value), batch_shape(value, numbers))
+
+    def logp_of_pair(self, number: Any, first: Any, last: Any, count: Any) -> Any:
+        return _frozen_logpdf_of_pair(self.frozen, first, last, count)
 
     def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
         return self.frozen.rvs(rows, rng)
 
 
-class _OneNumber(Law):
+class _OneNumber(CopulaLaw):
+    base: Any = None
+
     def __init__(self, family: Callable[[Any], Any], dim: int, formula: Callable[..., Any]) -> None:
         self.family, self.dim, self.formula = family, dim, formula
 
-    def logp(self, value: Any, numbers: Any, censored: Any) -> Any:
+    def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
         value = disconnected_grad(value)
-        logp = self._logp(value, numbers[..., 0], *interface.usl_summary(value, _XP))
+        log_above, count = interface.usl_summary(value, _XP)
+        logp = self._logp(numbers[..., 0], log_above, count, self._base_logp(value))
         return pt.where(pt.isnan(value).any(axis=-1), np.nan, logp)
 
-    def _logp(self, value: Any, number: Any, log_above: Any, count: Any) -> Any:
+    def logp_of_pair(self, number: Any, first: Any, last: Any, count: Any) -> Any:
+        if self.base is None:
+            return self._logp(number, first, count, None)
+        pair = _frozen_logpdf_of_pair(self.base, first, last, pt.clip(count, 0, 1))
+        return self._logp(number, first, count, pair)
+
+    def _base_logp(self, value: Any) -> Any:
+        ends = pt.stack([value.min(axis=-1), value.max(axis=-1)], axis=-1)
+        return None if self.base is None else _frozen_logpdf(self.base, ends)
+
+    def _logp(self, number: Any, log_above: Any, count: Any, pair: Any) -> Any:
+        """`pair` is the log density of the `base` at a row's two values, if there is one."""
         return self.formula(number, self.dim, log_above, count, _XP)
 
     def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
@@ -71,15 +108,12 @@ class _OneNumber(Law):
 
 
 class _Coins(_OneNumber):
-    base: Any = None
-
-    def _logp(self, value: Any, number: Any, log_above: Any, count: Any) -> Any:
+    def _logp(self, number: Any, log_above: Any, count: Any, pair: Any) -> Any:
         # q and 1 − q give one law. Just inside 0 the formula has its one-sided derivative.
         q = pt.where(number < 0.5, number, 1.0 - number)
-        split = super()._logp(value, q + pt.constant(np.array(1e-300)), log_above, count)
-        if self.base is not None:
-            ends = pt.stack([value.min(axis=-1), value.max(axis=-1)], axis=-1)
-            pair, tied = _frozen_logpdf(self.base, ends), pt.eq(count, 0)
+        split = super()._logp(q + pt.constant(np.array(1e-300)), log_above, count, pair)
+        if pair is not None:
+            tied = pt.eq(count, 0)
             # All are equal if all coins agree, or else if the pair itself is tied.
             agree = pt.where(tied, split, -1.0)
             all_equal = pt.log1p(-pt.expm1(agree) * pt.expm1(pt.where(tied, pair, 0.0)))
@@ -88,18 +122,23 @@ class _Coins(_OneNumber):
         return pt.where(pt.eq(q, 0.0) & (count > 0), -np.inf, split)
 
 
+def refuse_record(cls: type, arguments: Mapping[str, Any]) -> None:
+    for name in filter(arguments.__contains__, RECORDED):
+        raise TypeError(f"{cls.__name__} rests on a copula, and only lifetimes take {name}=")
+
+
 class _Copula(Distribution):
     @classmethod
     def _of_number(
         cls, law: _OneNumber, name: str, value: Any, interval: Interval, **kwargs: Any
     ) -> Any:
-        if "censored" in kwargs:
-            raise TypeError(f"{cls.__name__} is a copula, and only lifetimes take censored=")
+        refuse_record(cls, kwargs)
         rules = Rules()
         if not (is_symbolic(value) or np.iterable(value)):
             frozen = law.family(value)  # which checks it
             if callable(value) or hasattr(value, "cdf"):
                 return cls._of(_Fixed(frozen), pt.constant(np.zeros(1)), rules, **kwargs)
+            law.can_tie = frozen.dim > 2 or frozen.tie_probability() > 0.0
         number = pt.as_tensor(rules.add(name, value, interval), dtype="float64")
         return cls._of(law, number[..., None], rules, **kwargs)
 
@@ -121,6 +160,7 @@ class USLShock(_Copula):
     """
 
     @classmethod
+    @as_written
     def dist(cls, g: Any, dim: int, **kwargs: Any) -> Any:
         dim = interface.integer("dim", dim, 2)
         law = _OneNumber(functools.partial(mo.usl_shock, dim=dim), dim, interface.usl_shock_logpdf)
@@ -144,6 +184,7 @@ class USLEqualDiagonals(_Copula):
     """
 
     @classmethod
+    @as_written
     def dist(cls, diagonal: Any, dim: int, **kwargs: Any) -> Any:
         dim = interface.integer("dim", dim, 2)
         family = functools.partial(mo.usl_equal_diagonals, dim=dim)
@@ -171,6 +212,7 @@ class USLExtendible(_Copula):
     """
 
     @classmethod
+    @as_written
     def dist(cls, q: Any, dim: int, base: Any = None, **kwargs: Any) -> Any:
         family = functools.partial(mo.usl_extendible, dim=dim, base=base)
         law = _Coins(family, family(0.5).dim, interface.usl_extendible_logpdf)

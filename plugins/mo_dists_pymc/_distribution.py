@@ -1,6 +1,5 @@
 """What the classes share: a law becomes a variable, once its data are checked."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,41 +7,34 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import convert_dims, convert_shape
-from pytensor.compile import SharedVariable
-from pytensor.graph import Constant
 from pytensor.tensor.exceptions import NotScalarConstantError
 
 from mo_dists import interface
 from mo_dists.interface import is_symbolic
 
 from ._parameters import Rules
+from ._printing import with_printing
+from ._record import RECORDED, known_value, record_of, require_broadcast
 from ._ties import require_exact_data
 from ._variable import Law, LawRV
-
-
-def known_value(value: Any) -> Any:
-    """The numbers that stand in a constant or in `pm.Data` now; None for another variable."""
-    if isinstance(value, SharedVariable):
-        return value.get_value(borrow=True)
-    return value.data if isinstance(value, Constant) else None if is_symbolic(value) else value
 
 
 class Distribution(pm.Continuous):
     """A subclass's `dist` builds a `Law` and its numbers, and hands them to `_of`."""
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
-        censored = kwargs.get("censored")
-        if censored is not None and (any(_labels(observed)) or hasattr(observed, "dims")):
-            censored = interface.with_labels_of("censored", censored, "observed", observed)
-            kwargs["censored"] = censored
-        _require_model_order(kwargs.get("dims"), observed, censored)
+        given = [key for key in RECORDED if kwargs.get(key) is not None]
+        if any(_labels(observed)) or hasattr(observed, "dims"):
+            for key in given:
+                kwargs[key] = interface.with_labels_of(key, kwargs[key], "observed", observed)
+        _require_model_order(kwargs.get("dims"), observed, {key: kwargs[key] for key in given})
         if (data := known_value(observed)) is not None:
             data = interface.real_array("observed", data)
             require_exact_data(data)
             if not is_symbolic(observed):
                 observed = data
-            kwargs["data_shape"] = data.shape
-        return super().__new__(cls, name, *args, observed=observed, **kwargs)
+            kwargs["known_data"] = data
+        return with_printing(super().__new__(cls, name, *args, observed=observed, **kwargs))
 
     def __init_subclass__(cls) -> None:
         cls.rv_op = cls._variable  # PyMC's metaclass does not let it be inherited
@@ -62,20 +54,20 @@ class Distribution(pm.Continuous):
         law: Law,
         numbers: Any,
         rules: Rules,
-        censored: Any = None,
-        data_shape: tuple[int, ...] | None = None,
+        known_data: Any = None,
         **kwargs: Any,
     ) -> Any:
-        law.rules = str(rules)
+        law.rules, data_shape = str(rules), None if known_data is None else known_data.shape
         for what, shape in (("observed", data_shape), ("shape or dims", _lengths(kwargs))):
             if shape is not None and (not shape or shape[-1] not in (None, law.dim)):
                 raise ValueError(
                     f"{what} must have the {law.dim} components on the last axis, got {shape}"
                 )
         if data_shape is not None:
-            _require_broadcast("each parameter", numbers.type.shape[:-1], data_shape[:-1])
-        mask = _mask(censored, law.dim, data_shape)
-        return super().dist([numbers, rules.hold(), mask], law=law, **kwargs)
+            require_broadcast("each parameter", numbers.type.shape[:-1], data_shape[:-1])
+        record = record_of({key: kwargs.pop(key, None) for key in RECORDED}, law.dim, known_data)
+        law.recorded = tuple(record)
+        return super().dist([numbers, rules.hold(), *record.values()], law=law, **kwargs)
 
 
 def _labels(table: Any) -> list[list[Any]]:
@@ -86,7 +78,7 @@ def _labels(table: Any) -> list[list[Any]]:
     return [list(axis) for axis in getattr(table, "axes", [columns])]
 
 
-def _require_model_order(dims: Any, observed: Any, censored: Any) -> None:
+def _require_model_order(dims: Any, observed: Any, record: dict[str, Any]) -> None:
     """PyMC matches by position, so refuse labels that are the model's in another order."""
     if (model := pm.Model.get_context(error_if_none=False)) is None:
         return  # PyMC says what to do
@@ -97,9 +89,9 @@ def _require_model_order(dims: Any, observed: Any, censored: Any) -> None:
         return getattr(table, "dims", ())
 
     dims = convert_dims(dims) or dims_of(observed)
-    for name, table in (("observed", observed), ("censored", censored)):
-        # The observed rows may have any order, as long as the covariates have it too.
-        labels = _labels(table)[-1:] if name == "observed" else _labels(table)
+    for name, table in {"observed": observed, **record}.items():
+        # The rows may have any order, as long as all tables and the covariates share it.
+        labels = _labels(table)[-1:]
         coords = [model.coords.get(dim) or () for dim in dims]
         for own, wanted in [(dims_of(table), dims), *zip(labels[::-1], coords[::-1], strict=False)]:
             if tuple(own) != tuple(wanted) and set(own) == set(wanted):
@@ -121,20 +113,3 @@ def _lengths(kwargs: dict[str, Any]) -> tuple[int | None, ...] | None:
 
     shape = convert_shape(kwargs.get("shape"))
     return None if shape is None else tuple(map(known, shape))
-
-
-def _require_broadcast(name: str, shape: Sequence[int | None], target: tuple[int, ...]) -> None:
-    pairs = zip(shape[::-1], target[::-1], strict=False)
-    if len(shape) > len(target) or any(own not in (None, 1, wanted) for own, wanted in pairs):
-        raise ValueError(f"{name} must broadcast to shape {target}, got shape {tuple(shape)}")
-
-
-def _mask(censored: Any, dim: int, data_shape: tuple[int, ...] | None) -> Any:
-    """The mask as a variable with the components on its last axis."""
-    flags = known_value(False if censored is None else censored)
-    if flags is not None:
-        flags = np.atleast_1d(interface.mask("censored", flags))
-        _require_broadcast("censored", flags.shape, data_shape or (*flags.shape[:-1], dim))
-        if not is_symbolic(censored):
-            return pt.constant(np.broadcast_to(flags, (*flags.shape[:-1], dim)).copy())
-    return pt.atleast_1d(censored)

@@ -1,4 +1,4 @@
-"""The laws of lifetimes. Each is a `Form` of mo_dists under a row of numbers."""
+"""The laws whose shocks are listed, or depend only on their size."""
 
 import math
 from collections.abc import Mapping
@@ -6,99 +6,30 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
 from pytensor.gradient import disconnected_grad
 from pytensor.graph import Constant
-from pytensor.raise_op import CheckAndRaise
 
 import mo_dists as mo
 from mo_dists import interface
-from mo_dists.bernstein import BernsteinFunction
-from mo_dists.interface import NON_NEGATIVE, Form, Parameter, is_symbolic
+from mo_dists.interface import NON_NEGATIVE, is_symbolic
 
-from ._distribution import Distribution
-from ._ops import Density, Kernel, Python
-from ._parameters import Rules, batch_shape, packed
-from ._variable import Law
+from ._forms import FormDistribution, checked_dim, length_of, listed
+from ._parameters import Rules, packed
+from ._printing import as_written
 
 MAX_SEQUENCE_DIM = 12
-_require_mask = CheckAndRaise(ValueError, "censored must hold only booleans or 0 and 1")
 
 
-class _Lifetimes(Law):
-    def __init__(self, form: Form, width: int | None) -> None:
-        self.form, self.dim, self.width = form, form.dim, width
-
-    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
-        return self.form.draw(numbers, rows, rng)
-
-    def _summary(self, x: Any, censored: Any) -> Any:
-        """It depends on the data alone, so for constant data it is computed once."""
-        form, none = self.form, np.zeros((0, self.dim))
-        example = form.summarise(none, none.astype(bool), *form.summary_tables)
-        summarise = Kernel(form.summarise, [(array.dtype.name, array.ndim) for array in example])
-        return summarise(x, censored, *form.summary_tables)
-
-    def logp(self, value: Any, numbers: Any, censored: Any) -> Any:
-        form, shape = self.form, batch_shape(value, numbers, censored)
-
-        def as_rows(array: Any, width: Any) -> Any:
-            rows = pt.broadcast_to(array, (*shape, width))
-            return rows if rows.ndim == 2 else rows.reshape((-1, width))
-
-        if censored.dtype != "bool":
-            flags = pt.eq(censored, 1)
-            censored = _require_mask(flags, pt.all(flags | pt.eq(censored, 0)))
-        summary = self._summary(as_rows(value, self.dim), as_rows(censored, self.dim))
-        if all(numbers.broadcastable[:-1]):
-            numbers = numbers.dimshuffle("x", numbers.ndim - 1)
-        else:
-            numbers = as_rows(numbers, numbers.shape[-1])
-        given: Any = form.no_readings
-        if form.readings is not None:
-            given = Python(form.readings, (None,) * 3)(summary[1])
-        logp, _ = Density(form.logpdf)(numbers, given, *summary, *form.tables)
-        mortal = Kernel(form.kills_all, [("bool", 0)])(numbers, *form.tables)
-        logp = logp if len(shape) == 1 else logp.reshape(shape, ndim=len(shape))
-        return check_parameters(logp, mortal, msg="every component must die surely")
+def _may_be_positive(rates: Any, count: int) -> Any:
+    """For each rate on the last axis, whether it is anything but the number 0."""
+    if isinstance(rates, list | tuple) and any(map(is_symbolic, rates)):
+        return np.array([is_symbolic(rate) or rate != 0.0 for rate in rates])
+    if is_symbolic(rates):
+        return np.ones(count, bool)
+    return interface.real_array("rates", rates).reshape(-1, count).any(axis=0)
 
 
-def _length(name: str, array: Any, axis: int, given: int | None) -> int:
-    """The length of an axis, which must be known when the model is built."""
-    if not is_symbolic(array) or array.ndim < -axis:
-        raise ValueError(f"{name} must have {-axis} or more axes, got {array}")
-    length = array.type.shape[axis]
-    if length is None and given is None:
-        try:
-            length = int(array.shape[axis].eval(mode="FAST_COMPILE"))
-        except Exception as error:
-            raise ValueError(f"the shape of {name} is not known yet: give dim=") from error
-    if None not in (length, given) and length != given:
-        raise ValueError(f"{name} must have the length {given} on axis {axis}, got {length}")
-    return length if given is None else given
-
-
-def _dim(dim: Any) -> int | None:
-    return None if dim is None else interface.integer("dim", dim, 1)
-
-
-def _require_mortal(form: Form, numbers: Any) -> None:
-    """Refuse at once, as a draw would, fixed numbers under which some component never dies."""
-    if isinstance(numbers, Constant):
-        rows = np.array(numbers.data, order="C").reshape(-1, numbers.data.shape[-1])
-        form.draw(rows, 0, np.random.default_rng())
-
-
-class _Distribution(Distribution):
-    @classmethod
-    def _of_form(
-        cls, form: Form, numbers: Any, rules: Rules, width: int | None = None, **kwargs: Any
-    ) -> Any:
-        _require_mortal(form, numbers)
-        return cls._of(_Lifetimes(form, width), numbers, rules, **kwargs)
-
-
-class MarshallOlkin(_Distribution):
+class MarshallOlkin(FormDistribution):
     """sf(x) = exp(−Σ_I λ_I max_{i∈I} x_i), the law of `mo_dists.marshall_olkin`.
 
     Parameters
@@ -106,8 +37,8 @@ class MarshallOlkin(_Distribution):
     shocks : dict or tensor
         `{components: rate}`, or all 2^dim − 1 rates in binary order on the last axis.
     dim : int, optional
-    censored : array or tensor, optional
-        Marks with True or 1 the components known only to outlive their value.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
 
     Examples
     --------
@@ -117,26 +48,33 @@ class MarshallOlkin(_Distribution):
     """
 
     @classmethod
-    def dist(
-        cls, shocks: Any, dim: int | None = None, *, censored: Any = None, **kwargs: Any
-    ) -> Any:
-        rules, dim = Rules(), _dim(dim)
+    @as_written
+    def dist(cls, shocks: Any, dim: int | None = None, **kwargs: Any) -> Any:
+        rules, dim = Rules(), checked_dim(dim)
         if isinstance(shocks, Mapping):
             rates = {
                 members: rules.add(f"the rate of shock {members}", rate, NON_NEGATIVE)
                 for members, rate in shocks.items()
             }
             form, numbers = interface.shock_form(rates, dim)
-            return cls._of_form(form, packed(numbers), rules, censored=censored, **kwargs)
+            return cls._of_form(form, packed(numbers), rules, **kwargs)
         vector = rules.add("shocks", shocks, NON_NEGATIVE, axes=1)
-        count = _length("shocks", vector, -1, None if dim is None else 2**dim - 1)
+        count = length_of("shocks", vector, -1, None if dim is None else 2**dim - 1)
         if not count or count & (count + 1):
             raise ValueError(f"shocks must be a dict, or 2^dim - 1 rates, got {count} rates")
         form = interface.dense_shock_form(count.bit_length())
-        return cls._of_form(form, vector, rules, count, censored=censored, **kwargs)
+        masks = 1 + np.flatnonzero(_may_be_positive(shocks, count))
+        form.can_tie = bool((masks & (masks - 1)).any())
+        return cls._of_form(form, vector, rules, count, **kwargs)
 
 
-class GeneralizedMO(_Distribution):
+def _hazard(name: str, hazard: Any, rules: Rules) -> Any:
+    if is_symbolic(hazard) or isinstance(hazard, np.ndarray):
+        return rules.add(name, hazard, NON_NEGATIVE)
+    return rules.inside(hazard)
+
+
+class GeneralizedMO(FormDistribution):
     """sf(x) = exp(−Σ_I H_I(max_{i∈I} x_i)), the law of `mo_dists.generalized_mo`.
 
     Parameters
@@ -144,8 +82,8 @@ class GeneralizedMO(_Distribution):
     shocks : dict
         `{components: hazard}`. A number or a variable is a constant rate.
     dim : int, optional
-    censored : array or tensor, optional
-        Marks with True or 1 the components known only to outlive their value.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
 
     Examples
     --------
@@ -157,19 +95,16 @@ class GeneralizedMO(_Distribution):
     """
 
     @classmethod
-    def dist(
-        cls, shocks: Any, dim: int | None = None, *, censored: Any = None, **kwargs: Any
-    ) -> Any:
+    @as_written
+    def dist(cls, shocks: Any, dim: int | None = None, **kwargs: Any) -> Any:
         rules = Rules()
         if isinstance(shocks, Mapping):
             shocks = {
-                members: rules.add(f"the rate of shock {members}", hazard, NON_NEGATIVE)
-                if is_symbolic(hazard) or isinstance(hazard, np.ndarray)
-                else rules.inside(hazard)
+                members: _hazard(f"the rate of shock {members}", hazard, rules)
                 for members, hazard in shocks.items()
             }
         form, numbers = interface.shock_form(shocks, dim)
-        return cls._of_form(form, packed(numbers), rules, censored=censored, **kwargs)
+        return cls._of_form(form, packed(numbers), rules, **kwargs)
 
 
 def _rates_of_sequence(sequence: Any, dim: int, rules: Rules) -> Any:
@@ -188,7 +123,7 @@ def _rates_of_sequence(sequence: Any, dim: int, rules: Rules) -> Any:
     return rules.add("the rates of sequence", rates, NON_NEGATIVE, axes=1)
 
 
-class ExchangeableMO(_Distribution):
+class ExchangeableMO(FormDistribution):
     """sf(x) = exp(−Σ_i a_(i−1) x_[i]), x_[1] the largest: the law of `mo_dists.exchangeable_mo`.
 
     Parameters
@@ -197,8 +132,8 @@ class ExchangeableMO(_Distribution):
         One of λ_1..λ_d, C(d, k)·λ_k and a_0..a_(d−1), on the last axis.
     dim : int, optional
         Needed only if the length of that axis is not known yet.
-    censored : array or tensor, optional
-        Marks with True or 1 the components known only to outlive their value.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
 
     Examples
     --------
@@ -208,6 +143,7 @@ class ExchangeableMO(_Distribution):
     """
 
     @classmethod
+    @as_written
     def dist(
         cls,
         rates: Any = None,
@@ -215,7 +151,6 @@ class ExchangeableMO(_Distribution):
         size_rates: Any = None,
         sequence: Any = None,
         dim: int | None = None,
-        censored: Any = None,
         **kwargs: Any,
     ) -> Any:
         forms = {"rates": rates, "size_rates": size_rates, "sequence": sequence}
@@ -226,116 +161,42 @@ class ExchangeableMO(_Distribution):
             )
         ((name, value),), rules = given.items(), Rules()
         numbers = rules.add(name, value, NON_NEGATIVE, axes=1)
-        dim = _length(name, numbers, -1, _dim(dim))
+        dim = length_of(name, numbers, -1, checked_dim(dim))
         if name == "sequence" and isinstance(numbers, Constant):
             name, exact = "size_rates", lambda row: mo.exchangeable_mo(sequence=row).size_rates
             numbers = pt.constant(np.apply_along_axis(exact, -1, numbers.data).copy())
         elif name == "sequence":
             numbers = _rates_of_sequence(numbers, dim, rules)
         form = interface.exchangeable_form(dim, by_size=name == "size_rates")
-        return cls._of_form(form, numbers, rules, dim, censored=censored, **kwargs)
+        if isinstance(numbers, Constant) or sequence is None:
+            known = numbers.data if isinstance(numbers, Constant) else value
+            form.can_tie = bool(_may_be_positive(known, dim)[1:].any())
+        return cls._of_form(form, numbers, rules, dim, **kwargs)
 
 
-class ExtendibleMO(_Distribution):
-    """The exchangeable law with a_i = ψ(i + 1) − ψ(i): that of `mo_dists.extendible_mo`.
+class ExchangeableGMO(FormDistribution):
+    """Every shock on k components has the hazard H_k: the law of `mo_dists.exchangeable_gmo`.
 
     Parameters
     ----------
-    psi : BernsteinFunction
-    dim : int
-    censored : array or tensor, optional
-        Marks with True or 1 the components known only to outlive their value.
+    hazards : list
+        H_1..H_d, each of one single shock of its size. A number or a variable is a constant rate.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
 
     Examples
     --------
     >>> import pymc as pm
-    >>> from mo_dists import bernstein as bf
-    >>> ExtendibleMO.dist(bf.Stable(pm.Beta.dist(2, 2)) + bf.Drift(0.1), 125).type.shape
-    (125,)
-    """
-
-    @classmethod
-    def dist(cls, psi: Any, dim: int, *, censored: Any = None, **kwargs: Any) -> Any:
-        if not isinstance(psi, BernsteinFunction):
-            raise TypeError(f"psi must be a Bernstein function, such as bf.Gamma(a), got {psi!r}")
-        rules = Rules()
-        form, numbers = interface.extendible_form(rules.inside(psi), dim)
-        return cls._of_form(form, packed(numbers), rules, censored=censored, **kwargs)
-
-
-class ExtendibleGMO(_Distribution):
-    """sf(x) = exp(−Σ_i (ψ_t(i) − ψ_t(i − 1))) at t = x_[i]: `mo_dists.extendible_gmo`.
-
-    Parameters
-    ----------
-    process : additive.Process
-    dim : int
-    censored : array or tensor, optional
-        Marks with True or 1 the components known only to outlive their value.
-
-    Examples
-    --------
-    >>> import pymc as pm
-    >>> from mo_dists import additive, bernstein as bf
-    >>> ExtendibleGMO.dist(additive.Sato(bf.Gamma(2.0), pm.HalfNormal.dist()), 3).type.shape
+    >>> from mo_dists import hazards as hz
+    >>> ExchangeableGMO.dist([hz.Weibull(pm.HalfNormal.dist(), 1.0), 0, 0.5]).type.shape
     (3,)
     """
 
     @classmethod
-    def dist(cls, process: Any, dim: int, *, censored: Any = None, **kwargs: Any) -> Any:
+    @as_written
+    def dist(cls, hazards: Any, **kwargs: Any) -> Any:
         rules = Rules()
-        form, numbers = interface.extendible_form(rules.inside(process), dim)
-        return cls._of_form(form, packed(numbers), rules, censored=censored, **kwargs)
-
-
-class FactorMO(_Distribution):
-    """Component i dies when Σ_f θ_if Λ_f passes its barrier: the law of `mo_dists.factor_mo`.
-
-    Parameters
-    ----------
-    factors : list of BernsteinFunction
-    loadings : array, scipy.sparse matrix or tensor
-        The θ_if ≥ 0, of shape (dim, factors) on the last two axes.
-    dim : int, optional
-        Needed only if the shape of `loadings` is not known yet.
-    censored : array or tensor, optional
-        Marks with True or 1 the components known only to outlive their value.
-
-    Examples
-    --------
-    >>> import pymc as pm
-    >>> from mo_dists import bernstein as bf
-    >>> loadings = pm.HalfNormal.dist(shape=(3, 2))
-    >>> FactorMO.dist([bf.Stable(0.5), bf.Drift(1.0)], loadings).type.shape
-    (3,)
-    """
-
-    @classmethod
-    def dist(
-        cls,
-        factors: Any,
-        loadings: Any,
-        dim: int | None = None,
-        *,
-        censored: Any = None,
-        **kwargs: Any,
-    ) -> Any:
-        if isinstance(factors, Parameter | str | Mapping) or not np.iterable(factors):
-            raise TypeError(f"factors must be a list of Bernstein functions, got {factors!r}")
-        rules = Rules()
-        psis = [rules.inside(psi) for psi in factors]
-        if hasattr(loadings, "tocsc"):
-            loadings = loadings.toarray()
-        matrix = rules.add("loadings", loadings, NON_NEGATIVE, axes=2)
-        dim = _length("loadings", matrix, -2, _dim(dim))
-        lengths = dim, _length("loadings", matrix, -1, len(psis))
-        fixed = matrix.data if isinstance(matrix, Constant) and matrix.data.ndim == 2 else None
-        form, listed = interface.factor_form(psis, dim, fixed)
-        numbers = packed(listed)
-        if fixed is None:
-            matrix = pt.specify_shape(matrix, (None,) * (matrix.ndim - 2) + lengths)
-            flat = matrix.reshape((*tuple(matrix.shape)[:-2], dim * len(psis)))
-            shape = batch_shape(numbers, flat)
-            parts = [pt.broadcast_to(part, (*shape, part.shape[-1])) for part in (numbers, flat)]
-            numbers = pt.concatenate(parts, axis=-1)
-        return cls._of_form(form, numbers, rules, censored=censored, **kwargs)
+        given = listed("hazards", hazards, "a list of hazards, one for each size")
+        checked = [_hazard(f"hazards[{i}]", hazard, rules) for i, hazard in enumerate(given)]
+        form, numbers = interface.exchangeable_hazards_form(checked)
+        return cls._of_form(form, packed(numbers), rules, **kwargs)

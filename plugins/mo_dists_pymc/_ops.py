@@ -80,9 +80,15 @@ class Density(Kernel):
 
 
 class Observed(_Op):
-    """A zero to add to a log density, which refuses the gradient in the value."""
+    """A zero to add to a log density, which has no gradient in the value.
 
-    __props__ = ()
+    If the value must be `fixed`, asking for one is an error. Otherwise PyMC does without it.
+    """
+
+    __props__ = ("fixed",)
+
+    def __init__(self, fixed: bool) -> None:
+        self.fixed = fixed
 
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, inputs, [pt.dscalar()])
@@ -94,6 +100,9 @@ class Observed(_Op):
         return [[True]]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        if not self.fixed:
+            reason = "this log density of mo_dists_pymc has no gradient in its value"
+            return [grad_not_implemented(self, 0, inputs[0], reason)]
         # On NotImplementedError PyMC would go on with a step method that is just as wrong.
         raise ValueError(
             "the log densities of mo_dists_pymc have no gradient in their value, as they jump at "

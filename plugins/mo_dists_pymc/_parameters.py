@@ -19,9 +19,11 @@ from pytensor.tensor.basic import MakeVector
 from pytensor.tensor.blockwise import Blockwise
 
 from mo_dists import interface
+from mo_dists.bernstein import BernsteinFunction
 from mo_dists.interface import Interval, Parameter, Slot, is_symbolic
 
 Value = TypeVar("Value")
+_FEW_VARIABLES = 3
 
 
 class Rules:
@@ -29,6 +31,11 @@ class Rules:
 
     def __init__(self) -> None:
         self._conditions: dict[tuple[Any, Interval, int], str] = {}
+        self._others: dict[Any, str] = {}
+
+    def require(self, holds: Any, rule: str) -> None:
+        """A condition that has been worked out, for each row or for all."""
+        self._others[holds] = rule
 
     def add(self, name: str, value: Any, interval: Interval, axes: int = 0) -> Any:
         """A variable in double precision, or a checked number. An array becomes a variable.
@@ -60,8 +67,19 @@ class Rules:
 
     def hold(self) -> Any:
         """For each row, whether all variables lie in their intervals."""
-        checks = []
+        checks, conditions = list(self._others), []
+        single: dict[tuple[Interval, bool], list[Any]] = {}
         for value, interval, axes in self._conditions:
+            if axes:
+                conditions.append((value, interval, axes))
+            else:
+                single.setdefault((interval, value.ndim > 0), []).append(value)
+        # One comparison serves many variables, which keeps the graph quick to compile.
+        for (interval, _), values in single.items():
+            together = len(values) > _FEW_VARIABLES
+            conditions += [(packed(values), interval, 1)] * together
+            conditions += [(value, interval, 0) for value in values if not together]
+        for value, interval, axes in conditions:
             # PyTensor would try a Python float in single precision, and warn if it overflows.
             ends: Any = {end: np.array(getattr(interval, end)) for end in ("low", "high")}
             holds = replace(interval, **ends).holds(value)
@@ -70,8 +88,13 @@ class Rules:
         return functools.reduce(pt.and_, (check for check in checks if check.ndim), shared)
 
     def __str__(self) -> str:
-        rules = list(dict.fromkeys(self._conditions.values()))
+        rules = list(dict.fromkeys(filter(None, (self._others | self._conditions).values())))
         return ", ".join(rules[:12] + ["…"] * (len(rules) > 12))
+
+
+def require_bernstein(name: str, psi: Any) -> None:
+    if not isinstance(psi, BernsteinFunction):
+        raise TypeError(f"{name} must be a Bernstein function, such as bf.Gamma(a), got {psi!r}")
 
 
 def _holds_variable(items: Any) -> bool:
@@ -133,13 +156,20 @@ def _stacked(numbers: Sequence[Any]) -> Any:
         return fixed
     variables = [numbers[index] for index in free]
     if any(variable.ndim for variable in variables):
-        stacked = pt.stack(pt.broadcast_arrays(*variables), axis=-1)
+        stacked = pt.stack(_broadcast(variables), axis=-1)
     else:
         stacked = pt.stack(variables)
     if len(free) == len(numbers):
         return stacked
     spread = pt.broadcast_to(fixed, (*tuple(stacked.shape)[:-1], len(numbers)))
     return spread[..., np.array(free)].set(stacked)
+
+
+def _broadcast(variables: Sequence[Any]) -> list[Any]:
+    """`pt.broadcast_arrays`, whose graph grows with the square of their number."""
+    shape = batch_shape(*(variable[..., None] for variable in variables))
+    full = tuple(isinstance(length, int) and length == 1 for length in shape)
+    return [v if v.broadcastable == full else pt.broadcast_to(v, shape) for v in variables]
 
 
 def batch_shape(*arrays: Any) -> tuple[Any, ...]:
@@ -150,3 +180,25 @@ def batch_shape(*arrays: Any) -> tuple[Any, ...]:
             if not array.broadcastable[axis]:
                 shape[axis + 1] = array.type.shape[axis] or array.shape[axis]
     return tuple(shape)
+
+
+def joined(*parts: Any) -> Any:
+    """Rows of numbers, one after the other on the last axis. Constants stay a constant."""
+    if all(isinstance(part, Constant) for part in parts):
+        rows = np.broadcast_shapes(*(part.data.shape[:-1] for part in parts))
+        arrays = [np.broadcast_to(part.data, (*rows, part.data.shape[-1])) for part in parts]
+        return pt.constant(np.concatenate(arrays, axis=-1))
+    shape = batch_shape(*parts)
+    return pt.concatenate([_with_rows(part, shape) for part in parts], axis=-1)
+
+
+def _with_rows(array: Any, shape: tuple[Any, ...], width: Any = None) -> Any:
+    return pt.broadcast_to(array, (*shape, width or array.type.shape[-1] or array.shape[-1]))
+
+
+def as_rows(array: Any, shape: tuple[Any, ...], width: int | None = None) -> Any:
+    """A matrix with a row for each place in `shape`. With no `width`, one row may serve for all."""
+    if width is None and all(array.broadcastable[:-1]):
+        return array.dimshuffle("x", array.ndim - 1)
+    rows = _with_rows(array, shape, width)
+    return rows if rows.ndim == 2 else rows.reshape((-1, width or array.shape[-1]))

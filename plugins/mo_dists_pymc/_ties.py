@@ -35,7 +35,8 @@ _MISSING = (
 _TRANSFORMED = (
     "a variable of mo_dists_pymc cannot be transformed, except by one shift or change of sign for "
     "all components: PyMC would lose its ties, or count them twice in the Jacobian. Scale the "
-    "rates or change the hazards instead, or transform the data back"
+    "rates or change the hazards instead, give a copula its margin with Joint, or transform the "
+    "data back"
 )
 
 
@@ -51,7 +52,7 @@ def require_exact_data(data: Any) -> None:
 
 
 def _steps_from_laws(variable: Any) -> list[Apply]:
-    """The operations that lead from our laws to a variable. There are none if it has no ties."""
+    """The operations that lead from our laws to a variable. There are none if it rests on none."""
     node, op = variable.owner, getattr(variable.owner, "op", None)
     if isinstance(op, RandomVariable) or not isinstance(op, MeasurableOp | PromisedValuedRV):
         return [node] if isinstance(op, LawRV) else []
@@ -73,7 +74,9 @@ def _distorts_ties(step: Any) -> bool:
 def _refusal(variable: Any) -> str | None:
     if isinstance(variable.owner.op, PartialObservedRV):
         return _MISSING.format("")
-    return _TRANSFORMED if any(map(_distorts_ties, _steps_from_laws(variable))) else None
+    steps = _steps_from_laws(variable)
+    can_tie = any(step.op.law.can_tie for step in steps if isinstance(step.op, LawRV))
+    return _TRANSFORMED if can_tie and any(map(_distorts_ties, steps)) else None
 
 
 class _Tied(MeasurableOp, ViewOp):

@@ -1,6 +1,8 @@
 """The one random variable behind every distribution: its draws and its log density."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,31 +19,36 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.basic import IntegersRV
 from pytensor.tensor.random.op import RandomVariable
 
+from . import _jax
 from ._ops import Observed, Python
 from ._parameters import batch_shape
 
 UNOBSERVED = (
-    "a variable of mo_dists_pymc must be observed in a model that is sampled or optimised. Its law "
-    "puts mass on ties, which NUTS and the other step methods never propose, so they would give "
-    "a wrong answer. Give observed=; or, to predict, add the variable after sampling and call "
-    "pm.sample_posterior_predictive"
+    "a variable of mo_dists_pymc must be observed in a model that is sampled or optimised. Its "
+    "density has no gradient in the value, and NUTS and the other step methods never propose a "
+    "tie, so they would give a wrong answer. Give observed=; or, to predict, add the variable "
+    "after sampling and call pm.sample_posterior_predictive"
 )
-_SEEDS = 2**63 - 1
+SEEDS = 2**63 - 1
 
 
-class Law:
+class Law(ABC):
     """A family with its numbers taken out. It holds no variable."""
 
     dim: int
     width: int | None = None  # of a row of numbers, if a variable could have another
+    can_tie = True
     rules = ""
+    written = ""  # its arguments, as a model prints them
+    recorded: tuple[str, ...] = ()  # which of `censored`, `entry` and `lower` it was given
 
-    def logp(self, value: Any, numbers: Any, censored: Any) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
+        """The log density of each row. `record` has an array for each name in `recorded`."""
 
+    @abstractmethod
     def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
         """From one row of numbers, or one for each row."""
-        raise NotImplementedError
 
     def draws(self, seed: Any, size: Any, numbers: Any, valid: Any) -> Any:
         if not np.all(valid):
@@ -56,13 +63,13 @@ class Law:
 
 
 class LawRV(RandomVariable):
-    """Its parameters are the numbers of a `Law`, whether they are valid, and the censoring mask."""
+    """Its parameters are the numbers of a `Law`, whether they are valid, and its `recorded`."""
 
     __props__ = ("name", "signature", "dtype", "inplace", "law")  # type: ignore[assignment]
-    signature = "(k),(),(d)->(d)"
     dtype = "float64"
 
     def __init__(self, law: Law, **kwargs: Any) -> None:
+        kwargs["signature"] = f"(k),(){',(d)' * len(law.recorded)}->(d)"
         super().__init__(**kwargs)
         self.law = law
         self._print_name = self.name, f"\\operatorname{{{self.name}}}"
@@ -73,44 +80,60 @@ class LawRV(RandomVariable):
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> Any:
         return (pt.constant(self.law.dim, dtype="int64"),)
 
-    def rng_fn(self, rng: Any, numbers: Any, valid: Any, censored: Any, size: Any) -> Any:
+    def rng_fn(self, rng: Any, numbers: Any, valid: Any, *rest: Any) -> Any:
+        *record, size = rest
         if size is None:
-            size = np.broadcast_shapes(numbers.shape[:-1], valid.shape, censored.shape[:-1])
-        return self.law.draws(rng.integers(_SEEDS), size, numbers, valid)
+            size = np.broadcast_shapes(valid.shape, *(a.shape[:-1] for a in (numbers, *record)))
+        return self.law.draws(rng.integers(SEEDS), size, numbers, valid)
+
+
+def seed_from(rng: Any) -> Any:
+    """The next state of a generator, and the seed that `rng.integers(SEEDS)` gives."""
+    bounds = (pt.constant(end, dtype="int64") for end in (0, SEEDS))
+    return IntegersRV().make_node(rng, None, *bounds).outputs
 
 
 @node_rewriter([LawRV])
 def _draw_all_rows_at_once(fgraph: Any, node: Any) -> Any:
     """The numba backend would draw row by row. This takes a seed, and calls the samplers once."""
-    rng, size, numbers, valid, censored = node.inputs
+    rng, size, numbers, valid, *record = node.inputs
     if rv_size_is_none(size):
-        size = pt.as_tensor(batch_shape(numbers, censored, valid[..., None]), dtype="int64")
-    bounds = (pt.constant(end, dtype="int64") for end in (0, _SEEDS))
-    next_rng, seed = IntegersRV().make_node(rng, None, *bounds).outputs
+        size = pt.as_tensor(batch_shape(numbers, *record, valid[..., None]), dtype="int64")
+    next_rng, seed = seed_from(rng)
     draws = Python(node.op.law.draws, node.outputs[1].type.shape)
     return [next_rng, draws(seed, size, numbers, valid)]
 
 
 optdb.register("mo_dists_draws", dfs_rewriter(_draw_all_rows_at_once), "numba", position=0.05)
+# Last, once constant data have been summarised.
+optdb.register("mo_dists_callbacks", _jax.call_back, "jax", position=99.0)
 
 
 @_logprob.register(LawRV)
 def _logp(op: LawRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
-    (value,), (_, _, numbers, valid, censored) = values, inputs
+    (value,), (_, _, numbers, valid, *arrays) = values, inputs
     complaint = f"the value must have the {op.law.dim} components on its last axis"
     if not value.ndim or value.type.shape[-1] not in (None, op.law.dim):
         raise ValueError(f"{complaint}, got shape {value.type.shape}")
     if _is_free(value):
         raise ValueError(UNOBSERVED)
     # A random variable pads its parameters to its own size, which the value need not have.
-    numbers, censored = (_unpadded(array, value.ndim) for array in (numbers, censored))
-    shape = batch_shape(value, numbers, censored)
+    numbers, *arrays = (unpadded(array, value.ndim) for array in (numbers, *arrays))
+    shape = batch_shape(value, numbers, *arrays)
     width = op.law.width or numbers.type.shape[-1] or numbers.shape[-1]
-    numbers = _with_shape("each parameter", numbers, (*shape, width))
-    censored = _with_shape("censored", censored, (*shape, op.law.dim), stretch=True)
+    numbers = with_shape("each parameter", numbers, (*shape, width))
+    record = {
+        name: with_shape(name, array, (*shape, op.law.dim), stretch=True)
+        for name, array in zip(op.law.recorded, arrays, strict=True)
+    }
     checked = CheckAndRaise(ValueError, complaint)(value, pt.eq(value.shape[-1], op.law.dim))
-    logp = op.law.logp(pt.cast(checked, "float64"), numbers, censored) + Observed()(value)
-    return check_parameters(logp, valid, msg=op.law.rules)
+    logp = op.law.logp(pt.cast(checked, "float64"), numbers, record)
+    return where_valid(logp + Observed(op.law.can_tie)(value), valid, op.law.rules)
+
+
+def where_valid(logp: Any, valid: Any, rules: str) -> Any:
+    """`check_parameters`, and the −inf that it leaves out in the JAX samplers."""
+    return check_parameters(pt.where(pt.all(valid), logp, -np.inf), valid, msg=rules)
 
 
 def _is_free(value: Any) -> bool:
@@ -121,7 +144,7 @@ def _is_free(value: Any) -> bool:
     return value in model.free_RVs or value in model.value_vars
 
 
-def _with_shape(name: str, array: Any, shape: tuple[Any, ...], stretch: bool = False) -> Any:
+def with_shape(name: str, array: Any, shape: tuple[Any, ...], stretch: bool = False) -> Any:
     """Check lengths when they have values: PyTensor takes them on trust, and the kernels too.
 
     With `stretch`, an axis may turn out to have length 1, which PyTensor would not broadcast.
@@ -140,7 +163,7 @@ def _with_shape(name: str, array: Any, shape: tuple[Any, ...], stretch: bool = F
     return array
 
 
-def _unpadded(array: Any, ndim: int) -> Any:
+def unpadded(array: Any, ndim: int) -> Any:
     while array.ndim > ndim and array.broadcastable[0]:
         array = array.squeeze(0)
     return array

@@ -9,10 +9,9 @@ from ..._base import checks as check
 from ..._base.types import Floats, Seed
 from ..._numerics.subsets import bit_matrix
 from ._chain_solver import members
+from ._freund_gradient import ROUNDING
 from ._markov_lifetimes import MarkovLifetimes, check_dim
 from ._view import ChainView
-
-_ROUNDING = 1e-15  # the share of its terms by which a sum of rates may fall below 0
 
 
 class Freund(MarkovLifetimes):
@@ -62,7 +61,7 @@ class Freund(MarkovLifetimes):
         """The sum is exact, as a large rate may be replaced by a tiny one."""
         dead, own = members(state), self._rates[component]
         rate = math.fsum([own, *self._stressed[component, list(dead)], *[-own] * len(dead)])
-        if rate < -_ROUNDING * own * len(dead):
+        if rate < -ROUNDING * own * len(dead):
             raise ValueError(
                 f"stressed_rates must leave no rate negative, got {rate} for component "
                 f"{component} once {dead} are dead"

@@ -158,6 +158,62 @@ LIFETIMES = {
         lambda p: p.reshape((3, 2)),
         [1.0, 0.5, 0.4, 0.9, 1.3, 0.2],
     ),
+    "hierarchical": Case(
+        pmo.HierarchicalMO,
+        mo.hierarchical_mo,
+        lambda p: {
+            "common": p[0] * bf.Gamma(p[1]),
+            "groups": {"a": bf.Stable(p[2]), "b": bf.Drift(0.5), "empty": bf.Killing(1.0)},
+            "labels": ["a", "a", "b"],
+        },
+        [0.8, 1.3, 0.6],
+        ([0.0, 1.3, 0.6],),
+    ),
+    "factor_processes": Case(
+        pmo.FactorGMO,
+        mo.factor_gmo,
+        lambda p: {
+            "processes": [
+                additive.Sato(bf.Gamma(p[0]), p[1]),
+                additive.TimeChanged(bf.Stable(0.6), hz.Weibull(p[2], p[3])),
+            ],
+            "loadings": [[1.0, p[4]], [p[5], 0.7], [0.0, 1.2]],
+        },
+        [0.8, 1.3, 1.5, 0.6, 0.4, 2.0],
+    ),
+    "size_hazards": Case(
+        pmo.ExchangeableGMO,
+        mo.exchangeable_gmo,
+        lambda p: {
+            "hazards": [
+                hz.Weibull(p[0], p[1]) + p[2],
+                p[3] * hz.as_hazard(stats.lognorm(1.0)),
+                0,
+                hz.Gompertz(p[4], p[5]),
+            ]
+        },
+        [1.5, 0.6, 0.2, 0.3, 0.4, 0.5],
+        ([1.0, 0.6, 0.0, 0.0, 0.0, 0.5],),
+    ),
+    "freund": Case(
+        pmo.Freund,
+        mo.freund,
+        lambda p: {"rates": p[:3], "stressed_rates": p[3:]},
+        [1.0, 0.5, 0.8, 2.0, 0.3, 40.0],
+        ([1.0, 0.0, 0.8, 1.0, 0.3, 0.8],),
+    ),
+    "freund_matrix": Case(
+        pmo.Freund,
+        mo.freund,
+        lambda p: {"rates": p[:3], "stressed_rates": p[3:].reshape((3, 3))},
+        [1.0, 0.5, 0.8, 0.0, 2.0, 0.7, 1.5, 0.0, 0.4, 0.6, 3.0, 0.0],
+    ),
+    "gumbel": Case(
+        pmo.GumbelExponential,
+        mo.gumbel_exponential,
+        lambda p: {"theta": p[0], "rates": p[1:]},
+        [1.8, 1.0, 0.5, 2.0, 0.7],
+    ),
 }
 COPULAS = {
     "usl_shock": Case(pmo.USLShock, mo.usl_shock, lambda p: {"g": p[0], "dim": 4}, [0.2], ([0.0],)),
@@ -193,3 +249,9 @@ def sample(law, rows, seed=0):
         [how == 0, how == 1, how == 2], [0.0, x[:, :1], x * rng.random(x.shape)], np.inf
     )
     return np.minimum(x, ends), ends < x
+
+
+def differences(function, p, step=1e-5):
+    """The gradient from one side, which serves on the boundary too, with an error like step³."""
+    stencil = np.array([-11 / 6, 3, -3 / 2, 1 / 3]) / step
+    return [stencil @ [function(p + k * step * axis) for k in range(4)] for axis in np.eye(p.size)]

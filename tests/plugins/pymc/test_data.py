@@ -90,12 +90,18 @@ def test_a_mask_is_matched_to_the_data_by_its_columns(module, table):
     assert model.compile_logp()({}) == pytest.approx(LAW.logpdf(X, MASK).sum())
 
 
+def test_rows_that_share_another_order_than_the_model_s_are_matched_by_position():
+    x, mask = frame(X).iloc[[1, 2, 0]], frame(MASK).iloc[[1, 2, 0]]
+    with pm.Model(coords=COORDS) as model:
+        pmo.MarshallOlkin("x", PAIR, observed=x.to_numpy(), censored=mask, dims=tuple(COORDS))
+    assert model.compile_logp()({}) == pytest.approx(LAW.logpdf(X, MASK).sum())
+
+
 DISORDERED = [
     lambda: (frame(X).iloc[:, ::-1], None),
     lambda: (xr.DataArray(X, COORDS).T, None),
     lambda: (xr.DataArray(X, COORDS)[:, ::-1], None),
     lambda: (X, frame(MASK).iloc[:, ::-1]),
-    lambda: (pm.Data("data", frame(X)), frame(MASK).iloc[::-1]),
     lambda: (X, pm.Data("mask", MASK.T, dims=("eye", "unit"))),
 ]
 

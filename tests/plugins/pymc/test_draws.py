@@ -60,6 +60,13 @@ BY_ROW = {
         mo.factor_mo,
         lambda v: [[bf.Gamma(v), bf.Drift(0.2)], [[v, 1.0], [1.0, v], [v - 0.25, 1.0]]],
     ),
+    "size_hazards": (
+        pmo.ExchangeableGMO,
+        mo.exchangeable_gmo,
+        lambda v: [[hz.Weibull(2 * v, v), v]],
+    ),
+    "freund": (pmo.Freund, mo.freund, lambda v: [[v, 1.0], [2.0, 3 * v]]),
+    "gumbel": (pmo.GumbelExponential, mo.gumbel_exponential, lambda v: [1 + v, [v, 1.0]]),
     "usl": (pmo.USLExtendible, mo.usl_extendible, lambda v: [v, 3]),
 }
 

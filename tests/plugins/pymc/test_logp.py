@@ -8,7 +8,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
-from .cases import CASES, LIFETIMES, sample
+from .cases import CASES, LIFETIMES, differences, sample
 
 
 def options(name, censored):
@@ -24,12 +24,6 @@ def compiled(name):
     logp = pm.logp(case.dist(p, **options(name, censored)), x)
     outputs = [logp, pt.grad((logp * weights).sum(), p)]
     return pytensor.function([p, x, censored, weights], outputs, on_unused_input="ignore")
-
-
-def differences(function, p, step=1e-5):
-    """The gradient from one side, which serves on the boundary too, with an error like step³."""
-    stencil = np.array([-11 / 6, 3, -3 / 2, 1 / 3]) / step
-    return [stencil @ [function(p + k * step * axis) for k in range(4)] for axis in np.eye(p.size)]
 
 
 POINTS = [(name, p) for name, case in CASES.items() for p in (case.point, *case.corners)]

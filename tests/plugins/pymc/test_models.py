@@ -174,6 +174,13 @@ REFUSED = [
     (lambda: pmo.FactorMO("x", [GAMMA], ONES), "length 1 on axis -1"),
     (lambda: pmo.FactorMO("x", [GAMMA, GAMMA], -ONES), "loadings must lie in"),
     (lambda: pmo.FactorMO("x", [GAMMA, GAMMA], [pt.ones(2)] * 2), "nested 2 deep"),
+    (lambda: pmo.FactorGMO("x", [V], ONES[:, :1]), r"processes\[0\] must be an additive"),
+    (lambda: pmo.HierarchicalMO("x", GAMMA, {"a": GAMMA}, ["a", "b"]), "'b' of component 1"),
+    (lambda: pmo.ExchangeableGMO("x", [0, 0]), "no component would ever die"),
+    (lambda: pmo.Freund("x", [V, V], [V, V, V]), "stressed_rates must have the length 2"),
+    (lambda: pmo.Freund("x", [1.0, 1.0], [0.0, 1.0]), "would never die"),
+    (lambda: pmo.Freund("x", ONES[:2], ONES[:2]), "say which with matrix="),
+    (lambda: pmo.GumbelExponential("x", 0.5, [V, V]), "theta must lie in"),
     (lambda: pmo.USLShock("x", 0.9, 3), "at most 1/2"),
     (lambda: pmo.USLShock("x", V, 2, censored=ONES), "only lifetimes"),
 ]

@@ -9,6 +9,7 @@ from pymc.distributions.shape_utils import change_dist_size
 
 import mo_dists as mo
 import mo_dists_pymc as pmo
+from mo_dists import bernstein as bf
 
 pytestmark = pytest.mark.usefixtures("no_compiler")
 
@@ -61,6 +62,38 @@ def test_a_common_shift_or_reflection_keeps_the_density(move, law):
     dist, frozen = LAWS[law]
     logp = pm.logp(move(dist(size=2)), move(X))
     np.testing.assert_allclose(logp.eval(), frozen.logpdf(X))
+
+
+TIELESS = {
+    "single shocks": (pmo.MarshallOlkin, mo.marshall_olkin, [{(0,): 1.0, (1,): 2.0}]),
+    "all rates": (pmo.MarshallOlkin, mo.marshall_olkin, [[1.0, 2.0, 0.0]]),
+    "by size": (pmo.ExchangeableMO, mo.exchangeable_mo, [[1.0, 0.0]]),
+    "drift": (pmo.ExtendibleMO, mo.extendible_mo, [bf.Drift(1.5), 2]),
+    "own factors": (pmo.FactorMO, mo.factor_mo, [[bf.Gamma(1.0), bf.Stable(0.5)], np.eye(2)]),
+    "independence": (pmo.USLShock, mo.usl_shock, [1.0, 2]),
+    "gumbel": (pmo.GumbelExponential, mo.gumbel_exponential, [2.0, [1.0, 2.0]]),
+    "freund": (pmo.Freund, mo.freund, [[1.0, 2.0], [3.0, 1.0]]),
+}
+
+
+@pytest.mark.parametrize("name", TIELESS)
+def test_a_law_that_cannot_tie_may_be_transformed(name):
+    distribution, family, arguments = TIELESS[name]
+    expected, x = family(*arguments).logpdf(X[1]), distribution.dist(*arguments)
+    assert pm.logp(3.0 * x, 3.0 * X[1]).eval() == pytest.approx(expected - 2 * np.log(3.0))
+    assert pm.logp(pt.log(x), np.log(X[1])).eval() == pytest.approx(expected + np.log(X[1]).sum())
+
+
+def test_a_variable_scale_of_a_law_that_cannot_tie_is_sampled_without_a_gradient():
+    def dist(scale, size):
+        return scale * pmo.GumbelExponential.dist(2.0, [1.0, 2.0], size=size)
+
+    with pm.Model() as model:
+        pm.CustomDist("x", pm.Flat("scale"), dist=dist, signature="()->(d)", observed=X[1])
+    expected = mo.gumbel_exponential(2.0, [0.5, 1.0]).logpdf(X[1])
+    assert model.compile_logp()({"scale": 2.0}) == pytest.approx(expected)
+    _, steps = pm.sampling.mcmc.assign_step_methods(model)
+    assert pm.NUTS not in steps
 
 
 def test_a_model_refuses_a_scaled_law_or_mixture():

@@ -1,0 +1,187 @@
+"""The laws whose shocks are the jumps of one factor, or of several."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pytensor.graph import Constant
+
+import mo_dists as mo
+from mo_dists import interface
+from mo_dists.additive import Process
+from mo_dists.bernstein import BernsteinFunction, Drift
+from mo_dists.interface import NON_NEGATIVE, Form
+
+from ._forms import FormDistribution, checked_dim, flattened, length_of, listed
+from ._parameters import Rules, joined, packed, require_bernstein
+from ._printing import as_written
+
+
+class ExtendibleMO(FormDistribution):
+    """The exchangeable law with a_i = ψ(i + 1) − ψ(i): that of `mo_dists.extendible_mo`.
+
+    Parameters
+    ----------
+    psi : BernsteinFunction
+    dim : int
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from mo_dists import bernstein as bf
+    >>> ExtendibleMO.dist(bf.Stable(pm.Beta.dist(2, 2)) + bf.Drift(0.1), 125).type.shape
+    (125,)
+    """
+
+    @classmethod
+    @as_written
+    def dist(cls, psi: Any, dim: int, **kwargs: Any) -> Any:
+        require_bernstein("psi", psi)
+        rules = Rules()
+        form, numbers = interface.extendible_form(rules.inside(psi), dim)
+        return cls._of_form(form, packed(numbers), rules, **kwargs)
+
+
+class ExtendibleGMO(FormDistribution):
+    """sf(x) = exp(−Σ_i (ψ_t(i) − ψ_t(i − 1))) at t = x_[i]: `mo_dists.extendible_gmo`.
+
+    Parameters
+    ----------
+    process : additive.Process
+    dim : int
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from mo_dists import additive, bernstein as bf
+    >>> ExtendibleGMO.dist(additive.Sato(bf.Gamma(2.0), pm.HalfNormal.dist()), 3).type.shape
+    (3,)
+    """
+
+    @classmethod
+    @as_written
+    def dist(cls, process: Any, dim: int, **kwargs: Any) -> Any:
+        rules = Rules()
+        form, numbers = interface.extendible_form(rules.inside(process), dim)
+        return cls._of_form(form, packed(numbers), rules, **kwargs)
+
+
+def _loaded(factors: list[Any], loadings: Any, dim: Any = None) -> tuple[Form, Any, Rules]:
+    """The form, the numbers and the rules of factors with loadings."""
+    rules = Rules()
+    factors = [rules.inside(factor) for factor in factors]
+    if hasattr(loadings, "tocsc"):
+        loadings = loadings.toarray()
+    matrix = rules.add("loadings", loadings, NON_NEGATIVE, axes=2)
+    dim = length_of("loadings", matrix, -2, checked_dim(dim))
+    flat = flattened("loadings", matrix, dim, len(factors))
+    fixed = matrix.data if isinstance(matrix, Constant) and matrix.data.ndim == 2 else None
+    form, numbers = interface.factor_form(factors, dim, fixed)
+    return form, joined(packed(numbers), flat) if fixed is None else packed(numbers), rules
+
+
+class FactorMO(FormDistribution):
+    """Component i dies when Σ_f θ_if Λ_f passes its barrier: the law of `mo_dists.factor_mo`.
+
+    Parameters
+    ----------
+    factors : list of BernsteinFunction
+    loadings : array, scipy.sparse matrix or tensor
+        The θ_if ≥ 0, of shape (dim, factors) on the last two axes.
+    dim : int, optional
+        Needed only if the shape of `loadings` is not known yet.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from mo_dists import bernstein as bf
+    >>> loadings = pm.HalfNormal.dist(shape=(3, 2))
+    >>> FactorMO.dist([bf.Stable(0.5), bf.Drift(1.0)], loadings).type.shape
+    (3,)
+    """
+
+    @classmethod
+    @as_written
+    def dist(
+        cls,
+        factors: Any,
+        loadings: Any,
+        dim: int | None = None,
+        **kwargs: Any,
+    ) -> Any:
+        psis = listed("factors", factors, "a list of Bernstein functions")
+        for index, psi in enumerate(psis):
+            require_bernstein(f"factors[{index}]", psi)
+        return cls._of_form(*_loaded(psis, loadings, dim), **kwargs)
+
+
+class FactorGMO(FormDistribution):
+    """`FactorMO` with additive processes for its factors: the law of `mo_dists.factor_gmo`.
+
+    Parameters
+    ----------
+    processes : list of additive.Process
+        A Bernstein function stands for its Lévy subordinator.
+    loadings : array, scipy.sparse matrix or tensor
+        The θ_if ≥ 0, of shape (dim, processes) on the last two axes.
+    dim : int, optional
+        Needed only if the shape of `loadings` is not known yet.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from mo_dists import additive, bernstein as bf
+    >>> FactorGMO.dist([additive.Sato(bf.Gamma(pm.LogNormal.dist()))], [[1.0], [2.0]]).type.shape
+    (2,)
+    """
+
+    @classmethod
+    @as_written
+    def dist(cls, processes: Any, loadings: Any, dim: int | None = None, **kwargs: Any) -> Any:
+        given = listed("processes", processes, "a list of additive processes")
+        for index, process in enumerate(given):
+            if not isinstance(process, Process | BernsteinFunction):
+                raise TypeError(f"processes[{index}] must be an additive process, got {process!r}")
+        return cls._of_form(*_loaded(given, loadings, dim), **kwargs)
+
+
+class HierarchicalMO(FormDistribution):
+    """Each component feels a common factor and that of its group: `mo_dists.hierarchical_mo`.
+
+    Parameters
+    ----------
+    common : BernsteinFunction
+    groups : dict
+        `{label: BernsteinFunction}`.
+    labels : list
+        The group of each component.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from mo_dists import bernstein as bf
+    >>> groups = {"banks": bf.Gamma(pm.LogNormal.dist()), "energy": bf.Drift(1.0)}
+    >>> HierarchicalMO.dist(bf.Killing(0.1), groups, ["banks", "banks", "energy"]).type.shape
+    (3,)
+    """
+
+    @classmethod
+    @as_written
+    def dist(cls, common: Any, groups: Any, labels: Any, **kwargs: Any) -> Any:
+        if not isinstance(groups, Mapping):
+            raise TypeError(f"groups must be a dict of Bernstein functions, got {groups!r}")
+        require_bernstein("common", common)
+        for label, psi in groups.items():
+            require_bernstein(f"groups[{label!r}]", psi)
+        # The frozen law checks the labels, and knows who is in which group.
+        members = mo.hierarchical_mo(Drift(1.0), dict.fromkeys(groups, Drift(1.0)), labels)
+        return cls._of_form(*_loaded([common, *groups.values()], members.loadings), **kwargs)

@@ -1,0 +1,110 @@
+"""What the laws of lifetimes share. Each is a `Form` of mo_dists under a row of numbers."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph import Constant
+
+from mo_dists import interface
+from mo_dists.interface import Form, Parameter, is_symbolic
+
+from ._distribution import Distribution
+from ._ops import Density, Kernel, Python
+from ._parameters import Rules, as_rows, batch_shape
+from ._record import refusing_gradients, with_checks
+from ._variable import Law, where_valid
+
+
+class _Lifetimes(Law):
+    def __init__(self, form: Form, width: int | None) -> None:
+        self.form, self.dim, self.width, self.can_tie = form, form.dim, width, form.can_tie
+
+    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
+        return self.form.draw(numbers, rows, rng)
+
+    def _density(self, numbers: Any, x: Any, censored: Any) -> Any:
+        """The summary depends on the data alone, so for constant data it is computed once."""
+        form, none = self.form, np.zeros((0, self.dim))
+        example = form.summarise(none, none.astype(bool), *form.summary_tables)
+        summarise = Kernel(form.summarise, [(array.dtype.name, array.ndim) for array in example])
+        summary = summarise(x, censored, *form.summary_tables)
+        given: Any = form.no_readings
+        if form.readings is not None:
+            given = Python(form.readings, (None,) * 3)(summary[1])
+        return Density(form.logpdf)(numbers, given, *summary, *form.tables)[0]
+
+    def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
+        shape = batch_shape(value, numbers, *record.values())
+        rows = {name: as_rows(a, shape, self.dim) for name, a in with_checks(value, record).items()}
+        numbers, x = as_rows(numbers, shape), as_rows(value, shape, self.dim)
+        if "lower" in rows:
+            raise NotImplementedError
+        logp = self._density(numbers, x, rows["censored"])
+        if "entry" in rows:
+            seen = self._density(
+                numbers, rows["entry"], as_rows(pt.constant([True]), shape, self.dim)
+            )
+            logp -= pt.where(pt.isneginf(logp), 0.0, seen)
+        mortal = Kernel(self.form.kills_all, [("bool", 0)])(numbers, *self.form.tables)
+        logp = logp if len(shape) == 1 else logp.reshape(shape, ndim=len(shape))
+        rule = "no rate may be negative, and every component must die surely"
+        return where_valid(logp + refusing_gradients(record), mortal, rule)
+
+
+def listed(name: str, items: Any, what: str) -> list[Any]:
+    if is_symbolic(items) and items.ndim == 1:
+        return [items[i] for i in range(length_of(name, items, -1, None))]
+    if is_symbolic(items) or isinstance(items, Parameter | str | Mapping) or not np.iterable(items):
+        raise TypeError(f"{name} must be {what}, got {items!r}")
+    return list(items)
+
+
+def flattened(name: str, array: Any, *lengths: int) -> Any:
+    """The last axes, which must have these lengths, as one."""
+    for axis, length in enumerate(lengths, -len(lengths)):
+        length_of(name, array, axis, length)
+    if isinstance(array, Constant):
+        return pt.constant(
+            array.data.reshape(*array.data.shape[: -len(lengths)], math.prod(lengths))
+        )
+    array = pt.specify_shape(array, (None,) * (array.ndim - len(lengths)) + lengths)
+    rows = tuple(array.shape)[: -len(lengths)]
+    return array.reshape((*rows, math.prod(lengths))) if len(lengths) > 1 else array
+
+
+def length_of(name: str, array: Any, axis: int, given: int | None) -> int:
+    """The length of an axis, which must be known when the model is built."""
+    if not is_symbolic(array) or array.ndim < -axis:
+        raise ValueError(f"{name} must have {-axis} or more axes, got {array}")
+    length = array.type.shape[axis]
+    if length is None and given is None:
+        try:
+            length = int(array.shape[axis].eval(mode="FAST_COMPILE"))
+        except Exception as error:
+            raise ValueError(f"the shape of {name} is not known yet: give dim=") from error
+    if None not in (length, given) and length != given:
+        raise ValueError(f"{name} must have the length {given} on axis {axis}, got {length}")
+    return length if given is None else given
+
+
+def checked_dim(dim: Any) -> int | None:
+    return None if dim is None else interface.integer("dim", dim, 1)
+
+
+def _require_mortal(form: Form, numbers: Any) -> None:
+    """Refuse at once, as a draw would, fixed numbers under which some component never dies."""
+    if isinstance(numbers, Constant):
+        rows = np.array(numbers.data, order="C").reshape(-1, numbers.data.shape[-1])
+        form.draw(rows, 0, np.random.default_rng())
+
+
+class FormDistribution(Distribution):
+    @classmethod
+    def _of_form(
+        cls, form: Form, numbers: Any, rules: Rules, width: int | None = None, **kwargs: Any
+    ) -> Any:
+        _require_mortal(form, numbers)
+        return cls._of(_Lifetimes(form, width), numbers, rules, **kwargs)

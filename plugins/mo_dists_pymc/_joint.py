@@ -1,0 +1,161 @@
+"""A copula under one margin for all its components, which is estimated with it."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.util import check_dist_not_registered
+from pytensor.graph import Constant
+from pytensor.tensor.random.op import RandomVariable
+
+from mo_dists import interface
+
+from ._copulas import CopulaLaw, refuse_record
+from ._distribution import Distribution
+from ._parameters import Rules, joined, packed
+from ._printing import as_written
+from ._variable import Law, LawRV, unpadded
+
+
+class _Margin:
+    """The family of a PyMC distribution. Its numbers are its parameters, on the last axis."""
+
+    def __init__(self, op: Any, count: int) -> None:
+        self.op, self.count = op, count
+
+    def of(self, numbers: Any) -> Any:
+        build = self.op if isinstance(self.op, RandomVariable) else self.op.rv_op
+        return build(*(numbers[..., i] for i in range(self.count)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"op": self.op, "count": self.count}
+
+    def _compiled(self, method: Any) -> Any:
+        numbers, value = pt.dmatrix(), pt.dvector()
+        result = method(self.of(numbers), value)
+        return pytensor.function([numbers, value], result, "FAST_COMPILE", on_unused_input="ignore")
+
+    @functools.cached_property
+    def quantile(self) -> Any:
+        """A function of a row of numbers for each level, and those levels."""
+        try:
+            return self._compiled(pm.icdf)
+        except NotImplementedError:
+            return functools.partial(_bisect, self._compiled(pm.logcdf))
+
+
+@np.errstate(all="ignore")
+def _bisect(logcdf: Any, numbers: Any, levels: Any) -> Any:
+    """The least doubles that reach the levels, by halving integers that are in their order."""
+
+    def double(rank: Any) -> Any:
+        return np.copysign(abs(rank).view(float), rank)
+
+    top, wanted = np.array(np.finfo(float).max).view(np.int64), np.log(levels)
+    low, high = np.full(levels.shape, -top), np.full(levels.shape, top)
+    for _ in range(64):
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        reached = logcdf(numbers, double(middle)) >= wanted
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return double(high)
+
+
+class _Joint(Law):
+    """Its numbers are the one of the copula, and then those of the margin."""
+
+    def __init__(self, copula: CopulaLaw, margin: _Margin, flip: bool) -> None:
+        self.copula, self.margin, self.flip = copula, margin, flip
+        self.dim, self.can_tie = copula.dim, copula.can_tie
+
+    def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
+        # Ties are read from the values, which a cdf could round together. There are at most two.
+        value = pytensor.gradient.disconnected_grad(value)
+        ordered, margin = -value if self.flip else value, self.margin.of(numbers[..., 1:])
+        count = interface.usl_count(ordered, pt)
+        first, last = (value.min(axis=-1), value.max(axis=-1))[:: -1 if self.flip else 1]
+        log_tail = pm.logcdf if self.flip else pm.logccdf
+        densities = pm.logp(margin, first), pm.logp(margin, last)
+        jacobian = densities[0] + pt.where(count > 0, densities[1], 0.0)
+        density = self.copula.logp_of_pair(
+            numbers[..., 0], log_tail(margin, first), log_tail(margin, last), count
+        )
+        outside = pt.isneginf(densities[0]) | pt.isneginf(densities[1]) | (count < 0)
+        logp = pt.where(outside, -np.inf, density + jacobian)
+        return pt.where(pt.isnan(value).any(axis=-1), np.nan, logp)
+
+    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
+        levels = self.copula._draw(numbers[:, :1], rows, rng)
+        each = np.broadcast_to(numbers[:, 1:], (rows, self.margin.count)).repeat(self.dim, axis=0)
+        return self.margin.quantile(each, (1.0 - levels if self.flip else levels).ravel())
+
+
+def _margin_of(margin: Any) -> tuple[_Margin, list[Any]]:
+    """The family and the parameters of a distribution that has one number for each."""
+    op = getattr(getattr(margin, "owner", None), "op", None)
+    if not isinstance(op, RandomVariable | SymbolicRandomVariable):
+        raise TypeError(
+            f"margin must be a PyMC distribution, as pm.Gamma.dist(a, b), got {margin!r}"
+        )
+    check_dist_not_registered(margin)
+    if op.ndim_supp or not margin.dtype.startswith("float"):
+        raise ValueError(f"margin must be a continuous distribution of one number, got {op.name}")
+    try:
+        parameters = list(op.dist_params(margin.owner))
+        family = _Margin(op, len(parameters))
+        again = family.of(pt.dvector())
+        if any(op.ndims_params) or type(again.owner.op) is not type(op):
+            raise NotImplementedError
+        pm.logcdf(again, 1.0)
+    except (NotImplementedError, AttributeError, TypeError, ValueError) as error:
+        raise TypeError(
+            "margin must have a logcdf, and parameters that are numbers rather than other "
+            f"distributions, got {op.name}"
+        ) from error
+    return family, parameters
+
+
+class Joint(Distribution):
+    """X_i = F⁻¹(U_i), with U from a copula and one margin F for all: `mo_dists.joint`.
+
+    Equal values are a tie, and the margin's density enters once for each distinct value.
+
+    Parameters
+    ----------
+    copula : distribution
+        From `USLShock.dist`, `USLEqualDiagonals.dist` or `USLExtendible.dist`.
+    margin : distribution
+        A continuous one that has a `logcdf`, such as `pm.Weibull.dist(alpha, beta)`. Its
+        parameters may be variables, and may vary by row, but not by component.
+    flip : bool, default False
+        Whether the copula links the survival functions, like `copula.flip()`.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from mo_dists_pymc import USLShock
+    >>> margin = pm.Normal.dist(pm.Normal.dist(), 1.0)
+    >>> Joint.dist(USLShock.dist(0.3, 3), margin, size=10).type.shape
+    (10, 3)
+    """
+
+    @classmethod
+    @as_written
+    def dist(cls, copula: Any, margin: Any, *, flip: bool = False, **kwargs: Any) -> Any:
+        refuse_record(cls, kwargs)
+        op = getattr(getattr(copula, "owner", None), "op", None)
+        if not (isinstance(op, LawRV) and isinstance(op.law, CopulaLaw)):
+            raise TypeError(f"copula must be one such as pmo.USLShock.dist(a, dim), got {copula!r}")
+        check_dist_not_registered(copula)
+        family, parameters = _margin_of(margin)
+        number, valid = op.dist_params(copula.owner)
+        own = [unpadded(pt.cast(parameter, "float64"), 0) for parameter in parameters]
+        own = [p.data.item() if isinstance(p, Constant) and not p.ndim else p for p in own]
+        rules = Rules()
+        rules.require(unpadded(valid, 0), op.law.rules)
+        numbers = joined(unpadded(number, 1), packed(own))
+        return cls._of(_Joint(op.law, family, bool(flip)), numbers, rules, **kwargs)

@@ -1,0 +1,96 @@
+"""A copula under a margin with variables, against `mo.joint`."""
+
+import pickle
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+import mo_dists as mo
+import mo_dists_pymc as pmo
+
+from .cases import COPULAS, differences
+from .test_draws import assert_law
+
+pytestmark = pytest.mark.usefixtures("no_compiler")
+
+MARGINS = {
+    "normal": (pm.Normal.dist, stats.norm),
+    "weibull": (pm.Weibull.dist, lambda shape, scale: stats.weibull_min(shape, scale=scale)),
+    "wald": (
+        lambda mu, lam: pm.Wald.dist(mu, lam),
+        lambda mu, lam: stats.invgauss(mu / lam, 0, lam),
+    ),
+}
+
+
+def frozen(name, margin, p, flip):
+    copula = COPULAS[name].frozen(p[:1])
+    return mo.joint(copula.flip() if flip else copula, MARGINS[margin][1](p[1], p[2]))
+
+
+def variable(name, margin, p, flip, **kwargs):
+    copula, margin = COPULAS[name].dist(p[:1]), MARGINS[margin][0](p[1], p[2])
+    return pmo.Joint.dist(copula, margin, flip=flip, **kwargs)
+
+
+@pytest.mark.parametrize(("margin", "flip"), [("normal", False), ("weibull", True)])
+@pytest.mark.parametrize("name", COPULAS)
+def test_value_and_gradient(name, margin, flip):
+    p, point = pt.dvector(), np.array([*COPULAS[name].point, 1.4, 0.8])
+    x = frozen(name, margin, point, flip).rvs(30, 0)
+    logp = pm.logp(variable(name, margin, p, flip), x)
+    expected = frozen(name, margin, point, flip).logpdf(x)
+    np.testing.assert_allclose(logp.eval({p: point}), expected, rtol=0, atol=1e-9)
+    if name == "usl_base":  # PyMC then chooses a step method that needs none
+        with pytest.raises(NotImplementedError):
+            pm.pytensorf.gradient(logp.sum(), [p])
+    else:
+        slopes = differences(lambda p: frozen(name, margin, p, flip).logpdf(x).sum(), point)
+        np.testing.assert_allclose(pt.grad(logp.sum(), p).eval({p: point}), slopes, rtol=1e-6)
+
+
+def test_tails_that_a_cdf_rounds_to_one_and_values_outside():
+    x = np.array([[9.0, 9.0, 10.0], [12.0, 12.0, 12.0], [1.0, 2.0, 3.0], [np.nan, 1.0, 1.0]])
+    logp = pm.logp(pmo.Joint.dist(pmo.USLShock.dist(0.3, 3), pm.Normal.dist()), x).eval()
+    np.testing.assert_allclose(logp, mo.joint(mo.usl_shock(0.3, 3), stats.norm()).logpdf(x))
+    positive = pmo.Joint.dist(pmo.USLShock.dist(0.3, 2), pm.Exponential.dist(1.0))
+    assert pm.logp(positive, [-1.0, 1.0]).eval() == -np.inf
+
+
+def test_a_fixed_copula_under_a_margin_that_varies_by_row():
+    mixing, means = stats.beta(2.0, 3.0), np.linspace(-1.0, 1.0, 8)
+    law = mo.joint(mo.usl_extendible(mixing, 3), stats.norm())
+    x = law.rvs(8, 0)
+    shifted = pmo.Joint.dist(pmo.USLExtendible.dist(mixing, 3), pm.Normal.dist(means))
+    np.testing.assert_allclose(pm.logp(shifted, x + means[:, None]).eval(), law.logpdf(x))
+
+
+@pytest.mark.parametrize(("margin", "flip"), [("weibull", True), ("wald", False)])
+def test_draws(margin, flip):
+    """PyMC has no `icdf` for the second."""
+    point = np.array([0.2, 1.4, 0.8])
+    ours = variable("usl_shock", margin, point, flip, size=3000)
+    assert_law(pm.draw(ours, random_seed=0), frozen("usl_shock", margin, point, flip))
+    assert pickle.loads(pickle.dumps(ours.owner.op.law)).dim == 4
+
+
+@pytest.mark.parametrize(
+    ("copula", "margin", "message"),
+    [
+        (lambda: mo.usl_shock(0.5, 2), pm.Normal.dist, "copula must be one such as"),
+        (lambda: pmo.USLShock.dist(0.5, 2), stats.norm, "margin must be a PyMC distribution"),
+        (lambda: pmo.USLShock.dist(0.5, 2), lambda: pm.Poisson.dist(1.0), "continuous"),
+        (lambda: pmo.USLShock.dist(0.5, 2), lambda: pm.Normal("m"), "already registered"),
+        (
+            lambda: pmo.USLShock.dist(0.5, 2),
+            lambda: pm.NormalMixture.dist([0.5, 0.5], [0.0, 1.0], 1.0),
+            "parameters that are numbers",
+        ),
+    ],
+)
+def test_bad_input(copula, margin, message):
+    with pm.Model(), pytest.raises((TypeError, ValueError), match=message):
+        pmo.Joint("x", copula(), margin())

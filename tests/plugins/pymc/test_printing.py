@@ -1,0 +1,51 @@
+"""A model prints its laws as they were written."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from pymc.model_graph import random_variable_symbol
+from scipy import stats
+
+import mo_dists_pymc as pmo
+from mo_dists import bernstein as bf
+from mo_dists import hazards as hz
+
+WRITTEN = {
+    "ExtendibleMO(c * Gamma(a=v[0]) + Drift(b=0.5), dim=3)": lambda c, v, z: pmo.ExtendibleMO(
+        "x", c * bf.Gamma(v[0]) + bf.Drift(0.5), dim=3
+    ),
+    "MarshallOlkin({(0,): exp(c * z), (1,): 2, (0, 1): v[1] / (1 + c)})": lambda c, v, z: (
+        pmo.MarshallOlkin("x", {(0,): pm.math.exp(c * z), (1,): 2, (0, 1): v[1] / (1 + c)})
+    ),
+    "ExchangeableGMO([Weibull(shape=c, rate=1.0), gamma(2)])": lambda c, v, z: pmo.ExchangeableGMO(
+        "x", [hz.Weibull(c, 1.0), stats.gamma(2.0)]
+    ),
+    "Freund(v, f(v), censored=<constant>)": lambda c, v, z: pmo.Freund(
+        "x", v, v.cumsum(), censored=np.zeros((9, 2)), shape=(9, 2)
+    ),
+    "DeathCount(Gamma(a=c), [10, 20], t=z)": lambda c, v, z: pmo.DeathCount(
+        "x", bf.Gamma(c), [10, 20], t=z, observed=[1, 2]
+    ),
+    "Joint(USLShock(c, 2), Normal(c, 1))": lambda c, v, z: pmo.Joint(
+        "x", pmo.USLShock.dist(c, 2), pm.Normal.dist(c, 1.0)
+    ),
+}
+
+
+@pytest.mark.parametrize("text", WRITTEN)
+def test_a_law_prints_as_it_was_written(text):
+    with pm.Model() as model:
+        c, v = pm.Uniform("c"), pm.HalfNormal("v", shape=2)
+        x = WRITTEN[text](c, v, pm.Data("z", [1.0, 2.0]))
+    name = text.partition("(")[0]
+    assert x.str_repr() == f"x ~ {text}"
+    assert {f"x ~ {text}", "c ~ Uniform(0, 1)"} <= set(model.copy().str_repr().splitlines())
+    assert x.str_repr(include_params=False) == f"x ~ {name}"
+    assert random_variable_symbol(x) == name
+    assert rf"\operatorname{{{name}}}(\text{{" in model.str_repr("latex")
+
+
+def test_many_shocks_stay_short():
+    shocks = {(i,): 1.0 for i in range(40)}
+    with pm.Model():
+        assert pmo.MarshallOlkin("x", shocks).str_repr().endswith("(7,): 1, ...})")
