@@ -17,13 +17,14 @@ from . import sums
 from .chain import LEAST_RATE, Chain, add_weight, advance, is_impossible
 
 WEIGHT, ALPHA, BETA, FIELDS = range(4)
+_MAX_CANCELLATION = 30.0  # how far the terms of an alternating sum may exceed it
 
 
 @inline
-def _add_rate(
-    term: Any, atoms: Array, at: int, alive: int, dying: int, work: Array, rate: Array, own: Array
+def _log_rate(
+    term: Any, atoms: Array, at: int, alive: int, dying: int, work: Array, own: Array
 ) -> None:
-    """Add a term to the log `rate` of a given `dying` out of `alive`. Its fields begin `at`."""
+    """A term's log rate of a given `dying` out of `alive`. Its gradient begins `at`."""
     log_rate, by_alpha, by_beta, _ = equal_rate_gradient(
         term, atoms, float(alive - dying), float(dying), 0.0, work
     )
@@ -31,22 +32,12 @@ def _add_rate(
         own[p] = 0.0
     own[0], own[at + WEIGHT] = log_rate + math.log(term.weight), 1.0 / term.weight
     own[at + ALPHA], own[at + BETA] = by_alpha, by_beta
-    add_weight(rate, own)
-    if math.isnan(log_rate):
-        rate[0] = np.nan
 
 
 @kernel
-def _counting_chain(terms: Array, atoms: Array, size: int, deaths: int) -> Chain:
-    """The states from 0 to `deaths` dead out of `size`."""
-    width, most = 1 + FIELDS * terms.size, deaths * (deaths + 1) // 2
-    given, exits = np.zeros((deaths + 1, width)), np.zeros((deaths + 1, width))
-    work, own = np.empty((3, 3)), np.empty(width)
-    for k in range(1, deaths + 1):  # the log rate of a given k, first out of all
-        given[k, 0] = -np.inf
-        for j in range(terms.size):
-            if not math.isnan(given[k, 0]):
-                _add_rate(terms[j], atoms, 1 + FIELDS * j, size, k, work, given[k], own)
+def _exits(terms: Array, atoms: Array, size: int, deaths: int) -> Array:
+    """ψ of the number alive, and its gradient, from 0 to `deaths` dead."""
+    exits, work = np.zeros((deaths + 1, 1 + FIELDS * terms.size)), np.empty((3, 3))
     for dead in range(deaths + 1):
         for j in range(terms.size):
             term, at = terms[j], 1 + FIELDS * j
@@ -57,9 +48,44 @@ def _counting_chain(terms: Array, atoms: Array, size: int, deaths: int) -> Chain
             exits[dead, at + WEIGHT] = value
             exits[dead, at + ALPHA] = term.weight * by_alpha
             exits[dead, at + BETA] = term.weight * by_beta
-    for k in range(1, deaths + 1):
-        if math.isnan(given[k, 0]):  # an integral missed its tolerance
-            exits[0, 0] = np.inf
+    return exits
+
+
+@kernel
+def _by_survivors(exits: Array, size: int, out: Array) -> bool:
+    """The log chance and its gradient by inclusion and exclusion. False if that cancels.
+
+    It holds just where the chain is slow: when most of those who could die have.
+    """
+    deaths, magnitude = len(exits) - 1, 0.0
+    out.fill(0.0)
+    for spared in range(deaths + 1):
+        dead = deaths - spared
+        term = math.exp(log_choose(float(deaths), float(spared)) + exits[-1, 0] - exits[dead, 0])
+        magnitude += term
+        for p in range(out.size):
+            out[p] += (-term if spared % 2 else term) * (-exits[dead, p] if p else 1.0)
+    if not magnitude < _MAX_CANCELLATION * out[0]:
+        return False
+    for p in range(1, out.size):
+        out[p] /= out[0]
+    out[0] = log_choose(float(size), float(deaths)) - exits[-1, 0] + math.log(out[0])
+    return True
+
+
+@kernel
+def _by_chain(terms: Array, atoms: Array, exits: Array, size: int, out: Array) -> bool:
+    """The same by the chain that counts the dead. False if it is out of reach."""
+    deaths, width = len(exits) - 1, out.size
+    most, given = deaths * (deaths + 1) // 2, np.zeros(exits.shape)
+    work, own = np.empty((3, 3)), np.empty(width)
+    for k in range(1, deaths + 1):  # the log rate of a given k, first out of all
+        given[k, 0] = -np.inf
+        for j in range(terms.size):
+            _log_rate(terms[j], atoms, 1 + FIELDS * j, size, k, work, own)
+            if math.isnan(own[0]):  # an integral missed its tolerance
+                return False
+            add_weight(given[k], own)
 
     sources, targets = np.empty(most, np.int64), np.empty(most, np.int64)
     log_rates, count = np.empty((most, width)), 0
@@ -73,7 +99,14 @@ def _counting_chain(terms: Array, atoms: Array, size: int, deaths: int) -> Chain
                 count += 1
             if dead + k < deaths:  # with one more dead, it does not matter whether that one is hit
                 add_weight(given[k], given[k + 1])
-    return Chain(sources[:count], targets[:count], log_rates[:count], exits)
+
+    law = np.zeros(exits.shape)
+    for dead in range(1, len(law)):
+        law[dead, 0] = -np.inf
+    reached = advance(Chain(sources[:count], targets[:count], log_rates[:count], exits), law, 1.0)
+    for p in range(width):
+        out[p] = law[-1, p]
+    return reached
 
 
 @kernel
@@ -86,6 +119,7 @@ def logpmf(
         raise ValueError("dim must broadcast to the shape of the data")
     terms, width = term_words.copy().view(TERM), numbers.shape[1]
     out, gradients = np.full(deaths.size, -np.inf), np.zeros((deaths.size, width))
+    result = np.empty(1 + width)
     for row in range(deaths.size):
         own, size, k = numbers[min(row, len(numbers) - 1)], sizes[row], deaths[row]
         if math.isnan(k) or math.isnan(own.sum()):
@@ -94,18 +128,16 @@ def logpmf(
             for j in range(terms.size):
                 terms[j].weight = max(own[FIELDS * j + WEIGHT], LEAST_RATE)
                 terms[j].alpha, terms[j].beta = own[FIELDS * j + ALPHA], own[FIELDS * j + BETA]
-            law = np.zeros((int(k) + 1, 1 + width))
-            for dead in range(1, len(law)):
-                law[dead, 0] = -np.inf
-            if not advance(_counting_chain(terms, atoms, int(size), int(k)), law, 1.0):
+            exits, n = _exits(terms, atoms, int(size), int(k)), int(size)
+            if not (_by_survivors(exits, n, result) or _by_chain(terms, atoms, exits, n, result)):
                 out[row] = np.nan
-            elif law[-1, 0] > -np.inf:
-                owed = 0.0  # the expected number of shocks from terms of the weight 0
+            elif result[0] > -np.inf:
+                by_idle = 0.0  # the derivative in all the weights that are 0
                 for j in range(terms.size):
                     if terms[j].weight == LEAST_RATE:
-                        owed += law[-1, 1 + FIELDS * j + WEIGHT]
-                if not is_impossible(owed):
-                    out[row] = law[-1, 0]
+                        by_idle += result[1 + FIELDS * j + WEIGHT]
+                if not is_impossible(by_idle):
+                    out[row] = result[0]
                     for p in range(width):
-                        gradients[row, p] = law[-1, 1 + p]
+                        gradients[row, p] = result[1 + p]
     return out, gradients

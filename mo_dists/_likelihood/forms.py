@@ -39,7 +39,7 @@ class Form:
     logpdf: ClassVar[Kernel]
     tables: tuple[Array, ...]
     summary_tables: tuple[Array, ...] = ()
-    can_tie: bool  # under some numbers
+    can_tie = True  # under some numbers
 
     def __init__(self, dim: int, hazards: Bank) -> None:
         """`clocks` are the `hazards` without the numbers that the kernels set."""

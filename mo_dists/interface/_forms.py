@@ -10,7 +10,9 @@ from .._base import checks as check
 from .._likelihood import forms
 from .._likelihood.factors import ALPHA, BETA, FIELDS, SHAPE, WEIGHT
 from .._likelihood.frailty import DRIVER, SATO
+from .._likelihood.intervals import interval_form
 from .._likelihood.shock_sets import ShockSets
+from .._likelihood.size_intervals import size_interval_form
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
 from .._numerics.rng import fill_exponential
@@ -45,8 +47,13 @@ class Form:
       None, and else `no_readings`.
     """
 
-    def __init__(self, form: forms.Form, lower: Lowering) -> None:
-        self._form, self._lower = form, lower
+    def __init__(
+        self,
+        form: forms.Form,
+        lower: Lowering,
+        intervals: Callable[[Any], forms.Form | None] = interval_form,
+    ) -> None:
+        self._form, self._lower, self._intervals = form, lower, intervals
         self.dim, self.tables, self.summary_tables = form.dim, form.tables, form.summary_tables
         self.can_tie = form.can_tie
         self.readings = form.clocks.readings if form.clocks.given else None
@@ -67,6 +74,15 @@ class Form:
         """The kernel of the log density and its gradient."""
         return type(self._form).logpdf
 
+    def for_intervals(self) -> "Form | None":
+        """The same family for deaths in (lower, upper], or None if no kernel serves it.
+
+        Its `summarise` takes those bounds in place of `x` and `censored`. They are equal for an
+        exact death, and upper is inf for a censored one. It has this form's numbers, and no draws.
+        """
+        form = self._intervals(self._form)
+        return None if form is None else Form(form, _refuse_draws)
+
     def draw(self, numbers: Array, rows: int, rng: np.random.Generator) -> Array:
         """Exact draws of shape (rows, dim), for numbers that lie in their intervals."""
         numbers = np.array(numbers, float, order="C")
@@ -77,6 +93,10 @@ class Form:
             with np.errstate(all="ignore"):
                 self._lower(self._form, out, numbers, rng)
         return out
+
+
+def _refuse_draws(*arguments: Any) -> None:
+    raise TypeError("a form for intervals has no draws; use the form that it came from")
 
 
 def draw_by_row(
@@ -184,7 +204,7 @@ def _lower_size_hazards(
 def exchangeable_hazards_form(hazards: list[Any]) -> tuple[Form, list[Any]]:
     """The form of `exchangeable_gmo`, and a row of its numbers."""
     form, numbers = forms.size_hazards_form(hazards)
-    return Form(form, _lower_size_hazards), numbers
+    return Form(form, _lower_size_hazards, size_interval_form), numbers
 
 
 def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:

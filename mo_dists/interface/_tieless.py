@@ -7,7 +7,7 @@ import numpy as np
 from .._base import checks as check
 from .._numerics.jit import Array
 from ..lifetimes.markov._freund import Freund
-from ..lifetimes.markov._freund_gradient import FreundForm
+from ..lifetimes.markov._freund_gradient import FreundForm, FreundIntervals
 from ..lifetimes.markov._markov_lifetimes import check_dim
 from ..lifetimes.min_stable._gumbel import GumbelExponential
 from ..lifetimes.min_stable._gumbel_gradient import GumbelForm
@@ -31,7 +31,7 @@ def _lower_freund(form: FreundForm, out: Array, numbers: Array, rng: np.random.G
 def freund_form(dim: int) -> Form:
     """The form of `freund`. Its numbers are the rates, then the stressed rates, flat."""
     check_dim(check.integer("dim", dim, 1))
-    return Form(FreundForm(int(dim)), _lower_freund)
+    return Form(FreundForm(int(dim)), _lower_freund, FreundIntervals)
 
 
 def _lower_gumbel(form: GumbelForm, out: Array, numbers: Array, rng: np.random.Generator) -> None:

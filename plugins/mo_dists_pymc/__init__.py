@@ -19,7 +19,14 @@ if importlib.util.find_spec("pymc") is None:
 
 from ._copulas import USLEqualDiagonals, USLExtendible, USLShock
 from ._counts import DeathCount
-from ._factors import ExtendibleGMO, ExtendibleMO, FactorGMO, FactorMO, HierarchicalMO
+from ._factors import (
+    ExtendibleGMO,
+    ExtendibleMO,
+    FactorGMO,
+    FactorMO,
+    HierarchicalGMO,
+    HierarchicalMO,
+)
 from ._joint import Joint
 from ._lifetimes import ExchangeableGMO, ExchangeableMO, GeneralizedMO, MarshallOlkin
 from ._tieless import Freund, GumbelExponential
@@ -35,6 +42,7 @@ __all__ = [
     "Freund",
     "GeneralizedMO",
     "GumbelExponential",
+    "HierarchicalGMO",
     "HierarchicalMO",
     "Joint",
     "MarshallOlkin",

@@ -1,6 +1,6 @@
 """The laws whose shocks are the jumps of one factor, or of several."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pytensor.graph import Constant
@@ -83,6 +83,25 @@ def _loaded(factors: list[Any], loadings: Any, dim: Any = None) -> tuple[Form, A
     return form, joined(packed(numbers), flat) if fixed is None else packed(numbers), rules
 
 
+def _require_process(name: str, process: Any) -> None:
+    if not isinstance(process, Process | BernsteinFunction):
+        raise TypeError(f"{name} must be an additive process, got {process!r}")
+
+
+def _sectors(
+    common: Any, groups: Any, labels: Any, require: Callable[[str, Any], None]
+) -> tuple[Form, Any, Rules]:
+    """`_loaded` for a common factor and one for each group, which `require` checks."""
+    if not isinstance(groups, Mapping):
+        raise TypeError(f"groups must be a dict from labels to factors, got {groups!r}")
+    require("common", common)
+    for label, factor in groups.items():
+        require(f"groups[{label!r}]", factor)
+    # The frozen law checks the labels, and knows who is in which group.
+    members = mo.hierarchical_mo(Drift(1.0), dict.fromkeys(groups, Drift(1.0)), labels)
+    return _loaded([common, *groups.values()], members.loadings)
+
+
 class FactorMO(FormDistribution):
     """Component i dies when Σ_f θ_if Λ_f passes its barrier: the law of `mo_dists.factor_mo`.
 
@@ -147,8 +166,7 @@ class FactorGMO(FormDistribution):
     def dist(cls, processes: Any, loadings: Any, dim: int | None = None, **kwargs: Any) -> Any:
         given = listed("processes", processes, "a list of additive processes")
         for index, process in enumerate(given):
-            if not isinstance(process, Process | BernsteinFunction):
-                raise TypeError(f"processes[{index}] must be an additive process, got {process!r}")
+            _require_process(f"processes[{index}]", process)
         return cls._of_form(*_loaded(given, loadings, dim), **kwargs)
 
 
@@ -177,11 +195,32 @@ class HierarchicalMO(FormDistribution):
     @classmethod
     @as_written
     def dist(cls, common: Any, groups: Any, labels: Any, **kwargs: Any) -> Any:
-        if not isinstance(groups, Mapping):
-            raise TypeError(f"groups must be a dict of Bernstein functions, got {groups!r}")
-        require_bernstein("common", common)
-        for label, psi in groups.items():
-            require_bernstein(f"groups[{label!r}]", psi)
-        # The frozen law checks the labels, and knows who is in which group.
-        members = mo.hierarchical_mo(Drift(1.0), dict.fromkeys(groups, Drift(1.0)), labels)
-        return cls._of_form(*_loaded([common, *groups.values()], members.loadings), **kwargs)
+        return cls._of_form(*_sectors(common, groups, labels, require_bernstein), **kwargs)
+
+
+class HierarchicalGMO(FormDistribution):
+    """`HierarchicalMO` with additive processes for its factors: `mo_dists.hierarchical_gmo`.
+
+    Parameters
+    ----------
+    common : additive.Process
+    groups : dict
+        `{label: additive.Process}`. A Bernstein function stands for its Lévy subordinator.
+    labels : list
+        The group of each component.
+    censored, entry, lower : array or tensor, optional
+        Who only outlives their value; the ages at entry; the starts of intervals of death.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from mo_dists import additive, bernstein as bf
+    >>> common = additive.Sato(bf.Gamma(pm.LogNormal.dist()))
+    >>> HierarchicalGMO.dist(common, {"banks": bf.Drift(1.0)}, ["banks", "banks"]).type.shape
+    (2,)
+    """
+
+    @classmethod
+    @as_written
+    def dist(cls, common: Any, groups: Any, labels: Any, **kwargs: Any) -> Any:
+        return cls._of_form(*_sectors(common, groups, labels, _require_process), **kwargs)

@@ -1,7 +1,7 @@
 """What the laws of lifetimes share. Each is a `Form` of mo_dists under a row of numbers."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,40 +12,36 @@ from mo_dists import interface
 from mo_dists.interface import Form, Parameter, is_symbolic
 
 from ._distribution import Distribution
-from ._ops import Density, Kernel, Python
+from ._intervals import by_corners
+from ._ops import Kernel, density
 from ._parameters import Rules, as_rows, batch_shape
 from ._record import refusing_gradients, with_checks
 from ._variable import Law, where_valid
 
 
 class _Lifetimes(Law):
-    def __init__(self, form: Form, width: int | None) -> None:
+    def __init__(self, form: Form, width: int | None, without_form: Callable[..., Any]) -> None:
+        self.without_form = without_form
         self.form, self.dim, self.width, self.can_tie = form, form.dim, width, form.can_tie
 
     def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
         return self.form.draw(numbers, rows, rng)
-
-    def _density(self, numbers: Any, x: Any, censored: Any) -> Any:
-        """The summary depends on the data alone, so for constant data it is computed once."""
-        form, none = self.form, np.zeros((0, self.dim))
-        example = form.summarise(none, none.astype(bool), *form.summary_tables)
-        summarise = Kernel(form.summarise, [(array.dtype.name, array.ndim) for array in example])
-        summary = summarise(x, censored, *form.summary_tables)
-        given: Any = form.no_readings
-        if form.readings is not None:
-            given = Python(form.readings, (None,) * 3)(summary[1])
-        return Density(form.logpdf)(numbers, given, *summary, *form.tables)[0]
 
     def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
         shape = batch_shape(value, numbers, *record.values())
         rows = {name: as_rows(a, shape, self.dim) for name, a in with_checks(value, record).items()}
         numbers, x = as_rows(numbers, shape), as_rows(value, shape, self.dim)
         if "lower" in rows:
-            raise NotImplementedError
-        logp = self._density(numbers, x, rows["censored"])
+            bounds = rows["lower"], pt.where(rows["censored"], np.inf, x)
+            if (bounded := self.form.for_intervals()) is None:
+                logp = self.without_form(self.form, numbers, *bounds)
+            else:
+                logp = density(bounded, numbers, *bounds)
+        else:
+            logp = density(self.form, numbers, x, rows["censored"])
         if "entry" in rows:
-            seen = self._density(
-                numbers, rows["entry"], as_rows(pt.constant([True]), shape, self.dim)
+            seen = density(
+                self.form, numbers, rows["entry"], as_rows(pt.constant([True]), shape, self.dim)
             )
             logp -= pt.where(pt.isneginf(logp), 0.0, seen)
         mortal = Kernel(self.form.kills_all, [("bool", 0)])(numbers, *self.form.tables)
@@ -102,9 +98,11 @@ def _require_mortal(form: Form, numbers: Any) -> None:
 
 
 class FormDistribution(Distribution):
+    _intervals = staticmethod(by_corners)  # for a form that has no kernel for them
+
     @classmethod
     def _of_form(
         cls, form: Form, numbers: Any, rules: Rules, width: int | None = None, **kwargs: Any
     ) -> Any:
         _require_mortal(form, numbers)
-        return cls._of(_Lifetimes(form, width), numbers, rules, **kwargs)
+        return cls._of(_Lifetimes(form, width, cls._intervals), numbers, rules, **kwargs)

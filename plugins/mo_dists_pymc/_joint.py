@@ -21,6 +21,8 @@ from ._parameters import Rules, joined, packed
 from ._printing import as_written
 from ._variable import Law, LawRV, unpadded
 
+_LARGEST_REACH = 1e300
+
 
 class _Margin:
     """The family of a PyMC distribution. Its numbers are its parameters, on the last axis."""
@@ -56,8 +58,14 @@ def _bisect(logcdf: Any, numbers: Any, levels: Any) -> Any:
     def double(rank: Any) -> Any:
         return np.copysign(abs(rank).view(float), rank)
 
-    top, wanted = np.array(np.finfo(float).max).view(np.int64), np.log(levels)
-    low, high = np.full(levels.shape, -top), np.full(levels.shape, top)
+    # A formula may overflow far beyond its quantiles, so the bracket grows from within.
+    wanted, reach = np.log(levels), np.ones(levels.shape)
+    while True:
+        short = (logcdf(numbers, reach) < wanted) | (logcdf(numbers, -reach) > wanted)
+        if not (short := short & (reach < _LARGEST_REACH)).any():
+            break
+        reach[short] *= 4.0
+    low, high = -reach.view(np.int64), reach.view(np.int64)
     for _ in range(64):
         middle = (low >> 1) + (high >> 1) + (low & high & 1)
         reached = logcdf(numbers, double(middle)) >= wanted

@@ -130,6 +130,19 @@ class Python(_Op):
         output_storage[0][0] = self.function(*inputs)
 
 
+def density(form: interface.Form, numbers: Any, *data: Any) -> Any:
+    """The log density of rows of data. Their summary is computed once if they are constant."""
+    empty = (np.zeros((0, form.dim), array.dtype) for array in data)
+    returns = [
+        (array.dtype.name, array.ndim) for array in form.summarise(*empty, *form.summary_tables)
+    ]
+    summary = Kernel(form.summarise, returns)(*data, *form.summary_tables)
+    given: Any = form.no_readings
+    if form.readings is not None:
+        given = Python(form.readings, (None,) * 3)(summary[1])
+    return Density(form.logpdf)(numbers, given, *summary, *form.tables)[0]
+
+
 @intrinsic
 def _writable(typing: Any, array: Any) -> Any:
     """Constants are read-only. Kernels never write to them, and so need only one compiled form."""

@@ -82,8 +82,10 @@ def with_checks(value: Any, record: Mapping[str, Any]) -> dict[str, Any]:
         # A value outside the support is left to the density.
         in_order = ((times >= 0.0) & (times <= value)) | ~(value >= 0.0)
         out[name] = CheckAndRaise(ValueError, _ORDER[name])(times, pt.all(in_order))
+        if name == "lower":
+            out[name] = pt.where((value >= 0.0) & (value < np.inf), out[name], value)
     if "entry" in out and "lower" in out:  # nobody died before the entry
-        out["lower"] = pt.maximum(out["lower"], out["entry"])
+        out["lower"] = pt.where(value >= 0.0, pt.maximum(out["lower"], out["entry"]), value)
     return out
 
 

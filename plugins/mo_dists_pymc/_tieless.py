@@ -8,6 +8,7 @@ from mo_dists import interface
 from mo_dists.interface import NON_NEGATIVE, POSITIVE, Interval, is_symbolic
 
 from ._forms import FormDistribution, checked_dim, flattened, length_of
+from ._intervals import of_gumbel
 from ._parameters import Rules, joined
 from ._printing import as_written
 
@@ -101,6 +102,8 @@ class GumbelExponential(FormDistribution):
     >>> GumbelExponential.dist(1 + pm.Exponential.dist(1.0), [1.0, 2.0], size=5).type.shape
     (5, 2)
     """
+
+    _intervals = staticmethod(of_gumbel)
 
     @classmethod
     @as_written

@@ -1,7 +1,10 @@
 """`logp` with gradient of an extendible Gamma model, over that of `pm.Weibull` on its values.
 
 Both have 1000 rows at d = 125 and two free parameters. The target is a ratio of at most 1.
+Then the seconds that it takes to compile a model whose 40 shocks vary by row.
 """
+
+import itertools
 
 import numpy as np
 import pymc as pm
@@ -10,7 +13,7 @@ import mo_dists as mo
 import mo_dists_pymc as pmo
 from mo_dists import bernstein as bf
 
-from .timing import ratio
+from .timing import ratio, seconds
 
 ROWS, DIM = 1000, 125
 
@@ -33,6 +36,20 @@ def logp_with_gradient(likelihood, x, mutable):
     return function
 
 
+def regression(count, rows=200):
+    """The function that NUTS calls, for `count` shocks whose rates each have their own slope."""
+    sets = [s for size in (1, 2) for s in itertools.combinations(range(9), size)][:count]
+    x = mo.marshall_olkin(dict.fromkeys(sets, 1.0)).rvs(rows, 0)
+    with pm.Model() as model:
+        z = pm.Data("z", np.linspace(-1.0, 1.0, rows))
+        level, slope = (pm.Normal(name, shape=count) for name in ("level", "slope"))
+        rates = {s: pm.math.exp(level[j] + slope[j] * z) for j, s in enumerate(sets)}
+        pmo.MarshallOlkin("x", rates, observed=x)
+    function = model.logp_dlogp_function(ravel_inputs=True)
+    function.set_extra_values({})
+    assert np.isfinite(function(np.zeros(2 * count))[0])
+
+
 def main():
     print(f"PyMC {pm.__version__}\n")
     print("| Gamma(a) | distinct times a row | data | time over pm.Weibull |")
@@ -47,6 +64,8 @@ def main():
             cost = ratio(lambda f=ours, p=truth: f(p), lambda f=theirs, p=near: f(p), repeats=101)
             kind = "pm.Data" if mutable else "array"
             print(f"| {a:g} | {distinct:.0f} | {kind} | {cost:.2f} |", flush=True)
+    regression(9)  # which leaves the kernels on disk
+    print(f"\n40 shocks that vary by row compile in {seconds(lambda: regression(40)):.1f} s")
 
 
 if __name__ == "__main__":

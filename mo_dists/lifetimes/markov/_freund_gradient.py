@@ -64,11 +64,15 @@ def kills_all(numbers: Array, dims: Array) -> bool:
 @kernel
 def summarise_intervals(lower: Array, upper: Array) -> tuple[Array, ...]:
     """`outside` as in `Events`, the bounds, and each row's bounds in rising order."""
+    if lower.shape != upper.shape:
+        raise ValueError("lower must have the shape of the data")
     outside, times = np.zeros(len(lower)), np.empty((len(lower), 2 * lower.shape[1]))
     for row in range(len(lower)):
         for i in range(lower.shape[1]):
             if not 0.0 <= lower[row, i] < np.inf:
                 outside[row] += np.nan if math.isnan(lower[row, i]) else -np.inf
+            elif not lower[row, i] <= upper[row, i]:
+                outside[row] += np.nan if math.isnan(upper[row, i]) else -np.inf
             for at, t in ((2 * i, lower[row, i]), (2 * i + 1, upper[row, i])):
                 while at and times[row, at - 1] > t:
                     times[row, at], at = times[row, at - 1], at - 1
@@ -201,3 +205,10 @@ class FreundForm(forms.Form):
     def __init__(self, dim: int) -> None:
         super().__init__(dim, Bank.of([]))
         self.tables = (np.array([dim]),)
+
+
+class FreundIntervals(FreundForm):
+    summarise = staticmethod(summarise_intervals)
+
+    def __init__(self, plain: FreundForm) -> None:
+        super().__init__(plain.dim)

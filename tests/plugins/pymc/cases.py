@@ -169,6 +169,16 @@ LIFETIMES = {
         [0.8, 1.3, 0.6],
         ([0.0, 1.3, 0.6],),
     ),
+    "hierarchical_processes": Case(
+        pmo.HierarchicalGMO,
+        mo.hierarchical_gmo,
+        lambda p: {
+            "common": additive.TimeChanged(bf.Gamma(1.0), hz.Weibull(p[0], 1.0)),
+            "groups": {0: bf.Stable(p[1]), 1: bf.Drift(0.5)},
+            "labels": [0, 1, 0],
+        },
+        [1.4, 0.6],
+    ),
     "factor_processes": Case(
         pmo.FactorGMO,
         mo.factor_gmo,

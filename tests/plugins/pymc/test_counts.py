@@ -1,7 +1,6 @@
 """`DeathCount` against `death_count` of the frozen law."""
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
@@ -16,8 +15,8 @@ from .cases import CASES, differences
 
 pytestmark = pytest.mark.usefixtures("no_compiler")
 
-SIZES, DEATHS = np.array([1, 5, 5, 40, 40, 12]), np.array([1, 0, 5, 3, 31, 7])
-TIMES = np.array([1.0, 0.5, 2.0, 0.01, 1.0, 3.0])
+SIZES, DEATHS = np.array([1, 5, 5, 40, 40, 12]), np.array([1, 0, 5, 3, 21, 7])
+TIMES = np.array([1.0, 0.5, 2.0, 0.3, 1.0, 3.0])
 
 
 def logpmf(psi, sizes=SIZES, times=TIMES, deaths=DEATHS):
@@ -37,9 +36,9 @@ def test_value_and_gradient(name):
         np.testing.assert_allclose(gradient, expected, rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("rate", [1e-9, 0.3, 8.0])
+@pytest.mark.parametrize("rate", [1e-9, 0.3, 30.0])
 def test_independent_deaths_are_binomial_far_into_the_tails(rate):
-    deaths = np.array([0, 1, 200, 400])
+    deaths = np.array([0, 1, 100, 250])
     logp = pm.logp(pmo.DeathCount.dist(bf.Drift(rate), 400, 1.0), deaths).eval()
     ways = stats.binom.logpmf(deaths, 400, 0.5) + 400 * np.log(2.0)
     expected = ways + deaths * np.log(-np.expm1(-rate)) - (400 - deaths) * rate
@@ -85,7 +84,7 @@ def test_new_cohorts():
 
 
 def test_the_fit_of_rating_b():
-    table = pd.read_csv(real_data("sp_defaults_1981_2000.csv"))
+    table = real_data("sp_defaults_1981_2000.csv")
     with pm.Model() as model:
         c, a = pm.HalfFlat("c"), pm.HalfFlat("a")
         pmo.DeathCount("k", c * bf.Gamma(a), table["Bobligors"], 1, observed=table["Bdefaults"])

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+from pytensor.gradient import NullTypeGradError
 from scipy import stats
 
 import mo_dists as mo
@@ -17,12 +18,9 @@ from .test_draws import assert_law
 pytestmark = pytest.mark.usefixtures("no_compiler")
 
 MARGINS = {
-    "normal": (pm.Normal.dist, stats.norm),
+    "logistic": (pm.Logistic.dist, stats.logistic),
     "weibull": (pm.Weibull.dist, lambda shape, scale: stats.weibull_min(shape, scale=scale)),
-    "wald": (
-        lambda mu, lam: pm.Wald.dist(mu, lam),
-        lambda mu, lam: stats.invgauss(mu / lam, 0, lam),
-    ),
+    "exgaussian": (lambda a, b: pm.ExGaussian.dist(a, 1.0, b), lambda a, b: stats.exponnorm(b, a)),
 }
 
 
@@ -36,7 +34,7 @@ def variable(name, margin, p, flip, **kwargs):
     return pmo.Joint.dist(copula, margin, flip=flip, **kwargs)
 
 
-@pytest.mark.parametrize(("margin", "flip"), [("normal", False), ("weibull", True)])
+@pytest.mark.parametrize(("margin", "flip"), [("logistic", False), ("weibull", True)])
 @pytest.mark.parametrize("name", COPULAS)
 def test_value_and_gradient(name, margin, flip):
     p, point = pt.dvector(), np.array([*COPULAS[name].point, 1.4, 0.8])
@@ -45,8 +43,8 @@ def test_value_and_gradient(name, margin, flip):
     expected = frozen(name, margin, point, flip).logpdf(x)
     np.testing.assert_allclose(logp.eval({p: point}), expected, rtol=0, atol=1e-9)
     if name == "usl_base":  # PyMC then chooses a step method that needs none
-        with pytest.raises(NotImplementedError):
-            pm.pytensorf.gradient(logp.sum(), [p])
+        with pytest.raises(NullTypeGradError):
+            pt.grad(logp.sum(), p)
     else:
         slopes = differences(lambda p: frozen(name, margin, p, flip).logpdf(x).sum(), point)
         np.testing.assert_allclose(pt.grad(logp.sum(), p).eval({p: point}), slopes, rtol=1e-6)
@@ -68,7 +66,7 @@ def test_a_fixed_copula_under_a_margin_that_varies_by_row():
     np.testing.assert_allclose(pm.logp(shifted, x + means[:, None]).eval(), law.logpdf(x))
 
 
-@pytest.mark.parametrize(("margin", "flip"), [("weibull", True), ("wald", False)])
+@pytest.mark.parametrize(("margin", "flip"), [("weibull", True), ("exgaussian", False)])
 def test_draws(margin, flip):
     """PyMC has no `icdf` for the second."""
     point = np.array([0.2, 1.4, 0.8])

@@ -11,7 +11,7 @@ from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
 
 WRITTEN = {
-    "ExtendibleMO(c * Gamma(a=v[0]) + Drift(b=0.5), dim=3)": lambda c, v, z: pmo.ExtendibleMO(
+    "ExtendibleMO(c * Gamma(a=v[0]) + Drift(rate=0.5), dim=3)": lambda c, v, z: pmo.ExtendibleMO(
         "x", c * bf.Gamma(v[0]) + bf.Drift(0.5), dim=3
     ),
     "MarshallOlkin({(0,): exp(c * z), (1,): 2, (0, 1): v[1] / (1 + c)})": lambda c, v, z: (
