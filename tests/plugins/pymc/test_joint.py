@@ -20,7 +20,10 @@ pytestmark = pytest.mark.usefixtures("no_compiler")
 MARGINS = {
     "logistic": (pm.Logistic.dist, stats.logistic),
     "weibull": (pm.Weibull.dist, lambda shape, scale: stats.weibull_min(shape, scale=scale)),
-    "exgaussian": (lambda a, b: pm.ExGaussian.dist(a, 1.0, b), lambda a, b: stats.exponnorm(b, a)),
+    "exgaussian": (
+        lambda a, b: pm.ExGaussian.dist(a, 1.0, nu=b),
+        lambda a, b: stats.exponnorm(b, a),
+    ),
 }
 
 
