@@ -65,9 +65,15 @@ def by_corners(law, lower, upper):
     return total
 
 
-@pytest.mark.parametrize("name", LAWS)
+MORE_LAWS = LAWS | {
+    "margins": lambda: mo.marshall_olkin(RATES).with_margins([hz.Weibull(1.5, 0.4)] * 2 + [0.7]),
+    "always tied": lambda: mo.independent([mo.marshall_olkin({(0, 1): 1.0}), 0.3]),
+}
+
+
+@pytest.mark.parametrize("name", MORE_LAWS)
 def test_every_mix_of_cells_agrees_with_the_density(name):
-    law = LAWS[name]()
+    law = MORE_LAWS[name]()
     lower, upper = every_mix(law.dim)
     found = np.exp(law.loglik(as_data(lower, upper)))
     np.testing.assert_allclose(found, by_corners(law, lower, upper), rtol=1e-9, atol=1e-14)
