@@ -338,7 +338,7 @@ def _read_times(
         low = np.where(low < x, low, np.nan)
         rule = "be NaN or equal to the time where that is censored"
         labels.require("lower", low, np.isnan(low) | ~censored, rule, hint)
-    seen = Observations.read(x, censored, nan_policy, labels)
+    seen = Observations.read(x, censored, nan_policy, labels, needs_death=False)
     seen.require_lifetimes()
     return (replace(seen, x=seen.x + 0.0) if seen.signed else seen), low  # −0 becomes 0
 

@@ -36,6 +36,8 @@ class Observations:
         nan_policy: str,
         labels: Labels | None = None,
         stacklevel: int = 3,
+        *,
+        needs_death: bool = True,
     ) -> "Observations":
         """`labels` are for data that are an array already, and `stacklevel` is for a warning."""
         check.one_of("nan_policy", nan_policy, ("raise", "omit"))
@@ -59,7 +61,7 @@ class Observations:
         flags = missing
         if censored is not None:
             flags = read_flags("censored", censored, x.shape, missing, labels)
-        if flags is not None and flags.all():
+        if needs_death and flags is not None and flags.all():
             raise ValueError(
                 "data must hold at least one observed value, but all are censored or missing"
             )

@@ -70,6 +70,10 @@ def test_xarray_is_matched_by_its_dimensions():
     assert_array_equal(LifetimeData(times, entry=times.T / 2).entry, X / 2)
 
 
+def test_data_without_a_death_have_a_likelihood():
+    np.testing.assert_allclose(PAIRS.loglik(LifetimeData(X, censored=True)), PAIRS.logsf(X))
+
+
 def test_logpdf_points_to_loglik():
     with pytest.raises(TypeError, match=r"law\.loglik"):
         PAIRS.logpdf(LifetimeData(X))
