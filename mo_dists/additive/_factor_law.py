@@ -31,7 +31,7 @@ _REFINEMENTS = 3
 _SERIES_ORDER, _LEAST_SQUARINGS = 6, 7
 _UNDERFLOW = 750.0
 _TRANSFORM_TOLERANCE = 1e-9  # relative, of 1 − E exp(−x Λ_t)
-_EDGE_DOUBT = 1e-13
+_LOWER_TAIL = 1e-15  # of a factor's mass, which only counts absolutely
 _AT_ZERO = Rule(np.zeros(1), np.ones(1))
 
 
@@ -112,8 +112,8 @@ class FactorLaw:
         """With the drift. The two rules put what lies past the panels at its two extremes."""
         nodes, weights = compressed(rule, self._edges, _ROUGH_ORDER) if rough else rule
         if rough and nodes.size and 0.0 < nodes[0] < np.inf:
-            # Both rules end short of a steep lower tail, so what rests on that end is in doubt.
-            weights[0] -= min(0.5 * weights[0], _EDGE_DOUBT)
+            # Neither rule resolves a steep lower tail, so make what rests on it differ.
+            weights -= np.diff(np.minimum(0.5 * np.cumsum(weights), _LOWER_TAIL), prepend=0.0)
         top = self._edges[-1]
         nodes = np.where(nodes < np.inf, nodes, top if rough else 20.0 * top)
         return Rule(np.minimum(nodes + self._drift, 20.0 * top), weights)

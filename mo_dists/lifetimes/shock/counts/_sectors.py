@@ -15,8 +15,7 @@ from ...._numerics.parallel import for_each_block
 from ....additive._factor_law import TOLERANCE, FactorLaw, checked
 from ....additive._jumps import drift_of
 from ....additive._levy import LevyPiece
-from ....additive._piece import Piece
-from ....bernstein._blocks import Blocks
+from ....additive._piece import Piece, alone
 from ....bernstein._exponent import exponent_of
 from ....bernstein._terms import DriftTerm
 from ..._losses import (
@@ -113,8 +112,7 @@ class SectorModel:
         """The rate at which each name dies by its own pieces, and by the drifts of the others."""
         out = np.zeros(self.dim)
         for piece, members, loadings in self.own:
-            alone = Blocks.listed(np.zeros(members.size), np.arange(members.size + 1), loadings)
-            out[members] += np.exp(piece.log_rates(np.full(members.size, t), alone))
+            out[members] += np.exp(piece.log_rates(np.full(members.size, t), alone(loadings)))
         for pieces, members, loadings in self.factors:
             out[members] += loadings * sum(drift_of(piece, t, rate=True) for piece in pieces)
         return out
