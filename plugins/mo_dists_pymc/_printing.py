@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import pymc as pm
+import pymc.printing
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pymc.logprob.abstract import MeasurableOp
@@ -154,13 +154,13 @@ def as_written(dist: Callable[..., Any]) -> Any:
     return remembering
 
 
-_pymc_str_for_dist = pm.printing.str_for_dist
+_pymc_str_for_dist = pymc.printing.str_for_dist
 
 
 def str_for_dist(
     dist: Any, formatting: str = "plain", include_params: bool = True, *args: Any, **kwargs: Any
 ) -> str:
-    """`pm.printing.str_for_dist`, which gives the laws of mo_dists their written arguments."""
+    """`pymc.printing.str_for_dist`, which gives the laws of mo_dists their written arguments."""
     written = _written_of(dist) if include_params else None
     if written is None:
         return _pymc_str_for_dist(dist, formatting, include_params, *args, **kwargs)
@@ -173,7 +173,7 @@ def str_for_dist(
 
 
 # PyMC prints the inputs of a variable, and has no hook for it. Its own variables print as before.
-pm.printing.str_for_dist = str_for_dist
+pymc.printing.str_for_dist = str_for_dist
 
 
 def with_printing(variable: Any) -> Any:
