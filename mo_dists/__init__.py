@@ -45,6 +45,7 @@ from .copulas._base import Copula
 from .inference._counts import fit_counts
 from .inference._general import fit
 from .inference._goodness import GoodnessOfFit, goodness_of_fit
+from .inference._ranks import fit_ranks
 from .inference._result import FitResult
 from .lifetimes._base import Lifetimes
 from .lifetimes._iterated import iterated_sf
@@ -70,6 +71,7 @@ __all__ = [
     "factor_mo",
     "fit",
     "fit_counts",
+    "fit_ranks",
     "freund",
     "generalized_mo",
     "goodness_of_fit",

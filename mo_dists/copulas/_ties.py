@@ -39,3 +39,17 @@ def tied_rows(law: OnLevels, x: Array) -> Array:
     """Which rows hold a tie that the law can make."""
     log_density, leaders = _copula_of(law)._log_density(law._levels(x))
     return ~leaders.all(axis=1) & (log_density > -np.inf)
+
+
+def can_tie(copula: Copula) -> bool:
+    """Whether its family puts mass on ties, and so has no ordinary density."""
+    return copula._can_tie
+
+
+def is_exchangeable(copula: Copula) -> bool:
+    return copula._exchangeable
+
+
+def sf_is_cheaper(copula: Copula) -> bool:
+    """Whether `sf` costs less than `cdf`."""
+    return copula._sf_width < copula._cdf_width

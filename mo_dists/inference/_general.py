@@ -25,6 +25,7 @@ from ._layout import Layout
 from ._maximum import Maximum
 from ._objective import MIN_FOR_GRADIENT, Objective
 from ._optimize import maximize
+from ._rank_criteria import warn_of_ranks
 from ._result import FitResult, Law, estimates_of, for_user, result_of
 
 Bounds = Mapping[str, Sequence[ArrayLike | None]]
@@ -205,6 +206,7 @@ def fit(
     )
     sample.require_match(law)
     sample.effects.require_match(law)
+    warn_of_ranks(law, sample.x)
     if sample.effects.size and COEF in start:
         raise ValueError(f"start must have no key {COEF!r}, which is for the covariates' effects")
     result = _fit(model, np.append(model.start, np.zeros(sample.effects.size)), sample.counted())

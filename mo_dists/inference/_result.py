@@ -181,11 +181,11 @@ class FitResult(Generic[Law]):
         columns = found.x, _standard_errors(found), wald_intervals(found, SUMMARY_LEVEL)
         labels = [name if isinstance(name, str) else check.brief(name) for name in self.names]
         width = max(map(len, labels[:MAX_SHOWN]))
+        title, criteria = self._heading()
         lines = [
-            "Maximum-likelihood fit" if self.success else f"FIT FAILED: {self.message}",
+            title if self.success else f"FIT FAILED: {self.message}",
             textwrap.shorten(repr(self.dist), 200),
-            f"{self.nobs} observations, log-likelihood {self.loglik:.4f}, "
-            f"AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            f"{self.nobs} observations, {criteria}",
             "",
             f"{'':{width}}  {'estimate':>12}  {'std. error':>12}  {'95 % Wald interval':>22}"
             + f"  {'scale':>10}" * bool(scales),
@@ -200,11 +200,19 @@ class FitResult(Generic[Law]):
             lines.append(line.rstrip())
         if len(labels) > MAX_SHOWN:
             lines.append(f"and {len(labels) - MAX_SHOWN} more in .params")
-        notes = [f"{kind}: {text}" for kind, text in _MEANINGS.items() if getattr(self, kind)]
+        notes = [f"{kind}: {self._meaning(kind)}" for kind in _MEANINGS if getattr(self, kind)]
         notes += self.notes
         if self.success and self._kept.profile:
             notes.append("conf_int() gives profile-likelihood intervals, also at a boundary.")
         return "\n".join(lines + [""] * bool(notes) + [textwrap.fill(n, 100) for n in notes])
+
+    def _heading(self) -> tuple[str, str]:
+        """The kind of fit, and how good it is."""
+        criteria = f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        return "Maximum-likelihood fit", criteria
+
+    def _meaning(self, kind: str) -> str:
+        return _MEANINGS[kind]
 
     def __repr__(self) -> str:
         return self.summary()

@@ -1,0 +1,212 @@
+"""Fits of a copula to the ranks of data whose margins are unknown."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks as check
+from .._likelihood.data import LifetimeData
+from .._likelihood.observations import Observations
+from .._numerics.jit import Array
+from .._numerics.quiet import no_runtime_warnings
+from ..copulas._base import Copula
+from ..copulas._ties import can_tie
+from ._coordinates import with_entry
+from ._general import Bounds, Model
+from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum
+from ._objective import Objective
+from ._rank_criteria import Criterion, Distance, PseudoLikelihood
+from ._result import FitResult, Law, result_of, warn_if_failed
+
+PSEUDO_LIKELIHOOD, DISTANCE = "pseudo-likelihood", "distance"
+MIN_ROWS = 3
+STEP = 1e-4  # of a parameter's unit, for derivatives
+NULL_LENGTH = 1e-7  # of a parameter's effect on the criterion, below which it has none
+NULL_SINGULAR_VALUE = 2e-3  # of effects of length 1; kinks keep an exact 0 from showing
+MIN_NULL_SHARE = 0.02  # of a parameter in the directions that change nothing
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RankFit(FitResult[Law]):
+    """A `FitResult` from ranks. Its standard errors allow for them; `conf_int` is Wald's.
+
+    Attributes
+    ----------
+    method : {"pseudo-likelihood", "distance"}
+    loglik : float
+        The pseudo-log-likelihood. For a distance it is NaN, and `aic` and `bic` raise.
+    distance : float
+        The root mean square difference from the empirical copula, if that was minimised, or NaN.
+    """
+
+    method: str = field(kw_only=True)
+    distance: float = field(kw_only=True)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion of the pseudo-likelihood: customary, but it ignores the ranking."""
+        self._require_likelihood("aic")
+        return super().aic
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion of the pseudo-likelihood."""
+        self._require_likelihood("bic")
+        return super().bic
+
+    def _require_likelihood(self, name: str) -> None:
+        if self.method == DISTANCE:
+            raise AttributeError(f"a minimum-distance fit has no {name}; compare .distance")
+
+    def _heading(self) -> tuple[str, str]:
+        if self.method == DISTANCE:
+            return "Minimum-distance fit to ranks", f"distance {self.distance:.4g}"
+        return "Pseudo-likelihood fit to ranks", f"pseudo-log-likelihood {self.loglik:.4f}"
+
+    def _meaning(self, kind: str) -> str:
+        if kind == BOUNDARY:
+            return "the fit is best at, or towards, an end of the parameter's range."
+        return super()._meaning(kind) + ' Try method="distance".' * (kind == IRREGULAR)
+
+
+def fit_ranks(
+    build: Callable[..., Law],
+    data: ArrayLike | LifetimeData,
+    start: Mapping[str, ArrayLike],
+    *,
+    bounds: Bounds | None = None,
+    method: Literal["auto", "pseudo-likelihood", "distance"] = "auto",
+) -> RankFit[Law]:
+    """Fit a copula to the ranks of data, whatever their margins.
+
+    Parameters
+    ----------
+    build : callable
+        `build(**params)` returns a copula, and raises `ValueError` outside the family.
+    data : array or DataFrame
+        Complete rows of raw values, or of their ranks. Large values have levels near 1, so
+        lifetimes follow `law.copula()`, not `law.survival_copula()`.
+    start, bounds : dict
+        As in `fit`.
+    method : {"auto", "pseudo-likelihood", "distance"}
+        "auto" maximises the pseudo-likelihood if the copula has no ties. Ranks break ties, so any
+        other copula is brought as close as it can be to the empirical copula.
+
+    Returns
+    -------
+    FitResult
+        With the further attributes `method` and `distance`. Its standard errors allow for the
+        ranks. A distance has no `loglik`, `aic` or `bic`.
+
+    References
+    ----------
+    Genest, Ghoudi and Rivest (1995), Biometrika 82, for the pseudo-likelihood; Tsukahara (2005),
+    Canadian Journal of Statistics 33, for minimum distance.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> def cuadras_auge(alpha):
+    ...     return mo.exchangeable_mo([1 - alpha, alpha]).survival_copula()
+    >>> data = cuadras_auge(0.5).rvs(2000, random_state=0) ** [1, 3]
+    >>> result = mo.fit_ranks(cuadras_auge, data, {"alpha": 0.3})
+    >>> result.method, round(result.params["alpha"], 1)
+    ('distance', 0.5)
+    """
+    check.one_of("method", method, ("auto", PSEUDO_LIKELIHOOD, DISTANCE))
+    model = Model(build, start, bounds)
+    wanted = "a copula, such as law.copula()"
+    first = check.instance("the result of build", model(model.start), Copula, wanted)
+    seen = _read(data, first.dim)
+    if method == PSEUDO_LIKELIHOOD and can_tie(first):
+        raise ValueError(f"method must be {DISTANCE!r} for a copula with ties, as ranks break them")
+    by_distance = method == DISTANCE or can_tie(first)
+    criterion = Distance(seen.x, first) if by_distance else PseudoLikelihood(seen.x)
+    found = model.maximize(criterion.terms, model.start, lambda i: f"{seen.labels.row(i)} of data")
+    found.profile, copula = None, model(found.x)  # its ratios are not chi-squared
+    if can_tie(copula) and not by_distance:
+        raise ValueError(f"build gives copulas with and without ties; pass method={DISTANCE!r}")
+    if by_distance:  # whose kinks, one for each point, are too small to matter
+        found.status = {i: kind for i, kind in found.status.items() if kind != IRREGULAR}
+    if not found.failure:
+        with np.errstate(all="ignore"), no_runtime_warnings():
+            _set_covariance(found, model, criterion)
+    notes = ["The standard errors allow for the ranks."]
+    if not by_distance and any(np.unique(own).size < 0.5 * own.size for own in seen.x.T):
+        notes.append(
+            f"Many values repeat, which biases this fit; method={DISTANCE!r} allows for it."
+        )
+    plain = result_of(found, model.layout, copula, len(seen.x), tuple(notes))
+    parts = {own.name: getattr(plain, own.name) for own in fields(plain)}
+    if isinstance(criterion, Distance):
+        distance, parts["loglik"] = criterion.root_mean_square(copula), math.nan
+        result: RankFit[Law] = RankFit(**parts, method=DISTANCE, distance=distance)
+    else:
+        result = RankFit(**parts, method=PSEUDO_LIKELIHOOD, distance=math.nan)
+    warn_if_failed(result)
+    return result
+
+
+def _read(data: Any, dim: int) -> Observations:
+    if isinstance(data, LifetimeData):
+        unserved = {
+            "intervals or resolution": data.has_intervals,
+            "entry": data.entry is not None,
+            "weights": data.weights is not None,
+            "covariates": data.covariates,
+        }
+        for name in (name for name, given in unserved.items() if given):
+            raise ValueError(f"data must have no {name} to be ranked; mo.fit serves them")
+        seen = data.observations
+    else:
+        seen = Observations.read(data, None, "omit", stacklevel=4)
+    if seen.censored is not None:
+        rule, hint = "have no missing or censored value", "ranks need complete rows"
+        shown = seen.x if seen.missing is None else np.where(seen.missing, np.nan, seen.x)
+        seen.labels.require("data", shown, ~seen.censored, rule, hint)
+    if dim < 2 or seen.dim != dim or len(seen.x) < MIN_ROWS:
+        raise ValueError(
+            f"data must have at least {MIN_ROWS} rows and 2 columns, one for each of the copula's "
+            f"{dim} components, got shape {seen.x.shape}"
+        )
+    for column in np.flatnonzero((seen.x == seen.x[0]).all(axis=0)).tolist():
+        raise ValueError(f"{seen.labels.column(column)} of data is constant, so it has no ranks")
+    return seen
+
+
+def _set_covariance(found: Maximum, model: Model, criterion: Criterion) -> None:
+    """Put the sandwich in place of the inverse curvature, and mark what is not identified."""
+    free = [i for i in range(found.x.size) if found.status.get(i, UNIDENTIFIED) == UNIDENTIFIED]
+    if not free:
+        return
+
+    def differentiate(function: Callable[[Copula], Array]) -> Array:
+        objective, rows = Objective(model, function, model.low, model.high), []
+        here = objective(found.x)
+        for i in free:
+            ends = found.x[i] + STEP * found.units[i] * np.array([1.0, -1.0])
+            up, down = (objective(with_entry(found.x, i, end)) - here for end in ends)
+            sides = [side for side in (up, -down) if np.isfinite(side).all()]
+            rows.append(np.mean(sides, axis=0) / STEP if sides else np.nan * here)
+        return np.array(rows)
+
+    effects, influence = criterion.sensitivity(model(found.x), differentiate)
+    if not np.isfinite(influence).all():
+        found.status |= {i: IRREGULAR for i in free if i not in found.status}
+        return
+    lengths = np.linalg.norm(effects, axis=1, keepdims=True)
+    lengths[lengths < NULL_LENGTH] = np.inf
+    eigenvalues, axes = np.linalg.eigh((effects / lengths) @ (effects / lengths).T)
+    null = eigenvalues < NULL_SINGULAR_VALUE**2
+    shares = np.linalg.norm(axes[:, null], axis=1)
+    found.status |= dict.fromkeys(np.array(free)[shares > MIN_NULL_SHARE].tolist(), UNIDENTIFIED)
+    inverse = (axes[:, ~null] / eigenvalues[~null]) @ axes[:, ~null].T / (lengths * lengths.T)
+    if isinstance(criterion, PseudoLikelihood) and UNIDENTIFIED not in found.status.values():
+        inverse = found.covariance[np.ix_(free, free)]  # observed, so right for a wrong family too
+    moves = inverse @ (influence - influence.mean(axis=1, keepdims=True))
+    found.covariance = np.zeros(found.covariance.shape)
+    found.covariance[np.ix_(free, free)] = moves @ moves.T
