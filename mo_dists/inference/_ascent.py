@@ -1,14 +1,14 @@
 """The short way to a maximum, for a likelihood with a gradient.
 
-It serves where each parameter ends on a clear peak, on a bound, or without any effect. Anything
-else raises `NoGradient`, and is left to the search by values and its diagnosis.
+It serves where each parameter ends on a clear peak, on a bound, on an exact ridge, or without any
+effect. Anything else raises `NoGradient`, and is left to the search by values and its diagnosis.
 """
 
 import numpy as np
 import scipy
 
 from .._numerics.jit import Array
-from ._diagnose import MAX_STDERR, confounded
+from ._diagnose import MIN_NULL_SHARE, SCORE_ROUNDING, confounded
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, scaled_eigh
 from ._objective import JACOBIAN_STEP, Gradient, NoGradient
 from ._search import MAX_NEWTON_STEPS, Search
@@ -19,6 +19,9 @@ MIN_SCORING_GAIN = 0.5  # in the log-likelihood: about one standard error from t
 MIN_EIGENVALUE = 1e-7  # of the correlations of the scores, below which there may be a ridge
 MIN_STDERR = 1e3 * JACOBIAN_STEP  # below which the differences for the Jacobian are too coarse
 SHARP_STDERR = 0.3  # below which a coordinate is near no bound and no plateau
+# In its coordinate. On a flank that only levels off, Newton's step stays near 1, which for such a
+# standard error is far more than `MAX_LAST_STEP`.
+MAX_STDERR = 30.0
 # In standard errors:
 GRADIENT_TOLERANCE, MAX_LAST_STEP, HESSIAN_STEP = 2e-5, 1e-3, 2e-4
 MAX_CENTRAL = 8  # parameters; for more, one-sided differences give five digits at half the cost
@@ -29,10 +32,15 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
     """Climb by scoring, then by L-BFGS, and take the Hessian from differences of the gradient."""
     origin = search.z
     search.z = origin + NUDGE * np.cos(np.arange(origin.size))
+    pinned, on_ridge = set[int](), set[int]()  # one coordinate is pinned for each ridge
+
+    def prepare() -> None:
+        gradient.prepare(search.z, [i for i in search.interior if i not in pinned])
+
     for _ in range(MAX_ROUNDS):
         if not (search.value > -np.inf and search.interior):
             break
-        gradient.prepare(search.z, search.interior)
+        prepare()
         information = _scoring(search, gradient, origin)
         scale, eigenvalues, axes = scaled_eigh(information, np.finfo(float).tiny)
         # Each column is a move of about one standard error, and they are uncorrelated.
@@ -41,13 +49,22 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
         blunt = np.compress(np.linalg.norm(basis, axis=1) > SHARP_STDERR, free).tolist()
         if search.snap_to_bounds(blunt, origin):
             continue
+        if (null := axes[:, eigenvalues < SCORE_ROUNDING]).size and not pinned:
+            on_ridge = set(
+                np.compress(np.linalg.norm(null, axis=1) > MIN_NULL_SHARE, free).tolist()
+            )
+            if on_ridge != confounded(search, origin, free):
+                break
+            order = scipy.linalg.qr(null.T, mode="r", pivoting=True)[1]
+            pinned = {free[j] for j in order[: null.shape[1]]}
+            continue
         if eigenvalues[0] < MIN_EIGENVALUE or scale.max() > 1.0 / MIN_STDERR:
             break
         moves = basis.T @ np.eye(origin.size)[free]
         _quasi_newton(search, gradient, basis, moves)
         if search.snap_to_bounds(blunt, origin):
             continue
-        gradient.prepare(search.z, search.interior)  # the coordinates may move other numbers here
+        prepare()  # the coordinates may move other numbers here
         covariance = _last_step(search, gradient, basis, moves) if gradient.free == free else None
         held = [i for i in range(origin.size) if i not in free]
         peak = search.z
@@ -55,13 +72,15 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
             search.scan(i)
         if covariance is None or search.z is not peak:
             continue
-        if np.diag(covariance).max() > MAX_STDERR**2:
+        if np.diag(covariance).max() > MAX_STDERR**2 or not on_ridge <= set(search.interior):
             break
         found = Maximum.at(search.z, search.value)
         found.covariance[np.ix_(free, free)] = covariance
-        idle = [i for i in held if i in search.interior]
+        idle = [i for i in held if i in search.interior and i not in pinned]
         unidentified = confounded(search, origin, idle) if idle else set()
         found.status = {i: UNIDENTIFIED if i in unidentified else BOUNDARY for i in held}
+        found.status |= dict.fromkeys(on_ridge, UNIDENTIFIED)
+        found.covariance[list(on_ridge)] = found.covariance[:, list(on_ridge)] = 0.0
         return found
     raise NoGradient
 

@@ -18,7 +18,9 @@ from .._likelihood.total import LogLikelihood
 from .._numerics.jit import Array, kernel
 from ..copulas._base import Copula
 from ..lifetimes._base import Lifetimes
+from ..lifetimes.shock._base import shocks_of
 from ..lifetimes.shock._form_of import form_of
+from ..lifetimes.shock.structures._listed import ListedShocks
 from ._effects import Effects, ProportionalLikelihood, Regression
 
 MAX_PAIRWISE_DIM = 12
@@ -171,6 +173,11 @@ class Sample(observations.Observations):
         """The log-likelihood of each row, under a law or a `Regression`."""
         if isinstance(law, Regression):
             return self._with_effects(*law)
+        listed = isinstance(shocks_of(law), ListedShocks)
+        if listed and self.recorded is not None and not self.effects.size:
+            out = self._compiled(law, np.empty(0))  # which spares a summary of the rows
+            if out is not None and out.min() > -np.inf:
+                return out
         if isinstance(law, Lifetimes):
             plain = self.recorded is None
             return law.logpdf(self.x, self.censored) if plain else law.loglik(self.recorded)
@@ -183,12 +190,17 @@ class Sample(observations.Observations):
                 out[rows] = part.logpdf(self.x[np.ix_(rows, present)])
         return out if self.weights is None else weighted(out, self.weights)
 
+    def _compiled(self, law: Any, effects: Array) -> Array | None:
+        if (found := form_of(law)) is None:
+            return None
+        numbers = np.append(found[1], effects)
+        compiled = self.under(found[0], numbers.size)
+        return None if compiled is None else compiled.by_row(numbers)
+
     def _with_effects(self, law: Any, effects: Array) -> Array:
         assert self.recorded is not None
-        if found := form_of(law):
-            numbers = np.append(found[1], effects)
-            if compiled := self.under(found[0], numbers.size):
-                return compiled.by_row(numbers)
+        if (out := self._compiled(law, effects)) is not None:
+            return out
         if self.has_intervals or self.effects.by_shock:
             out = np.empty(len(self.x))
             for rows, own in self.effects.laws(law, effects):

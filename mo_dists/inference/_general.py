@@ -23,6 +23,7 @@ from ._effects import COEF, Regression
 from ._held import ObjectiveProfile
 from ._layout import Layout
 from ._maximum import Maximum
+from ._mixture import maximize_mixture
 from ._objective import MIN_FOR_GRADIENT, Objective
 from ._optimize import maximize
 from ._rank_criteria import warn_of_ranks
@@ -117,6 +118,8 @@ def maximize_objective(
     with_gradient = start.size >= MIN_FOR_GRADIENT and form_of(law) is not None
     with no_runtime_warnings():  # of parameters that are only tried
         found = None if data is None else maximize_on_curves(objective, law, start, data)
+        if data is not None and with_gradient:
+            found = found or maximize_mixture(objective, law, start, data)
         found = found or maximize(objective, start, data if with_gradient else None)
     if not found.value > -math.inf:
         index = int(np.argmin(np.isfinite(first)))
@@ -125,7 +128,8 @@ def maximize_objective(
             f"made all finite; {found.failure if found.on_curves else hint}"
         )
     low, high = objective.low, objective.high
-    found.profile = ObjectiveProfile(objective.unchecked, objective.terms, low, high, data)
+    profile = ObjectiveProfile(objective.unchecked, objective.terms, low, high, data)
+    found.profile = found.profile or profile
     if data is not None:
         data.forget_summaries()
     return found

@@ -81,8 +81,8 @@ class PooledDeaths:
         exposure = float(frailty.totals @ self.spans)
         return rates + math.log(per_exposure(np.array([exposure]))[0] or 1.0), exposure
 
-    def problem(self, columns: list[tuple[Array, float]]) -> RateProblem:
-        """The likelihood of multiples of any one Bernstein function, of drift and of killing."""
+    def problem(self, columns: list[tuple[Array, float]], pooled: bool = True) -> RateProblem:
+        """The likelihood of multiples of Bernstein functions; if `pooled`, one alone may jump."""
         log_rates, exposures = zip(*columns, strict=True)
         tops = functools.reduce(np.maximum, log_rates)
         if tops.min() == -math.inf:
@@ -91,7 +91,8 @@ class PooledDeaths:
                 f"family must allow what the data show, but it cannot kill exactly "
                 f"{self.dying[j]} out of {self.at_risk[j]} components"
             )
-        first, pool, totals = self._pools
+        each = np.arange(self.counts.size)
+        first, pool, totals = self._pools if pooled else (each, each, self.counts)
         logs = np.column_stack([column[first] for column in log_rates]) - tops[first, None]
         design = Matrix(np.exp(logs) * (logs > MIN_LOG_SHARE))
         return RateProblem(

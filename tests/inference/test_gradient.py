@@ -35,6 +35,12 @@ def threshold(rate, after):
     return pair(rate, after * max(rate - 1.5, 0.0) + 1.0, 0.7)
 
 
+def jumps(weights):
+    sizes = np.linspace(0.0, 2.0, len(weights))[1:]
+    terms = (weight * bf.Poisson(size) for weight, size in zip(weights[1:], sizes, strict=True))
+    return mo.extendible_mo(sum(terms, bf.Drift(weights[0])), 12)
+
+
 # The function, the true parameters and a start.
 CASES = {
     "from shapes of 1": (
@@ -67,6 +73,21 @@ CASES = {
         threshold,
         {"rate": 3.0, "after": 2.0},
         {"rate": 1.0, "after": 1.0},
+    ),
+    "a ridge": (
+        lambda a, b, c, d: pair(a * b, c, d),
+        {"a": 2.0, "b": 1.0, "c": 2.0, "d": 0.5},
+        dict.fromkeys("abcd", 1.0),
+    ),
+    "weights of jumps": (
+        jumps,
+        {"weights": [0.5, 1.0, 0.0, 0.3]},
+        {"weights": np.ones(4)},
+    ),
+    "weights through other functions": (
+        lambda a, b, c: jumps([np.exp(a), 1 / b, 0.0, c**2 / (1 + c)]),
+        {"a": -1.0, "b": 2.0, "c": 1.0},
+        {"a": 0.0, "b": 1.0, "c": 3.0},
     ),
     "an unbounded parameter on a tiny scale": (
         lambda a, b: pair(a, np.exp(1e6 * b), 0.7),
@@ -117,3 +138,25 @@ def test_21_parameters_take_few_builds(absent):
     assert_allclose(flat(result.params), flat(shortcut.params), rtol=1e-6)
     assert_allclose(flat(result.stderr), flat(shortcut.stderr), rtol=1e-4)
     assert len(builds) < 350  # one Hessian from values takes 462
+
+
+def test_a_ridge_among_21_parameters_takes_no_hessian_from_values():
+    builds = []
+
+    def build(factor, rates):
+        builds.append(factor)
+        return chain(1.5, np.append(factor * rates[0], rates[1:]))
+
+    x = chain(1.5, np.linspace(0.3, 1.5, 20)).rvs(2000, 0)
+    result = mo.fit(build, x, {"factor": 1.0, "rates": np.ones(20)})
+    shortcut = mo.generalized_mo.fit(x, hz.Weibull(1.5, 1.0), SHOCKS)
+    assert result.unidentified == ("factor", "rates[0]")
+    assert_allclose(flat(result.stderr)[2:], flat(shortcut.stderr)[1:], rtol=1e-4)
+    assert len(builds) < 462
+
+
+def test_intervals_of_weights_do_not_depend_on_their_coordinates():
+    x = jumps([0.5, 1.0, 0.3]).rvs(100, 0)
+    plain = mo.fit(jumps, x, {"weights": np.ones(3)}).conf_int()["weights"]
+    logs = mo.fit(lambda logs: jumps(np.exp(logs)), x, {"logs": np.zeros(3)}).conf_int()["logs"]
+    assert_allclose(np.exp(logs), plain, rtol=1e-3)
