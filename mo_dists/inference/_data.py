@@ -54,6 +54,10 @@ class Sample(observations.Observations):
             if censored is not None or not is_auto(tie_tolerance):
                 name = "tie_tolerance" if censored is None else "censored"
                 raise ValueError(f"{name} must be given to the LifetimeData, not beside it")
+            if data.observations.censored is not None and data.censored.all():
+                raise ValueError(
+                    "data must hold at least one observed value, but all are censored or missing"
+                )
             more = data.has_intervals or data.covariates
             more = more or data.entry is not None or data.weights is not None
             seen = cls.of(data.observations)

@@ -52,11 +52,14 @@ class Effects:
         """Effects that change the hazards of a typical row by a factor of e."""
         return np.array([1.0 / z.std() for own in self.groups.values() for z in own.values.T])
 
-    @property
-    def shapes(self) -> dict[str, Layout]:
-        """Their entry in a `Layout`."""
+    def layout(self, shapes: Mapping[Any, Any]) -> Layout:
+        """That of a law's parameters, followed by the effects."""
         each = {shock: Layout(dict.fromkeys(own.names, ())) for shock, own in self.groups.items()}
-        return {COEF: each[None] if None in each else Layout(dict(each))} if each else {}
+        if not each:
+            return Layout(dict(shapes))
+        if COEF in shapes:
+            raise ValueError(f"no parameter may be named {COEF!r}, as the covariates' effects are")
+        return Layout({**shapes, COEF: each[None] if None in each else Layout(dict(each))})
 
     def logs(self, effects: Array, rows: slice | Array = slice(None)) -> Array:
         """β·z, with a column for each group."""

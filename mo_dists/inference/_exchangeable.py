@@ -15,7 +15,6 @@ from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
 from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
 from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
 from ._data import Sample
-from ._layout import Layout
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
 from ._pooled import PooledDeaths, size_problem
 from ._profile import SAME_VALUE, Shapes, maximize_profile
@@ -130,14 +129,14 @@ def _fit_sizes(data: Sample) -> FitResult[ExchangeableMO]:
     else:
         problem = functools.partial(size_problem, PooledDeaths.of(data))
         found = maximize_profile(shapes, problem, [], data.effects.units)
-    layout = Layout({"size_rates": (data.dim,), **data.effects.shapes})
+    layout = data.effects.layout({"size_rates": (data.dim,)})
     return result_of(found, layout, _of_size_rates(found.x[: data.dim]), data.nobs)
 
 
 def _fit_psi(shapes: Shapes, extras: list[str], data: Sample) -> FitResult[ExtendibleMO]:
     data.effects.require_shocks(None)
     names = [*shapes.intervals, "scale", *extras]
-    layout = Layout({**dict.fromkeys(names, ()), **data.effects.shapes})
+    layout = data.effects.layout(dict.fromkeys(names, ()))
     if needs_search(data):
         build = functools.partial(_of_parameters, shapes, extras, data.dim)
         found = search_from(build, shapes, _starts(shapes, extras, data), data)

@@ -19,7 +19,7 @@ from ..lifetimes.min_stable._tieless import Tieless
 from ..lifetimes.shock._form_of import form_of
 from ._curves import maximize_on_curves
 from ._data import Sample, is_auto
-from ._effects import COEF, Regression
+from ._effects import Regression
 from ._held import ObjectiveProfile
 from ._layout import Layout
 from ._maximum import Maximum
@@ -211,15 +211,13 @@ def fit(
     sample.require_match(law)
     sample.effects.require_match(law)
     warn_of_ranks(law, sample.x)
-    if sample.effects.size and COEF in start:
-        raise ValueError(f"start must have no key {COEF!r}, which is for the covariates' effects")
     result = _fit(model, np.append(model.start, np.zeros(sample.effects.size)), sample.counted())
     return for_user(result, sample, functools.partial(_fit, model, estimates_of(result)))
 
 
 def _fit(model: Model, start: Array, data: Sample) -> FitResult[Any]:
+    layout = data.effects.layout(model.layout.shapes)
     size, objective = model.start.size, objective_of(model, model.low, model.high, data)
     found = maximize_objective(objective, start, data.describe, data, model.hint(start[:size]))
     notes = (_ON_CURVES,) if found.on_curves and not found.failure else ()
-    layout = Layout({**model.layout.shapes, **data.effects.shapes})
     return result_of(found, layout, model(found.x[:size]), data.nobs, notes)

@@ -24,7 +24,6 @@ from ..lifetimes.shock._marshall_olkin import MarshallOlkin, marshall_olkin
 from ..lifetimes.shock.structures._by_size import sets_of_sizes
 from ._causes import DeathsByCause, Reading
 from ._data import Sample
-from ._layout import Layout
 from ._maximum import Maximum
 from ._profile import Shapes, maximize_profile
 from ._rates import RateProblem
@@ -213,7 +212,7 @@ def _fit(sets: ShockSets, family: Shapes | None, data: Sample) -> FitResult[Any]
                 f"No death was seen in {data.labels.column(i)}, so its rates are 0. As every "
                 "component of a law must die, .dist gives it a negligible rate."
             )
-    layout = Layout({**dict.fromkeys([*shapes.intervals, *shocks], ()), **data.effects.shapes})
+    layout = data.effects.layout(dict.fromkeys([*shapes.intervals, *shocks], ()))
     scales: dict[Any, float] = dict(zip(shocks, times, strict=False))
     law = build(np.append(shape, rates))
     return result_of(found, layout, law, data.nobs, tuple(notes), scales=scales)

@@ -18,6 +18,7 @@ from .._base.types import Floats, Number
 from .._likelihood.data import LifetimeData
 from .._likelihood.observations import Observations
 from .._numerics.jit import Array
+from ..lifetimes._base import Lifetimes
 from ._data import Sample
 from ._effects import COEF, Regression, law_of_row
 from ._intervals import SAME_LOGLIK, profile_intervals, wald_intervals
@@ -321,4 +322,6 @@ def for_user(result: FitResult[Law], data: Sample, refit: Refit[Law]) -> FitResu
         Portable(refit), result.loglik, shape, checksum, censored, result.success, effects
     )
     notes = (*result.notes, *data.notes())
+    if not isinstance(result.dist, Lifetimes):  # no other law takes a resolution
+        notes = tuple(note.partition(" LifetimeData(")[0] for note in notes)
     return warn_if_failed(replace(result, dist=with_origin(result.dist, origin), notes=notes), 4)

@@ -120,7 +120,7 @@ def test_refusals():
         mo.marshall_olkin.fit(by_shock, [(0,), (1,)])
     with pytest.raises(ValueError, match="no shock model"):
         mo.fit(lambda theta: mo.gumbel_exponential(theta, [1.0, 1.0]), data, {"theta": 2.0})
-    with pytest.raises(ValueError, match="no key 'coef'"):
+    with pytest.raises(ValueError, match="named 'coef'"):
         mo.fit(lambda coef: pair(coef, 1.0, 1.0), data, {"coef": 1.0})
     with pytest.raises(ValueError, match="no covariates"):
         mo.marshall_olkin.fit(X).at([1.0])

@@ -150,3 +150,15 @@ def test_summary_has_wald_intervals_and_weibull_scales():
     line = next(line for line in str(result).splitlines() if line.startswith("(0, 1)"))
     assert f"{low:.4g} to {high:.4g}" in line
     assert line.endswith(f"{rate ** (-1 / result.params['shape']):.4g}")
+
+
+def test_parameters_that_ties_on_curves_hold_together():
+    def build(alpha, first, second):
+        margins = [stats.expon(scale=first), stats.expon(scale=second)]
+        return mo.joint(mo.extendible_mo(bf.Stable(alpha), 2).survival_copula(), margins)
+
+    x = build(0.5, 1.0, 3.0).rvs(60, 0)
+    result = mo.fit(build, x, {"alpha": 0.6, "first": 1.0, "second": 2.0})
+    along = mo.fit(lambda a, s: build(a, s / 3, s), x, {"a": 0.6, "s": 2.0})
+    intervals = result.conf_int(params=["second"]), along.conf_int(params=["s"])
+    assert_allclose(*map(ends, intervals), rtol=1e-3)
