@@ -23,7 +23,7 @@ SHARP_STDERR = 0.3  # below which a coordinate is near no bound and no plateau
 # standard error is far more than `MAX_LAST_STEP`.
 MAX_STDERR = 30.0
 # In standard errors:
-GRADIENT_TOLERANCE, MAX_LAST_STEP, HESSIAN_STEP = 2e-5, 1e-3, 2e-4
+GRADIENT_TOLERANCE, MAX_LAST_STEP, HESSIAN_STEP, RIDGE_STEP = 2e-5, 1e-3, 2e-4, 0.03
 MAX_CENTRAL = 8  # parameters; for more, one-sided differences give five digits at half the cost
 MAX_INFORMATION_RATIO = 100.0  # of the Hessian to the scores' products, or back; beyond is a kink
 
@@ -74,6 +74,8 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
             continue
         if np.diag(covariance).max() > MAX_STDERR**2 or not on_ridge <= set(search.interior):
             break
+        if pinned and not _is_level(search, gradient, sorted({*free, *pinned}), len(pinned)):
+            break
         found = Maximum.at(search.z, search.value)
         found.covariance[np.ix_(free, free)] = covariance
         idle = [i for i in held if i in search.interior and i not in pinned]
@@ -85,14 +87,26 @@ def ascend(search: Search, gradient: Gradient) -> Maximum:
     raise NoGradient
 
 
+def _is_level(search: Search, gradient: Gradient, coordinates: list[int], ridges: int) -> bool:
+    """Whether the value stays where no row has a slope. With few distinct rows it need not."""
+    gradient.prepare(search.z, coordinates)
+    scale, _, axes = scaled_eigh(gradient.with_products(search.z)[1], np.finfo(float).tiny)
+    moves = RIDGE_STEP * (axes[:, :ridges].T / scale) @ np.eye(search.z.size)[gradient.free]
+    changes = [search.at(search.z + move) - search.value for move in (*moves, *-moves)]
+    return bool(np.max(np.abs(changes)) < search.tolerance)
+
+
 def _scoring(search: Search, gradient: Gradient, origin: Array) -> Array:
     """Newton steps with the scores' products as information (Berndt, Hall, Hall, Hausman 1974)."""
     for _ in range(MAX_NEWTON_STEPS):
         slopes, information = gradient.with_products(search.z)
         if not np.isfinite(information).all():
             break
+        # Along an exact ridge the slope is rounding, so a made-up curvature keeps the step off it.
+        scale, eigenvalues, axes = scaled_eigh(information, np.finfo(float).tiny)
+        level = axes[:, eigenvalues < SCORE_ROUNDING] * scale[:, None]
         distance = abs(search.z - origin)
-        gain = search.newton_step(gradient.free, slopes, information)
+        gain = search.newton_step(gradient.free, slopes, information + level @ level.T)
         # A coordinate that has overshot towards its bound gains little at first on its way back.
         returning = abs(search.z - origin) < distance - 1.0
         if gain < MIN_SCORING_GAIN and not returning.any():

@@ -21,13 +21,13 @@ from ._curves import maximize_on_curves
 from ._data import Sample, is_auto
 from ._effects import Regression
 from ._held import ObjectiveProfile
-from ._layout import Layout
+from ._layout import Layout, flat
 from ._maximum import Maximum
 from ._mixture import maximize_mixture
 from ._objective import MIN_FOR_GRADIENT, Objective
 from ._optimize import maximize
 from ._rank_criteria import warn_of_ranks
-from ._result import FitResult, Law, estimates_of, for_user, result_of
+from ._result import FitResult, Law, for_user, result_of
 
 Bounds = Mapping[str, Sequence[ArrayLike | None]]
 
@@ -212,7 +212,7 @@ def fit(
     sample.effects.require_match(law)
     warn_of_ranks(law, sample.x)
     result = _fit(model, np.append(model.start, np.zeros(sample.effects.size)), sample.counted())
-    return for_user(result, sample, functools.partial(_fit, model, estimates_of(result)))
+    return for_user(result, sample, functools.partial(_fit, model, flat(result.params)))
 
 
 def _fit(model: Model, start: Array, data: Sample) -> FitResult[Any]:

@@ -33,6 +33,11 @@ class Layout:
         return out
 
 
+def flat(named: dict[Any, Any]) -> Array:
+    """The vector of a dict: the inverse of `Layout.named`."""
+    return np.concatenate([flat(v) if isinstance(v, dict) else np.ravel(v) for v in named.values()])
+
+
 def _shaped(values: Array, shape: tuple[int, ...]) -> Array | float:
     return values.reshape(shape).copy() if shape else float(values[0])
 

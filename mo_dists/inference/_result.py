@@ -22,7 +22,7 @@ from ..lifetimes._base import Lifetimes
 from ._data import Sample
 from ._effects import COEF, Regression, law_of_row
 from ._intervals import SAME_LOGLIK, profile_intervals, wald_intervals
-from ._layout import Layout
+from ._layout import Layout, flat
 from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum, Profile
 from ._portable import Portable
 
@@ -96,7 +96,7 @@ class FitResult(Generic[Law]):
     unidentified: tuple[Hashable, ...]
     irregular: tuple[Hashable, ...]
     notes: tuple[str, ...] = ()
-    _kept: _Kept = field(kw_only=True)
+    _origin: _Kept | None = None  # None in a result that was put together by hand
 
     @property
     def aic(self) -> float:
@@ -160,7 +160,9 @@ class FitResult(Generic[Law]):
         (0.0, 0.48)
         """
         level = check.number("level", level, check.Interval(0.0, 1.0, False, False))
-        layout, found, profile = self._kept.layout, self._kept.found, self._kept.profile
+        if self._origin is None:
+            raise ValueError("conf_int needs a result that a fit has returned, with its data")
+        layout, found, profile = self._origin.layout, self._origin.found, self._origin.profile
         keys = list(layout.places) if params is None else params
         for key in check.instance("params", keys, list, "a list of keys of .params"):
             if not (isinstance(key, Hashable) and key in layout.places):
@@ -178,8 +180,11 @@ class FitResult(Generic[Law]):
     def summary(self) -> str:
         """The estimates as a table, with Wald's intervals and all that qualifies them."""
         status = {name: kind for kind in _MEANINGS for name in getattr(self, kind)}
-        found, scales = self._kept.found, self._kept.scales
-        columns = found.x, _standard_errors(found), wald_intervals(found, SUMMARY_LEVEL)
+        values, errors, kept = flat(self.params), flat(self.stderr), self._origin
+        ends = np.full((values.size, 2), np.nan)
+        ends, scales = (
+            (wald_intervals(kept.found, SUMMARY_LEVEL), kept.scales) if kept else (ends, {})
+        )
         labels = [name if isinstance(name, str) else check.brief(name) for name in self.names]
         width = max(map(len, labels[:MAX_SHOWN]))
         title, criteria = self._heading()
@@ -192,10 +197,10 @@ class FitResult(Generic[Law]):
             + f"  {'scale':>10}" * bool(scales),
         ]
         for name, label, value, error, (low, high) in zip(
-            self.names, labels[:MAX_SHOWN], *columns, strict=False
+            self.names, labels[:MAX_SHOWN], values, errors, ends, strict=False
         ):
             remark = status.get(name, "-") if math.isnan(error) else f"{error:.3g}"
-            interval = "" if math.isnan(error) else f"{low:.4g} to {high:.4g}"
+            interval = "" if math.isnan(low) else f"{low:.4g} to {high:.4g}"
             scale = f"{scales[name]:.4g}" if name in scales else ""
             line = f"{label:{width}}  {value:12.6g}  {remark:>12}  {interval:>22}  {scale:>10}"
             lines.append(line.rstrip())
@@ -203,7 +208,7 @@ class FitResult(Generic[Law]):
             lines.append(f"and {len(labels) - MAX_SHOWN} more in .params")
         notes = [f"{kind}: {self._meaning(kind)}" for kind in _MEANINGS if getattr(self, kind)]
         notes += self.notes
-        if self.success and self._kept.profile:
+        if self.success and kept and kept.profile:
             notes.append("conf_int() gives profile-likelihood intervals, also at a boundary.")
         return "\n".join(lines + [""] * bool(notes) + [textwrap.fill(n, 100) for n in notes])
 
@@ -254,11 +259,6 @@ def _refitted(refit: Refit[Law], data: Observations | LifetimeData) -> FitResult
     return refit(Sample.of(data).counted())
 
 
-def estimates_of(result: FitResult[Any]) -> Array:
-    """The estimates in the order of their `names`."""
-    return result._kept.found.x
-
-
 def _standard_errors(found: Maximum) -> Array:
     with np.errstate(all="ignore"):
         errors = np.sqrt(np.diag(found.covariance)) * abs(found.units)
@@ -302,7 +302,7 @@ def result_of(
         unidentified=kinds[UNIDENTIFIED],
         irregular=kinds[IRREGULAR],
         notes=notes,
-        _kept=_Kept(layout, replace(found, profile=None), profile, scales or {}),
+        _origin=_Kept(layout, replace(found, profile=None), profile, scales or {}),
     )
 
 
@@ -316,7 +316,7 @@ def warn_if_failed(result: FitResult[Law], stacklevel: int = 3) -> FitResult[Law
 def for_user(result: FitResult[Law], data: Sample, refit: Refit[Law]) -> FitResult[Law]:
     """The result with the data's notes, and with a law that remembers how it came about."""
     censored = data.censored is not None
-    effects = estimates_of(result)[len(result.names) - data.effects.size :]
+    effects = flat(result.params[COEF]) if data.effects.size else np.empty(0)
     shape, checksum = data.x.shape, data.checksum
     origin = Origin(
         Portable(refit), result.loglik, shape, checksum, censored, result.success, effects

@@ -160,3 +160,13 @@ def test_intervals_of_weights_do_not_depend_on_their_coordinates():
     plain = mo.fit(jumps, x, {"weights": np.ones(3)}).conf_int()["weights"]
     logs = mo.fit(lambda logs: jumps(np.exp(logs)), x, {"logs": np.zeros(3)}).conf_int()["logs"]
     assert_allclose(np.exp(logs), plain, rtol=1e-3)
+
+
+def test_fewer_distinct_rows_than_parameters_make_no_ridge():
+    result = mo.fit(
+        lambda rates: mo.marshall_olkin({(i,): r for i, r in enumerate(rates)}),
+        [[1.0, 2.0, 4.0]] * 5,
+        {"rates": np.full(3, 0.7)},
+    )
+    assert result.message == "converged"
+    assert_allclose(result.params["rates"], [1.0, 0.5, 0.25], rtol=1e-5)

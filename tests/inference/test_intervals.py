@@ -162,3 +162,11 @@ def test_parameters_that_ties_on_curves_hold_together():
     along = mo.fit(lambda a, s: build(a, s / 3, s), x, {"a": 0.6, "s": 2.0})
     intervals = result.conf_int(params=["second"]), along.conf_int(params=["s"])
     assert_allclose(*map(ends, intervals), rtol=1e-3)
+
+
+def test_a_result_made_by_hand_has_a_summary_but_no_profile():
+    result = mo.marshall_olkin.fit([[1.0, 1.0], [3.0, 2.0]])
+    by_hand = mo.FitResult(**{k: v for k, v in vars(result).items() if not k.startswith("_")})
+    assert f"{result.params[0, 1]:.6g}" in str(by_hand)
+    with pytest.raises(ValueError, match="that a fit has returned"):
+        by_hand.conf_int()
