@@ -58,7 +58,7 @@ class Sample(observations.Observations):
                 raise ValueError(
                     "data must hold at least one observed value, but all are censored or missing"
                 )
-            more = data.has_intervals or data.covariates
+            more = data.has_intervals or bool(data.covariates)
             more = more or data.entry is not None or data.weights is not None
             seen = cls.of(data.observations)
             return replace(seen, recorded=data if more else None, remarks=tuple(data.notes))
@@ -183,8 +183,9 @@ class Sample(observations.Observations):
             if out is not None and out.min() > -np.inf:
                 return out
         if isinstance(law, Lifetimes):
-            plain = self.recorded is None
-            return law.logpdf(self.x, self.censored) if plain else law.loglik(self.recorded)
+            if self.recorded is None:
+                return law.logpdf(self.x, self.censored)
+            return law.loglik(self.recorded)
         if self.censored is None:
             out = law.logpdf(self.x)
         else:

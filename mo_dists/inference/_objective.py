@@ -152,7 +152,9 @@ class Gradient:
 
     def _form_at(self, z: Array) -> tuple[Any, Array]:
         try:
-            law, effects = model if isinstance(model := self.law_at(z), Regression) else (model, [])
+            law, effects = (
+                model if isinstance(model := self.law_at(z), Regression) else (model, np.empty(0))
+            )
             found = form_of(law)
         except (ValueError, ArithmeticError):
             found = None

@@ -54,7 +54,9 @@ class PooledDeaths:
         if self.by_row is None or not effects.size:
             return self
         data, spans, means = self.by_row
-        return replace(self, spans=data.hazard_weights(effects) @ spans, log_factor=means @ effects)
+        return replace(
+            self, spans=data.hazard_weights(effects) @ spans, log_factor=float(means @ effects)
+        )
 
     @property
     def extreme(self) -> bool:
