@@ -47,10 +47,36 @@ class Form:
       None, and else `no_readings`.
     """
 
+    summarise: forms.Kernel
+    kills_all: forms.Kernel
+    logpdf: forms.Kernel
+    dim: int
+    tables: tuple[Array, ...]
+    summary_tables: tuple[Array, ...] = ()
+    readings: Callable[[Array], Array] | None = None
+    no_readings: Array = np.zeros((0, 0, 2))
+    can_tie = True
+
+    def for_intervals(self) -> "Form | None":
+        """The same family for deaths in (lower, upper], or None if no kernel serves it.
+
+        Its `summarise` takes those bounds in place of `x` and `censored`. They are equal for an
+        exact death, and upper is inf for a censored one. It has this form's numbers, and no draws.
+        """
+        return None
+
+    def draw(self, numbers: Array, rows: int, rng: np.random.Generator) -> Array:
+        """Exact draws of shape (rows, dim), for numbers that lie in their intervals."""
+        raise TypeError("this form has no draws")
+
+
+class CoreForm(Form):
+    """A form of `_likelihood`, with a way to draw from it and to its form for intervals."""
+
     def __init__(
         self,
         form: forms.Form,
-        lower: Lowering,
+        lower: Lowering | None,
         intervals: Callable[[Any], forms.Form | None] = interval_form,
     ) -> None:
         self._form, self._lower, self._intervals = form, lower, intervals
@@ -59,32 +85,27 @@ class Form:
         self.readings = form.clocks.readings if form.clocks.given else None
         self.no_readings = np.zeros((0, form.clocks.table.size, 2))
 
+    # The kernels stay on the class of the form, so that they are not pickled.
+
     @property
-    def summarise(self) -> forms.Kernel:
-        """The kernel that summarises data."""
+    def summarise(self) -> forms.Kernel:  # type: ignore[override]
         return type(self._form).summarise
 
     @property
-    def kills_all(self) -> forms.Kernel:
-        """The kernel that says whether every component dies surely."""
+    def kills_all(self) -> forms.Kernel:  # type: ignore[override]
         return type(self._form).kills_all
 
     @property
-    def logpdf(self) -> forms.Kernel:
-        """The kernel of the log density and its gradient."""
+    def logpdf(self) -> forms.Kernel:  # type: ignore[override]
         return type(self._form).logpdf
 
-    def for_intervals(self) -> "Form | None":
-        """The same family for deaths in (lower, upper], or None if no kernel serves it.
-
-        Its `summarise` takes those bounds in place of `x` and `censored`. They are equal for an
-        exact death, and upper is inf for a censored one. It has this form's numbers, and no draws.
-        """
+    def for_intervals(self) -> Form | None:
         form = self._intervals(self._form)
-        return None if form is None else Form(form, _refuse_draws)
+        return None if form is None else CoreForm(form, None)
 
     def draw(self, numbers: Array, rows: int, rng: np.random.Generator) -> Array:
-        """Exact draws of shape (rows, dim), for numbers that lie in their intervals."""
+        if self._lower is None:
+            return super().draw(numbers, rows, rng)
         numbers = np.array(numbers, float, order="C")
         if not self.kills_all(numbers, *self.tables):
             raise ValueError("some component would never die under these parameters")
@@ -93,10 +114,6 @@ class Form:
             with np.errstate(all="ignore"):
                 self._lower(self._form, out, numbers, rng)
         return out
-
-
-def _refuse_draws(*arguments: Any) -> None:
-    raise TypeError("a form for intervals has no draws; use the form that it came from")
 
 
 def draw_by_row(
@@ -160,14 +177,14 @@ def _lower_listed(
 def shock_form(shocks: Mapping[Any, Any], dim: int | None = None) -> tuple[Form, list[Any]]:
     """The form of `generalized_mo` or `marshall_olkin`, and a row of its numbers."""
     form, numbers = forms.listed_form(shocks, dim)
-    return Form(form, _lower_listed), numbers
+    return CoreForm(form, _lower_listed), numbers
 
 
 def dense_shock_form(dim: int) -> Form:
     """The form of `marshall_olkin` whose numbers are all 2^dim − 1 rates, in binary order."""
     check.within_limit("the dim of a full list of rates", dim, 20, "give the shocks as a dict")
     sets = ShockSets.of_masks(dim, np.arange(1, 2**dim))
-    return Form(forms.ListedForm(sets, Bank.of_rates(np.ones(len(sets)))), _lower_listed)
+    return CoreForm(forms.ListedForm(sets, Bank.of_rates(np.ones(len(sets)))), _lower_listed)
 
 
 def _lower_by_size(
@@ -186,7 +203,7 @@ def exchangeable_form(dim: int, *, by_size: bool = False) -> Form:
     """The form of `exchangeable_mo` whose numbers are its `rates`, or its `size_rates`."""
     what = "the dim of an exchangeable law with derivatives"
     check.within_limit(what, dim, forms.MAX_EXCHANGEABLE_DIM, "an extendible law scales")
-    return Form(forms.SizeForm(check.integer("dim", dim, 1), by_size), _lower_by_size)
+    return CoreForm(forms.SizeForm(check.integer("dim", dim, 1), by_size), _lower_by_size)
 
 
 def _lower_size_hazards(
@@ -204,7 +221,7 @@ def _lower_size_hazards(
 def exchangeable_hazards_form(hazards: list[Any]) -> tuple[Form, list[Any]]:
     """The form of `exchangeable_gmo`, and a row of its numbers."""
     form, numbers = forms.size_hazards_form(hazards)
-    return Form(form, _lower_size_hazards, size_interval_form), numbers
+    return CoreForm(form, _lower_size_hazards, size_interval_form), numbers
 
 
 def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:
@@ -253,7 +270,7 @@ def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
     dim, parts = check.integer("dim", dim, 1), forms.process_parts(process)
     if not parts:
         raise ValueError(f"no component would ever die under {process!r}")
-    return Form(forms.ExtendibleForm(dim, parts), lower_factors), forms.numbers_of(parts)
+    return CoreForm(forms.ExtendibleForm(dim, parts), lower_factors), forms.numbers_of(parts)
 
 
 def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[Form, list[Any]]:
@@ -270,4 +287,4 @@ def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[F
     if not any(parts):
         raise ValueError(f"no component would ever die under {check.brief(factors)}")
     numbers = forms.numbers_of(part for own in parts for part in own)
-    return Form(forms.FactorForm(dim, parts, loadings), lower_factors), numbers
+    return CoreForm(forms.FactorForm(dim, parts, loadings), lower_factors), numbers

@@ -11,7 +11,7 @@ from ..lifetimes.markov._freund_gradient import FreundForm, FreundIntervals
 from ..lifetimes.markov._markov_lifetimes import check_dim
 from ..lifetimes.min_stable._gumbel import GumbelExponential
 from ..lifetimes.min_stable._gumbel_gradient import GumbelForm
-from ._forms import Form, draw_by_row
+from ._forms import CoreForm, Form, draw_by_row
 
 _MAX_GUMBEL_DIM = 2000
 
@@ -31,7 +31,7 @@ def _lower_freund(form: FreundForm, out: Array, numbers: Array, rng: np.random.G
 def freund_form(dim: int) -> Form:
     """The form of `freund`. Its numbers are the rates, then the stressed rates, flat."""
     check_dim(check.integer("dim", dim, 1))
-    return Form(FreundForm(int(dim)), _lower_freund, FreundIntervals)
+    return CoreForm(FreundForm(int(dim)), _lower_freund, FreundIntervals)
 
 
 def _lower_gumbel(form: GumbelForm, out: Array, numbers: Array, rng: np.random.Generator) -> None:
@@ -45,4 +45,4 @@ def gumbel_form(dim: int) -> Form:
     """The form of `gumbel_exponential`. Its numbers are θ and then the rates."""
     what, dim = "the dim of a Gumbel law with derivatives", check.integer("dim", dim, 1)
     check.within_limit(what, dim, _MAX_GUMBEL_DIM, "sum the log densities of pairs")
-    return Form(GumbelForm(dim), _lower_gumbel)
+    return CoreForm(GumbelForm(dim), _lower_gumbel)

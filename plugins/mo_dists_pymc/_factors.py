@@ -36,11 +36,22 @@ class ExtendibleMO(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, psi: Any, dim: int, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        psi: Any,
+        dim: int,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
         require_bernstein("psi", psi)
         rules = Rules()
         form, numbers = interface.extendible_form(rules.inside(psi), dim)
-        return cls._of_form(form, packed(numbers), rules, **kwargs)
+        return cls._of_form(
+            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
+        )
 
 
 class ExtendibleGMO(FormDistribution):
@@ -63,10 +74,21 @@ class ExtendibleGMO(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, process: Any, dim: int, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        process: Any,
+        dim: int,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
         rules = Rules()
         form, numbers = interface.extendible_form(rules.inside(process), dim)
-        return cls._of_form(form, packed(numbers), rules, **kwargs)
+        return cls._of_form(
+            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
+        )
 
 
 def _loaded(factors: list[Any], loadings: Any, dim: Any = None) -> tuple[Form, Any, Rules]:
@@ -131,12 +153,18 @@ class FactorMO(FormDistribution):
         factors: Any,
         loadings: Any,
         dim: int | None = None,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
         **kwargs: Any,
     ) -> Any:
         psis = listed("factors", factors, "a list of Bernstein functions")
         for index, psi in enumerate(psis):
             require_bernstein(f"factors[{index}]", psi)
-        return cls._of_form(*_loaded(psis, loadings, dim), **kwargs)
+        return cls._of_form(
+            *_loaded(psis, loadings, dim), censored=censored, entry=entry, lower=lower, **kwargs
+        )
 
 
 class FactorGMO(FormDistribution):
@@ -163,11 +191,23 @@ class FactorGMO(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, processes: Any, loadings: Any, dim: int | None = None, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        processes: Any,
+        loadings: Any,
+        dim: int | None = None,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
         given = listed("processes", processes, "a list of additive processes")
         for index, process in enumerate(given):
             _require_process(f"processes[{index}]", process)
-        return cls._of_form(*_loaded(given, loadings, dim), **kwargs)
+        return cls._of_form(
+            *_loaded(given, loadings, dim), censored=censored, entry=entry, lower=lower, **kwargs
+        )
 
 
 class HierarchicalMO(FormDistribution):
@@ -194,8 +234,24 @@ class HierarchicalMO(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, common: Any, groups: Any, labels: Any, **kwargs: Any) -> Any:
-        return cls._of_form(*_sectors(common, groups, labels, require_bernstein), **kwargs)
+    def dist(
+        cls,
+        common: Any,
+        groups: Any,
+        labels: Any,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
+        return cls._of_form(
+            *_sectors(common, groups, labels, require_bernstein),
+            censored=censored,
+            entry=entry,
+            lower=lower,
+            **kwargs,
+        )
 
 
 class HierarchicalGMO(FormDistribution):
@@ -222,5 +278,21 @@ class HierarchicalGMO(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, common: Any, groups: Any, labels: Any, **kwargs: Any) -> Any:
-        return cls._of_form(*_sectors(common, groups, labels, _require_process), **kwargs)
+    def dist(
+        cls,
+        common: Any,
+        groups: Any,
+        labels: Any,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
+        return cls._of_form(
+            *_sectors(common, groups, labels, _require_process),
+            censored=censored,
+            entry=entry,
+            lower=lower,
+            **kwargs,
+        )

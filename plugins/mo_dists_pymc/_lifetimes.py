@@ -49,7 +49,16 @@ class MarshallOlkin(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, shocks: Any, dim: int | None = None, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        shocks: Any,
+        dim: int | None = None,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
         rules, dim = Rules(), checked_dim(dim)
         if isinstance(shocks, Mapping):
             rates = {
@@ -57,7 +66,9 @@ class MarshallOlkin(FormDistribution):
                 for members, rate in shocks.items()
             }
             form, numbers = interface.shock_form(rates, dim)
-            return cls._of_form(form, packed(numbers), rules, **kwargs)
+            return cls._of_form(
+                form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
+            )
         vector = rules.add("shocks", shocks, NON_NEGATIVE, axes=1)
         count = length_of("shocks", vector, -1, None if dim is None else 2**dim - 1)
         if not count or count & (count + 1):
@@ -65,7 +76,9 @@ class MarshallOlkin(FormDistribution):
         form = interface.dense_shock_form(count.bit_length())
         masks = 1 + np.flatnonzero(_may_be_positive(shocks, count))
         form.can_tie = bool((masks & (masks - 1)).any())
-        return cls._of_form(form, vector, rules, count, **kwargs)
+        return cls._of_form(
+            form, vector, rules, count, censored=censored, entry=entry, lower=lower, **kwargs
+        )
 
 
 def _hazard(name: str, hazard: Any, rules: Rules) -> Any:
@@ -96,7 +109,16 @@ class GeneralizedMO(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, shocks: Any, dim: int | None = None, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        shocks: Any,
+        dim: int | None = None,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
         rules = Rules()
         if isinstance(shocks, Mapping):
             shocks = {
@@ -104,7 +126,9 @@ class GeneralizedMO(FormDistribution):
                 for members, hazard in shocks.items()
             }
         form, numbers = interface.shock_form(shocks, dim)
-        return cls._of_form(form, packed(numbers), rules, **kwargs)
+        return cls._of_form(
+            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
+        )
 
 
 def _rates_of_sequence(sequence: Any, dim: int, rules: Rules) -> Any:
@@ -151,6 +175,9 @@ class ExchangeableMO(FormDistribution):
         size_rates: Any = None,
         sequence: Any = None,
         dim: int | None = None,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
         **kwargs: Any,
     ) -> Any:
         forms = {"rates": rates, "size_rates": size_rates, "sequence": sequence}
@@ -171,7 +198,9 @@ class ExchangeableMO(FormDistribution):
         if isinstance(numbers, Constant) or sequence is None:
             known = numbers.data if isinstance(numbers, Constant) else value
             form.can_tie = bool(_may_be_positive(known, dim)[1:].any())
-        return cls._of_form(form, numbers, rules, dim, **kwargs)
+        return cls._of_form(
+            form, numbers, rules, dim, censored=censored, entry=entry, lower=lower, **kwargs
+        )
 
 
 class ExchangeableGMO(FormDistribution):
@@ -194,9 +223,19 @@ class ExchangeableGMO(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, hazards: Any, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        hazards: Any,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
         rules = Rules()
         given = listed("hazards", hazards, "a list of hazards, one for each size")
         checked = [_hazard(f"hazards[{i}]", hazard, rules) for i, hazard in enumerate(given)]
         form, numbers = interface.exchangeable_hazards_form(checked)
-        return cls._of_form(form, packed(numbers), rules, **kwargs)
+        return cls._of_form(
+            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
+        )

@@ -22,8 +22,10 @@ from mo_dists import interface
 from mo_dists.bernstein import BernsteinFunction
 from mo_dists.interface import Interval, Parameter, Slot, is_symbolic
 
+from ._stacking import side_by_side
+
 Value = TypeVar("Value")
-_FEW_VARIABLES = 3
+_FEW_VARIABLES = 4
 
 
 class Rules:
@@ -156,7 +158,7 @@ def _stacked(numbers: Sequence[Any]) -> Any:
         return fixed
     variables = [numbers[index] for index in free]
     if any(variable.ndim for variable in variables):
-        stacked = pt.stack(_broadcast(variables), axis=-1)
+        stacked = _by_row(variables)
     else:
         stacked = pt.stack(variables)
     if len(free) == len(numbers):
@@ -165,11 +167,16 @@ def _stacked(numbers: Sequence[Any]) -> Any:
     return spread[..., np.array(free)].set(stacked)
 
 
-def _broadcast(variables: Sequence[Any]) -> list[Any]:
-    """`pt.broadcast_arrays`, whose graph grows with the square of their number."""
-    shape = batch_shape(*(variable[..., None] for variable in variables))
-    full = tuple(isinstance(length, int) and length == 1 for length in shape)
-    return [v if v.broadcastable == full else pt.broadcast_to(v, shape) for v in variables]
+def _by_row(variables: Sequence[Any]) -> Any:
+    """Variables side by side, of which some vary by row."""
+    if len(variables) <= _FEW_VARIABLES:
+        return pt.stack(pt.broadcast_arrays(*variables), axis=-1)
+    alike: dict[tuple[bool, ...], list[int]] = {}
+    for place, variable in enumerate(variables):
+        alike.setdefault(variable.broadcastable, []).append(place)
+    parts = [side_by_side([variables[place] for place in places]) for places in alike.values()]
+    order = np.argsort(np.concatenate(list(alike.values())))
+    return parts[0] if len(parts) == 1 else joined(*parts)[..., order]
 
 
 def batch_shape(*arrays: Any) -> tuple[Any, ...]:

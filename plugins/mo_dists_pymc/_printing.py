@@ -19,8 +19,6 @@ from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor, get_idx_list
 
 from mo_dists.interface import Parameter, is_symbolic
 
-from ._record import RECORDED
-
 _MAX_ITEMS, _MAX_DEPTH, _MAX_LENGTH = 8, 6, 60
 # The sign of an operation, and how tightly it binds.
 _OPERATORS = {
@@ -142,7 +140,7 @@ def _arguments(args: Any, kwargs: Mapping[str, Any]) -> str:
 
 def as_written(dist: Callable[..., Any]) -> Any:
     """Let the law that a `dist` method builds remember its arguments."""
-    shown = {*inspect.signature(dist).parameters, *RECORDED}
+    shown = set(inspect.signature(dist).parameters)
 
     @functools.wraps(dist)
     def remembering(cls: Any, *args: Any, **kwargs: Any) -> Any:

@@ -66,6 +66,9 @@ class Freund(FormDistribution):
         dim: int | None = None,
         *,
         matrix: bool | None = None,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
         **kwargs: Any,
     ) -> Any:
         rules = Rules()
@@ -79,7 +82,16 @@ class Freund(FormDistribution):
             flattened("stressed_rates", stressed, *[dim] * (1 + matrix)),
         )
         width = dim + dim ** (1 + matrix)
-        return cls._of_form(interface.freund_form(dim), joined(*parts), rules, width, **kwargs)
+        return cls._of_form(
+            interface.freund_form(dim),
+            joined(*parts),
+            rules,
+            width,
+            censored=censored,
+            entry=entry,
+            lower=lower,
+            **kwargs,
+        )
 
 
 class GumbelExponential(FormDistribution):
@@ -107,7 +119,17 @@ class GumbelExponential(FormDistribution):
 
     @classmethod
     @as_written
-    def dist(cls, theta: Any, rates: Any, dim: int | None = None, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        theta: Any,
+        rates: Any,
+        dim: int | None = None,
+        *,
+        censored: Any = None,
+        entry: Any = None,
+        lower: Any = None,
+        **kwargs: Any,
+    ) -> Any:
         rules = Rules()
         theta = pt.as_tensor(
             rules.add("theta", theta, Interval(1.0, closed_low=True)), dtype="float64"
@@ -115,4 +137,13 @@ class GumbelExponential(FormDistribution):
         rates = rules.add("rates", rates, POSITIVE, axes=1)
         dim = length_of("rates", rates, -1, checked_dim(dim))
         numbers = joined(theta[..., None], flattened("rates", rates, dim))
-        return cls._of_form(interface.gumbel_form(dim), numbers, rules, 1 + dim, **kwargs)
+        return cls._of_form(
+            interface.gumbel_form(dim),
+            numbers,
+            rules,
+            1 + dim,
+            censored=censored,
+            entry=entry,
+            lower=lower,
+            **kwargs,
+        )

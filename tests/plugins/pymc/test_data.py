@@ -1,5 +1,7 @@
 """Data, masks and parameters that have labels, or whose shape shows only when they have values."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -12,6 +14,9 @@ from scipy.special import logsumexp
 import mo_dists as mo
 import mo_dists_pymc as pmo
 from mo_dists import bernstein as bf
+from mo_dists import hazards as hz
+
+from .cases import differences
 
 pytestmark = pytest.mark.usefixtures("no_compiler")
 
@@ -140,3 +145,23 @@ def test_a_label_for_each_row_can_be_marginalized(name):
     assert logp == pytest.approx(expected(levels))
     differences = [(expected(levels + h) - expected(levels - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
     np.testing.assert_allclose(gradient, differences, rtol=1e-6)
+
+
+def test_many_hazards_that_vary_by_row_share_their_expressions():
+    def shocks(p, z, exp):
+        sets = [s for size in (1, 2) for s in itertools.combinations(range(4), size)]
+        rates = [exp(p[j] * z - 0.1 * j) for j in range(7)] + [p[7] * z, p[7] * z, p[8]]
+        return {s: hz.Weibull(p[9 + j % 2], rates[j * 3 % 10]) for j, s in enumerate(sets)}
+
+    p, point, z = pt.vector(shape=(11,)), np.linspace(0.5, 1.5, 11), np.array([0.2, 1.0, 1.5])
+    x = mo.generalized_mo(shocks(point, 1.0, np.exp)).rvs(3, 0)
+
+    def expected(point):
+        laws = [mo.generalized_mo(shocks(point, level, np.exp)) for level in z]
+        return sum(law.logpdf(row) for law, row in zip(laws, x, strict=True))
+
+    logp = pm.logp(pmo.GeneralizedMO.dist(shocks(p, pt.constant(z), pt.exp)), x).sum()
+    function = pm.compile([p], [logp, pt.grad(logp, p)])
+    value, gradient = function(point)
+    assert value == pytest.approx(expected(point))
+    np.testing.assert_allclose(gradient, differences(expected, point), rtol=1e-6, atol=1e-6)
