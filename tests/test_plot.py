@@ -164,7 +164,7 @@ def test_a_law_follows_its_own_draws(law):
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: plot.pair(LAW, 0, 2), ValueError, "from 0 to 1"),
+        (lambda: plot.pair(LAW, 0, 2), ValueError, "from -2 to 1"),
         (lambda: plot.pair(LAW, 1, 1), ValueError, "each once"),
         (lambda: plot.pair(LAW, censored=True), ValueError, "censored is for data"),
         (lambda: plot.pair([1.0, 2.0]), ValueError, "must be a table"),
