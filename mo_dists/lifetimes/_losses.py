@@ -13,7 +13,7 @@ from .._numerics.special import NEAR_UNDERFLOW
 from .._numerics.subsets import bit_matrix
 
 MAX_SET_DIM = 20
-MAX_WORK = 10**11  # multiplications and additions: a minute or so
+MAX_WORK = 10**11  # multiplications and additions, which may take minutes
 SIMULATE_LOSSES = "add up the deaths or losses in rvs() instead"
 _MAX_SF_DIM = 16
 _SF_ERROR = 1e-14  # relative, of a survival function
