@@ -138,6 +138,13 @@ class Lifetimes(Distribution):
         masses, errors = self._count_law(t), self._count_law_errors(t)
         return self._seeded(GridLaw.of("death_count", masses, logs, errors=errors).freeze())
 
+    def _log_density_on_face(self, x: Array) -> float:
+        """For a row with at most one 0 and one inf, or NaN if the law knows no formula.
+
+        It is the limit of `logpdf` less that of the margins of those two components.
+        """
+        return np.nan
+
     def order_statistic(self, k: Integer) -> ContinuousLaw:
         """The time of the k-th death, k from 1, as a scipy distribution."""
         from ._scipy_laws import OrderStatistic

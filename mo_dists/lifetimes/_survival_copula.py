@@ -228,9 +228,24 @@ class SurvivalCopula(Derived):
         faces = np.count_nonzero(bottom | top, axis=1)
         known = (faces == 1) & (self._law._vanishes_on_faces and self.dim > 1)
         out[known], face = -np.inf, (faces > 0) & ~known
+        single = (bottom.sum(axis=1) <= 1) & (top.sum(axis=1) <= 1)
+        for row in np.flatnonzero(face & single & (out > -np.inf)):
+            limit = self._density_on_face(times[row, None], top[row], bottom[row])
+            if not math.isnan(limit):
+                out[row], face[row] = limit, False
         near_face = functools.partial(self._density_where_resolved, exact=levels.exact)
         out[face] = log_limit(near_face, levels.logit[face])
         return out, leaders
+
+    def _density_on_face(self, times: Array, top: Array, bottom: Array) -> float:
+        """The log density of one row by the law's own formula, or NaN."""
+        inside = ~(top | bottom)
+        times = parted(np.where(inside, times, 1.0))
+        whole = self._law._log_density_on_face(np.select([top, bottom], [0.0, np.inf], times[0]))
+        if math.isnan(whole):
+            return whole
+        margins = self._by_group(Group.log_rates, times) - self._by_group(Group.spent, times)
+        return whole - margins[0, inside].sum()
 
     def _density_where_resolved(self, logit: Array, exact: bool) -> Array:
         """The log density at rows of logits, or NaN."""

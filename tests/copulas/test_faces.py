@@ -56,6 +56,27 @@ def test_diagonals():
     assert_allclose(coin.pdf(np.ones(10)), 0.6**10 + 0.4**10, atol=1e-6)
 
 
+@pytest.mark.parametrize("drift", [0.0, 0.5])
+def test_f2_keeps_only_its_drift(drift):
+    copula = mo.min_stable(bf.Stable(0.9) + bf.Drift(drift), 2, "F2").survival_copula()
+    share = drift / (1 + drift)
+    expected = [share * 0.5 ** (share - 1)] * 2 + [share] * 3
+    assert_allclose(copula.pdf([*FACES, [0.0, 1.0]]), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("face", [0.0, 1.0])
+def test_f2_with_several_factors_nears_its_limit(face):
+    psis = [bf.Exponential(2.0) + bf.Drift(0.3), bf.Exponential(1.0), bf.Exponential(3.0)]
+    law = mo.factor_min_stable(psis, [[1, 0, 2], [2, 1, 0], [0.5, 3, 0]], "F2")
+    x, rates = np.array([0.4, 0.7]), 1 / law.mean()
+    limit = law.survival_copula().logpdf([face, *np.exp(-rates[1:] * x)])
+    # Jumps of one size get there as a power of t. Beyond t = 1e10, rounding would hide it.
+    point = np.array([1e-50 if face else 1e10, *x])
+    near = law.logpdf(point) - np.sum(np.log(rates) - rates * point)
+    assert limit == pytest.approx(near, abs=1e-12 if face else 1e-3)
+
+
 def test_a_limit_that_does_not_settle_is_refused():
+    law = mo.factor_min_stable([bf.Stable(0.9)] * 2, np.ones((2, 2)), ["F1", "F2"])
     with pytest.raises(mo.AccuracyError, match="just inside"):
-        mo.min_stable(bf.Stable(0.9), 2, "F2").survival_copula().pdf([0.0, 0.5])
+        law.survival_copula().pdf([0.0, 0.5])

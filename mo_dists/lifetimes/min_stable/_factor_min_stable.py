@@ -211,6 +211,28 @@ class FactorMinStable(Tieless):
                 out -= frailty.exponent(times, loadings)
         return out
 
+    def _log_density_on_face(self, x: Array) -> float:
+        """Under F2, which may near this limit only as 1 / log x.
+
+        An early jump kills all members of its factor. So a factor has no part in the death of a
+        member far ahead of the others, nor in theirs if one member outlives them by far.
+        """
+        early, late, drivers = x == 0.0, x == np.inf, list(self._drivers)
+        own_rates = self._drifts.copy()
+        for f, (members, loadings) in enumerate(self._levy.columns):
+            if members.size == 1:
+                psi, loading = self.factors[f], loadings[0]
+                own_rates[members] += psi(loading) - exponent_of(psi).drift * loading
+            elif drivers[f] and self._families[f] == "F1" and (early | late)[members].any():
+                return np.nan
+            elif late[members].any():
+                drivers[f] = []
+        out = np.log(own_rates[early] / self._margin_rates[early]).sum()
+        if inside := np.flatnonzero(~early & ~late).tolist():
+            rest = FactorMinStable(self._levy.select(tuple(inside)), self._families, drivers)
+            out += rest._logpdf(x[None, inside], None)[0]
+        return float(out)
+
     def _log_hazard(self, x: Array, dead: Array, count: int) -> Array:
         """Faà di Bruno's formula: one jump kills each block of a partition of the dead."""
         deaths = np.argsort(np.where(dead, x, np.inf))[:, :count]
