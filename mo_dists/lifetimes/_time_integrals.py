@@ -1,6 +1,7 @@
 """Moments and dependence measures of shock models, as integrals over log time."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -92,18 +93,33 @@ def atoms(hazard: Hazard) -> tuple[Array, Array]:
 
 
 @np.errstate(all="ignore")
-def first_is_common(first: Hazard, common: Hazard) -> float:
-    """∫ exp(−first) d(common): the chance that the first shock is the common one."""
+def first_is_common(
+    first: Hazard, common: Hazard, margins: Callable[[], list[Hazard]] | None = None
+) -> float:
+    """∫ exp(−first) d(common): the chance that the first shock is the common one.
+
+    Shocks that jump at one instant may come together. Given the hazards of the `margins`, the
+    result stands for the death of all at once, and is refused if other shocks can bring that about.
+    Else it is refused if another shock can come together with the common one.
+    """
     jumps, whole, part = _jumps(first), clock_of(first), clock_of(common)
     in_jumps = _strikes(jumps, first, common)
-    if (others := _strikes(jumps, first, first) - in_jumps > _LEAST_JUMP).any():
+
+    def exceeds_common(hazard: Hazard) -> Array:
+        return _strikes(jumps, first, hazard) - in_jumps > _LEAST_JUMP
+
+    others = together = exceeds_common(first)
+    if others.any():
+        shared = map(exceeds_common, set(margins())) if margins else [in_jumps > _LEAST_JUMP]
+        together = others & np.all(list(shared), axis=0)
+    if together.any():
         raise AccuracyError(
-            f"a shock that is not common to all has a hazard that jumps at t = "
-            f"{jumps[0, others][0]:.6g}, where separate shocks may tie; make it continuous"
+            f"more than one shock has a hazard that jumps at t = {jumps[0, together][0]:.6g}, "
+            "where separate shocks may tie; make them continuous"
         )
     if not part.terms:
         return 0.0
-    if proportional := weights_of_one_unit(first, common):
+    if not others.any() and (proportional := weights_of_one_unit(first, common)):
         return min(proportional[1][1] / proportional[1][0], 1.0)
 
     def integrand(v: Array) -> Array:

@@ -180,6 +180,27 @@ def test_separate_shocks_that_jump_together_are_refused():
             pair(stepping(720.0), common).tie_probability()
 
 
+@pytest.mark.parametrize("at", [0.0, 720.0])
+def test_a_shock_of_ones_own_with_a_jump(at):
+    def share(weight, rate, jump):
+        """∫ exp(−rate·t − jump·(t > at)) weight dt."""
+        return weight / rate * (1 + np.exp(-rate * at) * np.expm1(-jump))
+
+    law = mo.generalized_mo({(0,): stepping(at), (1,): 1e-5, (0, 1): 2e-6})
+    assert_allclose(law.tie_probability(), share(2e-6, 13e-6, 1e-3), rtol=1e-8)
+    assert_allclose(law.kendall_tau(), share(4e-6, 26e-6, 2e-3), rtol=1e-8)
+    assert_allclose(law.spearman_rho(), share(6e-6, 28e-6, 2e-3), rtol=1e-8)
+    both = pair(stepping(at), 2e-6)
+    assert_allclose(both.kendall_tau(), share(4e-6, 8e-6, 4e-3), rtol=1e-8)
+
+
+def test_a_jump_in_the_common_shock_and_in_one_other():
+    law = mo.generalized_mo({(0,): stepping(0.0), (0, 1): stepping(0.0)})
+    assert_allclose(law.tie_probability(), -np.expm1(-1e-3) + np.exp(-2e-3) / 2, rtol=1e-8)
+    with pytest.raises(mo.AccuracyError, match="jumps at t = 0"):
+        law.kendall_tau()
+
+
 def test_a_pole_of_the_rate_is_no_jump():
     own = hz.from_function(lambda t: np.sqrt(np.maximum(t - 1, 0)))
     assert pair(own, 2 * own).tie_probability() == 0.5

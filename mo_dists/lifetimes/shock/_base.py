@@ -50,7 +50,8 @@ class ShockModel(Lifetimes):
 
     def joint_death_probability(self) -> float:
         """The probability that all components die at the same instant."""
-        return integrals.first_is_common(self._shocks.first_hazard(), self._shocks.common_hazard())
+        first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
+        return integrals.first_is_common(first, common, self._margin_hazards)
 
     def mean(self) -> Floats:
         """The mean of each component."""
