@@ -17,6 +17,15 @@ _LATEST = 1e307
 _SAME_POWER = 1e-8
 
 
+@np.errstate(all="ignore")
+def log_rate_from_density(curve: Curve, t: Array, level: Array, log_density: Array) -> Array:
+    """logpdf − logsf, or where that cancels the slope of the curve, which has `level` at t."""
+    rates = np.where(level < np.inf, log_density + level, np.inf)
+    if (far := (level > _HUGE) & (level < np.inf)).any():
+        rates[far] = np.log(derivative(curve.cumulative, t[far], t[far] / 8, t[far] / 8)[0])
+    return rates
+
+
 @dataclass(frozen=True, repr=False)
 class OfDistribution(Curve):
     """−log sf."""
@@ -45,9 +54,7 @@ class OfDistribution(Curve):
         low, level = self.law.low, self.cumulative(t)
         # At a jump scipy's density is the later one. A pole at the start must not come closer.
         before = np.where(t > low * (1.0 + 1e-6), np.nextafter(t, 0.0), t)
-        rates = np.where(level < np.inf, self.law.log_density(before) + level, np.inf)
-        if (far := (level > _HUGE) & (level < np.inf)).any():
-            rates[far] = np.log(derivative(self.cumulative, t[far], t[far] / 8, t[far] / 8)[0])
+        rates = log_rate_from_density(self, t, level, self.law.log_density(before))
         return np.where((t == low) & (low > 0.0), -np.inf, rates)
 
     def inverse(self, level: Array) -> Array:

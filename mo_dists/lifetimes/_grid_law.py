@@ -121,6 +121,11 @@ class GridLaw(stats.rv_discrete):
         return super(stats.rv_discrete, self).rvs(*args, discrete=self._unit == 1, **kwds)
 
     def _shape_info(self) -> list[Any]:
+        """Asked for by `stats.make_distribution`, whose laws have no mass between the integers."""
+        if self._unit % 1:
+            raise ValueError(
+                f"scipy's newer distributions need a grid of integers, got the unit {self._unit:g}"
+            )
         return []
 
     def _index(self, x: Array) -> Array:

@@ -27,7 +27,7 @@ def of_hazard(hazard: Hazard) -> Any:
     """The frozen law of the time of a shock that surely comes."""
     (weight, unit), *others = clock_of(hazard).terms
     if not others and isinstance(unit, Constant):
-        return stats.expon(scale=1.0 / weight)
+        return _expon(scale=1.0 / weight)
     if not others and isinstance(unit, Weibull):
         shape = cast(float, unit.shape)
         if abs(math.log(weight) / shape) < 600.0:
@@ -43,14 +43,46 @@ def _logcdf_of(log_level: Array) -> Array:
     return log_of_share(direct, np.exp(-level))
 
 
-class _WeibullMin(type(stats.weibull_min)):  # type: ignore[misc]
+def _mended(name: str, formula: Callable[[Array, Array], Array]) -> Callable[..., Any]:
+    """A method of scipy's exponential or Weibull law that is right where t / scale is no double.
+
+    There it is `formula` of the logs of the cumulative hazard and of its rate.
+    """
+
+    @functools.wraps(method := getattr(stats.rv_continuous, name))
+    @np.errstate(all="ignore")
+    def mended(self: Any, x: Any, *args: Any, **kwds: Any) -> Any:
+        values = method(self, x, *args, **kwds)
+        shapes, loc, scale = self._parse_args(*args, **kwds)
+        shape, t = np.asarray(shapes[0] if shapes else 1.0), np.asarray(x) - loc
+        lost = (t / scale < NEAR_UNDERFLOW) | (t / scale == np.inf)
+        if not lost.any():
+            return values
+        log_level = shape * (np.log(t) - np.log(scale))
+        exact = formula(log_level, np.log(shape) + log_level - np.log(t))
+        return np.where(lost & np.isfinite(log_level) & (shape > 0.0), exact, values)[()]
+
+    return mended
+
+
+class _Expon(type(stats.expon)):  # type: ignore[misc]
     """scipy's, but for a `logcdf` that does not underflow."""
+
+    logcdf = _mended("logcdf", lambda log_level, _: _logcdf_of(log_level))
+
+
+class _WeibullMin(type(stats.weibull_min)):  # type: ignore[misc]
+    """scipy's, but for logs that neither underflow nor overflow."""
+
+    logcdf = _mended("logcdf", lambda log_level, _: _logcdf_of(log_level))
+    logsf = _mended("logsf", lambda log_level, _: -np.exp(log_level))
+    logpdf = _mended("logpdf", lambda log_level, log_rate: log_rate - np.exp(log_level))
 
     def _logcdf(self, x: Array, c: Array) -> Array:
         return _logcdf_of(c * np.log(x))
 
 
-_weibull_min = _WeibullMin(a=0.0, name="weibull_min")
+_expon, _weibull_min = _Expon(a=0.0, name="expon"), _WeibullMin(a=0.0, name="weibull_min")
 
 
 class _Continuous(stats.rv_continuous, ABC):
@@ -78,6 +110,9 @@ class _Continuous(stats.rv_continuous, ABC):
 
     @np.errstate(all="ignore")
     def _munp(self, n: int) -> float:
+        if n == 0:  # `stats.make_distribution` asks for it
+            return 1.0
+
         def integrand(v: Array) -> Array:
             return n * np.exp(n * v + self._rough_logs(np.exp(v), density=False))[None]
 
@@ -337,4 +372,4 @@ class OrderStatistic(EventTime):
 
     def _munp(self, n: int) -> float:
         exact = getattr(self._law, "_order_statistic_moment", None)
-        return super()._munp(n) if exact is None else exact(self._k, n)
+        return super()._munp(n) if exact is None or n == 0 else exact(self._k, n)

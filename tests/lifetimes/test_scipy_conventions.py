@@ -81,8 +81,18 @@ def test_make_distribution(name):
     new, x = stats.make_distribution(old.dist)(), [-1.0, 1.0, np.nan]
     assert_allclose([new.cdf(x), new.logccdf(x)], [old.cdf(x), old.logsf(x)])
     assert_allclose(new.icdf([0.3, 2.0]), old.ppf([0.3, 2.0]))
-    assert_allclose(new.mean(), old.mean())
+    assert_allclose([new.mean(), new.variance(), new.skewness()], old.stats("mvs"))
     assert new.sample(3, rng=0).shape == (3,)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs scipy 1.16")
+def test_make_distribution_of_scaled_laws():
+    law = mo.generalized_mo({(0,): 3.0, (1,): hz.Weibull(2.0, 5.0)})
+    for old, shapes in (law.marginal(0), {}), (law.marginal(1), {"c": 2.0}):
+        new = old.kwds["scale"] * stats.make_distribution(old.dist)(**shapes)
+        assert_allclose([new.cdf(0.3), new.variance()], [old.cdf(0.3), old.var()])
+    with pytest.raises(ValueError, match="grid of integers"):
+        stats.make_distribution(GridLaw.of("loss", np.full(2, 0.5), None, 0.4))
 
 
 def test_expect_of_complex_functions_and_with_loc():

@@ -222,3 +222,33 @@ def test_all_are_dead_past_the_end_of_the_support(pairs):
     assert_allclose(law.death_count(3.0).pmf(range(4)), [0, 0, 0, 1])
     assert law.logcdf([3.0, 3.0, 3.0]) == 0.0
     assert_allclose(law.cdf([3.0, 3.0, 3.0], lower_limit=1.0), law.sf([1.0, 1.0, 1.0]))
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda rate: mo.marshall_olkin([rate, rate, 0.0]),
+        lambda rate: mo.gumbel_exponential(2.0, [rate, rate]),
+        lambda rate: mo.markov_lifetimes({((), (0,)): rate}, 1),
+    ],
+)
+def test_an_exponential_margin_long_before_its_scale(law):
+    margin = pickle.loads(pickle.dumps(law(1e-100).marginal(0)))
+    expected = [-np.inf, -np.inf, -400 * np.log(10), -320 * np.log(10), 0.0, np.nan]
+    assert_allclose(margin.logcdf([-1.0, 0.0, 1e-300, 1e-220, np.inf, np.nan]), expected, 1e-14)
+    assert margin.dist.name == "expon"
+
+
+def test_a_weibull_margin_far_from_its_scale():
+    def margin(rate):
+        return mo.generalized_mo({(0,): hz.Weibull(0.5, rate), (1,): 1.0}).marginal(0)
+
+    early, late = margin(1e-50), margin(1e50)
+    assert_allclose([early.logcdf(1e-300), early.logpdf(1e-300)], np.log([1e-200, 0.5e100]), 1e-14)
+    assert_allclose([late.logsf(1e300), late.logpdf(1e300)], -1e200, 1e-12)
+
+
+def test_the_rate_of_a_markov_margin_far_out():
+    law, t = mo.freund([1, 2], [3, 6]), np.array([1e3, 1e7, 1e12, 1e18, 1e200])
+    for hazard in hz.as_hazard(law.marginal(0)), law._margin_hazard(0):
+        assert_allclose(hazard.derivative(t), 3 - 2 / (1 + 2 * t), rtol=1e-9)

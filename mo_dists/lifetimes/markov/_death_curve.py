@@ -7,6 +7,7 @@ import numpy as np
 from ..._numerics.calculus import smooth_passage
 from ..._numerics.jit import Array
 from ...hazards._clock import Curve
+from ...hazards._of_distribution import log_rate_from_density
 from ._view import ChainView
 
 _LOG_SMALLEST = -744.0  # of a positive double
@@ -47,7 +48,7 @@ class DeathCurve(Curve):
         return float(np.exp(self.view.start) @ moments)
 
     def cumulative(self, t: Array) -> Array:
-        return self._with_log_derivative(t)[0]
+        return 0.0 - self.logs(t)[1]
 
     def log_derivative(self, t: Array) -> Array:
         return self._with_log_derivative(t)[1]
@@ -66,4 +67,4 @@ class DeathCurve(Curve):
 
     def _with_log_derivative(self, t: Array) -> tuple[Array, Array]:
         _, logsf, logpdf = self.logs(t)
-        return 0.0 - logsf, logpdf - logsf
+        return 0.0 - logsf, log_rate_from_density(self, t, -logsf, logpdf)

@@ -176,10 +176,12 @@ class MarkovLifetimes(Lifetimes):
         return MarkovLifetimes(self._view.given(living, t))
 
     def _margin(self, component: int) -> Any:
+        from .._scipy_laws import of_hazard
+
         law = self._select((component,))
         if law._view.hidden:
             return law.order_statistic(1)
-        return scipy.stats.expon(scale=1.0 / law._solver.exits[0])
+        return of_hazard(self._margin_hazard(component))
 
     def _margin_hazards(self) -> list[Hazard]:
         return [self._margin_hazard(i) for i in range(self.dim)]

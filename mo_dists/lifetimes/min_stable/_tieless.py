@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ..._base import checks as check
 from ..._numerics import subsets
@@ -54,7 +53,9 @@ class Tieless(Lifetimes):
         return [Constant(rate) for rate in self._margin_rates.tolist()]
 
     def _margin(self, component: int) -> Any:
-        return scipy.stats.expon(scale=1.0 / self._margin_rates[component])
+        from .._scipy_laws import of_hazard
+
+        return of_hazard(Constant(self._margin_rates[component]))
 
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
         dead = np.ones(x.shape, bool) if censored is None else ~censored
