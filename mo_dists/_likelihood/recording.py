@@ -77,7 +77,8 @@ def _grid_step(values: Array) -> float:
         return 0.0
     for divisor in range(1, _MAX_GRID_DIVISOR + 1):
         step = values[-1] / np.rint(values[-1] * divisor / gaps.min())
-        if (abs(values / step - np.rint(values / step)) < _OFF_GRID).all():
+        multiples = (some / step for some in (values[:_MIN_GRID_VALUES], values))  # few mostly tell
+        if all((abs(own - np.rint(own)) < _OFF_GRID).all() for own in multiples):
             return float(step)
     return 0.0
 

@@ -239,7 +239,7 @@ def is_auto(tolerance: Any) -> bool:
 def _has_broken_ties(x: Array) -> bool:
     """Whether `restore_ties` has work to do, without the sort of all rows that it would take."""
     if x.shape[1] <= MAX_PAIRWISE_DIM:
-        some = x[_has_near_values(np.require(x, requirements=["C", "A", "W"]))]
+        some = x.compress(_has_near_values(np.require(x, requirements=["C", "A", "W"])), axis=0)
     else:
         some = x[:: min(x.size // SCREENED_VALUES + 1, max(len(x) // 8, 1))]
     return bool(recording.restore_ties(some, None)[1])

@@ -13,6 +13,7 @@ from .timing import ratio
 
 SHOCKS = [(0,), (1,), (0, 1)]
 EFFECTS = np.array([0.5, -0.3, 0.2, 0.0, 0.1])
+MANY = 10**6
 RATES, ROWS, REPEATS = [1.0, 2.0, 0.5], 300, 500
 CHECKED = {(0,): RATES[0], (0, 1): RATES[2]}
 IGNORING = 50  # samples that are also fitted as if exact and seen from birth
@@ -32,7 +33,6 @@ def pairs_with_covariates(rows):
 
 
 def peak_bytes(function):
-    """As numpy counts them, so without what compiled code allocates."""
     tracemalloc.start()
     function()
     peak = tracemalloc.get_traced_memory()[1]
@@ -46,11 +46,12 @@ def cost():
         "generalized_mo.fit": lambda data: mo.generalized_mo.fit(data, hz.Weibull),
         "mo.fit": lambda data: mo.fit(weibull_pair, data, {"shape": 1.0, "rates": np.ones(3)}),
     }
-    data, law = pairs_with_covariates(10**6), weibull_pair(1.5, RATES)
-    print("| fit of a million pairs | `loglik`s | target | bytes a row | of 100,000 |")
+    data, law = pairs_with_covariates(MANY), weibull_pair(1.5, RATES)
+    print("| fit of a million pairs | `loglik`s | target | bytes a row | at a tenth |")
     print("| --- | --- | --- | --- | --- |")
     for name, fit in fits.items():
-        sizes = [peak_bytes(partial(fit, data[:rows])) / rows for rows in (10**6, 10**5)]
+        fit(data[:1000])  # which loads the kernels
+        sizes = [peak_bytes(partial(fit, data[:rows])) / rows for rows in (MANY, MANY // 10)]
         times = ratio(partial(fit, data), lambda: [law.loglik(data) for _ in range(10)], 1) * 10
         print(f"| `{name}` | {times:.0f} | 200 | {sizes[0]:.0f} | {sizes[1]:.0f} |")
 

@@ -92,6 +92,14 @@ def test_counts():
     assert result.conf_int()["rate"] == pytest.approx((1e-9, FALL / 100), rel=3e-4)
 
 
+def test_counts_with_a_frailty():
+    sizes, deaths = [40, 42, 39, 45, 41, 43], [1, 9, 2, 1, 14, 3]
+    result = mo.fit_counts(lambda c, a: c * bf.Gamma(a), sizes, deaths, {"c": 1.0, "a": 10.0})
+    for a in result.conf_int(params=["a"])["a"]:
+        held = mo.fit_counts(lambda c, a=a: c * bf.Gamma(a), sizes, deaths, {"c": 1.0})
+        assert result.loglik - held.loglik == pytest.approx(FALL, abs=2e-3)
+
+
 def test_what_the_data_cannot_tell_gets_its_whole_range():
     x = pair(1.0, 2.0, 0.5).rvs(100, 0)
     result = mo.fit(lambda a, b, c, d: pair(a * b, c, d), x, dict.fromkeys("abcd", 1.0))
