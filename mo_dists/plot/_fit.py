@@ -48,7 +48,7 @@ def fit(
         Up to 8; by default the first 4.
     """
     law = check.instance("result", law_of(result), Distribution, "a fit or a distribution")
-    observations = Observations.read(data, censored, nan_policy)
+    observations = Observations.of(Observations.read(data, censored, nan_policy))
     observations.require_match(law)
     columns = components_shown(components, law.dim)
     sample = Sample.of_data(observations, columns)

@@ -44,7 +44,7 @@ class Sample(NamedTuple):
     def read(cls, source: Any, components: Any, censored: Any, size: int, seed: Any) -> "Sample":
         law = law_of(source)
         if not isinstance(law, Distribution):
-            data = Observations.read(source, censored, "omit")
+            data = Observations.of(Observations.read(source, censored, "omit"))
             return cls.of_data(data, components_shown(components, data.dim))
         if censored is not None:
             raise ValueError(f"censored is for data, but the source is the law {law!r}")
