@@ -1,5 +1,6 @@
-"""What a plugin may rely on besides the families themselves. Users do not need it.
+"""What a plugin may rely on besides the families themselves.
 
+A family of your own takes the ranges of its parameters from here, such as `POSITIVE`.
 The page "Plugins" of the manual describes each name.
 """
 
