@@ -63,14 +63,16 @@ class _Callback(Op):
         if isinstance(self.node.op, Density):
             rows = _shape(inputs[2], known)[0]
             return [(rows,), (rows, _shape(inputs[0], known)[1])]
-        return [_shape(inputs[0], known)[: self.node.outputs[0].ndim]]
+        return [_shape(inputs[0], known)[: self.node.outputs[0].type.ndim]]
 
 
 def _compile(op: _Callback, **kwargs: Any) -> Any:
     import jax
 
     def call(*values: Any) -> Any:
-        types = zip(op.shapes(*values), (output.dtype for output in op.node.outputs), strict=True)
+        types = zip(
+            op.shapes(*values), (output.type.dtype for output in op.node.outputs), strict=True
+        )
         wanted = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in types]
         results = jax.pure_callback(op.results, wanted, *values, vmap_method="sequential")
         return results if len(results) > 1 else results[0]

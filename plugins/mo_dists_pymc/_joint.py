@@ -162,7 +162,7 @@ class Joint(Distribution):
         family, parameters = _margin_of(margin)
         number, valid = op.dist_params(copula.owner)
         own = [unpadded(pt.cast(parameter, "float64"), 0) for parameter in parameters]
-        own = [p.data.item() if isinstance(p, Constant) and not p.ndim else p for p in own]
+        own = [p.data.item() if isinstance(p, Constant) and not p.data.ndim else p for p in own]
         rules = Rules()
         rules.require(unpadded(valid, 0), op.law.rules)
         numbers = joined(unpadded(number, 1), packed(own))

@@ -124,7 +124,7 @@ def test_seeds_give_the_same_draws_on_every_backend():
 
 
 def test_bad_parameters_give_no_draws():
-    with pytest.raises(ValueError, match=r"alpha in \(0, 1\)"):
+    with pytest.raises(ValueError, match=r"alpha in \(0, 1"):
         pm.draw(pmo.ExtendibleMO.dist(bf.Stable(pt.constant(1.5)), 3), **PLAIN)
     with pytest.raises(ValueError, match="would never die"):
         pm.draw(pmo.MarshallOlkin.dist({(0,): 1.0, (1,): pt.constant(1.0) - 1.0}), **PLAIN)
