@@ -17,7 +17,6 @@ myst_heading_anchors = 3
 default_role = "literal"
 add_module_names = False
 toc_object_entries_show_parents = "hide"
-maximum_signature_line_length = 90
 
 html_theme = "pydata_sphinx_theme"
 html_title = "mo_dists"

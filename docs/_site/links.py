@@ -22,15 +22,23 @@ def candidates(name, called):
     if first in ("law", "copula") and rest:
         return [f"{owner}.{rest}" for owner in METHODS]
     if rest or called or "_" in name or not name.islower():
-        return [name, f"mo_dists.{name}", *(f"{owner}.{name}" for owner in METHODS)]
+        homes = ["mo_dists", *METHODS, *(MODULES if name[0].isupper() else ())]
+        return [name, *(f"{home}.{name}" for home in homes)]
     return []
+
+
+def may_link(node):
+    """Whether the node lies outside all links and headings."""
+    if node is None:
+        return True
+    return not isinstance(node, nodes.reference | nodes.title) and may_link(node.parent)
 
 
 def link(app, doctree, page):
     objects = app.env.get_domain("py").objects
     for code in list(doctree.findall(nodes.literal)):
         match = NAME.fullmatch(code.astext())
-        if not match or isinstance(code.parent, nodes.reference | nodes.title):
+        if not match or not may_link(code):
             continue
         target = next((objects[n] for n in candidates(*match.groups()) if n in objects), None)
         if target:

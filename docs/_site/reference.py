@@ -167,7 +167,7 @@ def family_page(name, family, shared):
     text = top_page(name) + entry("function", name + call(family), prose(family._build))
     functions = [key for key in dir(type(family)) if not key.startswith("_")]
     if functions:
-        text += heading("Other ways to the law", "-")
+        text += heading("Functions of the family", "-")
     for key in functions:
         function = getattr(family, key)
         text += entry("function", f"{name}.{key}{call(function)}", prose(function))
@@ -181,8 +181,8 @@ def family_page(name, family, shared):
         else:
             own += member_entry(f"{name}.{key}", member)
     if own:
-        text += heading("Its own attributes and methods", "-") + own
-    text += heading("Shared methods", "-")
+        text += heading("What only its laws have", "-") + own
+    text += heading("What its laws share with others", "-")
     return text + table((page, links("obj", keys)) for page, keys in sorted(elsewhere.items()))
 
 
