@@ -144,8 +144,9 @@ def test_fit_draws_kaplan_meier_and_the_fitted_law():
     result = mo.marshall_olkin.fit(data, censored=censored, nan_policy="omit")
     ax = plot.fit(result, data, censored=censored)
     own, _, first = (line.get_ydata() for line in ax.lines if line.get_drawstyle() != "default")
-    assert_allclose(own, [1, 3 / 4, 3 / 4, 3 / 8, 0])
-    assert_allclose(first, [1, 3 / 4, 3 / 4, 3 / 8, 0])
+    assert_allclose(own, [1, 3 / 4, 3 / 8, 0])
+    assert_allclose(first, [1, 3 / 4, 3 / 8, 0])
+    assert_array_equal(ax.lines[0].get_xdata(), [0, 1, 4, 5])
     t, sf = ax.lines[-1].get_data()
     assert_allclose(sf, result.dist.sf(np.column_stack([t, t])))
 

@@ -11,7 +11,6 @@ from .._base.distribution import Distribution
 from .._likelihood import observations, recording
 from .._likelihood.data import LifetimeData, TieTolerance, read_tolerance
 from .._likelihood.forms import Form
-from .._likelihood.observations import NanPolicy as NanPolicy
 from .._likelihood.recorded import RecordedLikelihood, serves, weighted
 from .._likelihood.ties import events_of
 from .._likelihood.total import LogLikelihood
@@ -79,6 +78,18 @@ class Sample(observations.Observations):
     @property
     def entry(self) -> Array | None:
         return None if self.recorded is None else self.recorded.entry
+
+    @property
+    def entries(self) -> Array:
+        """The entry, or 0."""
+        return np.zeros(self.x.shape) if self.entry is None else self.entry
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        """Between which each death lies. They are equal if it is exact."""
+        if self.recorded is not None:
+            return self.recorded.lower, self.recorded.upper
+        return self.x, self.x if self.censored is None else np.where(self.censored, np.inf, self.x)
 
     @property
     def weights(self) -> Array | None:
@@ -227,9 +238,6 @@ class Sample(observations.Observations):
         groups = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
         pairs = zip(groups, patterns, strict=True)
         return [(rows, np.flatnonzero(~gaps)) for rows, gaps in pairs if not gaps.all()]
-
-
-Observations = Sample
 
 
 def is_auto(tolerance: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import textwrap
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -11,12 +11,17 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.distribution import Distribution, origin_of
 from .._base.types import Integer, Seed
+from .._likelihood.data import LifetimeData
+from .._likelihood.observations import NanPolicy
 from .._likelihood.ties import events_of
 from .._numerics.jit import Array
 from ._curves import with_equal_ties
-from ._data import NanPolicy, Observations
-from ._follow_up import observed_like, require_imitable
-from ._result import FitResult, Origin, Refit
+from ._data import Sample
+from ._progress import Progress
+from ._rank_criteria import warn_of_ranks
+from ._ranks import RankFit
+from ._result import FitResult, Origin, Refit, estimates_of
+from ._study import Groups, Study, classes, upper_times, with_effects
 
 _MAX_PAIRS_DIM = 12
 _REFERENCE_COPIES = 10  # of the data's size, simulated for a fitted law's expected counts
@@ -70,13 +75,14 @@ class GoodnessOfFit:
 
 def goodness_of_fit(
     dist: Distribution | FitResult[Distribution],
-    data: ArrayLike,
+    data: ArrayLike | LifetimeData,
     *,
     censored: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
     n_resamples: Integer = 499,
     random_state: Seed = None,
     rng: Seed = None,
+    progress: bool = False,
 ) -> GoodnessOfFit:
     """Test whether data come from a law.
 
@@ -90,11 +96,14 @@ def goodness_of_fit(
         fitted anew, so that the p-values allow for the fitting. Any other law counts as chosen
         without these data; if it was not, the p-values are too large.
     data, censored, nan_policy
-        As for `fit`. Simulated samples are censored like the data.
+        As for `fit`. Simulated samples are recorded like the data: with their censoring, rounding
+        or common inspections, entry and covariates. Weights must be whole numbers.
     n_resamples : int
         The number of simulated samples. No simulated p-value is under 1 / (n_resamples + 1).
     random_state, rng
         Two names for the seed.
+    progress : bool
+        Whether to show a progress bar.
 
     Returns
     -------
@@ -108,37 +117,50 @@ def goodness_of_fit(
     0.01
     """
     check.instance("dist", dist, Distribution | FitResult, "a frozen law or the result of a fit")
+    if isinstance(dist, RankFit):
+        raise ValueError(
+            "dist must not be a fit to ranks, as ranks break the ties that this test counts; "
+            "compare the .distance of such fits, or test a fit of mo.joint"
+        )
     law = dist.dist if isinstance(dist, FitResult) else dist
     origin = origin_of(law)
     n_resamples = check.integer("n_resamples", n_resamples, 1)
     generator = check.generator("random_state", check.seed_argument(random_state, rng))
-    seen = Observations.read(data, censored, nan_policy)
-    seen.require_match(law)
-    require_imitable(seen)
-    refit = origin.refit_for(law, seen) if isinstance(origin, Origin) else None
-    cut_short = seen.censored is not None and bool((seen.censored != seen.absent).any())
+    given = Sample.of(data, censored, nan_policy)
+    given.require_match(law)
+    warn_of_ranks(law, given.x)
+    given, effects = with_effects(dist, given)
+    refit = origin.refit_for(law, given) if isinstance(origin, Origin) else None
+    study = Study(given)
+    seen, imitated = study.data, study.imitated()
 
-    def measures(law: Distribution, sample: Observations) -> tuple[float, list[Array]]:
-        roots = [np.sqrt(count + ANSCOMBE) for count in _tie_counts(law, sample)]
+    def measures(law: Distribution, effects: Array, sample: Sample) -> tuple[float, list[Array]]:
+        groups = classes(law, seen, effects)
+        counts = _tie_counts(law, upper_times(sample), sample.censored)
+        roots = [np.sqrt(count + ANSCOMBE) for count in counts]
         if refit:
             copies = min(max(_REFERENCE_VALUES // sample.x.size, 1), _REFERENCE_COPIES)
-            many = observed_like(sample, law.rvs(copies * len(sample.x), generator), generator)
-            expected = [np.sqrt(count / copies + ANSCOMBE) for count in _tie_counts(law, many)]
+            x, _, flags = study.record(study.draw(groups, copies, generator), generator)
+            expected = [np.sqrt(count / copies + ANSCOMBE) for count in _tie_counts(law, x, flags)]
             roots = [root - other for root, other in zip(roots, expected, strict=True)]
-        return _minimum_distance(law, sample, cut_short), roots
+        survival, died = _first_deaths(groups, sample, generator)
+        return _distance(survival, died if imitated else None), roots
 
-    measured, failures = [measures(law, seen)], 0
-    while len(measured) <= n_resamples:
-        sample = observed_like(seen, law.rvs(len(seen.x), generator), generator)
-        if fitted := _fitted(refit, sample) if refit else law:
-            measured.append(measures(fitted, sample))
-        elif (failures := failures + 1) > 10 + len(measured):
-            raise ValueError(
-                "the fit fails for most samples like these data, so there is no p-value"
-            )
+    samples, failures = study.samples(law, effects, n_resamples, generator), 0
+    with Progress("bootstrap", n_resamples, progress) as bar:
+        measured = [measures(law, effects, seen)]
+        while len(measured) <= n_resamples:
+            sample = next(samples)
+            if fitted := _fitted(refit, sample) if refit else (law, effects):
+                measured.append(measures(*fitted, sample))
+                bar.advance()
+            elif (failures := failures + 1) > 10 + len(measured):
+                raise ValueError(
+                    "the fit fails for most samples like these data, so there is no p-value"
+                )
     distances, roots = zip(*measured, strict=True)
     minimum = _ranked(np.array(distances))
-    if not (refit or cut_short):
+    if not (refit or imitated):
         minimum = minimum._replace(pvalue=float(scipy.stats.kstwo.sf(distances[0], seen.count)))
     ties = _ranked(
         np.max([_unusual(np.array(group)) for group in zip(*roots, strict=True)], axis=0)
@@ -148,45 +170,71 @@ def goodness_of_fit(
         if refit
         else "The p-values are valid only if the law was chosen without these data."
         + " They are not the data that it was fitted to." * (origin is not None),
-        "Censoring was simulated like that of the data." * cut_short,
+        f"Simulated samples had the {', '.join(imitated)} of the data." * bool(imitated),
         f"{failures} more samples could not be fitted." * (failures > 0),
-        *seen.notes(),
+        *given.notes(),
     ]
     return GoodnessOfFit(minimum, ties, refit is not None, " ".join(filter(None, method)))
 
 
-def _fitted(refit: Refit[Distribution], sample: Observations) -> Any:
-    """The fitted law, or None. The real data could be fitted, so those like them must be too."""
+def _fitted(refit: Refit[Distribution], sample: Sample) -> tuple[Distribution, Array] | None:
+    """The law and the effects. The real data could be fitted, so those like them must be too."""
     if sample.censored is not None and sample.censored.all():
         return None
     try:
         result = refit(sample)
     except ValueError:
         return None
-    return result.dist if result.success else None
+    effects = estimates_of(result)[len(result.names) - sample.effects.size :]
+    return (result.dist, effects) if result.success else None
 
 
-def _minimum_distance(law: Distribution, data: Observations, cut_short: bool) -> float:
-    """Kolmogorov's distance or, under censoring, that of observed and expected first deaths."""
-    present = np.True_ if data.absent is None else ~data.absent
-    first = np.where(present, data.x, np.inf).min(axis=1, keepdims=True)
-    rows = np.isfinite(first[:, 0])
-    survival = law.sf(np.broadcast_to(np.where(present, first, -np.inf), data.x.shape)[rows])
+def _first_deaths(groups: Groups, data: Sample, rng: np.random.Generator) -> tuple[Array, Array]:
+    """For each row, the chance to last as long after entry as it did, and whether a death ended it.
+
+    For a death in an interval it is drawn between the chances at its ends, which keeps it uniform.
+    """
+    entry, (lower, upper) = data.entries, data.bounds
+    present = (upper < np.inf) | (lower != entry)
+    low, high = (np.where(present, ends - entry, np.inf) for ends in (lower, upper))
+    first = low.min(axis=1, keepdims=True)
+    died = ((low == first) & (high < np.inf)).any(axis=1)
+
+    def chance(durations: Array) -> Array:
+        out, known = np.empty(len(entry)), present.any(axis=1, keepdims=True)
+        points = entry + np.where(known, durations, 0.0)
+        points = np.where(present, points, -np.inf if data.entry is None else entry)
+        for rows, law in groups:
+            if data.entry is None:
+                out[rows] = law.sf(points[rows])
+            else:
+                out[rows] = np.exp(law.logsf(points[rows]) - law.logsf(entry[rows]))
+        return out
+
+    survival = chance(first)
+    if data.has_intervals:
+        later = chance(np.where(died[:, None], high.min(axis=1, keepdims=True), first))
+        survival += rng.random(len(survival)) * (later - survival)
+    rows = present.any(axis=1)
+    return survival[rows], died[rows]
+
+
+def _distance(survival: Array, died: Array | None) -> float:
+    """Kolmogorov's distance or, given who `died`, that of observed and expected first deaths."""
     count = survival.size
-    if not cut_short or data.censored is None:
+    if died is None:
         excess = np.sort(survival) - np.arange(count) / count
         return float(max(excess.max(), 1.0 / count - excess.min()))
     order = np.argsort(-survival)
-    hazards = -np.log(np.maximum(survival[order], 1e-300))
-    died = ((data.x == first) & ~data.censored).any(axis=1)[rows][order]
+    hazards, died = -np.log(np.maximum(survival[order], 1e-300)), died[order]
     excess = np.cumsum(died) - np.cumsum(hazards) - hazards * np.arange(count)[::-1]
     return float(max(excess.max(), (died - excess).max()) / count)
 
 
-def _tie_counts(law: Distribution, data: Observations) -> list[Array]:
+def _tie_counts(law: Distribution, x: Array, censored: Array | None) -> list[Array]:
     """Groups of counts: blocks by size, ties by component, first deaths, and ties by pair."""
-    x, dim = np.array(with_equal_ties(law, data.x), order="C"), data.dim
-    censored = None if data.censored is None else np.array(data.censored, order="C")
+    x, dim = np.array(with_equal_ties(law, x), order="C"), x.shape[1]
+    censored = None if censored is None or not censored.any() else np.array(censored, order="C")
     if not (x.min() > 0.0 and x.max() < np.inf):  # only the order matters
         x = scipy.stats.rankdata(x, "min", axis=1)
     events = events_of(x, censored, located=True)

@@ -1,5 +1,6 @@
 """Fits of a copula to the ranks of data whose margins are unknown."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -26,6 +27,7 @@ PSEUDO_LIKELIHOOD, DISTANCE = "pseudo-likelihood", "distance"
 MIN_ROWS = 3
 STEP = 1e-4  # of a parameter's unit, for derivatives
 NULL_LENGTH = 1e-7  # of a parameter's effect on the criterion, below which it has none
+FADED_LENGTH = 0.05  # of the effect of a parameter that has run towards a boundary
 NULL_SINGULAR_VALUE = 2e-3  # of effects of length 1; kinks keep an exact 0 from showing
 MIN_NULL_SHARE = 0.02  # of a parameter in the directions that change nothing
 
@@ -121,7 +123,7 @@ def fit_ranks(
     model = Model(build, start, bounds)
     wanted = "a copula, such as law.copula()"
     first = check.instance("the result of build", model(model.start), Copula, wanted)
-    seen = _read(data, first.dim)
+    seen = read_complete(data, first.dim)
     if method == PSEUDO_LIKELIHOOD and can_tie(first):
         raise ValueError(f"method must be {DISTANCE!r} for a copula with ties, as ranks break them")
     by_distance = method == DISTANCE or can_tie(first)
@@ -151,7 +153,8 @@ def fit_ranks(
     return result
 
 
-def _read(data: Any, dim: int) -> Observations:
+def read_complete(data: Any, dim: int) -> Observations:
+    """Data that can be ranked."""
     if isinstance(data, LifetimeData):
         unserved = {
             "intervals or resolution": data.has_intervals,
@@ -180,33 +183,42 @@ def _read(data: Any, dim: int) -> Observations:
 
 def _set_covariance(found: Maximum, model: Model, criterion: Criterion) -> None:
     """Put the sandwich in place of the inverse curvature, and mark what is not identified."""
-    free = [i for i in range(found.x.size) if found.status.get(i, UNIDENTIFIED) == UNIDENTIFIED]
-    if not free:
-        return
 
     def differentiate(function: Callable[[Copula], Array]) -> Array:
         objective, rows = Objective(model, function, model.low, model.high), []
         here = objective(found.x)
-        for i in free:
+        for i in range(found.x.size):
             ends = found.x[i] + STEP * found.units[i] * np.array([1.0, -1.0])
             up, down = (objective(with_entry(found.x, i, end)) - here for end in ends)
             sides = [side for side in (up, -down) if np.isfinite(side).all()]
-            rows.append(np.mean(sides, axis=0) / STEP if sides else np.nan * here)
+            if not sides:
+                found.status.setdefault(i, IRREGULAR)
+            rows.append(np.mean(sides, axis=0) / STEP if sides else np.zeros(here.shape))
         return np.array(rows)
 
     effects, influence = criterion.sensitivity(model(found.x), differentiate)
-    if not np.isfinite(influence).all():
-        found.status |= {i: IRREGULAR for i in free if i not in found.status}
-        return
-    lengths = np.linalg.norm(effects, axis=1, keepdims=True)
-    lengths[lengths < NULL_LENGTH] = np.inf
-    eigenvalues, axes = np.linalg.eigh((effects / lengths) @ (effects / lengths).T)
-    null = eigenvalues < NULL_SINGULAR_VALUE**2
-    shares = np.linalg.norm(axes[:, null], axis=1)
-    found.status |= dict.fromkeys(np.array(free)[shares > MIN_NULL_SHARE].tolist(), UNIDENTIFIED)
-    inverse = (axes[:, ~null] / eigenvalues[~null]) @ axes[:, ~null].T / (lengths * lengths.T)
+    # A search may take a level ridge for the way to a boundary, but there the effects fade.
+    lengths = np.linalg.norm(effects, axis=1)
+    held = [i for i in found.status if found.status[i] != UNIDENTIFIED]
+    for faded in [i for i in held if not lengths[i] > FADED_LENGTH], held:
+        free = [
+            i for i in range(found.x.size) if found.status.get(i) == UNIDENTIFIED or i not in faded
+        ]
+        inverse, lost = _generalized_inverse(effects[free])
+        found.status |= {i: UNIDENTIFIED for i in itertools.compress(free, lost)}
+    influence = influence[free]
     if isinstance(criterion, PseudoLikelihood) and UNIDENTIFIED not in found.status.values():
         inverse = found.covariance[np.ix_(free, free)]  # observed, so right for a wrong family too
     moves = inverse @ (influence - influence.mean(axis=1, keepdims=True))
     found.covariance = np.zeros(found.covariance.shape)
     found.covariance[np.ix_(free, free)] = moves @ moves.T
+
+
+def _generalized_inverse(effects: Array) -> tuple[Array, Array]:
+    """That of `effects @ effects.T`, and which rows are combinations of the others."""
+    lengths = np.linalg.norm(effects, axis=1, keepdims=True)
+    lengths[lengths < NULL_LENGTH] = np.inf
+    eigenvalues, axes = np.linalg.eigh((effects / lengths) @ (effects / lengths).T)
+    null = eigenvalues < NULL_SINGULAR_VALUE**2
+    inverse = (axes[:, ~null] / eigenvalues[~null]) @ axes[:, ~null].T / (lengths * lengths.T)
+    return inverse, np.linalg.norm(axes[:, null], axis=1) > MIN_NULL_SHARE

@@ -3,73 +3,121 @@
 from typing import Any
 
 import numpy as np
-import scipy
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.distribution import Distribution
+from .._base.types import Number
+from .._likelihood.data import LifetimeData
 from .._numerics.jit import Array
 from ..copulas._base import OnLevels
-from ..inference._data import Observations
+from ..inference._data import Sample
+from ..inference._rank_criteria import pseudo_observations
+from ..inference._ranks import RankFit, read_complete
+from ..inference._study import classes, with_effects
 from ._axes import axes_of, law_of
-from ._sample import Sample, components_shown
+from ._sample import components_shown, names_of
+from ._survival import Spells, expected, turnbull
+
+MAX_TICKS = 500
+POINTS = 200  # of a law's curve
+CLASSES = 32  # of the effect of covariates
 
 
-def _survival_curve(ax: Axes, x: Array, censored: Array, start: float, color: str) -> None:
-    """The Kaplan-Meier estimate, with a tick at each censored value."""
-    sf = scipy.stats.ecdf(scipy.stats.CensoredData.right_censored(x, censored)).sf
-    steps = np.append(start, sf.quantiles), np.append(1.0, sf.probabilities)
-    ax.step(*steps, where="post", color=color, linewidth=1.0, alpha=0.75)
-    if 0 < censored.sum() <= 500:
-        ticks = np.unique(x[censored])
-        ax.plot(ticks, sf.evaluate(ticks), "|", color=color, markersize=4.0, alpha=0.6)
+def _draw_estimate(ax: Axes, spells: Spells, start: float, color: str) -> None:
+    """The data's curve, with a tick at each censored value."""
+    t, sf = turnbull(spells, start)
+    look: Any = {"color": color, "linewidth": 1.0, "alpha": 0.75}
+    if ((spells.lower < spells.upper) & (spells.upper < np.inf)).any():
+        ax.plot(t, sf, **look)
+    else:
+        steps = np.append(True, sf[1:] != sf[:-1])
+        steps[-1] |= t[-1] > t[-2]
+        ax.step(t[steps], sf[steps], where="post", **look)
+    ticks = spells.lower[(spells.upper == np.inf) & (spells.lower >= start)]
+    if 0 < ticks.size <= MAX_TICKS:
+        ticks = np.unique(ticks)
+        ax.plot(ticks, np.interp(ticks, t, sf), "|", color=color, markersize=4.0, alpha=0.6)
 
 
 def fit(
     result: Any,
-    data: Any,
+    data: ArrayLike | LifetimeData,
     *,
-    censored: Any = None,
+    censored: ArrayLike | None = None,
     nan_policy: str = "omit",
     components: Any = None,
+    since: Number | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A law's survival functions (smooth) against the Kaplan-Meier estimates of data (steps).
 
     There is a pair of curves for each component shown, and one for the first death among them,
-    which tests the dependence.
+    which tests the dependence. Deaths in intervals get Turnbull's estimate. With delayed entry or
+    covariates, the smooth curve is what the law expects of the very rows that were at risk.
 
     Parameters
     ----------
     result : the result of a fit, or a Distribution
+        For a fit to ranks, the data are ranked.
     data, censored, nan_policy
         As in `mo.fit`. Each curve leaves out the rows in which it meets a missing value.
     components : list of ints, optional
         Up to 8; by default the first 4.
+    since : float, optional
+        The curves are for those alive at this age. With delayed entry it is by default the first
+        at which each has 10 rows at risk.
     """
     law = check.instance("result", law_of(result), Distribution, "a fit or a distribution")
-    observations = Observations.of(Observations.read(data, censored, nan_policy))
-    observations.require_match(law)
-    columns = components_shown(components, law.dim)
-    sample = Sample.of_data(observations, columns)
-    if np.isnan(sample.x).all():
-        raise ValueError(f"data must hold a value in the components {columns}, but all are missing")
-    start = min(np.nanmin(sample.x), np.inf if isinstance(law, OnLevels) else 0.0)
-    t = np.linspace(start, np.nanmax(sample.x), 200)
-
-    curves = [([k], name, f"C{k}") for k, name in enumerate(sample.names)]
+    if isinstance(result, RankFit):
+        seen = read_complete(data, law.dim)
+        data = Sample(pseudo_observations(seen.x), labels=seen.labels)  # type: ignore[assignment]
+        if censored is not None:
+            raise ValueError("censored must not be given for a fit to ranks")
+    sample = Sample.of(data, censored, nan_policy)
+    sample.require_match(law)
+    sample, effects = with_effects(result, sample)
+    columns = list(components_shown(components, law.dim))
+    names = names_of(sample, columns)
+    curves = [([k], names[i], f"C{i}") for i, k in enumerate(columns)]
     if len(columns) > 1:
-        curves.append((list(range(len(columns))), "first of them", "0.15"))
-    ax = axes_of(ax)
-    for members, name, color in curves:
-        x = sample.x[:, members]
-        first = x.min(axis=1)
-        seen = ((x == first[:, None]) & ~sample.censored[:, members]).any(axis=1)
-        known = ~np.isnan(first)
-        if known.any():
-            _survival_curve(ax, first[known], ~seen[known], start, color)
-        part = law.marginal([columns[k] for k in members])
-        ax.plot(t, part.sf(np.repeat(t[:, None], part.dim, axis=1)), color=color, label=name)
-    ax.set(xlabel="t", ylabel="share above t", xlim=(t[0], None), ylim=(0.0, 1.02))
-    ax.legend(title="smooth: law, steps: data", title_fontsize="small")
+        curves.append((columns, "first of them", "0.15"))
+    spells = [Spells.of_first(sample, members) for members, _, _ in curves]
+    if not any(own.rows.size for own in spells):
+        raise ValueError(
+            f"data must hold a value in the components {tuple(columns)}, but all are missing"
+        )
+    t = _times([own for own in spells if own.rows.size], law, since)
+    groups, ax = classes(law, sample, effects, CLASSES), axes_of(ax)
+    for (members, name, color), own in zip(curves, spells, strict=True):
+        if own.rows.size:
+            _draw_estimate(ax, own, t[0], color)
+        if sample.entry is None and not effects.size:
+            sf = law.marginal(members).sf(np.repeat(t[:, None], len(members), axis=1))
+            ax.plot(t, sf if since is None else sf / sf[0], color=color, label=name)
+        elif own.rows.size:
+            ax.plot(t, expected(groups, sample, members, own, t), color=color, label=name)
+    given = since is not None or bool(sample.entry is not None and t[0] > 0.0)
+    ylabel = "share above t" + f", of those above {t[0]:.4g}" * given
+    ax.set(xlabel="t", ylabel=ylabel, xlim=(t[0], None), ylim=(0.0, 1.02))
+    kind = "thin" if sample.has_intervals else "steps"
+    ax.legend(title=f"smooth: law, {kind}: data", title_fontsize="small")
     return ax
+
+
+def _times(spells: list[Spells], law: Distribution, since: Number | None) -> Array:
+    """Where the law's curves are evaluated."""
+    end = max(np.where(own.upper < np.inf, own.upper, own.lower).max() for own in spells)
+    entered = max(own.entry.min() for own in spells)
+    if since is not None:
+        start = check.number("since", since, check.REAL)
+        if not entered <= start < end:
+            raise ValueError(
+                f"since must lie in [{entered:g}, {end:g}), like the data, got {since}"
+            )
+    elif entered > -np.inf:
+        start = max(own.well_attended() for own in spells)
+    else:
+        start = min(own.lower.min() for own in spells) if isinstance(law, OnLevels) else 0.0
+    return np.linspace(start, end, POINTS)

@@ -14,21 +14,35 @@ from ..lifetimes.shock._memoryless import Memoryless
 from ._axes import BLUE, FAINT, ORANGE, axes_of, law_of, legend, subplots
 from ._sample import Sample
 
+MAX_AREA = 150.0  # of a weighted point, in points squared
+
 
 def _scatter(ax: Axes, sample: Sample, i: int, j: int, style: dict[str, Any]) -> None:
     x, censored = sample.x[:, [i, j]], sample.censored[:, [i, j]]
     known, tied = ~np.isnan(x).any(axis=1), sample.tied(i, j)
     count = max(int(known.sum()), 1)
     base = {"s": float(np.clip(8000.0 / count, 4.0, 24.0)), "alpha": 0.7, "linewidth": 0.0}
+    weights = np.ones(len(x)) if sample.weights is None else sample.weights
+    vague = np.False_ if sample.widths is None else sample.widths[:, [i, j]].any(axis=1)
+    if vague.any():  # one point for all rows in a cell, or they would hide each other
+        rows = np.flatnonzero(known)
+        cells = np.column_stack([x, censored, vague])[rows]
+        _, kept, which = np.unique(cells, return_index=True, return_inverse=True, axis=0)
+        totals, rows = np.bincount(which.ravel(), weights[rows]), rows[kept]
+        x, censored, tied, vague = x[rows], censored[rows], tied[rows], vague[rows]
+        known, weights = np.ones(rows.size, bool), totals
     hollow = {"facecolor": "none", "edgecolor": FAINT, "linewidth": 0.7}
     kinds: list[tuple[str, Any, dict[str, Any]]] = [
         ("censored", known & censored.any(axis=1), hollow),
         ("apart", known & ~censored.any(axis=1) & ~tied, {"color": BLUE}),
-        ("tied", tied, {"color": ORANGE}),
+        ("tied", tied & ~vague, {"color": ORANGE}),
+        ("same interval", tied & vague, {"color": ORANGE, "marker": "s"}),
     ]
     for name, rows, look in kinds:
         if rows.any():
-            label = f"{name} ({100 * rows.sum() / count:.3g} %)"
+            label = f"{name} ({100 * weights[rows].sum() / weights[known].sum():.3g} %)"
+            if np.ptp(weights) > 0.0:
+                look["s"] = weights[rows] * min(base["s"] / weights.min(), MAX_AREA / weights.max())
             options: Any = base | look | {"label": label} | normalize_kwargs(style, Collection)
             ax.scatter(x[rows, 0], x[rows, 1], **options)
 
@@ -48,8 +62,9 @@ def pair(
 
     Parameters
     ----------
-    source : Distribution, the result of a fit, or a table of data
+    source : Distribution, the result of a fit, a table of data or a LifetimeData
         A law gives `size` draws under `random_state`. In data, equal uncensored values are a tie.
+        A death in an interval is drawn at its middle, and weights are areas.
     i, j : int
         The components on the horizontal and the vertical axis.
     censored : mask, optional

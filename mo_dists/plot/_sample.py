@@ -1,5 +1,6 @@
 """The data or draws that a plot shows."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._base.distribution import Distribution
 from .._numerics.jit import Array
 from ..copulas._base import OnLevels
 from ..copulas._ties import tied_rows
-from ..inference._data import Observations
+from ..inference import _data
 from ._axes import law_of
 
 _MAX_SHOWN = 8
@@ -24,6 +25,11 @@ def components_shown(components: Any, dim: int) -> tuple[int, ...]:
     return chosen
 
 
+def names_of(data: _data.Sample, columns: Sequence[int]) -> list[str]:
+    titles = data.labels.columns
+    return [f"component {i}" if titles is None else str(titles[i]) for i in columns]
+
+
 class Sample(NamedTuple):
     """Columns of data or of draws, with NaN where missing, and the law behind any draws."""
 
@@ -31,20 +37,22 @@ class Sample(NamedTuple):
     censored: Array
     names: list[str]
     law: Any = None
+    widths: Array | None = None  # of intervals, whose middles are in x
+    weights: Array | None = None
 
     @classmethod
-    def of_data(cls, data: Observations, columns: tuple[int, ...]) -> "Sample":
-        shape, titles = data.x.shape, data.labels.columns
-        censored = np.zeros(shape, bool) if data.censored is None else data.censored
-        x = data.x if data.absent is None else np.where(data.absent, np.nan, data.x)
-        names = [f"component {i}" if titles is None else str(titles[i]) for i in columns]
-        return cls(x[:, columns], censored[:, columns], names)
+    def of_data(cls, data: _data.Sample, columns: tuple[int, ...]) -> "Sample":
+        lower, upper = (ends[:, columns] for ends in data.bounds)
+        censored = upper == np.inf
+        widths = np.where(censored, 0.0, upper - lower)
+        x = np.where(censored & (lower == data.entries[:, columns]), np.nan, lower + 0.5 * widths)
+        return cls(x, censored, names_of(data, columns), None, widths, data.weights)
 
     @classmethod
     def read(cls, source: Any, components: Any, censored: Any, size: int, seed: Any) -> "Sample":
         law = law_of(source)
         if not isinstance(law, Distribution):
-            data = Observations.of(Observations.read(source, censored, "omit"))
+            data = _data.Sample.of(source, censored, "omit").counted()
             return cls.of_data(data, components_shown(components, data.dim))
         if censored is not None:
             raise ValueError(f"censored is for data, but the source is the law {law!r}")
