@@ -8,8 +8,7 @@ from scipy import optimize
 
 import mo_dists as mo
 from mo_dists import plot
-
-from .inference.test_goodness_recorded import AGEING, LAW, entered, inspected, rounded
+from tests.inference.test_goodness_recorded import AGEING, LAW, entered, inspected, rounded
 
 ONE = mo.marshall_olkin({(0,): 1.0})
 

@@ -17,10 +17,12 @@ from .._likelihood.ties import events_of
 from .._numerics.jit import Array
 from ._curves import with_equal_ties
 from ._data import Sample
+from ._effects import COEF
+from ._layout import flat
 from ._progress import Progress
 from ._rank_criteria import warn_of_ranks
 from ._ranks import RankFit
-from ._result import FitResult, Origin, Refit, estimates_of
+from ._result import FitResult, Origin, Refit
 from ._study import Groups, Study, classes, upper_times, with_effects
 
 _MAX_PAIRS_DIM = 12
@@ -185,7 +187,7 @@ def _fitted(refit: Refit[Distribution], sample: Sample) -> tuple[Distribution, A
         result = refit(sample)
     except ValueError:
         return None
-    effects = estimates_of(result)[len(result.names) - sample.effects.size :]
+    effects = flat(result.params[COEF]) if sample.effects.size else np.empty(0)
     return (result.dist, effects) if result.success else None
 
 

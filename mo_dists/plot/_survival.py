@@ -53,23 +53,27 @@ def turnbull(spells: Spells, start: float) -> tuple[Array, Array]:
     """The corners of the nonparametric maximum-likelihood curve, given survival to `start`.
 
     Without intervals it is Kaplan and Meier's. Deaths fall in cells that hold no other bound
-    (Turnbull 1976; Frydman 1994 for entry), across which the curve is drawn straight.
+    (Turnbull 1976; Frydman 1994 for entry), across which the curve is drawn straight. As in a
+    life table, who is censored inside a cell is at risk for that part of it.
     """
     _, entry, lower, upper, weights = spells
     lower = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
     entry, dead = np.minimum(entry, lower), upper < np.inf
     closing = np.append(upper[dead], entry)
-    edges = np.unique(np.append(lower, closing))
-    cells = np.isin(edges[:-1], lower) & np.isin(edges[1:], closing)
+    edges = np.unique(np.append(lower[dead], closing))
+    cells = np.isin(edges[:-1], lower[dead]) & np.isin(edges[1:], closing)
     left, right = edges[:-1][cells], edges[1:][cells]
-    first, stop = np.searchsorted(left, lower), np.searchsorted(right, upper[dead], "right")
+    first, stop = np.searchsorted(left, lower[dead]), np.searchsorted(right, upper[dead], "right")
 
     def running(places: Array, values: Array) -> Array:
         return np.cumsum(np.bincount(places, values, left.size + 1))[:-1]
 
-    uncensored = running(np.searchsorted(left, entry), weights)
-    uncensored -= running(first[~dead], weights[~dead])
-    first, weights = first[dead], weights[dead]
+    uncensored = running(np.searchsorted(left, entry), weights).astype(float)
+    lost, cell = weights[~dead], np.searchsorted(right, lower[~dead], "right")
+    begin, width = np.append(left, np.inf)[cell], np.append(right - left, 1.0)[cell]
+    lived = np.maximum(lower[~dead] - begin, 0.0) / width
+    uncensored -= running(cell, lost) - np.bincount(cell, lost * lived, left.size + 1)[:-1]
+    weights = weights[dead]
     possible = running(first, np.ones(first.size)) > running(stop, np.ones(stop.size))
     hazards = possible / (left.size + 1.0)
     curve = np.append(1.0, np.cumprod(1.0 - hazards))

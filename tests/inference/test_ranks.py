@@ -1,18 +1,15 @@
 """Copulas fitted to ranks."""
 
 import pickle
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
-
-FIRES = Path("/work/shared/data/danish_fire.csv")
+from tests.support import real_data
 
 
 def gumbel(theta):
@@ -33,9 +30,9 @@ def three(own, pair):
 
 
 def test_gumbel_on_the_danish_fires():
-    if not FIRES.exists():
-        pytest.skip("the Danish fire losses are not here")
-    losses = pd.read_csv(FIRES)[["Building", "Contents"]].query("Building > 0 and Contents > 0")
+    fires = real_data("danish_fire.csv")
+    losses = np.column_stack([fires["Building"], fires["Contents"]])
+    losses = losses[(losses > 0.0).all(axis=1)]
     result = mo.fit_ranks(gumbel, losses, {"theta": 1.5})
     assert result.params["theta"] == pytest.approx(1.17582, abs=5e-6)
     assert result.loglik == pytest.approx(67.4065, abs=5e-5)
