@@ -172,7 +172,7 @@ def goodness_of_fit(
         if refit
         else "The p-values are valid only if the law was chosen without these data."
         + " They are not the data that it was fitted to." * (origin is not None),
-        f"Simulated samples had the {', '.join(imitated)} of the data." * bool(imitated),
+        f"Simulated as in the data: {', '.join(imitated)}." * bool(imitated),
         f"{failures} more samples could not be fitted." * (failures > 0),
         *given.notes(),
     ]

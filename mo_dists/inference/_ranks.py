@@ -205,7 +205,7 @@ def _set_covariance(found: Maximum, model: Model, criterion: Criterion) -> None:
             i for i in range(found.x.size) if found.status.get(i) == UNIDENTIFIED or i not in faded
         ]
         inverse, lost = _generalized_inverse(effects[free])
-        found.status |= {i: UNIDENTIFIED for i in itertools.compress(free, lost)}
+        found.status |= dict.fromkeys(itertools.compress(free, lost), UNIDENTIFIED)
     influence = influence[free]
     if isinstance(criterion, PseudoLikelihood) and UNIDENTIFIED not in found.status.values():
         inverse = found.covariance[np.ix_(free, free)]  # observed, so right for a wrong family too

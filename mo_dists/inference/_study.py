@@ -77,7 +77,7 @@ class Study:
         """The features of the recording that simulated samples share."""
         features = {
             "censoring": self.follow_up.cut_short,
-            "rounding or inspection": self.data.has_intervals,
+            "intervals": self.data.has_intervals,
             "delayed entry": self.data.entry is not None,
             "covariates": self.data.effects.size,
         }

@@ -102,7 +102,7 @@ def expected(groups: Groups, data: Sample, members: list[int], spells: Spells, t
     entry (Ederer's second method).
     """
     most = min(MAX_EXPECTED_ROWS, max(MAX_EXPECTED_VALUES // data.dim, 1))
-    some = np.argsort(spells.entry)[:: -(-spells.rows.size // most)]
+    some = np.random.default_rng(0).permutation(spells.rows.size)[:most]
     deaths, at_risk = np.zeros((2, t.size - 1))
     for rows, law in groups:
         own = some[np.isin(spells.rows[some], rows)]
