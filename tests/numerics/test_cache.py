@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -106,6 +107,32 @@ def test_damaged_entries_are_compiled_again(project):
     first.unlink()
     first.mkdir()  # which even root can neither read nor replace
     assert project.run() == "102 100.5 1"
+
+
+WRITE_TOGETHER = """
+import os, pathlib, time
+from top.caller import value
+
+def together(draft, path, replace=os.replace):
+    pathlib.Path(f"{os.getpid()}.ready").touch()
+    for _ in range(6000):
+        if len(list(pathlib.Path().glob("*.ready"))) == 2:
+            return replace(draft, path)
+        time.sleep(0.01)
+    raise TimeoutError
+
+os.replace = together
+"""
+
+
+def test_two_writers_of_one_kernel(tmp_path):
+    """Each saves another signature first, at the same moment, and then that of the other."""
+    project = Project(tmp_path)
+    with ThreadPoolExecutor(2) as pool:
+        printed = list(pool.map(project.run, [f"{WRITE_TOGETHER}value({x})" for x in (1, 0.5)]))
+    assert all(line.startswith("102 100.5") for line in printed)
+    assert len(list(tmp_path.glob("*.ready"))) == len(project.entries()) == 2
+    assert project.run() == "102 100.5 0"
 
 
 def test_the_package_runs_from_a_zip(tmp_path):

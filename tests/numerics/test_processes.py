@@ -169,6 +169,21 @@ def test_draws_where_no_thread_can_start(monkeypatch):
     assert np.array_equal(law.rvs(300_000, 0), expected)
 
 
+def test_draws_while_python_shuts_down():
+    script = """
+    import atexit, threading
+    expected = law.rvs(300_000, 0)
+
+    def draw():
+        threading.main_thread().join()
+        print(np.array_equal(law.rvs(300_000, 0), expected), flush=True)
+
+    threading.Thread(target=draw).start()
+    atexit.register(lambda: print(np.array_equal(law.rvs(300_000, 0), expected)))
+    """
+    assert run(script) == ["True", "True"]
+
+
 def test_numpys_global_state_serves_as_a_seed():
     script = """
     np.random.seed(1)
