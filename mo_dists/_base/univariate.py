@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from .._numerics.calculus import first_passage
+from .._numerics.errors import LostInRounding
 from .._numerics.jit import Array
 from .._numerics.panels import integrals
 from .._numerics.quiet import no_runtime_warnings
@@ -108,7 +109,11 @@ class Univariate:
         return float(self.call("ppf", 0.5))
 
     def log_density(self, x: Array) -> Array:
-        return np.fmax(self.call("logpdf", x), -np.inf)
+        try:
+            return np.fmax(self.call("logpdf", x), -np.inf)
+        except LostInRounding:  # integrals pass through such times, which have no weight in them
+            with np.errstate(divide="ignore"):
+                return np.fmax(np.log(self.call("pdf", x)), -np.inf)
 
     @functools.cached_property
     def _has_density(self) -> bool:

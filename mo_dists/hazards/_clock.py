@@ -46,6 +46,10 @@ class Curve(abc.ABC):
         """The first t with H(t) ≥ level, or inf."""
         return first_passage(self.cumulative, level)
 
+    def doubt(self, t: Array) -> Array:
+        """The absolute error of H(t), at early times where it lacks relative accuracy."""
+        return np.zeros(t.shape)
+
     @property
     def support(self) -> tuple[float, float]:
         """When H leaves 0, and when it becomes infinite."""
@@ -142,6 +146,9 @@ class Clock(Curve):
             return super().inverse(level)
         weight, curve = self.curves[0]
         return curve.inverse(level if self._whole else np.asarray(level / weight))
+
+    def doubt(self, t: Array) -> Array:
+        return sum((weight * curve.doubt(t) for weight, curve in self.curves), np.zeros(t.shape))
 
     @functools.cached_property
     def total(self) -> float:

@@ -15,7 +15,8 @@ from .._numerics.jit import Array
 from .._numerics.panels import resolve
 from .._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ..hazards import Constant, Hazard, Weibull
-from ..hazards._clock import clock_of
+from ..hazards._clock import Curve, clock_of
+from ..hazards._doubt import AtMost, require_agreement
 from . import _time_integrals as integrals
 from ._grid_law import values_of
 from ._losses import is_resolved
@@ -120,7 +121,10 @@ class _Continuous(stats.rv_continuous, ABC):
         return panels.integral(panels.values[0])
 
     def _entropy(self) -> float:
-        return self._integrate(lambda t: -self.logpdf(t), 0.0, np.inf, allow_atom=False)[0]
+        def surprise(t: float) -> float:
+            return -self._rough_logs(np.array([t]), density=True)[0]
+
+        return self._integrate(surprise, 0.0, np.inf, allow_atom=False)[0]
 
     @np.errstate(all="ignore")
     def expect(
@@ -188,6 +192,17 @@ class _Continuous(stats.rv_continuous, ABC):
         return total + atom * function(0.0), chance + atom
 
 
+def _logcdf_under(curve: Curve, t: Array) -> Array:
+    logs = log_cumulative(curve.cumulative, curve.log_derivative, t.reshape(-1, 1))
+    return _logcdf_of(logs.reshape(t.shape))
+
+
+@np.errstate(all="ignore")
+def _logpdf_under(curve: Curve, t: Array) -> Array:
+    level = curve.cumulative(t)
+    return np.where(level < np.inf, curve.log_derivative(t) - level, -np.inf)
+
+
 class FromHazard(_Continuous):
     def __init__(self, hazard: Hazard) -> None:
         low, high = clock_of(hazard).support
@@ -203,21 +218,28 @@ class FromHazard(_Continuous):
     def _cdf(self, t: Array) -> Array:
         return -np.expm1(-self._hazard(t))
 
-    def _logcdf(self, t: Array) -> Array:
-        logs = log_cumulative(
-            self._hazard, clock_of(self._hazard).log_derivative, np.reshape(t, (-1, 1))
-        )
-        return _logcdf_of(logs.reshape(np.shape(t)))
+    def _resolved(self, log_of: Callable[[Curve, Array], Array], t: Array) -> Array:
+        clock, times = clock_of(self._hazard), np.asarray(np.fmax(t, 0.0))
+        logs = log_of(clock, times)
+        if clock.doubt(times).any():
+            require_agreement(logs, log_of(AtMost(clock), times))
+        return np.where(np.isnan(t), np.nan, logs)
 
-    @np.errstate(all="ignore")
+    def _logcdf(self, t: Array) -> Array:
+        return self._resolved(_logcdf_under, t)
+
     def _logpdf(self, t: Array) -> Array:
-        level = self._hazard(t)
-        return np.where(
-            level < np.inf, clock_of(self._hazard).log_derivative(np.asarray(t)) - level, -np.inf
-        )
+        return self._resolved(_logpdf_under, t)
 
     def _pdf(self, t: Array) -> Array:
-        return np.exp(self._logpdf(t))
+        return np.exp(self._rough_logs(t, density=True))
+
+    def _rough_logs(self, t: Array, density: bool) -> Array:
+        if not density:
+            return self.logsf(t)
+        out, inside = np.where(np.isnan(t), np.nan, -np.inf), (t >= self.a) & (t <= self.b)
+        out[inside] = _logpdf_under(clock_of(self._hazard), np.asarray(t, float)[inside])
+        return out
 
     def _ppf(self, p: Array) -> Array:
         return self._hazard.inverse(-np.log1p(-p))

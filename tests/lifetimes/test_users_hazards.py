@@ -133,6 +133,45 @@ def test_from_sf(shocks, log):
         law.shocks[0, 1](1e9)
 
 
+EARLY_LOGS = {
+    "logcdf": lambda law, t: law.logcdf([t, t]),
+    "tie": lambda law, t: law.logpdf([t, t]),
+    "logpdf": lambda law, t: law.logpdf([t, 1.0]),
+    "count": lambda law, t: law.death_count(t).logpmf(2),
+    "margin": lambda law, t: law.marginal(0).logcdf(t),
+    "margin's density": lambda law, t: law.marginal(0).logpdf(t),
+    "last death": lambda law, t: law.order_statistic(2).logcdf(t),
+}
+
+
+@pytest.mark.parametrize("name", EARLY_LOGS)
+def test_early_logs_from_sf_are_right_or_refused(name):
+    source, log_at = mo.marshall_olkin([1.0, 2.0, 0.7]), EARLY_LOGS[name]
+    plain = mo.generalized_mo.from_sf(source.sf, 2)
+    assert_allclose(log_at(plain, 1e-8), log_at(source, 1e-8), atol=1e-4)
+    for t in 1e-15, 1e-30:
+        with pytest.raises(mo.AccuracyError, match="log=True"):
+            log_at(plain, t)
+    in_logs = mo.generalized_mo.from_sf(source.logsf, 2, log=True)
+    assert_allclose(log_at(in_logs, 1e-30), log_at(source, 1e-30), atol=1e-8)
+
+
+def test_from_sf_tells_a_late_start_from_rounding():
+    late = hz.PiecewiseConstant([1.0], [0.0, 1.0])
+    law = mo.generalized_mo.from_sf(pair(late, 1.0).sf, 2)
+    assert law.logpdf([0.3, 0.5]) == -np.inf
+    law = mo.generalized_mo.from_sf(pair(hz.Weibull(3.0, 1.0), 1.0).logsf, 2, log=True)
+    assert_allclose(law.logcdf([1e-20, 1e-20]), np.log(1e-20))
+    with pytest.raises(mo.AccuracyError, match="rounding of sf"):
+        law.logpdf([1e-20, 1.0])
+
+
+def test_a_margin_from_sf_is_integrated_through_its_early_times():
+    margin = mo.generalized_mo.from_sf(pair(1.0, 1.0).sf, 2).marginal(0)
+    assert_allclose(hz.as_hazard(margin).derivative([1e-30, 1.0])[1], 2.0)
+    assert_allclose(margin.expect(), 0.5, rtol=1e-6)
+
+
 def test_hierarchical_cdf_of_one_deadline():
     law = mo.hierarchical_mo(bf.Gamma(1.0), dict.fromkeys("ab", bf.Drift(0.5)), list("ab" * 20))
     x = np.append(np.full(39, 2.0), np.inf)

@@ -20,11 +20,16 @@ from ...._numerics.subsets import bit_matrix
 from ....hazards._base import OfCurve
 from ....hazards._clock import Curve
 from ....hazards._custom import numerical_log_derivative
+from ....hazards._doubt import AtMost, require_agreement
+from ..counts._listed import ListedCounts
 from ._listed import ListedHazards
 
 _DEEPEST = 690.0  # −log of the smallest value of sf that has all its digits
 _DEEPEST_LOG = 1e4  # past it, the rounding of a log sf would drown the slower shocks
 _DEAD = 60.0  # at the deepest level, at least one of ten components has reached this
+_LEAST = 1e-300  # below it even a log sf has underflowed
+_CLEAR = 1e8  # a hazard of so many roundings has its relative accuracy
+_SUDDEN = 1e-14  # one that is reached just after it first shows has really started there
 
 
 class _Stage(NamedTuple):
@@ -129,6 +134,24 @@ class _RecoveredCurve(Curve):
         noise = self._known(t.ravel())[1]
         return numerical_log_derivative(repr(self), self.cumulative, t, noise)
 
+    @functools.cached_property
+    def doubtful_until(self) -> float:
+        """The end of the early times at which rounding hides it; 0 if it starts late."""
+        start = first_passage(self.cumulative, np.array([5e-324]))
+        gain, rounding = self._known(1.001 * start)
+        if gain[0] > max(_SUDDEN, 10.0 * rounding[0]):
+            return 0.0
+        times = np.geomspace(_LEAST, self.parts[-1][0].end, 600)
+        gain, rounding = self._known(times)
+        doubtful = gain < _CLEAR * (rounding + _LEAST)
+        return float(times[-1 if doubtful.all() else np.argmin(doubtful)])
+
+    def doubt(self, t: Array) -> Array:
+        out, early = np.zeros(t.shape), (t > 0.0) & (t < self.doubtful_until)
+        if early.any():
+            out[early] = self._known(t[early])[1] + _LEAST
+        return out
+
     @property
     def kinks(self) -> list[float]:
         return [stage.end for stage in self.survival.stages]
@@ -184,6 +207,33 @@ def _active_masks(survival: Survival, stage: _Stage, grid: Array) -> list[int]:
     return masks[(hazards - hazards[0] > slack).any(axis=0)].tolist()
 
 
+class _RecoveredCounts(ListedCounts):
+    """Logs at early times are checked against those under the largest hazards that sf allows."""
+
+    def __init__(self, shocks: "RecoveredShocks") -> None:
+        super().__init__(shocks.sets, shocks.bank)
+        self._shocks = shocks
+
+    def _checked(self, method: Callable[..., Array], *times: Any) -> Array:
+        logs, shocks = method(self, *times), self._shocks
+        if not shocks.is_doubtful(times[-1]):
+            return logs
+        return require_agreement(logs, method(shocks.at_most.counts, *times))
+
+    def log_dead_by(self, low: Array, high: Array) -> Array:
+        return self._checked(ListedCounts.log_dead_by, low, high)
+
+    def logpmf(self, t: float) -> Array:
+        return self._checked(ListedCounts.logpmf, t)
+
+    def logflux(self, t: float) -> Array:
+        return self._checked(ListedCounts.logflux, t)
+
+    def errors(self, t: float) -> Array | None:
+        shocks = self._shocks
+        return abs(shocks.at_most.counts.pmf(t) - self.pmf(t)) if shocks.is_doubtful(t) else None
+
+
 class RecoveredShocks(ListedHazards):
     """Shocks that are computed from a user's `sf`, which stays their survival function."""
 
@@ -205,7 +255,22 @@ class RecoveredShocks(ListedHazards):
             mask: _RecoveredShock(_RecoveredCurve(survival, tuple(own)))
             for mask, own in parts.items()
         }
-        super().__init__(dim, {_members(m, tuple(range(dim))): h for m, h in shocks.items()})
+        self._recovered = {_members(m, tuple(range(dim))): h for m, h in shocks.items()}
+        super().__init__(dim, dict(self._recovered))
+
+    def is_doubtful(self, t: Array | float) -> bool:
+        """Whether some time is so early that a hazard is lost in the rounding of sf."""
+        until = max(shock.curve.doubtful_until for shock in self._recovered.values())
+        return bool(np.any((t > 0.0) & (t < until)))
+
+    @functools.cached_property
+    def at_most(self) -> ListedHazards:
+        hazards = {some: OfCurve(AtMost(shock.curve)) for some, shock in self._recovered.items()}
+        return ListedHazards(self.dim, dict(hazards))
+
+    @functools.cached_property
+    def counts(self) -> ListedCounts:
+        return _RecoveredCounts(self)
 
     def check_off_diagonal(self) -> None:
         """Valid hazards on the diagonals do not yet make sf a product of them."""
@@ -238,7 +303,10 @@ class RecoveredShocks(ListedHazards):
                 f"sf determines the density only up to the times {check.brief(self._ends)}, past "
                 "which a component is all but surely dead; from_sf with log=True goes further"
             )
-        out = self.logsf(x) + self._log_likelihoods(x, censored, with_given_levels=False)
+        rates = self._log_likelihoods(x, censored, with_given_levels=False)
+        if self.is_doubtful(x):
+            require_agreement(rates, self.at_most._log_likelihoods(x, censored, False))
+        out = self.logsf(x) + rates
         return np.where(np.isnan(out), -np.inf, out)  # a factor of 0 beats an infinite rate
 
     def select(self, components: tuple[int, ...]) -> "RecoveredShocks":
