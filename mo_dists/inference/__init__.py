@@ -13,9 +13,7 @@ optimise    `_optimize` tries `_ascent`, which uses the gradient, and then `_sea
 diagnose    `_diagnose` tells a regular `_maximum` from a boundary, a ridge and a kink.
 result      `_result` is what the user gets, by the names of `_layout`. `_intervals` finds its
             confidence intervals, from the maxima of `_held`. `_goodness` tests it against the data,
-            on
-            samples from `_study`, which imitates their `_follow_up` and `_inspection`.
+            on samples from `_study`, which imitates their `_follow_up` and `_inspection`.
 
-The public fits are in `_general`, `_listed`, `_exchangeable`, `_counts` and
-`_ranks`.
+The public fits are in `_general`, `_listed`, `_exchangeable`, `_counts` and `_ranks`.
 """
