@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.jit import Array, bare_kernel, inline, kernel
+from .._numerics.jit import Array, inline, kernel, subroutine
 from ..bernstein._kernels import DRIFT, KILLING, TEMPERED, TERM
 from ..hazards._kernels import HAZARD, kills_surely, set_shape
 from . import frailty, sums
@@ -139,7 +139,7 @@ def _add_term_gradient(
         gradient[field] += derivative
 
 
-@bare_kernel
+@subroutine
 def _add_loading_gradient(
     j: int, weight: float, row: Row, scratch: _Scratch, column: Array
 ) -> None:
@@ -156,7 +156,7 @@ def _add_loading_gradient(
             by_load += weight * sums.share_of(log_total, note.log_rate) * note.by_survivors
 
 
-@bare_kernel
+@subroutine
 def _fill_rows(
     numbers: Array,
     given: Array,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.counting import margin_log_rates
-from .._numerics.jit import Array, bare_kernel, inline, kernel
+from .._numerics.jit import Array, glue, inline, subroutine
 from ..bernstein._gradients import NEARLY_ZERO, equal_rate_gradient, rate_gradient, value_gradient
 from ..hazards._kernels import CONSTANT, INSTANT, read_hazard
 from .sums import HUGE
@@ -55,7 +55,7 @@ class Notes(NamedTuple):
     with_gradient: bool
 
 
-@kernel
+@glue
 def fill_table(term: Any, atoms: Array, table: Array, work: Array) -> bool:
     """Entry (m, k) gets the log rate of a given k out of m, and its derivatives in α and β.
 
@@ -97,7 +97,7 @@ def _load(row: Row, event: int) -> float:
     return row.loads[event] if row.loadings.size else float(row.at_risk[event])
 
 
-@bare_kernel
+@subroutine
 def _note_rate(
     term: Any,
     atoms: Array,
@@ -153,7 +153,7 @@ def _note_rate(
     return by_stretch
 
 
-@bare_kernel
+@subroutine
 def levy_term(
     term: Any,
     atoms: Array,
@@ -201,7 +201,7 @@ def levy_term(
     return exposure, by_alpha, by_beta, by_shape
 
 
-@bare_kernel
+@subroutine
 def driver_term(term: Any, atoms: Array, hurst: float, row: Row, notes: Notes) -> None:
     """The rates of ψ_t(x) = ψ(x·t^hurst), for a term of x ψ'(x). It has no exposure."""
     for event in range(row.times.size):
@@ -216,7 +216,7 @@ def driver_term(term: Any, atoms: Array, hurst: float, row: Row, notes: Notes) -
         note.by_load = 0.0
 
 
-@bare_kernel
+@subroutine
 def sato_term(
     term: Any, atoms: Array, hurst: float, row: Row, notes: Notes
 ) -> tuple[float, float, float, float]:

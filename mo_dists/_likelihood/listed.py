@@ -7,7 +7,7 @@ shape of each. Shock j hits the components `members[offsets[j]:offsets[j + 1]]`.
 import numpy as np
 from numpy import uint64
 
-from .._numerics.jit import Array, kernel
+from .._numerics.jit import Array, bare_kernel, glue, kernel
 from ..hazards._kernels import HAZARD, kills_surely, read_hazard, set_shape
 from . import sums
 from .ties import located_events
@@ -26,16 +26,16 @@ def latest_members(x: Array, offsets: Array, members: Array) -> Array:
     return out
 
 
-@kernel
-def explain(events: tuple[Array, ...], offsets: Array, members: Array) -> tuple[Array, ...]:
-    """The summary of located events: `outside`, `latest`, `explained`, their offsets and `dying`.
-
-    For each row and shock, `latest` is when its last members leave. `explained` is that event if
-    they are exactly those who die in it, so that the shock could have caused it, and else −1.
-    """
-    outside, times, event_offsets, _, dying, places = events
-    shape = len(places), offsets.size - 1
-    latest, explained = np.empty(shape), np.empty(shape, np.int64)
+@bare_kernel
+def _fill_causes(
+    times: Array,
+    dying: Array,
+    places: Array,
+    offsets: Array,
+    members: Array,
+    latest: Array,
+    explained: Array,
+) -> None:
     for row in range(len(places)):
         for shock in range(offsets.size - 1):
             last, count = 0, 0
@@ -45,6 +45,19 @@ def explain(events: tuple[Array, ...], offsets: Array, members: Array) -> tuple[
                 last = max(last, event)
             latest[row, shock] = times[uint64(last)]
             explained[row, shock] = last if count == dying[uint64(last)] else -1
+
+
+@glue
+def explain(events: tuple[Array, ...], offsets: Array, members: Array) -> tuple[Array, ...]:
+    """The summary of located events: `outside`, `latest`, `explained`, their offsets and `dying`.
+
+    For each row and shock, `latest` is when its last members leave. `explained` is that event if
+    they are exactly those who die in it, so that the shock could have caused it, and else −1.
+    """
+    outside, times, event_offsets, _, dying, places = events
+    shape = len(places), offsets.size - 1
+    latest, explained = np.empty(shape), np.empty(shape, np.int64)
+    _fill_causes(times, dying, places, offsets, members, latest, explained)
     return outside, latest, explained, event_offsets, dying
 
 
@@ -78,6 +91,74 @@ def kills_all(
     return True
 
 
+@bare_kernel
+def _fill_rows(
+    numbers: Array,
+    given: Array,
+    summary: tuple[Array, ...],
+    hazards: Array,
+    knots: Array,
+    work: Array,
+    out: Array,
+    gradients: Array | None,
+) -> None:
+    """With None for `gradients`, the code for them is not even compiled."""
+    outside, latest, explained, event_offsets, dying = summary
+    count, shaped = hazards.size, numbers.shape[1] > hazards.size
+    log_totals, log_weights, exposures = work[0], work[1], work[2][:count]
+    log_rates, by_shape = work[3], work[4]
+    for row in range(out.size):
+        own = numbers[min(row, len(numbers) - 1)]
+        for shock in range(count if row < len(numbers) else 0):
+            log_weights[shock] = sums.log_weight(own[shock])
+            if shaped:
+                set_shape(hazards[shock], own[count + shock])
+        first, stop = event_offsets[row], event_offsets[row + 1]
+        for event in range(stop - first):
+            log_totals[event] = -np.inf
+
+        for shock in range(count):
+            event, t = explained[row, shock] - first, latest[row, shock]
+            level, log_rates[shock], level_by_shape, by_shape[shock] = read_hazard(
+                hazards[shock], knots, t, given, (row, shock), event >= 0, gradients is not None
+            )
+            exposures[shock] = sums.times_weight(own[shock], level)
+            if event >= 0:
+                total = log_totals[event]
+                log_totals[event] = sums.add_rate(total, log_weights[shock], log_rates[shock])
+            if gradients is not None:
+                gradients[row, shock] = -min(level, sums.HUGE)
+                if shaped:
+                    gradients[row, count + shock] = -sums.times_weight(own[shock], level_by_shape)
+
+        gradient = work[0][:0]
+        if gradients is not None:
+            gradient = gradients[row]
+            for shock in range(count):
+                if (event := explained[row, shock] - first) >= 0:
+                    share = sums.share_of(log_totals[event], log_rates[shock])
+                    gradient[shock] += share
+                    if shaped:
+                        gradient[count + shock] += own[shock] * share * by_shape[shock]
+        deaths = sums.sum_over_deaths(log_totals, dying[first:stop])
+        out[row] = sums.finish_row(outside[row], deaths, sums.long_sum(exposures), gradient)
+
+
+@glue
+def values(
+    numbers: Array,
+    given: Array,
+    summary: tuple[Array, ...],
+    tables: tuple[Array, ...],
+    gradients: Array | None,
+) -> Array:
+    """The log density of each row. Its gradient goes to `gradients`, unless that is None."""
+    dim, hazards, knots = tables[0][0], tables[1].copy().view(HAZARD), tables[2]
+    out, work = np.empty(summary[0].size), np.empty((5, max(dim, hazards.size)))
+    _fill_rows(numbers, given, summary, hazards, knots, work, out, gradients)
+    return out
+
+
 @kernel
 def logpdf(
     numbers: Array,
@@ -97,42 +178,6 @@ def logpdf(
 ) -> tuple[Array, Array]:
     """The log density of each row, and its gradient; see `sums`."""
     sums.require_rows(numbers, outside.size)
-    count, shaped = endless.size, numbers.shape[1] > endless.size
-    hazards = (hazard_words.copy() if shaped else hazard_words).view(HAZARD)
-    out, log_totals = np.empty(outside.size), np.empty(dim[0])
-    gradients = np.empty((out.size, numbers.shape[1] if with_gradient else 0))
-    log_weights, exposures = np.empty(count), np.empty(count)
-    log_rates, by_shape = np.empty(count), np.empty(count)
-    for row in range(out.size):
-        own, gradient = numbers[min(row, len(numbers) - 1)], gradients[row]
-        for shock in range(count if row < len(numbers) else 0):
-            log_weights[shock] = sums.log_weight(own[shock])
-            if shaped:
-                set_shape(hazards[shock], own[count + shock])
-        first, stop = event_offsets[row], event_offsets[row + 1]
-        for event in range(stop - first):
-            log_totals[event] = -np.inf
-
-        for shock in range(count):
-            event, t = explained[row, shock] - first, latest[row, shock]
-            level, log_rates[shock], level_by_shape, by_shape[shock] = read_hazard(
-                hazards[shock], knots, t, given, (row, shock), event >= 0, with_gradient
-            )
-            exposures[shock] = sums.times_weight(own[shock], level)
-            if event >= 0:
-                total = log_totals[event]
-                log_totals[event] = sums.add_rate(total, log_weights[shock], log_rates[shock])
-            if with_gradient:
-                gradient[shock] = -min(level, sums.HUGE)
-                if shaped:
-                    gradient[count + shock] = -sums.times_weight(own[shock], level_by_shape)
-
-        for shock in range(count if with_gradient else 0):
-            if explained[row, shock] >= 0:
-                share = sums.share_of(log_totals[explained[row, shock] - first], log_rates[shock])
-                gradient[shock] += share
-                if shaped:
-                    gradient[count + shock] += own[shock] * share * by_shape[shock]
-        deaths = sums.sum_over_deaths(log_totals, dying[first:stop])
-        out[row] = sums.finish_row(outside[row], deaths, sums.long_sum(exposures), gradient)
-    return out, gradients
+    summary, tables = (outside, latest, explained, event_offsets, dying), (dim, hazard_words, knots)
+    gradients = np.empty((outside.size, numbers.shape[1] if with_gradient else 0))
+    return values(numbers, given, summary, tables, gradients if with_gradient else None), gradients

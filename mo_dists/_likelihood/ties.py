@@ -11,7 +11,7 @@ import numpy as np
 from numpy import uint64
 
 from .._numerics.bits import to_bits
-from .._numerics.jit import Array, bare_kernel, kernel
+from .._numerics.jit import Array, bare_kernel, glue, kernel, subroutine
 from ..hazards._kernels import INSTANT
 
 _ONE = uint64(1)
@@ -47,17 +47,20 @@ class Events(NamedTuple):
         return np.where(np.isnan(out), -np.inf, out)  # a factor of 0 beats an infinite rate
 
 
-@kernel
-def _sort_keys(x: Array, censored: Array) -> tuple[Array, Array]:
-    """`outside`, and integers that sort like the events: a time's bits, then one for censored."""
-    if x.shape != censored.shape:
-        raise ValueError("censored must have the shape of the data")
-    outside, keys, positive = np.zeros(len(x)), np.empty(x.shape, uint64), True
-    flat_x, flat_censored, flat_keys = x.ravel(), censored.ravel(), keys.ravel()
+@bare_kernel
+def _fill_keys(x: Array, censored: Array, keys: Array) -> bool:
+    """For flat arrays. Returns whether all times are positive and finite."""
+    positive = True
     for i in range(x.size):
-        positive &= (flat_x[i] > 0.0) & (flat_x[i] < np.inf)
-        flat_keys[i] = to_bits(flat_x[i]) << _ONE | uint64(flat_censored[i])
-    for row in range(0 if positive else len(x)):
+        positive &= (x[i] > 0.0) & (x[i] < np.inf)
+        keys[i] = to_bits(x[i]) << _ONE | uint64(censored[i])
+    return positive
+
+
+@bare_kernel
+def _mend_keys(x: Array, keys: Array, outside: Array) -> None:
+    """See to the rows outside the support, and to deaths at 0."""
+    for row in range(len(x)):
         any_missing = False
         for i in range(x.shape[1]):
             any_missing |= keys[row, i] == _MISSING
@@ -68,10 +71,20 @@ def _sort_keys(x: Array, censored: Array) -> tuple[Array, Array]:
                 keys[row, i] = _MISSING
             elif any_missing and keys[row, i] == 0:  # the missing are not at risk, even at 0
                 keys[row, i] = to_bits(INSTANT) << _ONE
+
+
+@glue
+def _sort_keys(x: Array, censored: Array) -> tuple[Array, Array]:
+    """`outside`, and integers that sort like the events: a time's bits, then one for censored."""
+    if len(x) != len(censored) or x.shape[1] != censored.shape[1]:
+        raise ValueError("censored must have the shape of the data")
+    outside, keys = np.zeros(len(x)), np.empty(x.shape, uint64)
+    if not _fill_keys(x.ravel(), censored.ravel(), keys.ravel()):
+        _mend_keys(x, keys, outside)
     return outside, keys
 
 
-@bare_kernel
+@subroutine
 def _sort_interleaved(keys: Array, size: int, lanes: int) -> None:
     """Batcher's merge exchange (Knuth, Algorithm 5.2.2M) on `lanes` interleaved lists at once.
 
@@ -94,11 +107,9 @@ def _sort_interleaved(keys: Array, size: int, lanes: int) -> None:
         p //= 2
 
 
-@kernel
-def _sort_rows(keys: Array) -> None:
-    """`keys.sort(axis=1)`, which compiled code cannot call."""
+@bare_kernel
+def _sort_in_lanes(keys: Array, interleaved: Array) -> None:
     rows, dim = keys.shape
-    interleaved = np.empty(dim * min(_LANES, rows), uint64)
     for first in range(0, rows, _LANES):
         lanes = min(_LANES, rows - first)
         for lane in range(lanes):
@@ -110,33 +121,45 @@ def _sort_rows(keys: Array) -> None:
                 keys[uint64(first + lane), i] = interleaved[uint64(i * lanes + lane)]
 
 
-@kernel
-def _walk(keys: Array) -> tuple[Array, Array, Array, Array]:
-    """The `times`, `offsets`, `at_risk` and `dying` of sorted keys. The times overwrite them."""
-    rows, dim = keys.shape
-    distinct, offsets = keys.ravel(), np.zeros(rows + 1, np.int64)
-    at_risk, count = np.empty(keys.size + 1, np.int32), uint64(0)
+@glue
+def _sort_rows(keys: Array) -> None:
+    """`keys.sort(axis=1)`, which compiled code cannot call."""
+    _sort_in_lanes(keys, np.empty(keys.shape[1] * min(_LANES, len(keys)), uint64))
+
+
+@bare_kernel
+def _fill_events(distinct: Array, dim: int, offsets: Array, at_risk: Array, dying: Array) -> None:
+    """`distinct` begins as the flat sorted keys."""
+    rows, count, offsets[0] = offsets.size - 1, uint64(0), 0
     for row in range(rows):
         previous = ~uint64(0)
         for rank in range(dim):  # with no branch, as ties come at random
-            key = keys[row, rank]
+            key = distinct[uint64(row * dim + rank)]
             distinct[count], at_risk[count] = key, dim - rank
             count += uint64(key != previous)
             previous = key
         offsets[row + 1] = count
     events, at_risk[count] = offsets[rows], dim
-    dying, following = np.empty(events, np.int32), at_risk[1:]
+    following = at_risk[1:]
     for event in range(events):  # all are at risk again where the next row begins
         leaving = at_risk[event] - (following[event] if following[event] < dim else 0)
         dying[event] = 0 if distinct[event] & _ONE else leaving
         distinct[event] >>= _ONE
-    return distinct[:events].view(np.float64), offsets, at_risk[:events], dying
 
 
-@kernel
-def _locate(keys: Array, times: Array, offsets: Array, dying: Array) -> Array:
-    """The event of each key. The binary searches of a row take their steps together."""
-    places = np.empty(keys.shape, np.int64)
+@glue
+def _walk(keys: Array) -> tuple[Array, Array, Array, Array]:
+    """The `times`, `offsets`, `at_risk` and `dying` of sorted keys. The times overwrite them."""
+    distinct, offsets = keys.ravel(), np.empty(len(keys) + 1, np.int64)
+    at_risk, dying = np.empty(keys.size + 1, np.int32), np.empty(keys.size, np.int32)
+    _fill_events(distinct, keys.shape[1], offsets, at_risk, dying)
+    events = offsets[-1]
+    return distinct[:events].view(np.float64), offsets, at_risk[:events], dying[:events]
+
+
+@bare_kernel
+def _fill_places(keys: Array, times: Array, offsets: Array, dying: Array, places: Array) -> None:
+    """The binary searches of a row take their steps together."""
     for row in range(len(keys)):
         for i in range(keys.shape[1]):
             places[row, i] = offsets[row]
@@ -148,6 +171,13 @@ def _locate(keys: Array, times: Array, offsets: Array, dying: Array) -> Array:
                 key = to_bits(times[middle]) << _ONE | uint64(dying[middle] == 0)
                 places[row, i] += half * (key <= keys[row, i])
             span -= half
+
+
+@glue
+def _locate(keys: Array, times: Array, offsets: Array, dying: Array) -> Array:
+    """The event of each key."""
+    places = np.empty(keys.shape, np.int64)
+    _fill_places(keys, times, offsets, dying, places)
     return places
 
 

@@ -8,20 +8,26 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from .jit import Array, inline, kernel
+from .jit import Array, bare_kernel, glue, inline
 from .rng import below
 
 MAX_COLUMNS = 2**24
 _ALIAS = uint64(MAX_COLUMNS - 1)
 
 
-@kernel
+@glue
 def build_alias(weights: Array, table: Array) -> None:
     """Write the table for weights that are non-negative and not all zero."""
-    size, total = weights.size, weights.sum()
-    height = np.empty(size)
-    stack = np.empty(size, np.int64)  # short columns from the front, tall ones from the back
-    short, tall = 0, size
+    fill_alias(weights, table, np.empty(weights.size), np.empty(weights.size, np.int64))
+
+
+@bare_kernel
+def fill_alias(weights: Array, table: Array, height: Array, stack: Array) -> float:
+    """`build_alias` with scratch for each column. Returns the sum of the weights."""
+    size, total = weights.size, 0.0
+    for column in range(size):
+        total += weights[column]
+    short, tall = 0, size  # the stack has short columns from the front, tall ones from the back
     for column in range(size):
         height[column] = weights[column] / total * size
         table[column] = column  # until it is topped up, a column is its own alias
@@ -41,6 +47,7 @@ def build_alias(weights: Array, table: Array) -> None:
             stack[short] = donor
             short += 1
             tall += 1
+    return total
 
 
 @inline

@@ -22,6 +22,7 @@ import numpy as np
 from numba.core import config, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from .fingerprint import fingerprint
@@ -76,7 +77,9 @@ class KernelCache(NullCache):
         return f"{self._prefix}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        rtsys.initialize(
+            target_context
+        )  # loaded code needs no more, and `refresh` is slow
         name = self._name(signature, target_context.codegen())
         for folder in _folders():
             with contextlib.suppress(Exception):  # a bad entry is a miss, however it shows

@@ -8,11 +8,17 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from .cache import KernelCache
+from .linking import HelperCompiler
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
+_HELPER_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": HelperCompiler,
+}
 
 if vars(numba.config)["DISABLE_JIT"]:
     raise ImportError(
@@ -42,4 +48,17 @@ def bare_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a small helper, which makes no array, into the kernels that call it."""
-    return register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function)
+    return register_jitable(**_HELPER_OPTIONS, forceinline=True, _nrt=False)(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a larger helper, which makes no array, as a part of the kernels that call it."""
+    return register_jitable(**_HELPER_OPTIONS, forceinline=False, _nrt=False)(function)
+
+
+def glue(function: Function) -> Function:
+    """For code that makes arrays and hands them to kernels. Python runs it as it is.
+
+    It is compiled only if a kernel calls it, as to compile numpy's functions takes long.
+    """
+    return register_jitable(**_HELPER_OPTIONS, forceinline=False, _nrt=True)(function)

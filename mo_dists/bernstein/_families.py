@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, NamedTuple, cast
 
+import numpy as np
 import scipy
 
 from .._base import checks as check
@@ -33,6 +34,7 @@ class _Measure(NamedTuple):
         return value * (1.0 + 1.0 / self.k) / (1.0 + value / self.k)
 
 
+_USUAL_PARAMETERS = 1e-3, 1e3
 _TAIL = _Measure("c", "the tail dependence", math.inf)
 _TAU = _Measure("tau", "the Kendall's τ", 1.0)
 _RHO = _Measure("rho", "the Spearman's ρ", 3.0)
@@ -52,9 +54,13 @@ def _calibrate(
         both, one = family(math.exp(log_parameter)).log_difference(0.0, [2, 1])
         return both - one if by == "scale" else both
 
-    ends = math.log(bracket[0]), math.log(bracket[1])
-    least, most = sorted(math.exp(log_dependence(end)) for end in ends)
-    if not least <= c <= most:
+    # The usual range comes first, as extreme parameters need slower integrals.
+    for low, high in np.clip(bracket, *_USUAL_PARAMETERS), bracket:
+        ends = math.log(low), math.log(high)
+        least, most = sorted(math.exp(log_dependence(end)) for end in ends)
+        if least <= c <= most:
+            break
+    else:
         raise ValueError(
             f"{measure.argument} must lie between {measure.of_tail(least):.6g} and "
             f"{measure.of_tail(most):.6g}, {measure.name} that this family reaches when normalized "

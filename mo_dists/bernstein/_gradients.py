@@ -11,7 +11,7 @@ import numpy as np
 
 from .._numerics.bits import stay_out_of_line
 from .._numerics.derivatives import digamma, log_exprel_derivative
-from .._numerics.jit import Array, bare_kernel, inline
+from .._numerics.jit import Array, inline, subroutine
 from ._kernels import ATOMS, DRIFT, KILLING, PARETO, TEMPERED, tempered
 from ._rate_integrals import (
     TOLERANCE,
@@ -46,7 +46,7 @@ def _tempered_gradient(alpha: float, beta: float, x: float) -> tuple[float, floa
     return by_alpha, beta ** (alpha - 1.0) * math.expm1((alpha - 1.0) * growth), by_x
 
 
-@bare_kernel
+@subroutine
 def rate_gradient(
     term: Any, atoms: Array, survivors: float, log_loadings: Array, counts: Array, means: Array
 ) -> tuple[float, float, float, float, float]:
@@ -110,7 +110,7 @@ def equal_rate_gradient(
     return rate, by_alpha, by_beta, by_stretch
 
 
-@bare_kernel
+@subroutine
 def value_gradient(
     term: Any, atoms: Array, x: float, work: Array, with_gradient: bool
 ) -> tuple[float, float, float, float]:

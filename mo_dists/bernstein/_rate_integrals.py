@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.jit import Array, bare_kernel, inline, kernel
+from .._numerics.jit import Array, inline, kernel, subroutine
 from .._numerics.special import log_add, log_hit
 from ._kernels import (
     ATOMS,
@@ -119,7 +119,7 @@ def _peak(
     return v, width
 
 
-@bare_kernel
+@subroutine
 def power_integral(
     alpha: float, decay: float, lower: float, log_loadings: Array, counts: Array, means: Array
 ) -> float:
@@ -185,7 +185,7 @@ def _chunk_bound(
     return bound + _log_chance(log_u, log_loadings, counts) if rough > floor else rough
 
 
-@bare_kernel
+@subroutine
 def _atom_sum(
     atoms: Array, stretch: float, survivors: float, log_loadings: Array, counts: Array, means: Array
 ) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from ...._numerics.alias import build_alias, draw_alias
+from ...._numerics.alias import draw_alias, fill_alias
 from ...._numerics.bits import from_bits, to_bits
 from ...._numerics.counting import drop_component
 from ...._numerics.jit import Array, bare_kernel, inline, kernel
@@ -24,7 +24,14 @@ from ....hazards._kernels import arrival
 _ONE = uint64(1)
 
 
-@kernel
+@bare_kernel
+def _fill_tables(rates: Array, table: Array, holding: Array, height: Array, stack: Array) -> None:
+    for alive in range(rates.size, 0, -1):
+        own = table[alive * (alive - 1) // 2 :]
+        holding[alive] = 1.0 / fill_alias(rates[:alive], own, height, stack)
+        drop_component(rates, alive)
+
+
 def death_count_tables(size_rates: Array) -> tuple[Array, Array]:
     """For each number m alive, the alias table of the next toll and the mean wait for it.
 
@@ -33,12 +40,7 @@ def death_count_tables(size_rates: Array) -> tuple[Array, Array]:
     dim = size_rates.size
     table = np.empty(dim * (dim + 1) // 2, np.uint64)
     holding = np.zeros(dim + 1)
-    rates = size_rates.copy()
-    for alive in range(dim, 0, -1):
-        start = alive * (alive - 1) // 2
-        build_alias(rates[:alive], table[start : start + alive])
-        holding[alive] = 1.0 / rates[:alive].sum()
-        drop_component(rates, alive)
+    _fill_tables(size_rates.copy(), table, holding, np.empty(dim), np.empty(dim, np.int64))
     return table, holding
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._numerics import vector
 from ...._numerics.bits import stay_out_of_line
-from ...._numerics.jit import Array, bare_kernel
+from ...._numerics.jit import Array, bare_kernel, subroutine
 from ...._numerics.rng import RUN, Stream, exponential, take_exponentials
 from ._tilted_kernels import job_time, lower_to_deaths, revive, scatter_points
 
@@ -16,7 +16,7 @@ _BATCH = RUN // 4
 POOL = np.dtype([("left", "i8"), ("points", "f8", _BATCH), ("gaps", "f8", _BATCH)])
 
 
-@bare_kernel
+@subroutine
 def _refill(stream: Stream, pool: Array, alpha: float) -> None:
     """The first point is U^(1/α), and the jump is a Gamma(1 − α) variable over it.
 

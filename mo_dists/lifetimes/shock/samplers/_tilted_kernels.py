@@ -20,7 +20,7 @@ import numpy as np
 from numpy import uint64
 
 from ...._numerics.bits import from_bits, stay_out_of_line, to_bits
-from ...._numerics.jit import Array, bare_kernel, inline
+from ...._numerics.jit import Array, bare_kernel, inline, subroutine
 from ...._numerics.rng import Stream, exponential, gamma, shuffle, uniform
 from ....bernstein._kernels import (
     ATOMS,
@@ -74,7 +74,7 @@ def _tilted_jump(
     return point, gamma(stream, 1.0 - alpha) / (point + beta)
 
 
-@bare_kernel
+@subroutine
 def _thinned_jump(
     stream: Stream, job: Any, atoms: Array, line: float
 ) -> tuple[float, float, float]:
@@ -114,7 +114,7 @@ def _proposals_until(job: Any, atoms: Array, x: float) -> float:
     return x * (job.beta * atoms[row, MOMENT_BELOW]) + above
 
 
-@bare_kernel
+@subroutine
 def _sato_jump(
     stream: Stream, job: Any, atoms: Array, line: float, scale: float
 ) -> tuple[float, float, float]:

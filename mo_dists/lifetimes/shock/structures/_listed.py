@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import scipy
@@ -70,8 +70,7 @@ class ListedShocks(Shocks):
         _, latest, explained, *_ = summary = likelihood.explain(tuple(events), *form.summary_tables)
         needed = explained >= 0 if self.calls_user else None
         given = form.clocks.readings(latest, needed, with_given_levels)
-        arguments: Any = numbers[None], given, *summary, *form.tables, False  # with no gradient
-        return likelihood.logpdf(*arguments)[0]
+        return likelihood.values(numbers[None], given, summary, form.tables, None)
 
     @functools.cached_property
     def counts(self) -> ListedCounts:
