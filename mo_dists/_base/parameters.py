@@ -5,7 +5,7 @@ import copy
 import dataclasses
 import functools
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeAlias, TypeVar, cast
 
 from . import checks as check
@@ -39,7 +39,15 @@ class Slot(NamedTuple):
 
 def checked(name: str, value: Any, interval: Interval) -> Any:
     """A checked number, or a symbolic variable, whose check is left to its plugin."""
+    if type(value) is float and interval.holds(value):
+        return value
     return value if check.is_symbolic(value) else check.number(name, value, interval)
+
+
+@functools.lru_cache(256)
+def _init_names(kind: Any) -> tuple[str, ...]:
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return tuple(field.name for field in fields if field.init)
 
 
 class Parameter(abc.ABC, Generic[Kind, Addend]):
@@ -62,9 +70,8 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
                 value = checked(f"{name} of {type(self).__name__}", value, interval)
             object.__setattr__(self, name, value)
 
-    def _fields(self) -> Iterator[tuple[str, Any]]:
-        if dataclasses.is_dataclass(self):
-            yield from ((f.name, getattr(self, f.name)) for f in dataclasses.fields(self) if f.init)
+    def _fields(self) -> list[tuple[str, Any]]:
+        return [(name, getattr(self, name)) for name in _init_names(type(self))]
 
     def slots(self) -> list[Slot]:
         """Every number inside, in a fixed order."""
@@ -95,6 +102,8 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
     @functools.cached_property
     def symbolic(self) -> bool:
         """Whether any number inside is a symbolic variable."""
+        if all(type(value) is float for _, value in self._fields()):
+            return False
         return any(check.is_symbolic(slot.value) for slot in self.slots())
 
     def _require_numbers(self) -> None:

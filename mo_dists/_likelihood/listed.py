@@ -102,7 +102,10 @@ def _fill_rows(
     out: Array,
     gradients: Array | None,
 ) -> None:
-    """With None for `gradients`, the code for them is not even compiled."""
+    """`gradients` has no columns if they are not wanted. With None their code is not compiled."""
+    with_gradient = False
+    if gradients is not None:
+        with_gradient = gradients.shape[1] > 0
     outside, latest, explained, event_offsets, dying = summary
     count, shaped = hazards.size, numbers.shape[1] > hazards.size
     log_totals, log_weights, exposures = work[0], work[1], work[2][:count]
@@ -120,13 +123,13 @@ def _fill_rows(
         for shock in range(count):
             event, t = explained[row, shock] - first, latest[row, shock]
             level, log_rates[shock], level_by_shape, by_shape[shock] = read_hazard(
-                hazards[shock], knots, t, given, (row, shock), event >= 0, gradients is not None
+                hazards[shock], knots, t, given, (row, shock), event >= 0, with_gradient
             )
             exposures[shock] = sums.times_weight(own[shock], level)
             if event >= 0:
                 total = log_totals[event]
                 log_totals[event] = sums.add_rate(total, log_weights[shock], log_rates[shock])
-            if gradients is not None:
+            if gradients is not None and with_gradient:
                 gradients[row, shock] = -min(level, sums.HUGE)
                 if shaped:
                     gradients[row, count + shock] = -sums.times_weight(own[shock], level_by_shape)
@@ -134,9 +137,10 @@ def _fill_rows(
         gradient = work[0][:0]
         if gradients is not None:
             gradient = gradients[row]
-            for shock in range(count):
-                if (event := explained[row, shock] - first) >= 0:
-                    share = sums.share_of(log_totals[event], log_rates[shock])
+            for shock in range(count if with_gradient else 0):
+                if explained[row, shock] >= 0:
+                    total = log_totals[explained[row, shock] - first]
+                    share = sums.share_of(total, log_rates[shock])
                     gradient[shock] += share
                     if shaped:
                         gradient[count + shock] += own[shock] * share * by_shape[shock]
@@ -180,4 +184,4 @@ def logpdf(
     sums.require_rows(numbers, outside.size)
     summary, tables = (outside, latest, explained, event_offsets, dying), (dim, hazard_words, knots)
     gradients = np.empty((outside.size, numbers.shape[1] if with_gradient else 0))
-    return values(numbers, given, summary, tables, gradients if with_gradient else None), gradients
+    return values(numbers, given, summary, tables, gradients), gradients

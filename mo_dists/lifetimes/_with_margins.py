@@ -298,13 +298,21 @@ class WithMargins(Lifetimes):
     # Draws.
 
     def _sampler(self, method: str, rows: int) -> Sampler:
+        return self._on_own_clocks(self._law._sampler(method, rows))
+
+    def _early_sampler(self, method: str, rows: int, horizon: float) -> Sampler:
+        latest = self._old_times(np.full((1, self.dim), horizon)).max() * (1.0 + _USERS_ROUNDING)
+        source = self._law._sampler_until(method, rows, float(latest))
+        return self._on_own_clocks(source).until(horizon)
+
+    def _on_own_clocks(self, source: Sampler) -> Sampler:
         copula: Any = self._law.survival_copula()  # which refuses draws that rounding has spoilt
 
         def convert(draws: Array) -> Array:
             x = self._new.times(0.0 - copula._drawn_levels(draws).log_below)
             return x if self._can_tie else parted(x)
 
-        return Converted.of(self._law._sampler(method, rows), convert, self)
+        return Converted.of(source, convert, self)
 
 
 Lifetimes._under_margins = WithMargins

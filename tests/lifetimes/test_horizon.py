@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import mo_dists as mo
+from mo_dists import additive
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
 
@@ -25,6 +26,8 @@ OTHERS = {
     "unequal": lambda: mo.factor_mo(
         [MIXED, bf.Stable(0.1), bf.Stable(0.95), bf.Poisson(0.5)], LOADINGS
     ),
+    "dirichlet": lambda: mo.extendible_gmo(additive.Dirichlet(2.0, hz.Constant(1.0)), 70),
+    "own margins": lambda: OTHERS["unequal"]().with_margins([0.5, hz.Weibull(0.8, 1.0)] * 30),
     "freund": lambda: mo.freund([0.5, 1.0, 0.3], [2.0, 1.5, 0.9]),
     "gumbel": lambda: mo.gumbel_exponential(2.0, [1.0, 0.5, 0.7]),
     "independent": lambda: mo.independent([mo.extendible_mo(MIXED, 50), hz.Weibull(2.0, 1.0)]),

@@ -6,11 +6,14 @@ import numpy as np
 
 from ...._numerics.jit import Array, bare_kernel, inline
 from ...._numerics.parallel import Sampler
-from ...._numerics.rng import Stream, exponential, shuffle, uniform
+from ...._numerics.rng import Stream, exponential, uniform
 from ...._numerics.special import log_add
 from ....additive._dirichlet import DirichletPiece
 from ._tilted import Factor, _copy, _entries_and_classes
-from ._tilted_kernels import scatter_points
+from ._tilted_kernels import lower_to_deaths, revive, scatter_points
+
+# Before this reading of the clock, to visit only the dead of so many components beats the urn.
+_EARLY, _MANY = 0.05, 64
 
 
 @bare_kernel
@@ -60,39 +63,41 @@ def thinned(
     out: Array,
     log_c: float,
     weight: float,
+    final_reading: float,
     classes: Array,
     entries: Array,
     times: Array,
 ) -> None:
     """The tilted sampler, for any multiple of the process and any loadings."""
     for row in range(out.shape[0]):
-        line, reading = 0.0, 0.0
-        for group in classes:
-            group.alive = group.stop - group.start
-            line += group.alive * group.slice
+        line, reading = revive(classes), 0.0
         while line > 0.0:
             wait, point, jump = _next_jump(stream, log_c - reading, weight, line)
             reading, line = reading + wait, 0.0
+            if reading > final_reading:
+                break
             for group in classes:
                 point = scatter_points(stream, group, entries, times, point, 1.0 / jump, reading)
                 line += group.alive * group.slice
-        for group in classes:
-            if group.equal:
-                shuffle(stream, times[group.start : group.stop])
-        for entry in range(entries.size):
-            out[row, entries[entry].member] = times[entry]
+        lower_to_deaths(stream, out[row], classes, entries, times)
 
 
-def dirichlet_sampler(piece: DirichletPiece, loadings: Array) -> Sampler:
-    """The readings of the piece's clock at which components with these loadings die."""
+def dirichlet_sampler(piece: DirichletPiece, loadings: Array, final_reading: float) -> Sampler:
+    """The readings of the piece's clock at which components with these loadings die.
+
+    Past `final_reading` they may be inf.
+    """
     count = loadings.size
-    if piece.weight == 1.0 and (loadings == 1.0).all():
+    early = final_reading < _EARLY and count >= _MANY
+    if piece.weight == 1.0 and (loadings == 1.0).all() and not early:
         c = math.exp(piece.log_c)
         return Sampler(lambda stream, out: polya_urn(stream, out, c), 8.0 * count)
     entries, classes = _entries_and_classes(Factor(piece, np.arange(count), loadings), 0)
+    classes["equal"] &= not early  # a shuffle would visit the survivors too
 
     def fill(stream: Stream, out: Array) -> None:
         state = _copy(classes), _copy(entries), np.empty(count)
-        thinned(stream, out, piece.log_c, piece.weight, *state)
+        out.fill(np.inf)
+        thinned(stream, out, piece.log_c, piece.weight, final_reading, *state)
 
     return Sampler(fill, 300.0 + 100.0 * count)

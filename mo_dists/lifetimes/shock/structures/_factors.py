@@ -228,7 +228,8 @@ class Factors(Shocks):
         for factor in self.factors:
             piece, members, loadings = factor
             if isinstance(piece, DirichletPiece):
-                layers.append(Layer(dirichlet_sampler(piece, loadings), members, piece.clock))
+                early = dirichlet_sampler(piece, loadings, _reading(piece.clock, horizon))
+                layers.append(Layer(early, members, piece.clock))
             elif isinstance(piece, DensityPiece):
                 early = density_sampler(piece, loadings, horizon)
                 layers.append(Layer(early, members, Constant(1.0)))
