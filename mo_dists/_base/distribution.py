@@ -252,8 +252,9 @@ class Distribution(ABC):
     def _warn_if_out_of_range(self, draws: Array, horizon: float) -> None:
         # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
         endless, floor = horizon == math.inf, 0.0 if self._positive else -np.inf
+        first = draws[: self.dim]
         if not draws.size or (
-            self._light_tails and (not endless or draws[: self.dim].max() < _FAR_FROM_OVERFLOW)
+            self._light_tails and (not endless or first[first.argmax()] < _FAR_FROM_OVERFLOW)
         ):
             return
         if (endless and draws.max() == np.inf) or draws.min() <= floor:

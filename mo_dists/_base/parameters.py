@@ -50,6 +50,18 @@ def _init_names(kind: Any) -> tuple[str, ...]:
     return tuple(field.name for field in fields if field.init)
 
 
+def _only_floats(value: Any) -> bool:
+    """A quick test for the usual parameter: floats, in tuples and in other dataclasses."""
+    if type(value) is not tuple:
+        if not (names := _init_names(type(value))):
+            return False
+        value = [getattr(value, name) for name in names]
+    for item in value:  # noqa: SIM110, as a generator would double the time
+        if type(item) is not float and not _only_floats(item):
+            return False
+    return True
+
+
 class Parameter(abc.ABC, Generic[Kind, Addend]):
     """An immutable value, declared as a frozen dataclass.
 
@@ -102,12 +114,10 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
     @functools.cached_property
     def symbolic(self) -> bool:
         """Whether any number inside is a symbolic variable."""
-        if all(type(value) is float for _, value in self._fields()):
-            return False
-        return any(check.is_symbolic(slot.value) for slot in self.slots())
+        return not _only_floats(self) and any(check.is_symbolic(s.value) for s in self.slots())
 
     def _require_numbers(self) -> None:
-        if self.symbolic:
+        if not _only_floats(self) and self.symbolic:
             raise TypeError(f"{self!r} holds symbolic variables; use it with mo_dists_pymc")
 
     def summands(self) -> list[tuple[Any, Any]]:

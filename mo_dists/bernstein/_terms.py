@@ -43,6 +43,8 @@ class Term(abc.ABC):
     _alpha_and_beta: ClassVar[tuple[str, str]] = ("", "")  # the fields that `_kernels` so names
 
     def scaled(self, factor: Any) -> Self:
+        if type(factor) is float and factor == 1.0:
+            return self
         return replace(self, weight=factor * self.weight)
 
     @abc.abstractmethod
@@ -155,7 +157,9 @@ class TemperedTerm(Term):
         return self.scaled(self.alpha), TemperedTerm(lower, self.alpha - 1.0, self.beta)
 
     def values(self, x: Array) -> Array:
-        return levy.tempered_values(self.alpha, np.full(x.size, self.beta), x)
+        betas = np.empty(x.size)
+        betas.fill(self.beta)
+        return levy.tempered_values(self.alpha, betas, x)
 
     def _integrals(self, row: Array, blocks: Blocks) -> Array:
         distinct, back = blocks.distinct()

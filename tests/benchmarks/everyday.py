@@ -3,15 +3,20 @@
 With a word, only the rows whose name holds it are run.
 """
 
+import os
+import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from scipy import optimize, stats
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
+from mo_dists.interface import thread_limit
 
-from .timing import VALUES, draw_ratio, ratio
+from .timing import VALUES, draw_ratio, ratio, seconds
 
 PAIRS, NAMES, SECTORS = 10**6, 1000, 10
 
@@ -73,12 +78,50 @@ def portfolio():
     )
 
 
+def counts():
+    """Exact counts over many subsets, with the law built anew."""
+    loadings = np.random.default_rng(0).uniform(0.5, 1.5, (15, 3))
+    psis = [bf.Gamma(1.0), bf.Stable(0.7), bf.Gamma(2.0)]
+    shocks = {(i,): 1.0 + 0.1 * i for i in range(20)} | {(i, i + 1): 0.2 for i in range(19)}
+    shocks[tuple(range(20))] = 0.05
+    yield (
+        "`death_count` of 15 unequal names on three common factors",
+        lambda: mo.factor_mo(psis, loadings).death_count(1.0),
+    )
+    yield (
+        "the mean of the 10th death of 20 components under 40 listed shocks",
+        lambda: mo.marshall_olkin(shocks).order_statistic(10).mean(),
+    )
+
+
+def first_calls():
+    """The README's snippet in a new process, with an empty cache of kernels and then a full one."""
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    command = [sys.executable, "-c", readme.split("```python")[1].split("```")[0]]
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        for state in ("compiling", "from the cache"):
+            yield (
+                f"the README's snippet, {state}",
+                lambda: subprocess.run(command, check=True, env=environment, capture_output=True),
+            )
+
+
 def main(word=""):
-    print("| call | over | ratio | target |\n| --- | --- | --- | --- |")
+    print("| call | over | ratio | target | one thread |\n| --- | --- | --- | --- | --- |")
     for rows in (pairs, semilinear, portfolio):
         for name, over, target, measure in rows():
             if word in name:
-                print(f"| {name} | {over} | {measure():.2f} | {target} |", flush=True)
+                with thread_limit(1):
+                    one = measure()
+                print(f"| {name} | {over} | {measure():.2f} | {target} | {one:.2f} |", flush=True)
+    print("\n| call | seconds |\n| --- | --- |")
+    for name, call in counts():
+        if word in name:
+            print(f"| {name} | {min(seconds(call) for _ in range(3)):.2f} |", flush=True)
+    for name, call in first_calls():
+        if word in name:
+            print(f"| {name} | {seconds(call):.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
-from mo_dists._numerics import subsets, vector
+from mo_dists._numerics import counting, subsets, vector
 from mo_dists._numerics.jit import kernel
 from mo_dists.bernstein._blocks import Blocks, integrate
 from mo_dists.bernstein._terms import TemperedTerm, term_table
@@ -106,7 +106,7 @@ def test_a_tie_of_unequal_names_has_the_alternating_sum_for_its_rate():
 @pytest.mark.parametrize("psi", [bf.Stable(0.999), bf.Gamma(1e6), bf.Gamma(1.0) + bf.Killing(0.3)])
 def test_differences_give_draws_the_chances_of_the_integrals(psi):
     law = mo.extendible_mo(psi, 7)
-    exact, quick = law.generator(), shocks_of(law)._chain_generator()
+    exact, quick = law.generator(), counting.generator(shocks_of(law)._chain_rates())
     assert (abs(quick - exact) <= -1e-12 * np.diag(exact)[:, None]).all()
 
 

@@ -42,6 +42,14 @@ def _fill(row: Array, value: float) -> None:
 def _write_rows(out: Array, usual: Array, odd: Array, places: Array) -> None:
     """Give each row its usual value, and its odd one at a place that may lie beyond the row."""
     rows, dim = out.shape
+    if dim == 2:  # a known width lets the compiler write whole vectors
+        for row in range(rows):
+            place, plain, other = places[row], usual[row], odd[row]
+            out[row, 0], out[row, 1] = (
+                other if place == 0 else plain,
+                other if place == 1 else plain,
+            )
+        return
     if dim < _NARROW:
         for i in range(dim):
             for row in range(rows):
@@ -106,8 +114,8 @@ def _spread(
     stream: Stream, out: Array, pairs: Array, chances: Array, table: Array, thresholds: Array
 ) -> None:
     dim = out.shape[1]
-    for start in range(0, len(out), RUN):
-        some, own = out[start : start + RUN], pairs[start : start + RUN]
+    for start in range(0, len(out), RUN // 2):
+        some, own = out[start : start + RUN // 2], pairs[start : start + RUN // 2]
         if table.size == 1:
             for row in range(len(some)):
                 thresholds[row] = uint64(chances[0] * 2.0**63)
@@ -116,6 +124,13 @@ def _spread(
             for row in range(len(some)):
                 chance = chances[draw_alias(table, 0, table.size, random[row])]
                 thresholds[row] = uint64(chance * 2.0**63)
+        if some.shape[1] == 2 and own.shape[1] == 2:  # as in `_write_rows`
+            random = stream.words[take_words(stream, 2 * len(some)) :]
+            for row in range(len(some)):
+                threshold, first, second = thresholds[row], own[row, 0], own[row, 1]
+                for i in range(2):
+                    some[row, i] = first if random[2 * row + i] >> uint64(1) < threshold else second
+            continue
         for i in range(dim if dim < _NARROW else 0):
             random = stream.words[take_words(stream, len(some)) :]
             for row in range(len(some)):

@@ -175,15 +175,15 @@ class SizeRates(Shocks):
     def _arnold_sampler(self) -> Sampler:
         return sampler_by_size(self.dim, np.arange(1, self.dim + 1), Bank.of_rates(self.size_rates))
 
-    def _chain_generator(self) -> Array:
-        """The generator of the death count, as far as draws need its digits."""
-        return counting.generator(self.size_rates)
+    def _chain_rates(self) -> Array:
+        """`size_rates`, as far as draws need their digits."""
+        return self.size_rates
 
     def _counting_sampler(self) -> Sampler:
         instead = "its table grows like dim²; use method='auto'"
         check.within_limit("the dim of method='mdcm'", self.dim, MAX_TABLE_DIM, instead)
         if self.dim <= MAX_PATTERN_DIM:
-            chain, tables = pattern_chain, pattern_tables(self._chain_generator())
+            chain, tables = pattern_chain, pattern_tables(counting.generator(self._chain_rates()))
         else:
             chain, tables = death_count_chain, death_count_tables(self.size_rates)
         return Sampler(

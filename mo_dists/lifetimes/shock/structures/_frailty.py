@@ -1,8 +1,8 @@
 """Exchangeable shocks whose rates are the differences of a Bernstein function."""
 
 import functools
-import itertools
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,11 @@ class FrailtyRates(SizeRates):
         self._own_rate, self._first_rate = self._values[0], self._values[-1]
         if not 0.0 < self._own_rate <= self._first_rate < math.inf:
             raise ValueError(f"psi must have 0 < psi(1) and psi(dim) < inf, got {psi!r}")
+        # Whether differences of ψ give the chances of the chain as finely as a draw can tell. That
+        # takes few components, a ψ in closed form, and no chance that only rounding has made.
+        kinds = set(map(type, self._exponent.terms)) - {DriftTerm, KillingTerm}
+        moderate = 1.0 / _MODERATE_RATE < self._own_rate < _MODERATE_RATE
+        self._is_differenced = dim <= _MAX_DIFFERENCED_DIM and kinds == {TemperedTerm} and moderate
 
     def log_block_rates(self, at_risk: Array, dying: Array) -> Array:
         return self._exponent.log_rates(Blocks.equal(at_risk - dying, dying))
@@ -131,31 +136,14 @@ class FrailtyRates(SizeRates):
         quick = self._is_differenced and rows * self._counting_cost() < _SETUP
         return "mdcm" if quick else super().fastest_method(rows)
 
-    @property
-    def _is_differenced(self) -> bool:
-        """Whether differences of ψ give the chances of the chain as finely as a draw can tell.
-
-        That takes few components, a ψ in closed form, and no chance that only rounding made.
-        """
-        terms = self._exponent.terms
-        return (
-            self.dim <= _MAX_DIFFERENCED_DIM
-            and all(isinstance(term, TemperedTerm | DriftTerm | KillingTerm) for term in terms)
-            and any(isinstance(term, TemperedTerm) for term in terms)
-            and 1.0 / _MODERATE_RATE < self._own_rate < _MODERATE_RATE
-        )
-
-    def _chain_generator(self) -> Array:
+    def _chain_rates(self) -> Array:
         if not self._is_differenced:
-            return super()._chain_generator()
-        dim, totals = self.dim, [0.0, *self._values]
-        out, rates = np.zeros((dim + 1, dim + 1)), [-total for total in totals]
-        for dying in range(1, dim + 1):
-            rates = [fewer - more for fewer, more in itertools.pairwise(rates)]
-            for alive, rate in enumerate(rates, dying):
-                out[dim - alive, dim - alive + dying] = math.comb(alive, dying) * max(rate, 0.0)
-            out[dim - dying, dim - dying] = -totals[dying]
-        return out
+            return self.size_rates
+        rates, differences = [], [0.0, *(-value for value in self._values)]
+        for size in range(1, self.dim + 1):
+            differences = list(map(operator.sub, differences, differences[1:]))
+            rates.append(math.comb(self.dim, size) * max(differences[-1], 0.0))
+        return np.array(rates)
 
     def early_sampler(self, method: str, rows: int, horizon: float) -> Sampler | None:
         early = method == "tilted" or (method == "auto" and self.stops_early(rows, horizon))
