@@ -3,6 +3,8 @@
 So they are drawn many at a time for a line of length 1, in vector registers, and then scaled.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...._numerics import vector
@@ -17,7 +19,7 @@ POOL = np.dtype([("left", "i8"), ("points", "f8", _BATCH), ("gaps", "f8", _BATCH
 
 
 @subroutine
-def _refill(stream: Stream, pool: Array, alpha: float) -> None:
+def _refill(stream: Stream, pool: Any, alpha: float) -> None:
     """The first point is U^(1/α), and the jump is a Gamma(1 − α) variable over it.
 
     That variable is an exponential times a beta variable, by Jöhnk's rejection.
