@@ -19,13 +19,14 @@ class FollowUp:
     entry the ends are ages or durations, whichever varies less among those that were seen.
     """
 
-    def __init__(self, data: Sample) -> None:
+    def __init__(self, data: Sample, like: "FollowUp | None" = None) -> None:
+        """`like` is the follow-up under which the data were simulated, if they were."""
         self._x, self._entry = data.x, data.entries
         self._censored = np.zeros(data.x.shape, bool) if data.censored is None else data.censored
         self.absent = self._censored & (data.x == self._entry)
         self._cut = cut = self._censored & ~self.absent
         self.cut_short = bool(cut.any())
-        self.competing = _competing(data.x, cut, self.absent)
+        self.competing: bool = like.competing if like else _competing(data.x, cut, self.absent)
         self._origin = np.zeros(data.x.shape)
         lower, upper = data.bounds
         self._times = lower + JUST_AFTER * np.where(self._censored, 0.0, upper - lower)
@@ -34,7 +35,7 @@ class FollowUp:
             if not self.competing and durations[cut].var() < data.x[cut].var():
                 self._origin, self._times = self._entry, durations
             self._times = np.where(self.absent, 0.0, self._times)
-        if self.cut_short and not self.competing:
+        if self.cut_short and not (self.competing or like):
             self._require_independent(data)
 
     def _durations(self, x: Array) -> Array:

@@ -142,7 +142,8 @@ def goodness_of_fit(
         roots = [np.sqrt(count + ANSCOMBE) for count in counts]
         if refit:
             copies = min(max(_REFERENCE_VALUES // sample.x.size, 1), _REFERENCE_COPIES)
-            x, _, flags = study.record(study.draw(groups, copies, generator), generator)
+            like = None if sample is seen else sample
+            x, _, flags = study.record(study.draw(groups, copies, generator), generator, like)
             expected = [np.sqrt(count / copies + ANSCOMBE) for count in _tie_counts(law, x, flags)]
             roots = [root - other for root, other in zip(roots, expected, strict=True)]
         survival, died = _first_deaths(groups, sample, generator)

@@ -105,12 +105,16 @@ class Study:
             out[:, rows] = x.reshape(copies, rows.size, -1)
         return out.reshape(-1, self.data.dim)
 
-    def record(self, x: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    def record(
+        self, x: Array, rng: np.random.Generator, like: Sample | None = None
+    ) -> tuple[Array, Array, Array]:
         """What the study would have seen of draws: the times, their lower bounds, who is censored.
 
-        The time of a death in an interval is its upper bound.
+        The time of a death in an interval is its upper bound. The follow-up is that of the data,
+        or that which the simulated sample `like` shows.
         """
-        ends = self.follow_up.ends(x, rng)
+        follow_up = self.follow_up if like is None else FollowUp(like, self.follow_up)
+        ends = follow_up.ends(x, rng)
         copies = len(x) // len(self.data.x), 1
         censored = (x > ends) | np.tile(self.follow_up.absent, copies)
         if self._coarsen is None:
