@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._numerics.jit import Array
-from .._numerics.special import NEAR_UNDERFLOW
 from ._base import Lifetimes
 from .markov._death_curve import DeathCurve
 from .markov._markov_lifetimes import MarkovLifetimes
@@ -22,19 +21,6 @@ def count_flux(law: Lifetimes, t: float, in_logs: bool) -> Array:
         logs = np.array([curve.logs(np.array([t]))[2, 0] for curve in curves])
         return logs if in_logs else np.exp(logs)
     return law._count_logflux(t) if in_logs else law._count_flux(t)
-
-
-def log_counts(law: Lifetimes, t: float, exact: bool) -> Array:
-    """log P(j are dead by t). Unless it must be `exact`, what underflows is −inf."""
-    pmf = law._count_law(t)
-    return law._log_count_law(t) if exact and pmf.min() < NEAR_UNDERFLOW else np.log(pmf)
-
-
-def log_count_flux(law: Lifetimes, t: float, exact: bool) -> Array:
-    """The log of `count_flux`, likewise."""
-    flux = np.fmax(count_flux(law, t, False), 0.0)
-    lost = exact and t > 0.0 and flux.min() * min(t, 1.0) < NEAR_UNDERFLOW
-    return count_flux(law, t, True) if lost else np.log(flux)
 
 
 def log_death_sets(law: MarkovLifetimes, times: Array, with_flux: bool) -> Array:

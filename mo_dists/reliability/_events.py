@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, NoReturn, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -140,6 +140,12 @@ class Event:
 
     def __repr__(self) -> str:
         return self._describe(_SHOWN_DEPTH)
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            "an event is neither true nor false: join events with any_of, all_of and none_of, "
+            "not with or, and, not"
+        )
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

@@ -8,6 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base.tables import Labels
 from .._base.types import Floats, Number
 from .._numerics.jit import Array
 from ..inference._layout import Layout
@@ -50,7 +51,7 @@ class EventFit(FitResult[ExchangeableMO]):
             low is 0 and high is −log((1 − level) / 2) / exposure.
         """
         tail = 0.5 * (1.0 - check.number("level", level, check.OPEN_UNIT))
-        if params not in (None, ["size_rates"]):
+        if params is not None and list(params) != ["size_rates"]:
             raise ValueError(f"params must be ['size_rates'], got {check.brief(params)}")
         low = np.where(self.counts > 0, scipy.special.gammaincinv(self.counts, tail), 0.0)
         high = scipy.special.gammainccinv(self.counts + 1.0, tail)
@@ -78,6 +79,17 @@ class EventFit(FitResult[ExchangeableMO]):
         if self.counts.size > MAX_SHOWN:
             lines.append(f"and {self.counts.size - MAX_SHOWN} more in .params")
         return "\n".join(lines)
+
+
+def _require_all_sizes(index: Any, dim: int) -> None:
+    """A tally such as `value_counts()` skips the sizes never seen, and sorts the rest by count."""
+    if index is None or index.dtype.kind not in "iuf":
+        return
+    if (sizes := index.tolist()) not in (list(range(dim)), list(range(1, dim + 1))):
+        raise ValueError(
+            f"counts must have the sizes 1 to m in order, but its index is {check.brief(sizes)}; "
+            "use counts.reindex(range(1, m + 1), fill_value=0) for a group of m"
+        )
 
 
 def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
@@ -111,6 +123,7 @@ def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
     [0.01067 0.00024 0.     ] [0.02845 0.00722 0.00369]
     """
     events: Array = check.vector("counts", counts)
+    _require_all_sizes(Labels.of(counts).rows, events.size)
     exposure = check.number("exposure", exposure, check.POSITIVE)
     if not events.any():
         raise ValueError(

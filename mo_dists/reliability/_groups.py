@@ -10,10 +10,9 @@ import numpy as np
 
 from .._numerics.gains import log_cumulative
 from .._numerics.jit import Array
-from .._numerics.special import log_binomials
+from .._numerics.special import NEAR_UNDERFLOW, log_binomials
 from ..hazards._bank import Bank
-from ..lifetimes import _state_laws as states
-from ..lifetimes._base import Lifetimes
+from ..lifetimes.shock.counts._base import Counts
 from ..lifetimes.shock.structures._listed import ListedShocks
 from ._diagram import TooLarge
 from ._trellis import FAILED, FAILING, SOURCE, SPARED, WORKS, Automaton
@@ -169,16 +168,25 @@ class Exchangeable(Group):
     triangle has the rate at which, beside that, one more given component fails.
     """
 
-    def __init__(self, law: Lifetimes, failing: bool) -> None:
-        self._law, self._failing, self._second = law, failing, _triangle(law.dim + 1)
-        self.rows = self._second + failing * _triangle(law.dim)
+    def __init__(self, counts: Counts, failing: bool) -> None:
+        self._counts, self._failing, self._second = counts, failing, _triangle(counts.dim + 1)
+        self.rows = self._second + failing * _triangle(counts.dim)
+
+    def _log_pmf(self, t: float, exact: bool) -> Array:
+        pmf = self._counts.pmf(t) if t else np.eye(1, self._counts.dim + 1)[0]
+        return self._counts.logpmf(t) if exact and t and pmf.min() < NEAR_UNDERFLOW else np.log(pmf)
+
+    def _log_flux(self, t: float, exact: bool) -> Array:
+        flux = np.fmax(self._counts.flux(t), 0.0)
+        lost = exact and t and flux.min() * min(t, 1.0) < NEAR_UNDERFLOW
+        return self._counts.logflux(t) if lost else np.log(flux)
 
     def table(self, times: Array, exact: bool) -> Array:
-        law, each = self._law, times.tolist()
-        logs = [np.transpose([states.log_counts(law, t, exact) for t in each])]
+        each = times.tolist()
+        logs = [np.transpose([self._log_pmf(t, exact) for t in each])]
         if self._failing:
-            flux = np.transpose([states.log_count_flux(law, t, exact) for t in each])
-            logs.append(flux - np.log(law.dim))
+            flux = np.transpose([self._log_flux(t, exact) for t in each])
+            logs.append(flux - np.log(self._counts.dim))
         rows = []
         for by_count in logs:
             triangle = [by_count - np.append(0.0, log_binomials(len(by_count) - 1))[:, None]]
@@ -193,11 +201,14 @@ class Exchangeable(Group):
         np.copyto(chances, rates + NEVER, where=chances == -np.inf)
         return table
 
+    def fits(self, limit: int) -> bool:
+        return 3 * self.rows <= limit
+
     def automaton(self, limit: int) -> Automaton:
-        if 3 * self.rows > limit:
+        if not self.fits(limit):
             raise TooLarge
         steps = []
-        for n in range(self._law.dim):
+        for n in range(self._counts.dim):
             j = np.arange(n + 1)
             now, later = _triangle(n) + j, _triangle(n + 1) + j
             moves = [(j, state, j + state, later + state, now) for state in (WORKS, FAILED)]

@@ -16,10 +16,13 @@ from ..lifetimes.shock._base import shocks_of
 from ..lifetimes.shock.structures._base import Shocks
 from ..lifetimes.shock.structures._by_size import SizeRates
 from ..lifetimes.shock.structures._factors import Factors
+from ..lifetimes.shock.structures._frailty import size_counts
 from ..lifetimes.shock.structures._listed import ListedHazards, ListedShocks
+from ..lifetimes.shock.structures._size_hazards import SizeHazards
 from ._diagram import MAX_STEPS, TooLarge
 from ._events import Event, diagram_of, walk
 from ._groups import Exchangeable, Group, Listed
+from ._layers import Layers
 from ._one_factor import OneFactor
 from ._small_groups import DenseShocks, Markov
 from ._trellis import MAX_EDGES, Trellis
@@ -88,6 +91,11 @@ def _clusters(law: Lifetimes) -> Array:
     @functools.cache
     def within(group: Lifetimes) -> Array | int:
         shocks = shocks_of(group)
+        if isinstance(shocks, Factors) and shocks.sector_model:
+            sectors = np.empty(group.dim, int)
+            for number, members in enumerate(shocks.sector_model.groups):
+                sectors[members] = number
+            return sectors
         if not isinstance(shocks, ListedShocks) or group.dim <= _MAX_LISTED_GROUP:
             return 0
         sets = shocks.sets.take(np.flatnonzero(shocks.sets.sizes <= _MAX_LOCAL_SHOCK))
@@ -157,7 +165,7 @@ def _group(law: Any, used: int, purpose: Purpose, compact: bool) -> Group:
         raise ValueError(f"of='shocks' needs a shock model in every group, got {law!r}")
     if isinstance(law, MarkovLifetimes):
         return Markov(law, failing)
-    shocks = shocks_of(twin := same_at_each_time(law))
+    shocks = shocks_of(same_at_each_time(law))
     if shocks is None:
         raise ValueError(f"a system has no exact form under {law!r}; {DRAW_INSTEAD}")
     if by_shock:
@@ -165,15 +173,30 @@ def _group(law: Any, used: int, purpose: Purpose, compact: bool) -> Group:
     if shocks.exchangeable and (
         (law.dim > (1 if compact else _MAX_LISTED_GROUP)) or isinstance(shocks, Factors)
     ):
-        return Exchangeable(twin, failing)
+        by_count = Exchangeable(shocks.counts, failing)
+        if by_count.fits(MAX_EDGES) or not _fail_alone_or_all(shocks):
+            return by_count
     if isinstance(shocks, Factors) and law.dim > _MAX_LISTED_FACTOR:
         model = shocks.sector_model
         if model is not None and not model.sectors:
             return OneFactor(model, failing)
+        large = max(factor.members.size for factor in shocks.factors) > _MAX_LISTED_FACTOR
+        if large and (model or law.dim > _MAX_DENSE_DIM) and all(f.equal for f in shocks.factors):
+            layers = [
+                (Exchangeable(size_counts(own), failing), own[0].members)
+                for own in shocks.by_members().values()
+            ]
+            return Layers(law.dim, layers)
     listed = _listed(shocks)
     if law.dim <= _MAX_DENSE_DIM and len(listed.sets) > _DENSE * law.dim:
         return DenseShocks(listed, failing)
     return Listed(listed, used, failing, by_shock)
+
+
+def _fail_alone_or_all(shocks: Shocks) -> bool:
+    """Whether it is a beta-factor group, which has few shocks however large it is."""
+    parts = [part for _, part in shocks.parts] if isinstance(shocks, SizeHazards) else [shocks]
+    return all(isinstance(own, SizeRates) and set(own.sizes) <= {1, own.dim} for own in parts)
 
 
 def _listed(shocks: Shocks) -> ListedShocks:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks as check
+from .._base.tables import Labels
 from .._numerics.jit import Array, inline, kernel
 from ._diagram import FALSE, TRUE, Program, TooLarge
 from ._events import Event, EventLike, Gate, inputs_of
@@ -29,7 +30,7 @@ def network(
 
     Parameters
     ----------
-    edges : list of pairs
+    edges : list of pairs, or a table of two columns
         The two nodes of each edge, which have any names. Edges have no direction, and two may join
         the same nodes. Nodes do not fail.
     terminals : list
@@ -44,6 +45,10 @@ def network(
     >>> print(bridge.time([1.0, 9.0, 3.0, 8.0, 2.0]))
     3.0
     """
+    if isinstance(edges, set | frozenset):
+        raise TypeError("edges must be a list, not a set: their order says which component is each")
+    if Labels.of(edges).columns is not None:  # a data frame, which would iterate over its columns
+        edges = np.asarray(edges).tolist()
     numbers: dict[Hashable, int] = {}
     pairs = []
     for i, edge in enumerate(check.sequence("edges", edges, "a list of pairs of nodes")):

@@ -19,7 +19,7 @@ from .._numerics.special import log_add
 from ._diagram import FALSE, TRUE, Diagram, TooLarge
 
 MAX_EDGES = 4_000_000
-_MAX_MEMORIES = 2**62
+MAX_MEMORIES = 2**62
 
 # The columns of a group's moves. The log weight of a move is the row PLUS of the group's table less
 # the row MINUS, and is conditional on the moves before it. SHOCK numbers the shock behind a probe.
@@ -74,7 +74,7 @@ def _schedule(automata: Sequence[Automaton], levels: Sequence[Array]) -> Array:
         for other, radix in radices.items():
             others *= radix if other != group else 1
             place *= radix if other < group else 1
-        if others * after > _MAX_MEMORIES:
+        if others * after > MAX_MEMORIES:
             raise TooLarge
         radices[group] = after
         if after == 1:

@@ -87,3 +87,11 @@ def test_intervals_cover_at_every_rate():
 def test_refusals(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_a_tally_must_have_every_size_in_order():
+    tally = pytest.importorskip("pandas").Series([1, 3, 1, 1]).value_counts()
+    with pytest.raises(ValueError, match=r"its index is \[1, 3\]"):
+        rel.fit_events(tally, 10.0)
+    whole = tally.reindex(range(1, 4), fill_value=0)
+    assert rel.fit_events(whole, 10.0).alphas.tolist() == [0.75, 0.0, 0.25]

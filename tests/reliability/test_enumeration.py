@@ -43,6 +43,11 @@ LAWS = {
     "sectors": lambda: mo.hierarchical_mo(
         0.5 * bf.Gamma(1.0), {"a": bf.Stable(0.5), "b": bf.Exponential(1.0)}, list("ababb")
     ),
+    "layers": lambda: mo.hierarchical_mo(
+        0.5 * bf.Gamma(1.0),
+        {"a": bf.Stable(0.5), "b": bf.Killing(0.3), "c": bf.Poisson(1.0)},
+        list("ababbcaab"),
+    ),
     "freund": lambda: mo.freund([0.5, 1.0, 0.3, 0.8], [2.0, 1.5, 0.9, 0.2]),
     "tying chain": lambda: mo.markov_lifetimes(TYING_CHAIN),
     "hidden chain": lambda: mo.freund([0.5, 1.0, 0.3, 0.8], [2.0, 1.5, 0.9, 0.2]).marginal(

@@ -157,6 +157,27 @@ def test_voting_across_many_groups():
     assert life.cdf(1e3) == close(law.death_count(1e3).sf(59))
 
 
+def test_a_large_hierarchy():
+    groups = {"a": bf.Stable(0.5), "b": bf.Exponential(1.0), "c": bf.Drift(0.3)}
+    law, t = mo.hierarchical_mo(0.5 * bf.Gamma(1.0), groups, list("abc") * 8), [1e-9, 1.0, 60.0]
+    life, same = rel.lifetime(law, rel.at_least(9, range(24))), law.order_statistic(9)
+    for method in ("cdf", "sf", "pdf"):
+        assert_allclose(getattr(life, method)(t), getattr(same, method)(t), rtol=1e-9)
+
+
+@pytest.mark.parametrize("rate", [1e-3, hz.Weibull(2.0, 1e-3)])
+def test_a_beta_factor_group_of_any_size(rate):
+    level = hz.as_hazard(rate)(1.0)
+    expected = 1 - np.exp(-0.1 * level) * stats.binom.cdf(1, 2000, -np.expm1(-0.9 * level))
+    law, fails = rel.beta_factor(0.1, rate, 2000), rel.at_least(2, range(2000))
+    assert rel.probability(law, fails, 1.0) == close(expected)
+
+
+def test_edges_in_a_data_frame():
+    edges = pytest.importorskip("pandas").DataFrame({"ab": list("ssa"), "to": list("tat")})
+    assert rel.network(edges, ["s", "t"]).time([1.0, 3.0, 2.0]) == 2.0
+
+
 def test_a_factor_that_ties_nobody():
     law = mo.factor_mo([bf.Drift(1.0)], np.arange(1.0, 13.0)[:, None])
     life = rel.lifetime(law, rel.any_of(range(12)))
@@ -175,7 +196,10 @@ def test_deep_nesting():
 
 
 @pytest.mark.parametrize("kind", ["network", "cut sets"])
-def test_a_diagram_past_the_limit_is_refused_but_evaluates_on_draws(kind):
+def test_a_diagram_past_the_limit_is_refused_but_evaluates_on_draws(kind, monkeypatch):
+    """The benchmark meets the true limits, under a cap on memory."""
+    monkeypatch.setattr("mo_dists.reliability._layout.MAX_STEPS", 50_000)
+    monkeypatch.setattr("mo_dists.reliability._networks.MAX_PARTITIONS", 10_000)
     rng = np.random.default_rng(0)
     cuts = np.column_stack([rng.permutation(400) for _ in range(3)])
     fails = rel.network(*grid(14)) if kind == "network" else rel.cut_sets(cuts)
@@ -196,6 +220,8 @@ def test_a_diagram_past_the_limit_is_refused_but_evaluates_on_draws(kind):
         (lambda: rel.at_least(3, [0, 1]), "k must be from 1 to 2"),
         (lambda: rel.at_least(2, [0, 0, 1]), "each event once"),
         (lambda: rel.network([(0, 1), (2, 3)], [0, 3]), r"no path joins the terminals \[0, 3\]"),
+        (lambda: rel.network({(0, 1), (1, 2)}, [0, 2]), "not a set"),
+        (lambda: rel.any_of([0, 1]) and rel.any_of([2, 3]), "join events with any_of"),
         (lambda: rel.network([(0, 1)], [0, 7]), "terminal 7 is not a node"),
         (lambda: rel.network([(0, 1)], [0, 0]), "two or more nodes"),
         (lambda: rel.network([(0, 1, 2)], [0, 1]), r"edges\[0\] must be a pair"),

@@ -180,6 +180,13 @@ class Factors(Shocks):
     def kinds(self) -> Array:
         return kinds_of_rows(self.loadings())
 
+    def by_members(self) -> dict[bytes, list[Factor]]:
+        """The factors on each set of members."""
+        out: dict[bytes, list[Factor]] = {}
+        for factor in self.factors:
+            out.setdefault(factor.members.tobytes(), []).append(factor)
+        return out
+
     @functools.cached_property
     def sector_model(self) -> SectorModel | None:
         """The factors as a common one and those of disjoint sectors, if they are such."""
@@ -190,9 +197,7 @@ class Factors(Shocks):
         general = FactorCounts(self.dim, lambda: self.listed().counts)
         if self.dim <= MAX_LISTED_FACTOR:
             return general
-        by_members: dict[bytes, list[Factor]] = {}
-        for factor in self.factors:
-            by_members.setdefault(factor.members.tobytes(), []).append(factor)
+        by_members = self.by_members()
         common = by_members.pop(np.arange(self.dim).tobytes(), None)
         members = [member for own in by_members.values() for member in own[0].members.tolist()]
         if all(f.equal for f in self.factors) and len(members) == len(set(members)):
