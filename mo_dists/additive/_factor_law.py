@@ -35,7 +35,8 @@ _LOWER_TAIL = 1e-15  # of a factor's mass, which only counts absolutely
 _AT_ZERO = Rule(np.zeros(1), np.ones(1))
 
 
-def _panel_edges(loadings: Array, fineness: float) -> Array:
+def panel_edges(loadings: Array, fineness: float = 1.0) -> Array:
+    """The panels on which the chance of an event is nearly a polynomial in the factor."""
     distinct, counts = np.unique(loadings, return_counts=True)
     edges = [0.0, 2.0 / loadings.sum() / fineness]
     while (exposures := distinct * edges[-1])[0] < _CERTAIN:
@@ -68,7 +69,7 @@ class FactorLaw:
     ) -> None:
         self._negligible = negligible
         self._pieces, self._t, self._loadings = pieces, t, loadings
-        self._edges = _panel_edges(loadings, fineness)
+        self.edges = panel_edges(loadings, fineness)
         with np.errstate(all="ignore"):
             self._drift = sum(drift_of(piece, t) for piece in pieces)
             if self._exponent(loadings.min(keepdims=True))[0] > _UNDERFLOW:
@@ -105,22 +106,22 @@ class FactorLaw:
             return self._compressed(convolved(self._law, jumps)), jumps.weights.sum()
 
     def _compressed(self, rule: Rule) -> Rule:
-        nodes, weights = compressed(rule, self._edges, _ORDER)
+        nodes, weights = compressed(rule, self.edges, _ORDER)
         return Rule(nodes[weights > self._negligible], weights[weights > self._negligible])
 
     def _finished(self, rule: Rule, rough: bool) -> Rule:
         """With the drift. The two rules put what lies past the panels at its two extremes."""
-        nodes, weights = compressed(rule, self._edges, _ROUGH_ORDER) if rough else rule
+        nodes, weights = compressed(rule, self.edges, _ROUGH_ORDER) if rough else rule
         if rough and nodes.size and 0.0 < nodes[0] < np.inf:
             # Neither rule resolves a steep lower tail, so make what rests on it differ.
             weights -= np.diff(np.minimum(0.5 * np.cumsum(weights), _LOWER_TAIL), prepend=0.0)
-        top = self._edges[-1]
+        top = self.edges[-1]
         nodes = np.where(nodes < np.inf, nodes, top if rough else 20.0 * top)
         return Rule(np.minimum(nodes + self._drift, 20.0 * top), weights)
 
     def _jumps(self, rate: bool) -> Rule:
         """Finitely many jumps that act as the true ones do."""
-        edges = self._edges
+        edges = self.edges
         sizes, masses = joined(*(jumps_of(own, self._t, edges[1:], rate) for own in self._pieces))
         if not np.isfinite(masses).all():
             raise AccuracyError(f"the jumps of a factor overflow at t = {self._t:g}; use rvs()")
@@ -165,26 +166,28 @@ class FactorLaw:
 
 def checked(
     factors: Sequence[tuple[Sequence[Piece], Array]],
-    t: float,
+    t: float | Array,
     integral: Callable[[list[FactorLaw], bool], Array],
     allowed: Callable[[Array], Array | float] = lambda values: TOLERANCE,
     negligible: float = 0.0,
 ) -> tuple[Array, Array]:
     """An integral over some factors, each as its pieces and loadings, and its estimated error.
 
-    `integral(laws, rough)` works it out with the rules of that roughness. The error is the gap
-    between the two results. Panels are halved while it is above `allowed(values)`. It does not
-    count the `negligible` weights, which are dropped.
+    `t` is one time, or one for each. `integral(laws, rough)` works it out with the rules of that
+    roughness. The error is the gap between the two results. Panels are halved while it is above
+    `allowed(values)`. It does not count the `negligible` weights, which are dropped.
     """
+    times = np.broadcast_to(t, len(factors)).tolist()
     for refinement in range(_REFINEMENTS):
         laws = [
-            FactorLaw(own, t, loadings, 2.0**refinement, negligible) for own, loadings in factors
+            FactorLaw(own, time, loadings, 2.0**refinement, negligible)
+            for (own, loadings), time in zip(factors, times, strict=True)
         ]
         values = integral(laws, False)
         errors = abs(values - integral(laws, True))
         if np.all(errors <= allowed(values)):
             return values, errors
     raise AccuracyError(
-        f"an integral over a factor at t = {t:g} misses its tolerance, with an error of "
+        f"an integral over a factor at t = {np.max(t):g} misses its tolerance, with an error of "
         f"{np.max(errors):.1e}; use rvs()"
     )

@@ -90,6 +90,7 @@ class Loss(FrozenGridLaw):
     def __init__(self, law: Lifetimes, t: float, grid: Grid) -> None:
         masses, errors = losses_at(law, t).law(grid.exposures)
         possible = grid.possible() if 0.0 < t < np.inf else masses > 0.0
+        masses = np.where(possible, masses, 0.0)  # an FFT leaves its rounding everywhere
         logs = functools.partial(_refuse_logs, t)
         super().__init__(GridLaw.of("loss", masses, logs, grid.unit, errors, possible))
         self._law, self._t, self._grid, self.unit = law, t, grid, grid.unit

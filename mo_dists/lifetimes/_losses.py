@@ -13,7 +13,9 @@ from .._numerics.special import NEAR_UNDERFLOW
 from .._numerics.subsets import bit_matrix
 
 MAX_SET_DIM = 20
-MAX_WORK = 10**11  # multiplications and additions, which may take minutes
+MAX_WORK = 10**11  # multiplications and additions, which take a minute or two
+MATRIX_SPEED = 10  # how much quicker a term of a matrix product is than one of those
+_MAX_ENTRIES = 2**27  # of the states that are held at once
 SIMULATE_LOSSES = "add up the deaths or losses in rvs() instead"
 _MAX_SF_DIM = 16
 _SF_ERROR = 1e-14  # relative, of a survival function
@@ -57,6 +59,14 @@ class Losses(ABC):
     def flux_at(self, speeds: Array) -> Array | None:
         """The density of the k-th death if the deadlines grow at these rates, where it is known."""
         return None
+
+
+def require_affordable(work: float, entries: float) -> None:
+    """Refuse a loss under an exchangeable law that would take too much time or memory."""
+    instead = f"take fewer distinct margins or a coarser unit, or {SIMULATE_LOSSES}"
+    what = "of an exact loss under an exchangeable law"
+    check.within_limit(f"the work {what}", work, MAX_WORK, instead)
+    check.within_limit(f"the memory {what}, in numbers,", entries, _MAX_ENTRIES, instead)
 
 
 def is_resolved(values: Array, errors: Array | float) -> Array:

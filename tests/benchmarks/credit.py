@@ -70,7 +70,8 @@ def main():
         print(f"| {build.__name__.replace('_', ' ')} | {times:.2f} |")
 
     print("\n| model | names | seconds | MB |\n| --- | --- | --- | --- |")
-    large = (own_curves, 500), (rating_classes, 500), (one_factor, 500), (one_factor, 5000)
+    large = [(own_curves, 500), (sectors, 500)]
+    large += [(build, dim) for build in (rating_classes, one_factor) for dim in (500, 5000)]
     for build, dim in large:
         call = loss_of(build(dim))
         figures = f"{seconds(call):.2f} | {megabytes(call):.0f}"

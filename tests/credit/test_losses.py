@@ -12,6 +12,7 @@ import mo_dists as mo
 from mo_dists import additive, credit
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
+from mo_dists.lifetimes.shock import _losses
 from tests.support import assert_frequencies
 
 STEPS = hz.PiecewiseConstant([1.0, 3.0], [0.5, 1.0, 2.0])
@@ -133,6 +134,33 @@ def test_many_names_agree_with_simulation(name):
     assert loss.contributions(0.99).sum() == pytest.approx(loss.expected_shortfall(0.99), 1e-8)
 
 
+@pytest.mark.parametrize(
+    "process", [bf.Stable(0.7) + bf.Drift(0.2), bf.Poisson(0.3) + bf.Killing(0.1), SATO]
+)
+def test_the_integral_over_rating_classes_agrees_with_the_chain(process, monkeypatch):
+    margins = [hz.PiecewiseConstant([3.0], [0.0, 1.0]), 0.01, 0.1 * STEPS, 0.6] * 6
+    law, exposures = mo.extendible_gmo(process, 24).with_margins(margins), spread(24, 1.0, 4.0)
+    chain = credit.loss(law, 2.0, exposures, unit=1)
+    shares = chain.contributions(0.99)
+    monkeypatch.setattr(_losses, "_MAX_CHAIN_DIM", 0)
+    monkeypatch.setattr(_losses, "_MAX_CLASS_CHAIN_DIM", 0)
+    integral = credit.loss(law, 2.0, exposures, unit=1)
+    np.testing.assert_allclose(integral.cdf(range(80)), chain.cdf(range(80)), rtol=0, atol=1e-10)
+    np.testing.assert_allclose(integral.contributions(0.99), shares, rtol=0, atol=1e-8)
+    with pytest.raises(mo.AccuracyError):
+        credit.loss(law, 1e-20, 1.0).logpmf(2)
+
+
+def test_large_rating_classes_have_the_exact_mean_and_variance():
+    law = mo.extendible_mo(bf.Gamma(1.0), 1600).with_margins([0.01] * 800 + [0.05] * 800)
+    counts, alive = law.death_count(1.0), np.exp([-0.01, -0.05])
+    pairs = [[0, 1], [0, 800], [800, 801]]
+    low, mixed, high = (law.marginal(pair).sf([1.0, 1.0]) for pair in pairs)
+    square = 800 * alive.sum() + 800 * 799 * (low + high) + 2 * 800**2 * mixed
+    assert counts.mean() == pytest.approx(800 * (1 - alive).sum(), rel=1e-10)
+    assert counts.var() == pytest.approx(square - (800 * alive.sum()) ** 2, rel=1e-9)
+
+
 DENSITIES = {name: (lambda build=build: build(18)) for name, build in LARGE.items()} | {
     name: SMALL[name] for name in ("sato copula", "rating classes", "sectors under margins")
 }
@@ -229,6 +257,14 @@ def test_a_loss_can_be_copied():
         (lambda: credit.loss(copula(3), 1.0, 1.0).expected_shortfall(1.0), "level"),
         (lambda: credit.loss(copula(3).copula(), 1.0, 1.0), "law must be a law of lifetimes"),
         (lambda: hierarchy(30).with_margins(curves(30)).death_count(1.0), r"rvs\(\)"),
+        (
+            lambda: credit.loss(
+                mo.extendible_mo(bf.Gamma(1.0), 5000).with_margins(1 + np.arange(5000) % 150),
+                1,
+                1.5 + np.arange(5000) % 5,
+            ),
+            r"work.*fewer distinct margins",
+        ),
         (lambda: credit.loss(copula(3000), 1.0, 1.0), r"limited to.*rvs\(\)"),
         (
             lambda: credit.loss(mo.factor_mo([bf.Gamma(1.0)] * 3, spread(90).reshape(30, 3)), 1, 1),

@@ -7,6 +7,7 @@ import numpy as np
 from ..._base import checks as check
 from ..._numerics.jit import Array
 from ...additive._levy import LevyPiece
+from ...additive._piece import Piece
 from ...bernstein import Drift, Killing
 from ...hazards import Constant
 from ...hazards._clock import clock_of
@@ -14,6 +15,7 @@ from .._losses import MAX_SET_DIM, SIMULATE_LOSSES, Losses, SetLosses
 from .counts._base import MAX_COUNT_DIM, Counts
 from .counts._by_size import SizeCounts
 from .counts._chain import ChainLosses
+from .counts._classes import ClassLosses
 from .counts._factors import MAX_LISTED_FACTOR, IntegratedCounts
 from .counts._listed import MAX_SUBSET_DIM, ListedCounts
 from .counts._sectors import SectorLosses, SectorModel
@@ -25,25 +27,30 @@ from .structures._listed import ListedShocks
 _SPARSE = 8  # listed shocks for each component, past which no sectors are looked for
 _FEW = 9  # below it, listing the sets of the dead is the quickest way
 _MAX_CHAIN_DIM = 500  # past it, an integral over the factor is the quicker way to one deadline
+_MAX_CLASS_CHAIN_DIM, _MAX_CLASSES = 1500, 200  # and past this, to at most so many deadlines
 
 
-def _as_factors(shocks: ListedShocks) -> Iterator[tuple[LevyPiece, Array, Array]]:
-    """A shock is a factor that kills its members."""
-    for members, hazard in shocks.by_set().items():
-        for weight, unit in clock_of(hazard).terms:
-            yield LevyPiece(Killing(weight), unit), np.array(members), np.ones(len(members))
+def _factors_of(shocks: Shocks) -> Iterator[tuple[Piece, Array, Array]]:
+    """Each factor with its members and loadings. A listed shock is one that kills its members."""
+    if isinstance(shocks, Factors):
+        yield from shocks.factors
+    elif isinstance(shocks, FrailtyRates):
+        yield LevyPiece(shocks.psi, Constant(1.0)), np.arange(shocks.dim), np.ones(shocks.dim)
+    else:
+        for members, hazard in shocks.by_set().items():
+            for weight, unit in clock_of(hazard).terms:
+                yield LevyPiece(Killing(weight), unit), np.array(members), np.ones(len(members))
 
 
 def sector_model_of(shocks: Shocks, classes: bool = False) -> SectorModel | None:
     """The shocks as a common factor and disjoint sectors, if they are such; see `SectorModel`."""
     dim = shocks.dim
-    if isinstance(shocks, Factors):
-        return SectorModel.of(dim, shocks.factors, classes) if classes else shocks.sector_model
-    if isinstance(shocks, FrailtyRates):
-        piece = LevyPiece(shocks.psi, Constant(1.0))
-        return SectorModel.of(dim, [(piece, np.arange(dim), np.ones(dim))], classes)
+    if isinstance(shocks, Factors) and not classes:
+        return shocks.sector_model
+    if isinstance(shocks, Factors | FrailtyRates):
+        return SectorModel.of(dim, _factors_of(shocks), classes)
     if isinstance(shocks, ListedShocks) and not classes and len(shocks.sets) <= _SPARSE * dim:
-        return SectorModel.of(dim, _as_factors(shocks))
+        return SectorModel.of(dim, _factors_of(shocks))
     return None
 
 
@@ -55,6 +62,22 @@ def counts_under(shocks: Shocks) -> Counts:
     return shocks.counts
 
 
+def _by_integral(shocks: Shocks, deadlines: Array) -> Losses | None:
+    """The losses of exchangeable shocks from their factor, where that is quicker than the chain."""
+    if shocks.dim <= _MAX_CHAIN_DIM or not (model := sector_model_of(shocks)):
+        return None
+    times = np.unique(deadlines)
+    if times.size == 1:
+        return SectorLosses(model, float(times[0]))
+    if shocks.dim <= _MAX_CLASS_CHAIN_DIM or times.size > _MAX_CLASSES or times[-1] == np.inf:
+        return None
+
+    def pieces_after(age: float) -> list[Piece]:
+        return [piece for piece, _, _ in _factors_of(shocks.aged(age) if age else shocks)]
+
+    return ClassLosses(pieces_after, deadlines)
+
+
 def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
     """The losses, if the structure has a way to them in positive terms."""
     dim, counts, t = shocks.dim, shocks.counts, float(deadlines[0])
@@ -63,8 +86,7 @@ def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
         drift = LevyPiece(Drift(1.0), Constant(1.0)), np.arange(dim), np.ones(dim)
         return SectorLosses(SectorModel(dim, None, [], [drift]), t)
     if isinstance(counts, SizeCounts):
-        model = sector_model_of(shocks) if one_time and dim > _MAX_CHAIN_DIM else None
-        return ChainLosses(counts, deadlines, SectorLosses(model, t) if model else None)
+        return ChainLosses(counts, deadlines, _by_integral(shocks, deadlines))
     if not one_time:
         return None
     check.within_limit("the dim of an exact loss", dim, MAX_COUNT_DIM, SIMULATE_LOSSES)

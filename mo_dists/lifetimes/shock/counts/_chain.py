@@ -10,15 +10,13 @@ import math
 
 import numpy as np
 
-from ...._base import checks as check
 from ...._numerics import counting
 from ...._numerics.jit import Array, kernel
 from ...._numerics.losses import visit
-from ..._losses import MAX_WORK, SIMULATE_LOSSES, Exposures, Losses, crossing_rates
+from ..._losses import MATRIX_SPEED, Exposures, Losses, crossing_rates, require_affordable
 from ._by_size import SizeCounts
 
-_MAX_ENTRIES = 2**27  # of the states that are held at once
-_MATRIX_SPEED = 10  # how much quicker a term of a matrix product is than one of a visit
+_VISIT_COST = 3.0  # of an entry of a state too large for the cache
 _UNDERFLOW = 800.0  # a cumulative hazard that nobody outlives in double precision
 
 
@@ -31,7 +29,7 @@ def _generator_among(size_rates: Array, names: int) -> Array:
 
 
 class ChainLosses(Losses):
-    """`unequal` serves exposures that differ, if there is a quicker way to their losses."""
+    """`unequal` serves exposures or deadlines that differ, if it is a quicker way to the losses."""
 
     def __init__(self, counts: SizeCounts, deadlines: Array, unequal: Losses | None = None) -> None:
         counts.require_countable()
@@ -65,12 +63,9 @@ class ChainLosses(Losses):
     def _widths(self, exposures: Exposures, passes: int, states: int) -> Array:
         """The number of possible losses before each visit, and after all. It checks the limits."""
         widths, rows = np.cumsum(np.append(1, exposures.most)), np.arange(self.dim + 1.0, 0.0, -1.0)
-        work = rows * widths * (1.0 + np.append(self._later, False) * rows / _MATRIX_SPEED)
-        instead = f"take fewer distinct margins or a coarser unit, or {SIMULATE_LOSSES}"
-        what = "of an exact loss under an exchangeable law"
-        check.within_limit(f"the work {what}", passes * work.sum(), MAX_WORK, instead)
+        work = rows * widths * (_VISIT_COST + np.append(self._later, False) * rows / MATRIX_SPEED)
         entries = max(states * (rows * widths).max(), rows[0] * widths[-1])
-        check.within_limit(f"the memory {what}, in numbers,", entries, _MAX_ENTRIES, instead)
+        require_affordable(passes * work.sum(), entries)
         return widths
 
     def _advance(self, state: Array, visited: int, width: int) -> None:
