@@ -74,6 +74,12 @@ def is_ours(cls):
     return cls.__module__.startswith("mo_dists")
 
 
+def says_more(override, documented_in):
+    """Whether an override needs an entry. One line does not replace what a public base says."""
+    text = inspect.cleandoc(override.__doc__ or "")
+    return "\n" in text if documented_in in BASES else bool(text)
+
+
 def members(cls):
     """{name: (class, member)} for what is public, from the nearest class that documents it."""
     found = {}
@@ -83,7 +89,7 @@ def members(cls):
                 continue
             if inspect.isroutine(raw) or isinstance(raw, property | cached_property):
                 member = getattr(owner, name)
-                if member.__doc__ or name not in found:
+                if name not in found or says_more(member, found[name][0]):
                     found[name] = (owner, member)
     return dict(sorted(found.items()))
 
@@ -101,20 +107,29 @@ def contents(pages):
     return ".. toctree::\n   :hidden:\n\n" + "".join(f"   {page}\n" for page in pages) + "\n"
 
 
-def described(name, value, documented):
-    """A function, a constant, or a class with the members that no class in `documented` has."""
+def described(name, value, documented, seen):
+    """A function, a constant, or a class with the members that no class in `documented` has.
+
+    `seen` maps each member that the page has described to its name there.
+    """
     if inspect.isroutine(value):
         return entry("function", name + call(value), prose(value))
     if not inspect.isclass(value):
         return entry("data", name, f"``{value!r}``\n")
     parents = [documented[cls] for cls in value.__mro__[1:] if cls in documented]
-    body = prose(value)
-    if parents:
-        body += f"It also has the methods of {links('class', parents)}.\n\n"
+    own, elsewhere = "", []
     for key, (owner, member) in members(value).items():
         inherited = any(issubclass(cls, owner) for cls in value.__mro__[1:] if cls in documented)
-        if member.__doc__ and not inherited:
-            body += member_entry(key, member)
+        if inherited or not member.__doc__:
+            continue
+        if (owner, key) in seen:
+            elsewhere.append(seen[owner, key])
+        else:
+            seen[owner, key] = f"{name}.{key}"
+            own += member_entry(key, member)
+    also = [links("obj", elsewhere)] if elsewhere else []
+    also += [f"the methods of {links('class', parents)}"] if parents else []
+    body = prose(value) + (f"It also has {', and '.join(also)}.\n\n" if also else "") + own
     # PyMC's classes take their arguments through `dist`, and bases are not called at all.
     hidden = value in BASES or inspect.isabstract(value)
     signature = call(value.dist).replace("(", "(name, ", 1) if is_pymc(value) else call(value)
@@ -132,15 +147,16 @@ def module_page(path):
     listed = [name for name, value in values.items() if callable(value)]
     text = heading(path) + f".. py:module:: {path}\n\n" + prose(module)
     text += table((f":py:obj:`{name}`", summary(values[name])) for name in listed)
-    return text + "".join(described(name, value, classes) for name, value in values.items())
+    seen = {}
+    return text + "".join(described(name, value, classes, seen) for name, value in values.items())
 
 
 def shared_members():
-    """{name: {member: families}} for what several families have from outside the public bases."""
+    """{name: {member: families}} for the methods of several families, but not of the bases."""
     users = defaultdict(lambda: defaultdict(list))
     for family_name, family in FAMILIES.items():
         for name, (owner, member) in members(family._law).items():
-            if base_of(owner) is None:
+            if callable(member) and base_of(owner) is None:
                 users[name][member].append(family_name)
     shared = {
         name: {member: names for member, names in variants.items() if len(names) > 1}
@@ -181,8 +197,8 @@ def family_page(name, family, shared):
         else:
             own += member_entry(f"{name}.{key}", member)
     if own:
-        text += heading("What only its laws have", "-") + own
-    text += heading("What its laws share with others", "-")
+        text += heading("Attributes and methods of its laws", "-") + own
+    text += heading("Shared methods", "-")
     return text + table((page, links("obj", keys)) for page, keys in sorted(elsewhere.items()))
 
 
@@ -201,7 +217,7 @@ def pages():
     shared, bases = shared_members(), {base: f"mo_dists.{base.__name__}" for base in BASES}
     result = {name: family_page(name, family, shared) for name, family in FAMILIES.items()}
     for name, value in TOP.items():
-        result.setdefault(name, top_page(name) + described(name, value, bases))
+        result.setdefault(name, top_page(name) + described(name, value, bases, {}))
     result |= {path: module_page(path) for path in MODULES} | {"shared": shared_page(shared)}
 
     groups = {
