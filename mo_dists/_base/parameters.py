@@ -53,7 +53,8 @@ def _init_names(kind: Any) -> tuple[str, ...]:
 def _only_floats(value: Any) -> bool:
     """A quick test for the usual parameter: floats, in tuples and in other dataclasses."""
     if type(value) is not tuple:
-        if not (names := _init_names(type(value))):
+        kind: Any = type(value)
+        if not (names := _init_names(kind)):
             return False
         value = [getattr(value, name) for name in names]
     for item in value:  # noqa: SIM110, as a generator would double the time

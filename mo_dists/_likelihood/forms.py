@@ -257,6 +257,7 @@ def _summand_parts(process: Any) -> Iterator[Part]:
             yield from (Part(part.term.scaled(weight), unit, LEVY) for part in parts)
     elif not process.symbolic and all(isinstance(piece, LevyPiece) for piece in pieces_of(process)):
         for piece in pieces_of(process):
+            assert isinstance(piece, LevyPiece)
             yield from _summand_parts(TimeChanged(piece.psi, piece.clock))
     elif isinstance(process, Shifted):
         raise ValueError(

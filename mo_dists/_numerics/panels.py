@@ -56,7 +56,7 @@ def refine(
             raise AccuracyError(refusal)
         split, notes, *found = inspect(low, high, notes)
         passed.append([column[~split] for column in (low, high, notes, *found)])
-        limit -= np.count_nonzero(~split)
+        limit -= int(np.count_nonzero(~split))
         (low, high), notes = halves(low[split], high[split]), np.tile(notes[split], 2)
     return [np.concatenate(column) for column in zip(*passed, strict=True)]
 

@@ -37,9 +37,11 @@ def coarsening_of(data: LifetimeData) -> Coarsening | None:
     if widths.size and np.ptp(widths) < OFF_GRID * (period := widths.mean()):
         long_first = edges[1] > (1.0 + OFF_GRID) * period and (data.lower[between] == 0.0).any()
         if _multiples(edges[1:] - edges[1], period) and not long_first:
-            return functools.partial(_periodic, edges[1], period, inspected)
+            return functools.partial(_periodic, edges[1], period, np.asarray(inspected))
     last = max(data.lower[:, inspected].max(), edges[-1])  # a later censoring was an inspection
-    return functools.partial(_visited, np.unique(np.append(edges, [last, np.inf])), inspected)
+    return functools.partial(
+        _visited, np.unique(np.append(edges, [last, np.inf])), np.asarray(inspected)
+    )
 
 
 def _require(data: LifetimeData, valid: Array, what: str) -> None:

@@ -156,7 +156,7 @@ class SetLosses(Losses):
     @staticmethod
     def _by_set(exposures: Exposures) -> tuple[Array, Array]:
         """For each set, its whole steps, and the law of the number of its extra ones."""
-        steps, extras = np.zeros(1, np.int64), np.eye(1, np.count_nonzero(exposures.extra) + 1)
+        steps, extras = np.zeros(1, np.int64), np.eye(1, int(np.count_nonzero(exposures.extra)) + 1)
         for step, extra in zip(*exposures, strict=True):
             steps = np.append(steps, steps + step)
             extras = np.vstack([extras, (1.0 - extra) * extras + extra * np.roll(extras, 1, 1)])

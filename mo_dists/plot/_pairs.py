@@ -23,7 +23,8 @@ def _scatter(ax: Axes, sample: Sample, i: int, j: int, style: dict[str, Any]) ->
     count = max(int(known.sum()), 1)
     base = {"s": float(np.clip(8000.0 / count, 4.0, 24.0)), "alpha": 0.7, "linewidth": 0.0}
     weights = np.ones(len(x)) if sample.weights is None else sample.weights
-    vague = np.False_ if sample.widths is None else sample.widths[:, [i, j]].any(axis=1)
+    widths = np.zeros(x.shape) if sample.widths is None else sample.widths[:, [i, j]]
+    vague = np.asarray(widths.any(axis=1))
     if vague.any():  # one point for all rows in a cell, or they would hide each other
         rows = np.flatnonzero(known)
         cells = np.column_stack([x, censored, vague])[rows]

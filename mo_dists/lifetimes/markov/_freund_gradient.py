@@ -6,6 +6,7 @@ says whether the component `free[b]` is dead.
 """
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -197,7 +198,7 @@ def logpdf(
 
 
 class FreundForm(forms.Form):
-    summarise = staticmethod(summarise)
+    summarise: ClassVar[forms.Kernel] = staticmethod(summarise)
     kills_all = staticmethod(kills_all)
     logpdf = staticmethod(logpdf)
     can_tie = False

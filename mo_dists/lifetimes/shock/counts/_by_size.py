@@ -46,10 +46,10 @@ def _through_periods(
     """
     state, missed = np.zeros(1), 0.0
     for period, gain in enumerate(gains):
-        running = np.count_nonzero((begin <= period) & (period < end) & (end <= len(gains)))
+        running = int(((begin <= period) & (period < end) & (end <= len(gains))).sum())
         if not running:
             continue
-        given = _seen_by(gain, running + np.count_nonzero(begin > period), running)
+        given = _seen_by(gain, running + int((begin > period).sum()), running)
         state = np.append(state, np.full(running + 1 - state.size, -np.inf))
         state = propagate(given, state)
         for _ in range(np.count_nonzero(end == period + 1)):  # who is due is dead, and leaves

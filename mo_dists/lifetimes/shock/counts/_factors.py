@@ -88,7 +88,8 @@ class ScalingCounts(Counts):
 def _log_all_dead(counts: Counts, t: float) -> float:
     pmf, errors = counts.pmf(t), counts.errors(t)
     resolved = is_resolved(pmf[-1], 0.0 if errors is None else errors[-1])
-    return log_of_share(np.log(pmf[-1]) if resolved else counts.logpmf(t)[-1], pmf[:-1].sum())
+    log_chance = np.log(pmf[-1]) if resolved else counts.logpmf(t)[-1]
+    return float(log_of_share(log_chance, pmf[:-1].sum()))
 
 
 class IntegratedCounts(ScalingCounts):

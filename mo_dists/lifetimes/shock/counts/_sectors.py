@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,8 @@ class SectorModel:
 
         With `classes` a component stands for many names, so that a factor of one is shared too.
         """
-        own, merged = [], {}
+        own = []
+        merged: dict[Any, Any] = {}
         for piece, members, loadings in factors:
             if _only_drifts(piece) or (members.size == 1 and not classes):
                 own.append((piece, members, loadings))

@@ -337,7 +337,7 @@ class LevyFactors(Factors):
         for piece, members, loadings in self.factors:
             hit, blocks = _all_blocks(loadings)
             masks.append(hit @ (1 << members))
-            log_rates.append(exponent_of(piece.psi).log_rates(blocks))
+            log_rates.append(exponent_of(cast(LevyPiece, piece).psi).log_rates(blocks))
         distinct, back = np.unique(np.concatenate(masks), return_inverse=True)
         rates = np.bincount(back, np.exp(np.concatenate(log_rates)))
         return ListedRates(ShockSets.of_masks(self.dim, distinct), rates)
