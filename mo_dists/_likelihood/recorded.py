@@ -1,4 +1,4 @@
-"""The log-likelihood of `LifetimeData` under a form, as a function of the form's numbers."""
+"""The log-likelihood of a whole sample under a form, as a function of the form's numbers."""
 
 from collections.abc import Callable
 
@@ -10,6 +10,7 @@ from .bounded import MAX_INTERVALS
 from .data import LifetimeData
 from .forms import Form
 from .intervals import interval_counts, interval_form
+from .observations import Observations
 from .ties import for_kernels
 
 _BLOCK_VALUES = 2**17  # of the data, or of the gradients of single rows, that are held at a time
@@ -25,42 +26,47 @@ class Summarised:
 
     def __call__(self, numbers: Array, with_gradient: bool) -> tuple[Array, Array]:
         """The value and the gradient of each row, at one row of numbers or one for each."""
-        numbers = np.require(np.atleast_2d(numbers), float, ["C", "A", "W"])
+        numbers = np.array(numbers, float, order="C", ndmin=2)
         return self._logpdf(numbers, *self._arguments, with_gradient)
 
 
 def serves(form: Form, data: LifetimeData) -> bool:
-    """Whether `RecordedLikelihood` takes these data under this form."""
+    """Whether `LogLikelihood` takes these data under this form."""
     return not data.has_intervals or (
         interval_form(form) is not None
         and interval_counts(data.lower, data.upper).max() <= MAX_INTERVALS
     )
 
 
-class RecordedLikelihood:
+class LogLikelihood:
     """Summarises the data once, in `blocks` of rows, for any `width` numbers that come later.
 
     Every value and gradient is given the entry, and multiplied by the row's weight.
     """
 
-    def __init__(self, form: Form, data: LifetimeData, width: int) -> None:
-        if not serves(form, data):
-            raise ValueError("these deaths in intervals have no compiled likelihood under this law")
-        bounded, seen = interval_form(form) if data.has_intervals else None, data.observations
-        self.form, self._rows, self._weights = form, len(data), data.weights
+    def __init__(self, form: Form, data: LifetimeData | Observations, width: int) -> None:
+        bounded, entry, self._weights = None, None, None
+        if isinstance(data, LifetimeData):
+            if not serves(form, data):
+                raise ValueError("these intervals have no compiled likelihood under this law")
+            bounded = interval_form(form) if data.has_intervals else None
+            seen, entry, self._weights = data.observations, data.entry, data.weights
+        else:
+            seen = data
+        self.form, self._rows = form, len(seen.x)
         width = max(width, bounded.width if bounded else form.dim)
         self._block_rows = step = max(_BLOCK_VALUES // width, form.dim)
-        self.blocks = [slice(start, start + step) for start in range(0, len(data), step)]
+        self.blocks = [slice(start, start + step) for start in range(0, self._rows, step)]
 
         def exits(rows: slice) -> Summarised:
-            if bounded:
+            if bounded and isinstance(data, LifetimeData):
                 return Summarised(bounded, data.lower[rows].copy(), data.upper[rows].copy())
             censored = None if seen.censored is None else seen.censored[rows]
             return Summarised(form, *for_kernels(seen.x[rows], censored))
 
         self._exits, self._entries = [*map(exits, self.blocks)], []
-        if data.entry is not None:
-            ages = (data.entry[rows].copy() for rows in self.blocks)
+        if entry is not None:
+            ages = (entry[rows].copy() for rows in self.blocks)
             self._entries = [Summarised(form, x, np.ones(x.shape, bool)) for x in ages]
 
     def block(self, block: int, numbers: Array, with_gradient: bool) -> tuple[Array, Array]:

@@ -11,9 +11,8 @@ from .._base.distribution import Distribution
 from .._likelihood import observations, recording
 from .._likelihood.data import LifetimeData, TieTolerance, read_tolerance
 from .._likelihood.forms import Form
-from .._likelihood.recorded import RecordedLikelihood, serves, weighted
+from .._likelihood.recorded import LogLikelihood, serves, weighted
 from .._likelihood.ties import events_of
-from .._likelihood.total import LogLikelihood
 from .._numerics.jit import Array, kernel
 from ..copulas._base import Copula
 from ..lifetimes._base import Lifetimes
@@ -170,12 +169,12 @@ class Sample(observations.Observations):
             rule = "be false everywhere, as this law has no likelihood for censored data"
             self.labels.require("censored", self.censored, complete, rule)
 
-    def under(self, form: Form, width: int) -> LogLikelihood | RecordedLikelihood | None:
+    def under(self, form: Form, width: int) -> LogLikelihood | None:
         """The likelihood as a function of `width` numbers: a form's, and then the effects."""
         if self.recorded is None:
-            return LogLikelihood(form, *self.lifetimes(), width)
+            return LogLikelihood(form, observations.Observations(*self.lifetimes()), width)
         if (known := self._summaries.get(form)) is None and serves(form, self.recorded):
-            kind = ProportionalLikelihood if self.effects.size else RecordedLikelihood
+            kind = ProportionalLikelihood if self.effects.size else LogLikelihood
             self._summaries.clear()
             self._summaries[form] = known = kind(form, self.recorded, width)
         return known

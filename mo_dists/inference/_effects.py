@@ -14,7 +14,7 @@ from .._likelihood import factors
 from .._likelihood.covariates import Covariates
 from .._likelihood.data import LifetimeData
 from .._likelihood.forms import FactorForm, Form, ListedForm
-from .._likelihood.recorded import RecordedLikelihood
+from .._likelihood.recorded import LogLikelihood
 from .._likelihood.shock_sets import ShockSets
 from .._numerics.jit import Array
 from ..lifetimes.shock._base import shocks_of
@@ -104,7 +104,7 @@ class Effects:
         with_hazards_times(law, {})
 
 
-class ProportionalLikelihood(RecordedLikelihood):
+class ProportionalLikelihood(LogLikelihood):
     """Its numbers are those of the form, and then the effects of the data's covariates."""
 
     def __init__(self, form: Form, data: LifetimeData, width: int) -> None:

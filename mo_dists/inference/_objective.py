@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._likelihood.observations import Observations
+from .._likelihood.recorded import LogLikelihood
 from .._likelihood.sufficient import pooled_events
-from .._likelihood.total import LogLikelihood
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
@@ -177,4 +178,5 @@ def _pooled(data: Sample, form: Any, width: int) -> tuple[LogLikelihood, Array] 
     at_risk, dying = np.append(at_risk, idle)[:, None], np.append(dying, 0 * idle)[:, None]
     columns, waits = np.arange(data.dim), spans / np.maximum(deaths, 1.0)
     x = np.where(columns < at_risk, waits[at_risk], 0.0)  # the others are missing
-    return LogLikelihood(form, x, columns >= dying, width), np.append(counts, np.ones(idle.size))
+    rows = LogLikelihood(form, Observations(x, columns >= dying), width)
+    return rows, np.append(counts, np.ones(idle.size))

@@ -13,7 +13,7 @@ from mo_dists import additive
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
 from mo_dists._likelihood.intervals import interval_form
-from mo_dists._likelihood.recorded import RecordedLikelihood, Summarised
+from mo_dists._likelihood.recorded import LogLikelihood, Summarised
 from mo_dists.lifetimes.shock._form_of import form_of
 from tests.inference.models import retinopathy, weibull_pair
 from tests.support import real_data
@@ -185,7 +185,7 @@ def test_entry_and_weights(resolution):
     alone = law.loglik(as_data(data.lower, data.upper))
     np.testing.assert_allclose(law.loglik(data), weights * (alone - law.logsf(entry)))
     form, numbers = form_of(law)
-    total = RecordedLikelihood(form, data, numbers.size)
+    total = LogLikelihood(form, data, numbers.size)
     np.testing.assert_allclose(total.by_row(numbers), law.loglik(data))
     step = 1e-6 * numbers
     change = total.by_row(numbers + step).sum() - total.by_row(numbers - step).sum()

@@ -11,7 +11,8 @@ from mo_dists import additive, interface
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
 from mo_dists._likelihood import sufficient, ties
-from mo_dists._likelihood.total import LogLikelihood
+from mo_dists._likelihood.observations import Observations
+from mo_dists._likelihood.recorded import LogLikelihood
 from mo_dists.lifetimes.shock._form_of import form_of
 
 USERS = stats.lognorm(1.0)
@@ -80,7 +81,7 @@ def test_the_form_of_a_law_has_its_likelihood_and_its_gradient(build):
         form_of(build(1.3 + h)) for h in (0, step, -step)
     )
     assert form == above == pickle.loads(pickle.dumps(form))
-    likelihood = LogLikelihood(form, x, censored, numbers.size)
+    likelihood = LogLikelihood(form, Observations(x, censored), numbers.size)
     np.testing.assert_allclose(likelihood.by_row(numbers), law.logpdf(x, censored), rtol=1e-10)
     value, gradient = likelihood.value_and_gradient(numbers)
     assert value == pytest.approx(law.logpdf(x, censored).sum())

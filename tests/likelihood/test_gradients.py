@@ -13,7 +13,8 @@ from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
 from mo_dists._likelihood.factors import FIELDS
 from mo_dists._likelihood.frailty import DRIVER, LEVY, SATO
-from mo_dists._likelihood.total import LogLikelihood
+from mo_dists._likelihood.observations import Observations
+from mo_dists._likelihood.recorded import LogLikelihood
 from mo_dists.lifetimes.shock._form_of import form_of
 
 X = np.array([[0.3, 0.3, 1.7], [2.0, 0.1, 0.9], [0.6, 0.6, 0.6], [1.2, 1.2, 1.2]])
@@ -92,7 +93,7 @@ def factor_logpdf(form, kind, numbers, x, censored):
 def check(law, exact, x=X, skip=()):
     """Compare with `exact(numbers, row, mask)`, and with its forward differences at 120 digits."""
     form, numbers = form_of(law)
-    likelihood = LogLikelihood(form, x, CENSORED, numbers.size)
+    likelihood = LogLikelihood(form, Observations(x, CENSORED), numbers.size)
     scores = likelihood.scores(numbers, np.eye(numbers.size))
     with mp.workdps(120):
         point = list(map(mp.mpf, numbers))
@@ -188,7 +189,7 @@ def test_sato_processes_and_clocks(hurst, unit):
 def test_a_table_of_rates_gives_the_gradients_of_single_rows(psi):
     form, numbers = form_of(mo.extendible_mo(psi, 3))
     few, many = (
-        LogLikelihood(form, np.tile(x, (n, 1)), None, numbers.size).scores(
+        LogLikelihood(form, Observations(np.tile(x, (n, 1))), numbers.size).scores(
             numbers, np.diag(numbers)
         )
         for x, n in ((X[:1], 1), (X[:1], 50))
@@ -201,7 +202,7 @@ def test_tiny_pareto_jumps_of_a_huge_index_act_as_a_drift(alpha):
     psi, x = bf.Pareto(alpha, 3e-30), 2.0 * X[1:2]
     rate = 3e-30 * alpha / (alpha - 1.0)
     form, numbers = form_of(law := mo.extendible_mo(psi / rate, 3))
-    value, gradient = LogLikelihood(form, x, None, numbers.size).value_and_gradient(numbers)
+    value, gradient = LogLikelihood(form, Observations(x), numbers.size).value_and_gradient(numbers)
     assert [value, law.logpdf(x[0])] == pytest.approx([-x.sum()] * 2, rel=1e-10)
     by_log_rate = 3.0 - x.sum()
     assert gradient[:3] * numbers[:3] == pytest.approx(
