@@ -168,12 +168,13 @@ class Exchangeable(Group):
     triangle has the rate at which, beside that, one more given component fails.
     """
 
-    def __init__(self, counts: Counts, failing: bool) -> None:
-        self._counts, self._failing, self._second = counts, failing, _triangle(counts.dim + 1)
-        self.rows = self._second + failing * _triangle(counts.dim)
+    def __init__(self, dim: int, counts: Counts, failing: bool) -> None:
+        self._dim, self._counts, self._failing = dim, counts, failing
+        self._second = _triangle(dim + 1)
+        self.rows = self._second + failing * _triangle(dim)
 
     def _log_pmf(self, t: float, exact: bool) -> Array:
-        pmf = self._counts.pmf(t) if t else np.eye(1, self._counts.dim + 1)[0]
+        pmf = self._counts.pmf(t) if t else np.eye(1, self._dim + 1)[0]
         return self._counts.logpmf(t) if exact and t and pmf.min() < NEAR_UNDERFLOW else np.log(pmf)
 
     def _log_flux(self, t: float, exact: bool) -> Array:
@@ -186,7 +187,7 @@ class Exchangeable(Group):
         logs = [np.transpose([self._log_pmf(t, exact) for t in each])]
         if self._failing:
             flux = np.transpose([self._log_flux(t, exact) for t in each])
-            logs.append(flux - np.log(self._counts.dim))
+            logs.append(flux - np.log(self._dim))
         rows = []
         for by_count in logs:
             triangle = [by_count - np.append(0.0, log_binomials(len(by_count) - 1))[:, None]]
@@ -208,7 +209,7 @@ class Exchangeable(Group):
         if not self.fits(limit):
             raise TooLarge
         steps = []
-        for n in range(self._counts.dim):
+        for n in range(self._dim):
             j = np.arange(n + 1)
             now, later = _triangle(n) + j, _triangle(n + 1) + j
             moves = [(j, state, j + state, later + state, now) for state in (WORKS, FAILED)]

@@ -173,7 +173,7 @@ def _group(law: Any, used: int, purpose: Purpose, compact: bool) -> Group:
     if shocks.exchangeable and (
         (law.dim > (1 if compact else _MAX_LISTED_GROUP)) or isinstance(shocks, Factors)
     ):
-        by_count = Exchangeable(shocks.counts, failing)
+        by_count = Exchangeable(law.dim, shocks.counts, failing)
         if by_count.fits(MAX_EDGES) or not _fail_alone_or_all(shocks):
             return by_count
     if isinstance(shocks, Factors) and law.dim > _MAX_LISTED_FACTOR:
@@ -183,7 +183,7 @@ def _group(law: Any, used: int, purpose: Purpose, compact: bool) -> Group:
         large = max(factor.members.size for factor in shocks.factors) > _MAX_LISTED_FACTOR
         if large and (model or law.dim > _MAX_DENSE_DIM) and all(f.equal for f in shocks.factors):
             layers = [
-                (Exchangeable(size_counts(own), failing), own[0].members)
+                (Exchangeable(own[0].members.size, size_counts(own), failing), own[0].members)
                 for own in shocks.by_members().values()
             ]
             return Layers(law.dim, layers)
