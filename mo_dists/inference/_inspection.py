@@ -24,7 +24,7 @@ def coarsening_of(data: LifetimeData) -> Coarsening | None:
     if data.resolution is not None and _only_rounded(data, data.resolution):
         return functools.partial(_rounded, _steps(data.resolution, ~data.censored))
     between = (data.lower < data.upper) & ~data.censored
-    inspected = between.any(axis=0)
+    inspected = np.asarray(between.any(axis=0))
     exact = inspected & ~between & ~data.censored
     _require(data, ~exact, "exact deaths beside intervals in one component")
     opened = between if data.entry is None else between & (data.lower > data.entry)

@@ -18,6 +18,7 @@ from ..copulas._ties import can_tie, is_exchangeable, sf_is_cheaper
 Differentiate = Callable[[Callable[[Copula], Array]], Array]
 
 APART = 0.002  # of a rank, by which the equal ranks of a row are parted
+FARTHER, MAX_FALL = 10.0, 0.1  # a log density that falls more, so much farther apart, has a pole
 RANK_STEP = 0.2  # of a rank, for derivatives in a level; it meets no other rank
 MAX_SET_SIZE = 12  # the most components that one point of the distance involves
 POINTS = 1024  # of the distance: so many for pairs, and as many for larger sets
@@ -89,6 +90,12 @@ class PseudoLikelihood(Criterion):
 
     def terms(self, copula: Copula) -> Array:
         return np.asarray(copula.logpdf(self._u))
+
+    def meets_pole(self, copula: Copula) -> bool:
+        """Whether the density at equal ranks depends on how far they were parted."""
+        exact = self._ranks / (len(self._u) + 1)
+        farther = copula.logpdf(exact + FARTHER * (self._u - exact))
+        return bool((self.terms(copula) - farther).max() > MAX_FALL)
 
     def sensitivity(self, copula: Copula, differentiate: Differentiate) -> tuple[Array, Array]:
         scores, (count, dim) = differentiate(self.terms), self._u.shape

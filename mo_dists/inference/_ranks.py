@@ -142,6 +142,11 @@ def fit_ranks(
         notes.append(
             f"Many values repeat, which biases this fit; method={DISTANCE!r} allows for it."
         )
+    if isinstance(criterion, PseudoLikelihood) and criterion.meets_pole(copula):
+        notes.append(
+            f"The density has a pole at equal ranks, which biases this fit; "
+            f"use method={DISTANCE!r}."
+        )
     plain = result_of(found, model.layout, copula, len(seen.x), tuple(notes))
     parts = {own.name: getattr(plain, own.name) for own in fields(plain)}
     if isinstance(criterion, Distance):

@@ -77,7 +77,7 @@ def test_ties_tell_laws_apart_that_share_their_minimum():
 
 
 def test_a_copula():
-    u = mo.usl_extendible(stats.uniform(), 6).rvs(300, 5)
+    u = mo.usl_extendible(stats.uniform(), 6).rvs(1500, 5)
     result = mo.fit(lambda q: mo.usl_extendible(q, 6), u, {"q": 0.3})
     assert mo.goodness_of_fit(result, u, n_resamples=19, rng=5).ties.pvalue == 0.05
 

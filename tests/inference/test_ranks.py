@@ -155,3 +155,12 @@ X = np.array([[1.0, 2.0], [2.0, 1.0], [3.0, 4.0], [4.0, 3.0]])
 def test_refusals(data, options, message):
     with pytest.raises(ValueError, match=message):
         mo.fit_ranks(cuadras_auge, data, {"alpha": 0.3}, **options)
+
+
+def test_a_pole_at_equal_ranks_is_named():
+    def cusped(a):
+        return mo.min_stable(bf.Stable(a), 2, "F1").copula()
+
+    x = cusped(0.5).rvs(100, 0)
+    assert "pole" in mo.fit_ranks(cusped, x, {"a": 0.4}).notes[-1]
+    assert "pole" not in mo.fit_ranks(gumbel, x, {"theta": 2.0}).notes[-1]
