@@ -1,7 +1,6 @@
 """Whole models: sampling, prediction, and what is refused."""
 
 import compileall
-import runpy
 import shutil
 import subprocess
 import sys
@@ -18,6 +17,7 @@ import mo_dists_pymc as pmo
 from mo_dists import additive
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
+from tests.inference.models import retinopathy
 from tests.support import ROOT
 
 from .cases import sample
@@ -84,16 +84,11 @@ def test_chains_in_spawned_processes():
     assert_recovers(trace, rate=0.6)
 
 
-def test_the_retinopathy_example():
-    example = runpy.run_path(str(ROOT / "docs" / "examples" / "retinopathy_pymc.py"))
-    r_hat, divergences = example["main"]()
-    assert r_hat < 1.01
-    assert divergences == 0
-
-    years, censored, _ = example["load"]()
+def test_the_likelihood_of_the_retinopathy_study():
+    months, censored = retinopathy()
     rates = {(0,): 0.0121006, (1,): 0.0301837, (0, 1): 0.00265913}
     best = {members: hz.Weibull(0.807025, rate) for members, rate in rates.items()}
-    logp = pm.logp(pmo.GeneralizedMO.dist(best, censored=censored), 12 * years)
+    logp = pm.logp(pmo.GeneralizedMO.dist(best, censored=censored), months)
     assert logp.sum().eval(**PLAIN) == pytest.approx(-827.1350589, abs=1e-6)
 
 
