@@ -16,7 +16,15 @@ from .._numerics.jit import Array
 
 @dataclass(frozen=True)
 class Interval:
-    """The values that a number may take. An end belongs to it only where marked closed."""
+    """The values that a number may take. An end belongs to it only where marked closed.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends.
+    closed_low, closed_high : bool
+        Whether each end belongs to the interval.
+    """
 
     low: float = -math.inf
     high: float = math.inf
@@ -24,7 +32,17 @@ class Interval:
     closed_high: bool = False
 
     def holds(self, value: Any) -> Any:
-        """Elementwise, for numbers, arrays and symbolic variables."""
+        """Whether values lie in the interval.
+
+        Parameters
+        ----------
+        value : float, array or symbolic variable
+            What to test, elementwise.
+
+        Returns
+        -------
+        bool, array or symbolic variable
+        """
         above = value >= self.low if self.closed_low else value > self.low
         return above & (value <= self.high if self.closed_high else value < self.high)
 
@@ -69,7 +87,17 @@ def require(name: str, values: Array, valid: Array, rule: str) -> None:
 
 
 def is_symbolic(value: Any) -> bool:
-    """Whether the value is a variable of a computation graph, such as PyMC's."""
+    """Whether the value is a variable of a computation graph, such as PyMC's.
+
+    Parameters
+    ----------
+    value : object
+        Any argument.
+
+    Returns
+    -------
+    bool
+    """
     return hasattr(value, "owner") and hasattr(value, "type")
 
 
@@ -90,7 +118,21 @@ def number(name: str, value: Any, interval: Interval = REAL) -> float:
 
 
 def integer(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
-    """An integer from `low` to `high`, both included."""
+    """An integer from `low` to `high`, both included.
+
+    Parameters
+    ----------
+    name : str
+        What an error message calls the argument.
+    value : object
+        The argument to check.
+    low, high : int
+        The least and the greatest value allowed; None sets no upper bound.
+
+    Returns
+    -------
+    int
+    """
     if type(value) is not int:
         value = _scalar(value)
         if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Integral):
@@ -158,7 +200,21 @@ def real_array(name: str, value: Any) -> Array:
 
 
 def array_in(name: str, value: Any, interval: Interval) -> Array:
-    """An array of any shape whose entries lie in an interval."""
+    """An array of any shape whose entries lie in an interval.
+
+    Parameters
+    ----------
+    name : str
+        What an error message calls the argument.
+    value : array_like
+        The argument to check.
+    interval : Interval
+        The values allowed.
+
+    Returns
+    -------
+    ndarray of floats
+    """
     values = real_array(name, value)
     require(name, values, interval.holds(values), f"lie in {interval}")
     return values
@@ -173,7 +229,21 @@ def vector(name: str, value: Any, interval: Interval = NON_NEGATIVE) -> Array:
 
 
 def mask(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
-    """A boolean array from booleans or 0 and 1, broadcast to `shape`."""
+    """A boolean array from booleans or 0 and 1, broadcast to `shape`.
+
+    Parameters
+    ----------
+    name : str
+        What an error message calls the argument.
+    value : array_like
+        The argument to check.
+    shape : tuple of ints, optional
+        By default that of `value`.
+
+    Returns
+    -------
+    ndarray of bools
+    """
     flags = value
     if not (type(value) is np.ndarray and value.dtype == bool):
         values = real_array(name, value)
@@ -217,7 +287,18 @@ def components(name: str, value: Any, dim: int | None = None) -> tuple[int, ...]
 
 
 def shape_of(size: Any) -> tuple[int, ...]:
-    """The leading shape that a `size` argument asks for."""
+    """The leading shape that a `size` argument asks for.
+
+    Parameters
+    ----------
+    size : None, int or tuple of ints
+        As in `rvs`.
+
+    Returns
+    -------
+    tuple of ints
+        Empty for None.
+    """
     if size is None:
         return ()
     if type(size) is int:
@@ -227,7 +308,19 @@ def shape_of(size: Any) -> tuple[int, ...]:
 
 
 def generator(name: str, seed: Any) -> np.random.Generator:
-    """A numpy `Generator` from anything that serves as a seed. One that has state advances."""
+    """A numpy `Generator` from anything that serves as a seed. One that has state advances.
+
+    Parameters
+    ----------
+    name : str
+        What an error message calls the argument.
+    seed : None, int, Generator, SeedSequence or RandomState
+        None takes fresh entropy.
+
+    Returns
+    -------
+    numpy.random.Generator
+    """
     if type(seed) is int:
         return np.random.Generator(np.random.PCG64(integer(name, seed)))
     if isinstance(seed, np.random.RandomState) or seed is np.random:
@@ -241,7 +334,18 @@ def generator(name: str, seed: Any) -> np.random.Generator:
 
 
 def seed_argument(random_state: Any, rng: Any) -> Any:
-    """The seed given under either of its two names."""
+    """The seed given under either of its two names.
+
+    Parameters
+    ----------
+    random_state, rng : object
+        The two arguments, of which at least one is None.
+
+    Returns
+    -------
+    object
+        The other one.
+    """
     if random_state is not None and rng is not None:
         raise TypeError("random_state and rng are the same argument: give only one of them")
     return rng if random_state is None else random_state

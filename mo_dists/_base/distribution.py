@@ -35,7 +35,24 @@ _NEEDS = {
 
 
 class Distribution(ABC):
-    """A frozen distribution of `dim` components, which lie on the last axis of every array."""
+    """A frozen distribution of `dim` components, which lie on the last axis of every array.
+
+    Call a family, such as `mo.marshall_olkin`, to get one.
+
+    Parameters
+    ----------
+    dim : int
+        The number of components.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> isinstance(law, mo.Distribution), law.dim
+    (True, 2)
+    """
 
     _name: ClassVar[str]  # the family, as users call it
     _dim: int
@@ -77,6 +94,7 @@ class Distribution(ABC):
         Parameters
         ----------
         size : int or tuple of ints, optional
+            The number of draws, or their shape. The default is one draw.
         random_state, rng : None, int, Generator, SeedSequence or RandomState
             Two names for the seed. It gives the same draws for any `workers`.
         method : {"auto", "esm", "am", "mdsm", "mdcm", "lfm", "tilted"}
@@ -87,10 +105,20 @@ class Distribution(ABC):
             For laws of lifetimes: whoever outlives this time gets inf. Frailty and factor laws
             then work only on the deaths before it, so a seed gives other draws than without it.
 
+        Returns
+        -------
+        ndarray
+            The draws, with the components on the last axis.
+
         Warns
         -----
         RuntimeWarning
             If draws lie beyond the range of double precision, and so are infinite or 0.
+
+        References
+        ----------
+        Sloot (2022), Theorems 2.1, 2.2, 2.4, 3.1 and 4.1, for "esm", "am", "lfm", "mdsm" and
+        "mdcm".
 
         Examples
         --------
@@ -115,11 +143,40 @@ class Distribution(ABC):
         return out
 
     def sf(self, x: ArrayLike) -> Values:
-        """The survival function P(X_i > x_i for all i)."""
+        """The survival function P(X_i > x_i for all i).
+
+        Parameters
+        ----------
+        x : array_like
+            Points, with the components on the last axis.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+        >>> print(law.sf([[0.0, 0.0], [0.5, 0.25]]).round(4))
+        [1.     0.2231]
+        """
         return np.exp(self.logsf(x))
 
     def logsf(self, x: ArrayLike) -> Values:
-        """The log of `sf`."""
+        """The log of `sf`, also where that underflows.
+
+        Parameters
+        ----------
+        x : array_like
+            Points, with the components on the last axis.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+        """
         return self._evaluate(self._logsf_anywhere, self._points(x))
 
     def cdf(self, x: ArrayLike, *, lower_limit: ArrayLike | None = None) -> Values:
@@ -132,6 +189,11 @@ class Distribution(ABC):
         lower_limit : array_like, optional
             With it, the result is P(lower_limit_i < X_i ≤ x_i for all i). It broadcasts with x.
             As in scipy, each component whose limits are in reverse order changes the sign.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
 
         Examples
         --------
@@ -146,69 +208,190 @@ class Distribution(ABC):
         return np.exp(log_chance) * np.where(negative, -1.0, 1.0)
 
     def logcdf(self, x: ArrayLike, *, lower_limit: ArrayLike | None = None) -> Values:
-        """The log of `cdf`, also where that underflows. It is complex if `cdf` is negative."""
+        """The log of `cdf`, also where that underflows. It is complex if `cdf` is negative.
+
+        Parameters
+        ----------
+        x, lower_limit : array_like
+            As for `cdf`.
+
+        Returns
+        -------
+        float, complex or ndarray
+            One value for each point.
+        """
         if lower_limit is None:
             return self._evaluate(self._logcdf_anywhere, self._points(x), width=self._cdf_width)
         log_chance, negative = self._signed_log_box(lower_limit, x)
         return log_chance + 1j * np.pi * negative if negative.any() else log_chance
 
     def pdf(self, x: ArrayLike) -> Values:
-        """The density on the dominating measure, which has a part for each pattern of ties."""
+        """The density on the dominating measure, which has a part for each pattern of ties.
+
+        Parameters
+        ----------
+        x : array_like
+            Points, with the components on the last axis.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+        """
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x))
 
     def logpdf(self, x: ArrayLike) -> Values:
-        """The log of `pdf`."""
+        """The log of `pdf`.
+
+        Parameters
+        ----------
+        x : array_like
+            Points, with the components on the last axis.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+        """
         return self._evaluate(self._logpdf_anywhere, self._points(x))
 
     def mean(self) -> Floats:
-        """The mean of each component."""
+        """The mean of each component.
+
+        Returns
+        -------
+        ndarray of shape (dim,)
+        """
         return np.array([self._margin(i).mean() for i in range(self.dim)])
 
     def var(self) -> Floats:
-        """The variance of each component."""
+        """The variance of each component.
+
+        Returns
+        -------
+        ndarray of shape (dim,)
+        """
         return np.array([self._margin(i).var() for i in range(self.dim)])
 
     def std(self) -> Floats:
-        """The standard deviation of each component."""
+        """The standard deviation of each component.
+
+        Returns
+        -------
+        ndarray of shape (dim,)
+        """
         return np.sqrt(self.var())
 
     def cov(self) -> Floats:
-        """The covariance matrix, for up to 10,000 components."""
+        """The covariance matrix, for up to 10,000 components.
+
+        Returns
+        -------
+        ndarray of shape (dim, dim)
+        """
         check.within_limit("the dim of cov()", self.dim, MAX_MATRIX_DIM, "take a marginal() first")
         return self._cov()
 
     @abstractmethod
     def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
+        """The lower and the upper end of each component.
+
+        Returns
+        -------
+        low, high : ndarray of shape (dim,)
+        """
 
     @overload
     def marginal(self, dimensions: Integer) -> ContinuousLaw: ...
     @overload
     def marginal(self, dimensions: Components) -> Self: ...
     def marginal(self, dimensions: Any) -> Any:
-        """The law of some components: of this family for a list, from scipy for an integer.
+        """The law of some components.
 
-        Negative numbers count from the end.
+        Parameters
+        ----------
+        dimensions : int or list of ints
+            The components, in the order wanted. Negative numbers count from the end.
+
+        Returns
+        -------
+        Distribution or scipy distribution
+            A law of this family for a list, and a frozen one of scipy for an integer.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+        >>> print(law.marginal(0).mean(), law.marginal([1, 0]).mean().round(4))
+        0.5 [0.3333 0.5   ]
         """
         if not np.iterable(dimensions):
             return self._seeded(self._margin(self._component("dimensions", dimensions)))
         return self._derived(self._select(check.indices("dimensions", dimensions, self.dim)))
 
     def kendall_tau(self, i: Integer = 0, j: Integer = 1) -> float:
-        """Kendall's τ of two components."""
+        """Kendall's τ of two components.
+
+        It is the chance that two independent draws of the pair are concordant, less the chance that
+        they are discordant.
+
+        Parameters
+        ----------
+        i, j : int
+            The two components, counted from 0.
+
+        Returns
+        -------
+        float
+        """
         return self._of_pair(i, j, lambda pair: pair._kendall_tau())
 
     def spearman_rho(self, i: Integer = 0, j: Integer = 1) -> float:
-        """Spearman's ρ of two components."""
+        """Spearman's ρ of two components.
+
+        It is the correlation of F_i(X_i) and F_j(X_j), for the margins F_i and F_j.
+
+        Parameters
+        ----------
+        i, j : int
+            The two components, counted from 0.
+
+        Returns
+        -------
+        float
+        """
         return self._of_pair(i, j, lambda pair: pair._spearman_rho())
 
     def tie_probability(self, i: Integer = 0, j: Integer = 1) -> float:
-        """The probability that two components are tied."""
+        """The probability that two components are tied.
+
+        Parameters
+        ----------
+        i, j : int
+            The two components, counted from 0.
+
+        Returns
+        -------
+        float
+        """
         return self._of_pair(i, j, lambda pair: pair._tie_probability())
 
     def tail_dependence(self, i: Integer = 0, j: Integer = 1, side: str = "lower") -> float:
-        """The coefficient of `"lower"` or `"upper"` tail dependence of two components."""
+        """The coefficient of tail dependence of two components.
+
+        Parameters
+        ----------
+        i, j : int
+            The two components, counted from 0.
+        side : {"lower", "upper"}
+            With U from their copula, the limit of P(both U ≤ u) / u at u = 0, or of P(both U > u) /
+            (1 − u) at u = 1. For lifetimes, "lower" is about early deaths.
+
+        Returns
+        -------
+        float
+        """
         check.one_of("side", side, ("lower", "upper"))
         return self._of_pair(i, j, lambda pair: pair._tail_dependence(side))
 

@@ -85,6 +85,7 @@ class Family(Generic[Parameters, Law]):
             return method(self(*args[first:last], **given), *args[:first], *args[last:], **kwargs)
 
         del unfrozen.__wrapped__
+        unfrozen.__doc__ = inspect.getdoc(method)  # which an override inherits
         return unfrozen
 
     if not TYPE_CHECKING:  # which would take any misspelt name for a method

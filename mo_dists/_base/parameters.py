@@ -30,7 +30,17 @@ Scalar: TypeAlias = Number | Symbolic
 
 
 class Slot(NamedTuple):
-    """One number inside a parameter object, with the interval that it must lie in."""
+    """One number inside a parameter object, with the interval that it must lie in.
+
+    Parameters
+    ----------
+    name : str
+        The field that holds it.
+    value : float or symbolic variable
+        The number.
+    interval : Interval
+        The values that it may take.
+    """
 
     name: str
     value: Any
@@ -87,7 +97,12 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
         return [(name, getattr(self, name)) for name in _init_names(type(self))]
 
     def slots(self) -> list[Slot]:
-        """Every number inside, in a fixed order."""
+        """Every number inside, in a fixed order.
+
+        Returns
+        -------
+        list of Slot
+        """
         found: list[Slot] = []
         for name, value in self._fields():
             for item in value if isinstance(value, tuple) else (value,):
@@ -98,7 +113,18 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
         return found
 
     def map_slots(self, function: Callable[[Slot], Any]) -> Self:
-        """A copy that holds `function(slot)` in place of each of `slots()`, called in order."""
+        """A copy that holds `function(slot)` in place of each of `slots()`, called in order.
+
+        Parameters
+        ----------
+        function : callable
+            From a `Slot` to its new value.
+
+        Returns
+        -------
+        Parameter
+            Of the same class.
+        """
 
         def replaced(name: str, item: Any) -> Any:
             if isinstance(item, tuple):
@@ -122,7 +148,12 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
             raise TypeError(f"{self!r} holds symbolic variables; use it with mo_dists_pymc")
 
     def summands(self) -> list[tuple[Any, Any]]:
-        """The (weight, part) pairs that this is the sum of."""
+        """The (weight, part) pairs that this is the sum of.
+
+        Returns
+        -------
+        list of tuples
+        """
         return [(1.0, self)]
 
     @abc.abstractmethod

@@ -71,7 +71,19 @@ def _stacked(dataset: Any) -> Any:
 
 
 def real_array(name: str, value: Any) -> Array:
-    """A float64 array from an array or a table, perhaps the user's own. NaN is what is missing."""
+    """A float64 array from an array or a table, perhaps the user's own. NaN is what is missing.
+
+    Parameters
+    ----------
+    name : str
+        What an error message calls the argument.
+    value : array_like or table
+        The argument to read.
+
+    Returns
+    -------
+    ndarray of floats
+    """
     if type(value) is np.ndarray and value.dtype.names is None:
         return check.real_array(name, value)
     return numbers(name, value, Labels.of(value))
@@ -220,6 +232,19 @@ def with_labels_of(name: str, value: Any, other: str, table: Any) -> Any:
     """`value` in the order of `table`, where both carry labels, ready to broadcast against it.
 
     The last axis of both has the components, so the labels of a Series count as column names.
+
+    Parameters
+    ----------
+    name, other : str
+        What an error message calls `value` and `table`.
+    value : array_like or table
+        What to put in order, such as a mask of censoring.
+    table : array_like or table
+        The data whose order counts.
+
+    Returns
+    -------
+    array_like
     """
     own = Labels.of(value)
     if own.rows is None and own.columns is None and own.axes is None:

@@ -26,29 +26,29 @@ class LifetimeData:
 
     Parameters
     ----------
-    times
+    times : array_like or table
         A row for each unit and a column for each component: an array, or a table of pandas,
         polars, pyarrow or xarray. Other tables are matched to it by their labels.
-    censored, event
+    censored, event : array_like of bools, optional
         One of the two. `censored` is true for who was still alive at the time, `event` for who
         had died.
-    lower
+    lower : array_like, optional
         The death lies in (lower, time]. It is exact where `lower` is NaN or equals the time, and
         censored at `lower` where the time is infinite.
-    resolution
+    resolution : float or array_like, optional
         The other deaths were rounded to the nearest multiple of this, so each lies within half of
         it, and after the entry. 0 means exact. Times of censoring are taken as they are.
-    entry
+    entry : float or array_like, optional
         The row was seen only because all its components lived to these ages.
-    weights
+    weights : array_like, optional
         How many times each row counts.
-    covariates
+    covariates : array_like, table or dict, optional
         A matrix z with a row for each unit. In a fit, exp(β·z) multiplies all hazards of the row.
         With `{shock: matrix}`, each listed shock has covariates and effects of its own.
-    tie_tolerance
+    tie_tolerance : float or "auto"
         Times of one row that differ by no more than this are taken as tied; 0 takes none. "auto"
         takes those that are too close for chance, as after subtraction or float32.
-    nan_policy
+    nan_policy : {"raise", "omit"}
         "omit" takes a time of NaN as a component that is missing from its row.
 
     `lower`, `resolution` and `entry` may each be one number, one for each column or row, or a
@@ -67,7 +67,9 @@ class LifetimeData:
 
     Examples
     --------
-    >>> data = LifetimeData([[2, 2], [1, 5], [4, 3]], event=[[1, 1], [1, 0], [1, 1]], resolution=1)
+    >>> import mo_dists as mo
+    >>> times = [[2, 2], [1, 5], [4, 3]]
+    >>> data = mo.LifetimeData(times, event=[[1, 1], [1, 0], [1, 1]], resolution=1)
     >>> data
     <LifetimeData: 3 rows of 2 components; 5 deaths in intervals, 1 censored>
     >>> print(data[1].lower, data[1].upper)
@@ -160,10 +162,16 @@ class LifetimeData:
         resolution, tie_tolerance, nan_policy
             As in `LifetimeData`.
 
+        Returns
+        -------
+        LifetimeData
+            With a row for each unit.
+
         Examples
         --------
+        >>> import mo_dists as mo
         >>> table = {"id": [7, 7, 9], "eye": ["right", "left", "left"], "t": [3.0, 1.5, 2.0]}
-        >>> data = LifetimeData.from_long(table, unit="id", time="t", component="eye")
+        >>> data = mo.LifetimeData.from_long(table, unit="id", time="t", component="eye")
         >>> print(data.components, data.times.tolist())
         ['left', 'right'] [[1.5, 3.0], [2.0, nan]]
         """
@@ -232,10 +240,12 @@ class LifetimeData:
 
     @property
     def lower(self) -> Floats:
+        """The lower bound of each death."""
         return self.observations.x if self._bounds is None else self._bounds[0]
 
     @property
     def upper(self) -> Floats:
+        """The upper bound of each death: `lower` if it is exact, and inf if it is censored."""
         if self._bounds is None:
             return np.where(self.censored, np.inf, self.observations.x)
         return self._bounds[1]

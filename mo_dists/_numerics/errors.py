@@ -2,7 +2,10 @@
 
 
 class AccuracyError(ValueError):
-    """A number cannot be computed to its tolerance, so it is not returned."""
+    """A number cannot be computed to its tolerance, so it is not returned.
+
+    The message says which number. It is a `ValueError`.
+    """
 
 
 class LostInRounding(AccuracyError):

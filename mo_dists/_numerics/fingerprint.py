@@ -16,7 +16,18 @@ _LIBRARIES = {"builtins", "llvmlite", "math", "numba", "numpy"}
 
 
 def fingerprint(kernel: Any) -> str:
-    """A hash of a kernel's code and its callees', for a cache of code that calls it."""
+    """A hash of a kernel's code and its callees', for a cache of code that calls it.
+
+    Parameters
+    ----------
+    kernel : numba function
+        Such as `Form.logpdf`.
+
+    Returns
+    -------
+    str
+        Hexadecimal digits.
+    """
     return hashlib.sha256("\0".join(_describe(kernel, [])).encode()).hexdigest()
 
 

@@ -25,7 +25,17 @@ _limit = contextvars.ContextVar("mo_dists.thread_limit", default=sys.maxsize)
 
 @contextlib.contextmanager
 def thread_limit(threads: int) -> Iterator[None]:
-    """Let the calls that this thread makes inside the `with` block use at most so many threads."""
+    """Let the calls that this thread makes inside the `with` block use at most so many threads.
+
+    Parameters
+    ----------
+    threads : int
+        The limit. Inside another such block the lower one holds.
+
+    Returns
+    -------
+    context manager
+    """
     token = _limit.set(min(threads, _limit.get()))
     try:
         yield

@@ -30,10 +30,28 @@ _A_BERNSTEIN = "a Bernstein function, such as bf.Gamma(1.0)"
 
 
 class Process(Parameter["Process", "Process | BernsteinFunction"]):
-    """An additive subordinator. Processes add as independent ones, and c·process has c·ψ_t."""
+    """An additive subordinator. Processes add as independent ones, and c·process has c·ψ_t.
+
+    It is a rising process Λ with independent increments, and E exp(−x Λ_t) = exp(−ψ_t(x)). It
+    serves as the frailty of `mo.extendible_gmo` and `mo.factor_gmo`.
+
+    References
+    ----------
+    Mai, Schenk and Scherer (2016), section 3.
+    """
 
     def __call__(self, t: ArrayLike, x: ArrayLike) -> Values:
-        """ψ_t(x), broadcasting."""
+        """ψ_t(x) = −log E exp(−x Λ_t).
+
+        Parameters
+        ----------
+        t, x : array_like
+            Times and arguments, which are not negative and broadcast.
+
+        Returns
+        -------
+        float or ndarray
+        """
         t, x = (check.array_in(n, v, check.NON_NEGATIVE) for n, v in (("t", t), ("x", x)))
         out = np.zeros(np.broadcast_shapes(t.shape, x.shape))
         with np.errstate(all="ignore"):
@@ -79,7 +97,17 @@ class Process(Parameter["Process", "Process | BernsteinFunction"]):
         return draw_paths(increments, times, size, check.seed_argument(random_state, rng))
 
     def shifted(self, age: Number) -> "Process":
-        """The increments from an age on: ψ_(age + t) − ψ_age."""
+        """The increments from an age on: ψ_(age + t) − ψ_age.
+
+        Parameters
+        ----------
+        age : float
+            The time that becomes the new origin.
+
+        Returns
+        -------
+        Process
+        """
         return Shifted(self, check.number("age", age, check.NON_NEGATIVE))
 
     @functools.cached_property
@@ -100,7 +128,22 @@ class Process(Parameter["Process", "Process | BernsteinFunction"]):
 
 @dataclass(frozen=True, init=False)
 class TimeChanged(Process):
-    """ψ_t = H(t)·ψ: a Lévy subordinator whose clock is the cumulative hazard H."""
+    """ψ_t = H(t)·ψ: a Lévy subordinator whose clock is the cumulative hazard H.
+
+    Parameters
+    ----------
+    psi : BernsteinFunction
+        The Laplace exponent of the subordinator.
+    hazard : Hazard, float or scipy distribution
+        The clock H. A number is a constant rate.
+
+    Examples
+    --------
+    >>> from mo_dists import additive, bernstein as bf, hazards as hz
+    >>> process = additive.TimeChanged(bf.Stable(0.5), hz.Weibull(2.0, 1.0))
+    >>> print(round(process(3.0, 4.0), 9))  # 3² · √4
+    18.0
+    """
 
     psi: BernsteinFunction
     hazard: Hazard
@@ -115,10 +158,27 @@ class TimeChanged(Process):
 
 @dataclass(frozen=True)
 class Sato(Process):
-    """ψ_t(x) = ψ(x·t^hurst), a self-similar process (Mai, Schenk, Scherer 2016, section 3).
+    """ψ_t(x) = ψ(x·t^hurst), a self-similar process.
 
     ψ must be self-decomposable: it has no killing, and u times its Lévy density never rises.
     Drift, Stable, Gamma and InverseGaussian are; no compound Poisson process is.
+
+    Parameters
+    ----------
+    psi : BernsteinFunction
+        The Laplace exponent of the process at the time 1.
+    hurst : float
+        The positive index of self-similarity: Λ_t has the law of t^hurst·Λ_1.
+
+    References
+    ----------
+    Mai, Schenk and Scherer (2016), section 3.
+
+    Examples
+    --------
+    >>> from mo_dists import additive, bernstein as bf
+    >>> print(round(additive.Sato(bf.Gamma(1.0))(2.0, 1.5), 4))  # log(1 + 1.5 · 2)
+    1.3863
     """
 
     psi: BernsteinFunction
@@ -152,7 +212,7 @@ class Dirichlet(Process):
 
     References
     ----------
-    Mai, Schenk and Scherer (2016), Exchangeable exogenous shock models, section 3.
+    Mai, Schenk and Scherer (2016), section 3.
 
     Examples
     --------
@@ -219,7 +279,7 @@ def from_levy(
 
     References
     ----------
-    Mai, Schenk and Scherer (2016), Exchangeable exogenous shock models, Proposition 3.1.
+    Mai, Schenk and Scherer (2016), Proposition 3.1.
 
     Examples
     --------

@@ -27,20 +27,60 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
 
     Bernstein functions add, and scale by numbers that are not negative. A family of your own is a
     frozen dataclass with `constraints` and one method: `levy_density(u)`, or `terms()`.
+
+    It is the Laplace exponent of a Lévy subordinator Λ, with the killing rate a, the drift b and
+    the Lévy measure ν of the jumps.
+
+    References
+    ----------
+    Sloot (2022), section 2.4.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> psi = 2.0 * bf.Stable(0.5) + bf.Drift(1.0)
+    >>> print(psi([1.0, 4.0]).round(9))
+    [3. 8.]
     """
 
     def __call__(self, x: ArrayLike) -> Values:
-        """ψ(x), elementwise for x ≥ 0."""
+        """ψ(x).
+
+        Parameters
+        ----------
+        x : array_like
+            Arguments that are not negative.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of x.
+        """
         x = check.real_array("x", x)
         known = ~np.isnan(x)
         check.require("x", x, _ARGUMENT.holds(x) | ~known, "not be negative")
         return np.where(known, self._exponent.values(np.where(known, x, 0.0)), np.nan)[()]
 
     def log_difference(self, x: ArrayLike, k: ArrayLike) -> Values:
-        """log of D_k ψ(x) = (−1)^(k−1) Δ^k ψ(x), broadcasting over x ≥ 0 and integers k ≥ 1.
+        """The log of D_k ψ(x) = (−1)^(k−1) Δ^k ψ(x).
 
         That is the rate at which a given k components die and x others do not. It is taken as a
-        positive integral (Sloot 2022, Theorem 5.4), so it is accurate however small.
+        positive integral, so it is accurate however small.
+
+        Parameters
+        ----------
+        x : array_like
+            The number of survivors, or any x ≥ 0.
+        k : array_like
+            The order of the difference, an integer from 1. It broadcasts with x.
+
+        Returns
+        -------
+        float or ndarray
+
+        References
+        ----------
+        Sloot (2022), Theorem 5.4.
         """
         x, k = check.array_in("x", x, check.NON_NEGATIVE), check.real_array("k", k)
         check.require("k", k, (k >= 1) & (k < np.inf) & (k == np.floor(k)), "be a positive integer")
@@ -48,11 +88,31 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
         return self._exponent.log_rates(Blocks.equal(x.ravel(), k.ravel())).reshape(x.shape)[()]
 
     def stretched(self, c: Scalar) -> "BernsteinFunction":
-        """x ↦ ψ(c·x): the jumps and the drift are c times as large."""
+        """x ↦ ψ(c·x): the jumps and the drift are c times as large.
+
+        Parameters
+        ----------
+        c : float
+            The positive factor.
+
+        Returns
+        -------
+        BernsteinFunction
+        """
         return Stretched(self, c)
 
     def normalized(self, by: str = "scale") -> "BernsteinFunction":
-        """This function with ψ(1) = 1: rescaled, or topped up by `"drift"` or `"killing"`."""
+        """This function with ψ(1) = 1, so that each component fails at the rate 1.
+
+        Parameters
+        ----------
+        by : {"scale", "drift", "killing"}
+            Whether to take a multiple, or to add a drift or a killing rate. Adding needs ψ(1) ≤ 1.
+
+        Returns
+        -------
+        BernsteinFunction
+        """
         check.one_of("by", by, ("scale", "drift", "killing"))
         rate = float(self(1.0))
         if by == "scale":
@@ -66,10 +126,22 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
     ) -> Values:
         """Draws of Λ_dt, the subordinator's increment over a time dt; inf once it is killed.
 
-        In a large portfolio the share of names dead by t tends to 1 − exp(−Λ_t). The shape is
-        `size`, to which `dt` broadcasts, or else that of `dt`. Draws are exact, except that under
-        a user's density of infinite activity the jumps beyond the largest thousand enter as one
-        gamma variable with their mean and variance.
+        In a large portfolio the share of names dead by t tends to 1 − exp(−Λ_t). Draws are exact,
+        except that under a user's density of infinite activity the jumps beyond the largest
+        thousand enter as one gamma variable with their mean and variance.
+
+        Parameters
+        ----------
+        dt : array_like
+            Lengths of time that are not negative.
+        size : int or tuple of ints, optional
+            The shape of the result, to which `dt` broadcasts. By default that of `dt`.
+        random_state, rng : None, int or Generator
+            Two names for the seed.
+
+        Returns
+        -------
+        float or ndarray
         """
         dt = check.array_in("dt", dt, check.NON_NEGATIVE)
         shape = dt.shape if size is None else check.shape_of(size)
@@ -116,6 +188,16 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
         """The density of the Lévy measure ν at jump sizes u; drift and killing have no part in it.
 
         A family of your own may define this method in place of `terms()`.
+
+        Parameters
+        ----------
+        u : array_like
+            Positive jump sizes.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of u.
         """
         if type(self).terms is BernsteinFunction.terms:
             raise NotImplementedError(
@@ -132,7 +214,12 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
         return out[()]
 
     def terms(self) -> tuple[Term, ...]:
-        """The function as a sum of the terms in `mo_dists.interface`."""
+        """The function as a sum of the terms in `mo_dists.interface`.
+
+        Returns
+        -------
+        tuple of Term
+        """
         self._require_numbers()
         measure = Measure("density", *function_table("density", self.levy_density))
         return (TabulatedTerm(1.0, measure),)
@@ -154,7 +241,19 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
 
 @dataclass(frozen=True)
 class Killing(BernsteinFunction):
-    """ψ(x) = rate·1{x > 0}: one shock that kills all."""
+    """ψ(x) = rate·1{x > 0}: one shock that kills all.
+
+    Parameters
+    ----------
+    rate : float
+        The rate of that shock, not negative.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(bf.Killing(0.5)([0.0, 1.0, 4.0]))
+    [0.  0.5 0.5]
+    """
 
     rate: Scalar
     constraints: ClassVar = {"rate": check.NON_NEGATIVE}
@@ -165,7 +264,19 @@ class Killing(BernsteinFunction):
 
 @dataclass(frozen=True)
 class Drift(BernsteinFunction):
-    """ψ(x) = rate·x: independent deaths."""
+    """ψ(x) = rate·x: independent deaths.
+
+    Parameters
+    ----------
+    rate : float
+        The rate at which each component dies alone, not negative.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(bf.Drift(0.5)([0.0, 1.0, 4.0]))
+    [0.  0.5 2. ]
+    """
 
     rate: Scalar
     constraints: ClassVar = {"rate": check.NON_NEGATIVE}

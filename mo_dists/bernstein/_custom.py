@@ -32,12 +32,31 @@ def from_levy(
 ) -> BernsteinFunction:
     """ψ(x) = ∫ (1 − e^(−ux)) density(u) du.
 
-    The density, a function or a scipy distribution, is tabulated once and then serves every
-    method. It may jump, and have power tails of any weight. Give its `support`, or `points` inside
-    it, if it is undefined elsewhere or is a peak narrower than 1 % of its place.
+    The density is tabulated once and then serves every method. It may jump, and have power tails of
+    any weight.
 
+    Parameters
+    ----------
+    density : callable or scipy distribution
+        The Lévy density: the intensity of jumps of the size u, elementwise on arrays.
+    support : pair of floats
+        The interval outside which the density is 0. Give it if the function is undefined there.
+    points : list of floats
+        Jump sizes inside any peak that is narrower than 1 % of its place.
+
+    Returns
+    -------
+    BernsteinFunction
+
+    References
+    ----------
+    Sloot (2022), Theorem 5.4.
+
+    Examples
+    --------
     >>> import numpy as np
-    >>> print(round(from_levy(lambda u: np.exp(-u) / u)(1.0), 10))  # log 2
+    >>> from mo_dists import bernstein as bf
+    >>> print(round(bf.from_levy(lambda u: np.exp(-u) / u)(1.0), 10))  # log 2
     0.6931471806
     """
     if is_distribution(density):
@@ -55,7 +74,27 @@ def from_stieltjes(
 ) -> BernsteinFunction:
     """ψ(x) = ∫ x / (x + s) density(s) ds, a complete Bernstein function.
 
-    The arguments are those of `from_levy`.
+    Parameters
+    ----------
+    density : callable or scipy distribution
+        The density of the Stieltjes measure, elementwise on arrays.
+    support, points
+        As for `bf.from_levy`.
+
+    Returns
+    -------
+    BernsteinFunction
+
+    References
+    ----------
+    Sloot (2022), Theorem 5.6.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> psi = bf.from_stieltjes(lambda s: 1.0 / s, support=(1.0, float("inf")))
+    >>> print(round(psi(1.0), 6))  # log 2
+    0.693147
     """
     if is_distribution(density):
         stieltjes = law_measure("density", density)
@@ -88,8 +127,18 @@ def from_stieltjes(
 class CompoundPoisson(BernsteinFunction):
     """ψ(x) = 1 − E e^(−x·jump): jumps at the rate 1.
 
-    `jumps` is a scipy distribution on the positive numbers, continuous or discrete, or a
-    probability density as a function.
+    Parameters
+    ----------
+    jumps : scipy distribution or callable
+        The law of a jump, on the positive numbers: continuous or discrete, or a probability density
+        as a function.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> from scipy import stats
+    >>> print(round(bf.CompoundPoisson(stats.expon())(3.0), 6))
+    0.75
     """
 
     jumps: Density | Distribution

@@ -80,7 +80,27 @@ class _OneParameter(BernsteinFunction):
     def from_tail_dependence(cls, c: Number, by: str = "scale") -> BernsteinFunction:
         """The member with ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
 
-        It reaches ψ(1) = 1 by a multiple or, as in Sloot (2022), `by="drift"`.
+        Parameters
+        ----------
+        c : float
+            The lower tail dependence of a pair, between 0 and 1.
+        by : {"scale", "drift"}
+            Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
+
+        Returns
+        -------
+        BernsteinFunction
+
+        References
+        ----------
+        Sloot (2022), which uses `by="drift"`.
+
+        Examples
+        --------
+        >>> from mo_dists import bernstein as bf
+        >>> psi = bf.Gamma.from_tail_dependence(0.3)
+        >>> print(psi([1.0, 2.0]).round(6))
+        [1.  1.7]
         """
         return cls._calibrated(_TAIL, c, by)
 
@@ -95,10 +115,15 @@ class _OneParameter(BernsteinFunction):
         by : {"scale", "drift"}
             Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
 
+        Returns
+        -------
+        BernsteinFunction
+
         Examples
         --------
         >>> import mo_dists as mo
-        >>> print(round(mo.extendible_mo(Gamma.from_kendall_tau(0.3), 10).kendall_tau(), 9))
+        >>> from mo_dists import bernstein as bf
+        >>> print(round(mo.extendible_mo(bf.Gamma.from_kendall_tau(0.3), 10).kendall_tau(), 9))
         0.3
         """
         return cls._calibrated(_TAU, tau, by)
@@ -113,6 +138,10 @@ class _OneParameter(BernsteinFunction):
             Between 0 and 1. It is 3c / (4 − c) for the tail dependence c = 2 − ψ(2).
         by : {"scale", "drift"}
             Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
+
+        Returns
+        -------
+        BernsteinFunction
         """
         return cls._calibrated(_RHO, rho, by)
 
@@ -124,7 +153,23 @@ class _OneParameter(BernsteinFunction):
 
 @dataclass(frozen=True)
 class Poisson(_OneParameter):
-    """ψ(x) = 1 − e^(−jump·x): jumps of one size at the rate 1."""
+    """ψ(x) = 1 − e^(−jump·x): jumps of one size at the rate 1.
+
+    Parameters
+    ----------
+    jump : float
+        The positive size of a jump, which kills each component with the chance 1 − e^(−jump).
+
+    References
+    ----------
+    Sloot (2022), section 2.4.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(bf.Poisson(1.0)([1.0, 2.0]).round(4))
+    [0.6321 0.8647]
+    """
 
     jump: Scalar
     constraints: ClassVar = {"jump": POSITIVE}
@@ -135,7 +180,23 @@ class Poisson(_OneParameter):
 
 @dataclass(frozen=True)
 class Exponential(_OneParameter):
-    """ψ(x) = x / (x + rate): exponential jumps of mean 1/rate, at the rate 1."""
+    """ψ(x) = x / (x + rate): exponential jumps of mean 1/rate, at the rate 1.
+
+    Parameters
+    ----------
+    rate : float
+        Positive. The larger it is, the smaller the jumps and the weaker the dependence.
+
+    References
+    ----------
+    Sloot (2022), section 2.4.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(bf.Exponential(1.0)([1.0, 3.0]).round(4))
+    [0.5  0.75]
+    """
 
     rate: Scalar
     constraints: ClassVar = {"rate": POSITIVE}
@@ -146,7 +207,25 @@ class Exponential(_OneParameter):
 
 @dataclass(frozen=True)
 class Pareto(BernsteinFunction):
-    """Jumps at the rate 1 with P(jump > u) = (x0/u)^alpha above x0."""
+    """Jumps at the rate 1 with P(jump > u) = (x0/u)^alpha above x0.
+
+    Parameters
+    ----------
+    alpha : float
+        The positive tail index. The smaller it is, the more often jumps are large.
+    x0 : float
+        The least jump, positive.
+
+    References
+    ----------
+    Sloot (2022), section 2.4.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(round(bf.Pareto(0.5, 1.0)(1.0), 4))
+    0.9109
+    """
 
     alpha: Scalar
     x0: Scalar
@@ -160,27 +239,85 @@ class Pareto(BernsteinFunction):
     def from_tail_dependence(
         cls, c: Number, by: str = "scale", *, alpha: Number
     ) -> BernsteinFunction:
-        """The member with this `alpha`, ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c."""
+        """The member with this `alpha`, ψ(1) = 1 and the lower tail dependence 2 − ψ(2) = c.
+
+        Parameters
+        ----------
+        c : float
+            The lower tail dependence of a pair, between 0 and 1.
+        by : {"scale", "drift"}
+            Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
+        alpha : float
+            The tail index of the jumps, which stays fixed while `x0` is found.
+
+        Returns
+        -------
+        BernsteinFunction
+        """
         return _calibrate(partial(cls, alpha), _TAIL, c, by, cls._bracket)
 
     @classmethod
     def from_kendall_tau(
         cls, tau: Number, by: str = "scale", *, alpha: Number
     ) -> BernsteinFunction:
-        """The member with this `alpha`, ψ(1) = 1 and Kendall's τ in `extendible_mo`."""
+        """The member with this `alpha`, ψ(1) = 1 and Kendall's τ in `extendible_mo`.
+
+        Parameters
+        ----------
+        tau : float
+            Kendall's τ of a pair, between 0 and 1.
+        by : {"scale", "drift"}
+            Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
+        alpha : float
+            The tail index of the jumps, which stays fixed while `x0` is found.
+
+        Returns
+        -------
+        BernsteinFunction
+        """
         return _calibrate(partial(cls, alpha), _TAU, tau, by, cls._bracket)
 
     @classmethod
     def from_spearman_rho(
         cls, rho: Number, by: str = "scale", *, alpha: Number
     ) -> BernsteinFunction:
-        """The member with this `alpha`, ψ(1) = 1 and Spearman's ρ in `extendible_mo`."""
+        """The member with this `alpha`, ψ(1) = 1 and Spearman's ρ in `extendible_mo`.
+
+        Parameters
+        ----------
+        rho : float
+            Spearman's ρ of a pair, between 0 and 1.
+        by : {"scale", "drift"}
+            Whether ψ(1) = 1 is reached by a multiple, or by adding a drift.
+        alpha : float
+            The tail index of the jumps, which stays fixed while `x0` is found.
+
+        Returns
+        -------
+        BernsteinFunction
+        """
         return _calibrate(partial(cls, alpha), _RHO, rho, by, cls._bracket)
 
 
 @dataclass(frozen=True)
 class Stable(_OneParameter):
-    """ψ(x) = x^alpha, for 0 < alpha ≤ 1. At 1 it is a drift."""
+    """ψ(x) = x^alpha, for 0 < alpha ≤ 1. At 1 it is a drift.
+
+    Parameters
+    ----------
+    alpha : float
+        The index of stability. A pair has the lower tail dependence 2 − 2^alpha.
+
+    References
+    ----------
+    Sloot (2022), section 2.4.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(bf.Stable(0.5)([1.0, 4.0]).round(9))
+    [1. 2.]
+    """
 
     alpha: Scalar
     constraints: ClassVar = {"alpha": check.Interval(0.0, 1.0, closed_high=True)}
@@ -191,7 +328,19 @@ class Stable(_OneParameter):
 
     @classmethod
     def from_tail_dependence(cls, c: Number, by: str = "scale") -> "Stable":
-        """The member with the lower tail dependence 2 − ψ(2) = c; ψ(1) is 1 already."""
+        """The member with the lower tail dependence 2 − ψ(2) = c; ψ(1) is 1 already.
+
+        Parameters
+        ----------
+        c : float
+            The lower tail dependence of a pair, between 0 and 1.
+        by : {"scale", "drift"}
+            Both give the same function.
+
+        Returns
+        -------
+        Stable
+        """
         return cls._calibrated(_TAIL, c, by)
 
     @classmethod
@@ -201,7 +350,25 @@ class Stable(_OneParameter):
 
 @dataclass(frozen=True)
 class Gamma(_OneParameter):
-    """ψ(x) = log(1 + x/a). Topped up `by="drift"`, it reaches a tail dependence of 0.51."""
+    """ψ(x) = log(1 + x/a): the gamma process, with the Lévy density e^(−au) / u.
+
+    Topped up `by="drift"`, it reaches a tail dependence of 0.51.
+
+    Parameters
+    ----------
+    a : float
+        Positive. The larger it is, the smaller the jumps and the weaker the dependence.
+
+    References
+    ----------
+    Sloot (2022), section 2.4.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(bf.Gamma(1.0)([1.0, 3.0]).round(4))
+    [0.6931 1.3863]
+    """
 
     a: Scalar
     constraints: ClassVar = {"a": POSITIVE}
@@ -216,6 +383,21 @@ class InverseGaussian(_OneParameter):
     """ψ(x) = √(2x + eta²) − eta.
 
     It reaches a tail dependence of 2 − √2 = 0.586, or 0.438 if topped up `by="drift"`.
+
+    Parameters
+    ----------
+    eta : float
+        Not negative. The larger it is, the smaller the jumps and the weaker the dependence.
+
+    References
+    ----------
+    Sloot (2022), section 2.4.
+
+    Examples
+    --------
+    >>> from mo_dists import bernstein as bf
+    >>> print(bf.InverseGaussian(1.0)([1.5, 4.0]).round(9))
+    [1. 2.]
     """
 
     eta: Scalar

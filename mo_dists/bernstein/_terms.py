@@ -36,6 +36,11 @@ class Term(abc.ABC):
     """`weight` times a killing rate, a drift or a Lévy measure.
 
     Of its methods only `scaled` and `stretched` are for plugins. The others check nothing.
+
+    Parameters
+    ----------
+    weight : float
+        The multiple.
     """
 
     weight: Any
@@ -43,13 +48,34 @@ class Term(abc.ABC):
     _alpha_and_beta: ClassVar[tuple[str, str]] = ("", "")  # the fields that `_kernels` so names
 
     def scaled(self, factor: Any) -> Self:
+        """The term of factor · ψ.
+
+        Parameters
+        ----------
+        factor : float or symbolic variable
+            What multiplies the weight.
+
+        Returns
+        -------
+        Term
+        """
         if type(factor) is float and factor == 1.0:
             return self
         return replace(self, weight=factor * self.weight)
 
     @abc.abstractmethod
     def stretched(self, factor: Any) -> Self:
-        """The term of x ↦ ψ(factor · x)."""
+        """The term of x ↦ ψ(factor · x).
+
+        Parameters
+        ----------
+        factor : float or symbolic variable
+            What multiplies the jumps and the drift.
+
+        Returns
+        -------
+        Term
+        """
 
     @property
     def numbers(self) -> tuple[Any, ...]:
@@ -57,7 +83,19 @@ class Term(abc.ABC):
         return tuple(getattr(self, name) if name else 0.0 for name in self._alpha_and_beta)
 
     def with_numbers(self, weight: float, *numbers: float) -> Self:
-        """This term with another weight, α and β."""
+        """This term with another weight, α and β.
+
+        Parameters
+        ----------
+        weight : float
+            The new weight.
+        *numbers : float
+            The new α and β; one that the term lacks is ignored.
+
+        Returns
+        -------
+        Term
+        """
         named = zip(self._alpha_and_beta, numbers, strict=True)
         return replace(self, weight=float(weight), **{name: float(n) for name, n in named if name})
 
@@ -67,7 +105,17 @@ class Term(abc.ABC):
 
     @abc.abstractmethod
     def values(self, x: Array) -> Array:
-        """ψ over the weight, on a flat array of x ≥ 0."""
+        """ψ over the weight.
+
+        Parameters
+        ----------
+        x : ndarray
+            A flat array of x ≥ 0.
+
+        Returns
+        -------
+        ndarray
+        """
 
     def _values_from_rates(self, x: Array, at_inf: float) -> Array:
         """ψ(x) is the rate at which a lone component with the loading x dies."""
@@ -78,7 +126,17 @@ class Term(abc.ABC):
         return np.where(inner, np.exp(rates), np.where(distinct > 0.0, at_inf, 0.0))[back]
 
     def log_rates(self, blocks: Blocks) -> Array:
-        """The log rate, over the weight, at which exactly each block dies."""
+        """The log rate, over the weight, at which exactly each block dies.
+
+        Parameters
+        ----------
+        blocks : Blocks
+            Who dies and who survives in each event.
+
+        Returns
+        -------
+        ndarray
+        """
         row = term_table([self], [1])[0]
         out = self._closed_log_rates(row, blocks)
         return _completed(out, blocks, functools.partial(self._integrals, row))
@@ -91,20 +149,55 @@ class Term(abc.ABC):
         return closed_log_rates(row, *blocks[:4])
 
     def jump_rate(self) -> float:
+        """The rate of all jumps and of killing, the weight included.
+
+        Returns
+        -------
+        float
+            inf at infinite activity.
+        """
         return self.weight
 
     def log_density(self, log_u: Array) -> Array | None:
-        """The log of the Lévy density over the weight, if there is one."""
+        """The log of the Lévy density over the weight, if there is one.
+
+        Parameters
+        ----------
+        log_u : ndarray
+            The logs of jump sizes.
+
+        Returns
+        -------
+        ndarray or None
+        """
         return None
 
     @abc.abstractmethod
     def increments(self, rng: np.random.Generator, dt: Array) -> Array:
-        """Increments of the process with weight 1."""
+        """Increments of the process with weight 1.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of the draws.
+        dt : ndarray
+            A flat array of lengths of time.
+
+        Returns
+        -------
+        ndarray
+        """
 
 
 @dataclass(frozen=True)
 class KillingTerm(Term):
-    """weight · 1{x > 0}."""
+    """weight · 1{x > 0}.
+
+    Parameters
+    ----------
+    weight : float
+        The multiple.
+    """
 
     _kind = levy.KILLING
 
@@ -120,7 +213,13 @@ class KillingTerm(Term):
 
 @dataclass(frozen=True)
 class DriftTerm(Term):
-    """weight · x."""
+    """weight · x.
+
+    Parameters
+    ----------
+    weight : float
+        The multiple.
+    """
 
     _kind = levy.DRIFT
 
@@ -142,6 +241,13 @@ class TemperedTerm(Term):
     """The Lévy density weight · u^(−1−α) e^(−βu) / Γ(1 − α), for α < 1.
 
     Its Bernstein function is weight · ((x + β)^α − β^α) / α, or weight · log(1 + x/β) at α = 0.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        The index α and the tempering β.
+    weight : float
+        The multiple.
     """
 
     alpha: Any
@@ -152,7 +258,12 @@ class TemperedTerm(Term):
         return replace(self, weight=self.weight * factor**self.alpha, beta=self.beta / factor)
 
     def driver(self) -> tuple["TemperedTerm", "TemperedTerm"]:
-        """The two terms of x ψ'(x), which drives the Sato process of ψ."""
+        """The two terms of x ψ'(x), which drives the Sato process of ψ.
+
+        Returns
+        -------
+        tuple of two TemperedTerm
+        """
         lower = self.weight * self.beta * (1.0 - self.alpha)
         return self.scaled(self.alpha), TemperedTerm(lower, self.alpha - 1.0, self.beta)
 
@@ -178,7 +289,15 @@ class TemperedTerm(Term):
 
 @dataclass(frozen=True)
 class ParetoTerm(Term):
-    """The Lévy density weight · α x0^α u^(−1−α) above x0."""
+    """The Lévy density weight · α x0^α u^(−1−α) above x0.
+
+    Parameters
+    ----------
+    alpha, x0 : float
+        The tail index and the least jump.
+    weight : float
+        The multiple.
+    """
 
     alpha: Any
     x0: Any
@@ -230,7 +349,15 @@ class ParetoTerm(Term):
 
 @dataclass(frozen=True)
 class PoissonTerm(Term):
-    """Jumps of one size, at the rate `weight`."""
+    """Jumps of one size, at the rate `weight`.
+
+    Parameters
+    ----------
+    jump : float
+        The size.
+    weight : float
+        The multiple.
+    """
 
     jump: Any
     _kind, _alpha_and_beta = levy.ATOMS, ("", "jump")
@@ -253,7 +380,17 @@ class PoissonTerm(Term):
 
 @dataclass(frozen=True)
 class TabulatedTerm(Term):
-    """A user's Lévy measure, with its jumps multiplied by `stretch`."""
+    """A user's Lévy measure, with its jumps multiplied by `stretch`.
+
+    Parameters
+    ----------
+    measure : Measure
+        The table that `bf.from_levy` and its like make.
+    stretch : float
+        The factor of the jumps.
+    weight : float
+        The multiple.
+    """
 
     measure: Measure
     stretch: Any = 1.0

@@ -77,11 +77,9 @@ class OnLevels(Distribution):
     """A law that is evaluated by turning its points into the levels of a copula."""
 
     def sf(self, x: ArrayLike) -> Values:
-        """The survival function P(X_i > x_i for all i)."""
         return self._evaluate(self._sf_anywhere, self._points(x), width=self._sf_width)
 
     def logsf(self, x: ArrayLike) -> Values:
-        """The log of `sf`."""
         return self._evaluate(self._logsf_anywhere, self._points(x), width=self._sf_width)
 
     def _sf_anywhere(self, x: Array) -> Array:
@@ -135,6 +133,10 @@ class OnLevels(Distribution):
 class Copula(OnLevels):
     """A law on [0, 1]^dim with uniform margins, which may put mass on ties.
 
+    Call a family such as `mo.usl_shock`, or `copula()` of a law, to get one.
+
+    Examples
+    --------
     >>> import mo_dists as mo
     >>> isinstance(mo.marshall_olkin([1.0, 2.0, 0.5]).copula(), mo.Copula)
     True
@@ -147,19 +149,21 @@ class Copula(OnLevels):
     _flip_is_semilinear = False
 
     def flip(self) -> "Copula":
-        """The copula of 1 − U: its `cdf(u)` is this one's `sf(1 − u)`, without the rounding."""
+        """The copula of 1 − U: its `cdf(u)` is this one's `sf(1 − u)`, without the rounding.
+
+        Returns
+        -------
+        Copula
+        """
         return self._derived(Flipped(self))
 
     def mean(self) -> Floats:
-        """The mean of each component."""
         return np.full(self.dim, 0.5)
 
     def var(self) -> Floats:
-        """The variance of each component."""
         return np.full(self.dim, 1.0 / 12.0)
 
     def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
         return np.zeros(self.dim), np.ones(self.dim)
 
     def _margin(self, component: int) -> ContinuousLaw:

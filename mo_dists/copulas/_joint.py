@@ -43,13 +43,17 @@ def joint(
         The dependence C. To link the survival functions instead, pass its `flip()`.
     margins : list of scipy distributions, or one for all components
         Continuous, frozen or new-style.
-    seed : int or Generator, optional
-        The source of the draws that bring no `random_state`.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Returns
     -------
-    Joint
+    Distribution
         A frozen law, with `copula()` and `survival_copula()`.
+
+    References
+    ----------
+    Sklar (1959).
 
     Examples
     --------

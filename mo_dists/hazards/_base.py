@@ -30,35 +30,103 @@ class Hazard(Parameter["Hazard", HazardLike]):
 
     Hazards add, and scale by numbers that are not negative. A family of your own is a frozen
     dataclass with `constraints` and one method, `cumulative(t)`, which takes arrays.
+
+    A shock with this hazard has not come by t with the chance exp(−H(t)).
+
+    Examples
+    --------
+    >>> from mo_dists import hazards as hz
+    >>> bathtub = hz.Weibull(0.5, 1.0) + 0.25 * hz.Weibull(2.0, 1.0)
+    >>> print(round(bathtub(4.0), 9))
+    6.0
     """
 
     def __call__(self, t: ArrayLike) -> Values:
-        """H(t), which is 0 for t ≤ 0."""
+        """H(t), which is 0 for t ≤ 0.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of t.
+        """
         return self._elementwise("t", t, self._clock.cumulative)
 
     def derivative(self, t: ArrayLike) -> Values:
-        """The hazard rate H'(t); at a kink, the one just before it."""
+        """The hazard rate H'(t); at a kink, the one just before it.
+
+        Parameters
+        ----------
+        t : array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of t.
+        """
         return self._elementwise("t", t, lambda t: np.exp(self._clock.log_derivative(t)))
 
     def inverse(self, level: ArrayLike) -> Values:
-        """The first t with H(t) ≥ level, or inf."""
+        """The first t with H(t) ≥ level, or inf.
+
+        Parameters
+        ----------
+        level : array_like
+            Values of the cumulative hazard.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `level`.
+        """
         return self._elementwise(
             "level", level, lambda y: np.where(y > 0.0, self._clock.inverse(y), 0.0)
         )
 
     def shifted(self, age: Number) -> "Hazard":
-        """t ↦ H(age + t) − H(age): the hazard that is left at an age."""
+        """t ↦ H(age + t) − H(age): the hazard that is left at an age.
+
+        Parameters
+        ----------
+        age : float
+            The time that becomes the new origin.
+
+        Returns
+        -------
+        Hazard
+        """
         age = check.number("age", age, check.NON_NEGATIVE)
         if age == 0.0:
             return self
         return total((weight, unit._shifted(age)) for weight, unit in self._clock.terms)
 
     def cumulative(self, t: Array) -> Array:
-        """H on an array of times, for a family of your own to define."""
+        """H on an array of times, for a family of your own to define.
+
+        Parameters
+        ----------
+        t : ndarray
+            Times.
+
+        Returns
+        -------
+        ndarray
+            Of the shape of t.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define cumulative()")
 
     def terms(self) -> list[tuple[Any, "Hazard"]]:
-        """The (weight, part) pairs of the sum. A part that has a field `rate` has the rate 1."""
+        """The (weight, part) pairs of the sum. A part that has a field `rate` has the rate 1.
+
+        Returns
+        -------
+        list of tuples
+        """
         self._require_numbers()
         return [(1.0, OfCurve(FromFunction(self.cumulative)))]
 
@@ -105,7 +173,19 @@ class Unit(Hazard):
 
 @dataclass(frozen=True)
 class Constant(Unit):
-    """H(t) = rate·t."""
+    """H(t) = rate·t.
+
+    Parameters
+    ----------
+    rate : float
+        The hazard rate, not negative.
+
+    Examples
+    --------
+    >>> from mo_dists import hazards as hz
+    >>> print(hz.Constant(0.5)([1.0, 4.0]))
+    [0.5 2. ]
+    """
 
     rate: Scalar
     constraints: ClassVar = {"rate": check.NON_NEGATIVE}
@@ -167,7 +247,25 @@ def total(weighted: Iterable[tuple[float, Hazard]]) -> Hazard:
 
 
 def as_hazard(hazard: HazardLike, name: str = "hazard") -> Hazard:
-    """The hazard that a number, a scipy distribution or a hazard stands for."""
+    """The hazard that a number, a scipy distribution or a hazard stands for.
+
+    Parameters
+    ----------
+    hazard : Hazard, float or scipy distribution
+        A number is a constant rate, and a distribution has H = −logsf.
+    name : str
+        What an error message calls the argument.
+
+    Returns
+    -------
+    Hazard
+
+    Examples
+    --------
+    >>> from mo_dists import hazards as hz
+    >>> hz.as_hazard(0.5)
+    Constant(rate=0.5)
+    """
     if isinstance(hazard, Hazard):
         return hazard
     if check.is_symbolic(hazard):

@@ -26,14 +26,15 @@ class Weibull(Unit):
 
     Parameters
     ----------
-    shape
+    shape : float
         Above 1 the rate of death rises with age, and below 1 it falls.
-    rate, scale
+    rate, scale : float
         One of the two. `scale` is the time at which H reaches 1, as in `scipy.stats.weibull_min`.
 
     Examples
     --------
-    >>> Weibull(2.0, scale=4.0)
+    >>> from mo_dists import hazards as hz
+    >>> hz.Weibull(2.0, scale=4.0)
     Weibull(shape=2.0, rate=0.0625)
     """
 
@@ -98,7 +99,21 @@ class AgedWeibull(Unit):
 
 @dataclass(frozen=True)
 class Gompertz(Unit):
-    """H(t) = rate·(e^(shape·t) − 1) / shape. A negative shape bounds it; 0 makes it constant."""
+    """H(t) = rate·(e^(shape·t) − 1) / shape, whose hazard rate is rate·e^(shape·t).
+
+    Parameters
+    ----------
+    shape : float
+        The growth of the rate with age. A negative shape bounds H; 0 makes the rate constant.
+    rate : float
+        The hazard rate at the age 0.
+
+    Examples
+    --------
+    >>> from mo_dists import hazards as hz
+    >>> print(hz.Gompertz(1.0, 0.5).derivative([1.0, 2.0]).round(4))
+    [1.3591 3.6945]
+    """
 
     shape: Scalar
     rate: Scalar
@@ -119,7 +134,18 @@ class Gompertz(Unit):
 class PiecewiseConstant(Unit):
     """The rate `rates[i]` up to and including `breaks[i]`, and the last rate from then on.
 
-    There is one more rate than breaks. A rate of 0 makes a flat stretch.
+    Parameters
+    ----------
+    breaks : list of floats
+        The rising times at which the rate changes.
+    rates : list of floats
+        One more than breaks. A rate of 0 makes a flat stretch.
+
+    Examples
+    --------
+    >>> from mo_dists import hazards as hz
+    >>> print(hz.PiecewiseConstant([1.0], [0.5, 2.0])([1.0, 2.0]))
+    [0.5 2.5]
     """
 
     breaks: tuple[float, ...]
@@ -163,14 +189,27 @@ class PiecewiseConstant(Unit):
 def from_function(
     H: ArrayFunction, derivative: ArrayFunction | None = None, inverse: ArrayFunction | None = None
 ) -> Hazard:
-    """The cumulative hazard H, a function that works elementwise on arrays.
+    """A cumulative hazard of your own.
 
-    It is checked on a grid: H(0) = 0, no fall, no jump. Without `derivative` the rate comes from
-    differences, as good as the digits of H allow. Without `inverse` each block of draws calls H
-    63 times.
+    Parameters
+    ----------
+    H : callable
+        The cumulative hazard, elementwise on arrays. It is checked on a grid: H(0) = 0, no fall, no
+        jump.
+    derivative : callable, optional
+        H'. Without it the rate comes from differences, as good as the digits of H allow.
+    inverse : callable, optional
+        The inverse of H. Without it each block of draws calls H 63 times.
 
+    Returns
+    -------
+    Hazard
+
+    Examples
+    --------
     >>> import numpy as np
-    >>> print(round(from_function(np.log1p).derivative(1.0), 9))
+    >>> from mo_dists import hazards as hz
+    >>> print(round(hz.from_function(np.log1p).derivative(1.0), 9))
     0.5
     """
     return OfCurve(FromFunction(H, derivative, inverse))

@@ -19,6 +19,13 @@ class CountForm:
 
     `logpmf(numbers, sizes, deaths, *tables)` is a kernel like `Form.logpdf`, whose sizes and
     deaths are vectors of floats. For another time t, take the numbers of t·ψ.
+
+    Parameters
+    ----------
+    parts : list
+        The terms of ψ, which `count_form` finds.
+    dim : int
+        The size of the largest cohort.
     """
 
     def __init__(self, parts: list[forms.Part], dim: int) -> None:
@@ -33,7 +40,21 @@ class CountForm:
         return death_count.logpmf
 
     def draw(self, numbers: Array, sizes: Array, rng: np.random.Generator) -> Array:
-        """An exact count for each size: that of the first so many of the largest cohort."""
+        """An exact count for each size: that of the first so many of the largest cohort.
+
+        Parameters
+        ----------
+        numbers : ndarray
+            The numbers of ψ, as from `count_form`.
+        sizes : ndarray
+            The sizes of the cohorts.
+        rng : numpy.random.Generator
+            The source of the draws.
+
+        Returns
+        -------
+        ndarray
+        """
         out, dim = np.zeros(len(sizes), np.int64), int(sizes.max(initial=1))
         form, block = forms.ExtendibleForm(dim, self._parts), max(_BLOCK_VALUES // dim, 1)
         fields = np.reshape(numbers, (len(numbers), len(self._parts), FIELDS))
@@ -50,7 +71,22 @@ class CountForm:
 
 
 def count_form(psi: Any, dim: int) -> tuple[CountForm, list[Any]]:
-    """The form of the deaths by time 1 in cohorts of up to `dim`, and a row of its numbers."""
+    """The form of the deaths by time 1 in cohorts of up to `dim`, and a row of its numbers.
+
+    Parameters
+    ----------
+    psi : BernsteinFunction
+        The Laplace exponent of the frailty.
+    dim : int
+        The size of the largest cohort.
+
+    Returns
+    -------
+    form : CountForm
+        The family, without its numbers.
+    numbers : list
+        One row of them, which may hold symbolic variables.
+    """
     parts = forms.levy_parts("psi", psi)
     if not parts:
         raise ValueError(f"no component would ever die under {psi!r}")

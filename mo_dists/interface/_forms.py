@@ -62,11 +62,29 @@ class Form:
 
         Its `summarise` takes those bounds in place of `x` and `censored`. They are equal for an
         exact death, and upper is inf for a censored one. It has this form's numbers, and no draws.
+
+        Returns
+        -------
+        Form or None
         """
         return None
 
     def draw(self, numbers: Array, rows: int, rng: np.random.Generator) -> Array:
-        """Exact draws of shape (rows, dim), for numbers that lie in their intervals."""
+        """Exact draws.
+
+        Parameters
+        ----------
+        numbers : ndarray
+            One row for all draws, or one for each. They must lie in their intervals.
+        rows : int
+            The number of draws.
+        rng : numpy.random.Generator
+            Their source.
+
+        Returns
+        -------
+        ndarray of shape (rows, dim)
+        """
         raise TypeError("this form has no draws")
 
 
@@ -121,7 +139,21 @@ def draw_by_row(
 ) -> Array:
     """Draws of `build(keys[row])`, with one frozen law for each distinct row of `keys`.
 
-    A single row of keys serves all rows. Where `build` gives None, the draws are inf.
+    Parameters
+    ----------
+    build : callable
+        From a row of `keys` to a frozen law. Where it gives None, the draws are inf.
+    keys : ndarray
+        A row for each draw, or a single one for all.
+    shape : tuple
+        (rows, dim).
+    rng : numpy.random.Generator
+        The source of the draws.
+
+    Returns
+    -------
+    ndarray
+        Of that shape.
     """
     out = np.full(shape, np.inf)
     groups: Any = [np.arange(len(out))] if len(out) else []
@@ -175,13 +207,38 @@ def _lower_listed(
 
 
 def shock_form(shocks: Mapping[Any, Any], dim: int | None = None) -> tuple[Form, list[Any]]:
-    """The form of `generalized_mo` or `marshall_olkin`, and a row of its numbers."""
+    """The form of `generalized_mo` or `marshall_olkin`, and a row of its numbers.
+
+    Parameters
+    ----------
+    shocks : dict
+        `{components: hazard or rate}`.
+    dim : int, optional
+        By default one more than the highest component named.
+
+    Returns
+    -------
+    form : Form
+        The family, without its numbers.
+    numbers : list
+        One row of them, which may hold symbolic variables.
+    """
     form, numbers = forms.listed_form(shocks, dim)
     return CoreForm(form, _lower_listed), numbers
 
 
 def dense_shock_form(dim: int) -> Form:
-    """The form of `marshall_olkin` whose numbers are all 2^dim − 1 rates, in binary order."""
+    """The form of `marshall_olkin` whose numbers are all 2^dim − 1 rates, in binary order.
+
+    Parameters
+    ----------
+    dim : int
+        The number of components.
+
+    Returns
+    -------
+    Form
+    """
     check.within_limit("the dim of a full list of rates", dim, 20, "give the shocks as a dict")
     sets = ShockSets.of_masks(dim, np.arange(1, 2**dim))
     return CoreForm(forms.ListedForm(sets, Bank.of_rates(np.ones(len(sets)))), _lower_listed)
@@ -200,7 +257,19 @@ def _lower_by_size(
 
 
 def exchangeable_form(dim: int, *, by_size: bool = False) -> Form:
-    """The form of `exchangeable_mo` whose numbers are its `rates`, or its `size_rates`."""
+    """The form of `exchangeable_mo` whose numbers are its `rates`, or its `size_rates`.
+
+    Parameters
+    ----------
+    dim : int
+        The number of components.
+    by_size : bool
+        Whether the numbers are the `size_rates`.
+
+    Returns
+    -------
+    Form
+    """
     what = "the dim of an exchangeable law with derivatives"
     check.within_limit(what, dim, forms.MAX_EXCHANGEABLE_DIM, "an extendible law scales")
     return CoreForm(forms.SizeForm(check.integer("dim", dim, 1), by_size), _lower_by_size)
@@ -219,7 +288,20 @@ def _lower_size_hazards(
 
 
 def exchangeable_hazards_form(hazards: list[Any]) -> tuple[Form, list[Any]]:
-    """The form of `exchangeable_gmo`, and a row of its numbers."""
+    """The form of `exchangeable_gmo`, and a row of its numbers.
+
+    Parameters
+    ----------
+    hazards : list
+        H_1..H_d, each of one single shock of its size.
+
+    Returns
+    -------
+    form : Form
+        The family, without its numbers.
+    numbers : list
+        One row of them, which may hold symbolic variables.
+    """
     form, numbers = forms.size_hazards_form(hazards)
     return CoreForm(form, _lower_size_hazards, size_interval_form), numbers
 
@@ -266,7 +348,22 @@ def lower_factors(
 
 
 def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
-    """The form of `extendible_gmo` or `extendible_mo`, and a row of its numbers."""
+    """The form of `extendible_gmo` or `extendible_mo`, and a row of its numbers.
+
+    Parameters
+    ----------
+    process : additive.Process or BernsteinFunction
+        The common frailty.
+    dim : int
+        The number of components.
+
+    Returns
+    -------
+    form : Form
+        The family, without its numbers.
+    numbers : list
+        One row of them, which may hold symbolic variables.
+    """
     dim, parts = check.integer("dim", dim, 1), forms.process_parts(process)
     if not parts:
         raise ValueError(f"no component would ever die under {process!r}")
@@ -276,7 +373,22 @@ def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
 def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[Form, list[Any]]:
     """The form of `factor_mo` or `factor_gmo`, and a row of its numbers.
 
-    If `loadings` is None, the row goes on with them, as a flat (dim, factors) matrix.
+    Parameters
+    ----------
+    factors : list
+        Additive processes or Bernstein functions.
+    dim : int
+        The number of components.
+    loadings : ndarray or None
+        Fixed loadings. If None, the row of numbers goes on with them, as a flat (dim, factors)
+        matrix.
+
+    Returns
+    -------
+    form : Form
+        The family, without its numbers.
+    numbers : list
+        One row of them, which may hold symbolic variables.
     """
     parts = [
         forms.process_parts(factor)

@@ -29,7 +29,17 @@ def _lower_freund(form: FreundForm, out: Array, numbers: Array, rng: np.random.G
 
 
 def freund_form(dim: int) -> Form:
-    """The form of `freund`. Its numbers are the rates, then the stressed rates, flat."""
+    """The form of `freund`. Its numbers are the rates, then the stressed rates, flat.
+
+    Parameters
+    ----------
+    dim : int
+        The number of components.
+
+    Returns
+    -------
+    Form
+    """
     check_dim(check.integer("dim", dim, 1))
     return CoreForm(FreundForm(int(dim)), _lower_freund, FreundIntervals)
 
@@ -42,7 +52,17 @@ def _lower_gumbel(form: GumbelForm, out: Array, numbers: Array, rng: np.random.G
 
 
 def gumbel_form(dim: int) -> Form:
-    """The form of `gumbel_exponential`. Its numbers are θ and then the rates."""
+    """The form of `gumbel_exponential`. Its numbers are θ and then the rates.
+
+    Parameters
+    ----------
+    dim : int
+        The number of components.
+
+    Returns
+    -------
+    Form
+    """
     what, dim = "the dim of a Gumbel law with derivatives", check.integer("dim", dim, 1)
     check.within_limit(what, dim, _MAX_GUMBEL_DIM, "sum the log densities of pairs")
     return CoreForm(GumbelForm(dim), _lower_gumbel)

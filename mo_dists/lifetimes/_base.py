@@ -30,7 +30,17 @@ _NEAR_ONE = 0.99  # above this the log of a probability has lost digits
 
 
 class Lifetimes(Distribution):
-    """A law of `dim` lifetimes, each finite, that can end together."""
+    """A law of `dim` lifetimes, each finite, that can end together.
+
+    Call a family, such as `mo.marshall_olkin`, to get one.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> print(isinstance(law, mo.Lifetimes), law.mean().round(4))
+    True [0.5    0.3333]
+    """
 
     _positive = True
 
@@ -46,8 +56,28 @@ class Lifetimes(Distribution):
     def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         """The log density, or log-likelihood, of each row.
 
-        Equal values are a tie, which counts once. `censored` marks with True or 1 the components
-        known only to outlive x; it broadcasts to x. A missing value is one censored at 0.
+        Equal values are a tie, which counts once. A missing value is one censored at 0.
+
+        Parameters
+        ----------
+        x : array_like
+            Points, with the components on the last axis.
+        censored : array_like, optional
+            True or 1 where a component is known only to outlive x. It broadcasts to x.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+        >>> print(law.logpdf([[1.0, 1.0], [1.0, 2.0]]).round(4))  # a tie, and two deaths
+        [-4.     -5.9014]
+        >>> print(law.logpdf([1.0, 2.0], censored=[False, True]).round(4))
+        -7.0
         """
         if censored is None:
             return self._evaluate(self._logpdf_anywhere, self._points(x))
@@ -56,7 +86,20 @@ class Lifetimes(Distribution):
         return self._evaluate(self._logpdf_anywhere, x, check.mask("censored", censored, x.shape))
 
     def pdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
-        """The density on the dominating measure, which has a part for each pattern of ties."""
+        """The density on the dominating measure, which has a part for each pattern of ties.
+
+        Parameters
+        ----------
+        x : array_like
+            Points, with the components on the last axis.
+        censored : array_like, optional
+            True or 1 where a component is known only to outlive x. It broadcasts to x.
+
+        Returns
+        -------
+        float or ndarray
+            One value for each point.
+        """
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x, censored))
 
@@ -68,12 +111,13 @@ class Lifetimes(Distribution):
 
         Parameters
         ----------
-        data
-            A `LifetimeData`, or a table of exact times.
+        data : LifetimeData or array_like
+            What was recorded, or a table of exact times.
 
         Returns
         -------
-        One value a row, multiplied by the row's weight, so that the sum is the log-likelihood.
+        ndarray
+            One value a row, multiplied by the row's weight, so that the sum is the log-likelihood.
 
         Examples
         --------
@@ -86,15 +130,24 @@ class Lifetimes(Distribution):
         return recorded.loglik(self, data)
 
     def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
         return np.zeros(self.dim), np.full(self.dim, np.inf)
 
     def copula(self) -> Copula:
-        """The law of (F_1(X_1), …, F_d(X_d))."""
+        """The law of (F_1(X_1), …, F_d(X_d)), so that cdf(x) = C(F_1(x_1), …, F_d(x_d)).
+
+        Returns
+        -------
+        Copula
+        """
         return self._derived(self.survival_copula().flip())
 
     def survival_copula(self) -> Copula:
-        """The law of (S_1(X_1), …, S_d(X_d)), so that sf(x) = C(S_1(x_1), …, S_d(x_d))."""
+        """The law of (S_1(X_1), …, S_d(X_d)), so that sf(x) = C(S_1(x_1), …, S_d(x_d)).
+
+        Returns
+        -------
+        Copula
+        """
         return self._derived(SurvivalCopula(self))
 
     def with_margins(self, margins: "HazardLike | Iterable[HazardLike]") -> "Lifetimes":
@@ -110,6 +163,11 @@ class Lifetimes(Distribution):
         margins : list, or one for all components
             Rates, hazards or scipy distributions.
 
+        Returns
+        -------
+        Lifetimes
+            A frozen law.
+
         Examples
         --------
         >>> import mo_dists as mo
@@ -124,11 +182,24 @@ class Lifetimes(Distribution):
     def death_count(self, t: Number) -> CountLaw:
         """The number of components dead by t.
 
+        Parameters
+        ----------
+        t : float
+            The horizon.
+
         Returns
         -------
-        A frozen scipy distribution on 0, …, dim, with `value_at_risk` and `expected_shortfall`.
-        It is exact in both tails and in their logs. Under unequal loadings or margins its cdf is
-        within 1e-8, and a log that is not resolved raises `AccuracyError`.
+        frozen scipy distribution
+            On 0, …, dim, with `value_at_risk` and `expected_shortfall`. It is exact in both tails
+            and in their logs. Under unequal loadings or margins its cdf is within 1e-8, and a log
+            that is not resolved raises `AccuracyError`.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+        >>> print(law.death_count(0.25).pmf([0, 1, 2]).round(4))
+        [0.3679 0.3431 0.289 ]
         """
         from ._grid_law import GridLaw
 
@@ -146,7 +217,24 @@ class Lifetimes(Distribution):
         return np.nan
 
     def order_statistic(self, k: Integer) -> ContinuousLaw:
-        """The time of the k-th death, k from 1, as a scipy distribution."""
+        """The time of the k-th death.
+
+        Parameters
+        ----------
+        k : int
+            From 1, the first death, to `dim`. Deaths at one instant count one by one.
+
+        Returns
+        -------
+        frozen scipy distribution
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+        >>> print(round(law.order_statistic(1).sf(0.25), 4))  # exp(-1)
+        0.3679
+        """
         from ._scipy_laws import OrderStatistic
 
         k = check.integer("k", k, 1, self.dim)

@@ -212,13 +212,34 @@ class FrozenGridLaw(rv_discrete_frozen):
         self.dist._table, self.dist._unit = law._table, law._unit
 
     def value_at_risk(self, level: ArrayLike) -> Values:
-        """The least value that is not exceeded with the chance `level`, such as 0.999."""
+        """The least value that is not exceeded with the chance `level`, such as 0.999.
+
+        Parameters
+        ----------
+        level : array_like
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `level`.
+        """
         return self.ppf(check.array_in("level", level, check.OPEN_UNIT))
 
     def expected_shortfall(self, level: ArrayLike) -> Values:
         """The mean of the worst 1 − level of outcomes: VaR + E(L − VaR)⁺ / (1 − level).
 
         That is not E[L | L ≥ VaR], which takes in all of the mass at the value at risk.
+
+        Parameters
+        ----------
+        level : array_like
+            Between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `level`.
         """
         levels = check.array_in("level", level, check.OPEN_UNIT)
         means = values_of(self.dist.shortfall, levels.ravel()).reshape(levels.shape)

@@ -41,6 +41,13 @@ def independent(laws: Iterable["Lifetimes | HazardLike"], *, seed: Seed = None) 
     laws : list
         Laws of lifetimes. A rate, a hazard or a scipy distribution stands for one component.
         A law that is listed twice gives two independent groups.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
 
     Examples
     --------
@@ -105,7 +112,13 @@ class Independent(Lifetimes):
     given = stepwise.given
 
     def to_shocks(self) -> MarshallOlkin | GeneralizedMO:
-        """The same law with its shocks listed: a `marshall_olkin` or a `generalized_mo`."""
+        """The same law with its shocks listed.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen `marshall_olkin` or `generalized_mo`.
+        """
         self._require("to_shocks")
         listed = [(law.to_shocks(), columns) for law, columns in self._parts]
         shocks = {
@@ -117,22 +130,24 @@ class Independent(Lifetimes):
         return self._derived((marshall_olkin if constant else generalized_mo)(shocks, self.dim))
 
     def joint_death_probability(self) -> float:
-        """The probability that all components die at the same instant: 0 for several groups."""
+        """The probability that all components die at the same instant: 0 for several groups.
+
+        Returns
+        -------
+        float
+        """
         if len(self._parts) > 1:
             return 0.0
         self._require("joint_death_probability")
         return self._parts[0].law.joint_death_probability()
 
     def mean(self) -> Floats:
-        """The mean of each component."""
         return self._gathered(lambda law: law.mean())
 
     def var(self) -> Floats:
-        """The variance of each component."""
         return self._gathered(lambda law: law.var())
 
     def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
         low, high = self._gathered(lambda law: np.transpose(law.support()), 2).T
         return low, high
 

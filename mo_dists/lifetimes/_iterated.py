@@ -53,8 +53,7 @@ def iterated_sf(
 ) -> Values:
     """The chance to outlive x if each step draws afresh who survives the first `step` under `sf`.
 
-    This is the "terminal iterated" law of Brigo, Mai, Scherer, Sloot (2018), section 4.3. It
-    equals `sf` on every grid only for a Marshall-Olkin law.
+    This "terminal iterated" law equals `sf` on every grid only for a Marshall-Olkin law.
 
     Parameters
     ----------
@@ -71,6 +70,10 @@ def iterated_sf(
     -------
     float or array
         One probability for each point of x.
+
+    References
+    ----------
+    Brigo, Mai, Scherer and Sloot (2018), section 4.3.
 
     Examples
     --------

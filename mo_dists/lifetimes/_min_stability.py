@@ -26,18 +26,47 @@ class MinStable(Protocol):
 
 
 def stdf(self: MinStable, x: ArrayLike) -> Values:
-    """The stable tail dependence function ℓ(x): −logsf with the margins scaled to rate 1."""
+    """The stable tail dependence function ℓ(x): −logsf with the margins scaled to rate 1.
+
+    Parameters
+    ----------
+    x : array_like
+        Points that are not negative, with the components on the last axis.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each point, between its largest component and their sum.
+
+    References
+    ----------
+    Bernhart, Mai and Scherer (2015), section 2.1.
+    """
     x = self._points(x)
     check.require("x", x, ~(x < 0.0), "not be negative")
     return 0.0 - self.logsf(x / self._margin_rates)
 
 
 def pickands(self: MinStable, t: ArrayLike, i: Integer = 0, j: Integer = 1) -> Values:
-    """Pickands' function A(t) = ℓ(t, 1 − t) of two components, elementwise for t in [0, 1].
+    """Pickands' function A(t) = ℓ(t, 1 − t) of two components.
 
-    So t is the weight of component i, as in Bernhart, Mai and Scherer (2015, section 2.1);
-    swap i and j for the other convention. On the simplex of more components, Pickands'
-    function is `stdf` itself.
+    On the simplex of more components, Pickands' function is `stdf` itself.
+
+    Parameters
+    ----------
+    t : array_like
+        The weight of component i, in [0, 1]. Swap i and j for the other convention.
+    i, j : int
+        The two components, counted from 0.
+
+    Returns
+    -------
+    float or ndarray
+        Of the shape of t: 1 under independence, and never below max(t, 1 − t).
+
+    References
+    ----------
+    Bernhart, Mai and Scherer (2015), section 2.1.
     """
     t = check.real_array("t", t)
     check.require("t", t, check.UNIT.holds(t) | np.isnan(t), "lie in [0, 1]")

@@ -45,10 +45,37 @@ def step(
     t: Number = 0.0,
     rng: Seed = None,
 ) -> Array:
-    """Who is alive at t + dt, in each scenario of the boolean array `alive` at t.
+    """Who is alive at t + dt, given who is at t.
 
-    Steps of any lengths add up to exactly the law of `rvs`. Pass one `Generator` to all the
-    steps of a path: the same integer seed would repeat the same shocks.
+    Steps of any lengths add up to exactly the law of `rvs`.
+
+    Parameters
+    ----------
+    alive : array_like of bools
+        Who is alive at t in each scenario, with the components on the last axis.
+    dt : float
+        The length of the step.
+    random_state, rng : None, int or Generator
+        Two names for the seed. Pass one `Generator` to all the steps of a path: the same integer
+        would repeat the same shocks.
+    t : float
+        The time at which the step begins. It matters where hazards change with time.
+
+    Returns
+    -------
+    ndarray of bools
+        Of the shape of `alive`.
+
+    References
+    ----------
+    Brigo, Mai, Scherer and Sloot (2018), Theorem 4.1.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> print(law.step([[True, True]] * 10_000, 0.25, rng=0).mean(axis=0).round(1))
+    [0.6 0.5]
     """
     flags = check.last_axis("alive", check.mask("alive", alive), self.dim)
     dt, t = check.number("dt", dt, TIME_SPAN), check.number("t", t, check.NON_NEGATIVE)
@@ -67,7 +94,22 @@ def survival_paths(
     *,
     rng: Seed = None,
 ) -> Array:
-    """Who is alive at each of the rising `times`: booleans of shape `size + (times, dim)`."""
+    """Who is alive at each of some times.
+
+    Parameters
+    ----------
+    times : array_like
+        Rising times.
+    size : int or tuple of ints, optional
+        The number of paths, or their shape. The default is one path.
+    random_state, rng : None, int or Generator
+        Two names for the seed.
+
+    Returns
+    -------
+    ndarray of bools
+        Of the shape `size + (len(times), dim)`.
+    """
     grid = check.vector("times", times, TIME_SPAN)
     check.require("times", grid, np.append(True, grid[1:] >= grid[:-1]), "not fall")
     shape = check.shape_of(size)
@@ -89,7 +131,24 @@ def survival_paths(
 def given(self: Law, alive: ArrayLike, t: Number = 0.0) -> Law:
     """The law of the remaining lifetimes, counted from t, of those that are alive at t.
 
-    `alive` has one boolean for each component; the new law has one component for each True.
+    Parameters
+    ----------
+    alive : array_like of bools
+        One for each component.
+    t : float
+        The time at which that is known.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law with one component for each True.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> print(law.given([True, False]).mean())
+    [0.5]
     """
     if isinstance(alive, tuple) and not all(isinstance(flag, bool | np.bool_) for flag in alive):
         raise TypeError(f"alive must be one boolean for each component, not a set such as {alive}")

@@ -72,7 +72,9 @@ def rvs(
     Parameters
     ----------
     dist : Distribution
+        A frozen law or copula.
     size : int or tuple of ints
+        The number of draws, or their shape.
     chunks : int, str or tuple
         As in Dask, for the axes of `size`. `"auto"` is about 32 MiB a chunk.
     random_state, rng : None, int, Generator, SeedSequence or RandomState
@@ -81,6 +83,17 @@ def rvs(
         The sampler, as in `dist.rvs`.
     horizon : float, optional
         For laws of lifetimes: whoever outlives this time gets inf, as in `dist.rvs`.
+
+    Returns
+    -------
+    dask.array.Array
+        The components are on the last axis, in one chunk.
+
+    Examples
+    --------
+    >>> import mo_dists as mo, mo_dists_dask as dmo
+    >>> dmo.rvs(mo.marshall_olkin([1.0, 2.0, 1.0]), 1000, chunks=400, rng=0).chunks
+    ((400, 400, 200), (2,))
     """
     task = as_task(dist)
     blocks = _chunks(chunks, shape_of(size), dist.dim)

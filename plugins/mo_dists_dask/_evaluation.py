@@ -67,28 +67,127 @@ def _evaluate(method: str, dist: Distribution, x: Any, censored: Any = None) -> 
 
 
 def sf(dist: Distribution, x: Any) -> da.Array:
-    """The survival function of each row of x, as a lazy array."""
+    """The survival function of each row of x, as a lazy array.
+
+    Parameters
+    ----------
+    dist : Distribution
+        A frozen law or copula.
+    x : dask.array.Array or array_like
+        Points, with the components on the last axis.
+
+    Returns
+    -------
+    dask.array.Array
+        One value for each point.
+
+    Examples
+    --------
+    >>> import mo_dists as mo, mo_dists_dask as dmo
+    >>> law = mo.marshall_olkin([1.0, 2.0, 1.0])
+    >>> print(dmo.sf(law, [[0.5, 0.25]]).compute().round(4))
+    [0.2231]
+    """
     return _evaluate("sf", dist, x)
 
 
 def logsf(dist: Distribution, x: Any) -> da.Array:
-    """The log of `sf`."""
+    """The log of `sf`.
+
+    Parameters
+    ----------
+    dist : Distribution
+        A frozen law or copula.
+    x : dask.array.Array or array_like
+        Points, with the components on the last axis.
+
+    Returns
+    -------
+    dask.array.Array
+        One value for each point.
+
+    Examples
+    --------
+    >>> import mo_dists as mo, mo_dists_dask as dmo
+    >>> law = mo.marshall_olkin([1.0, 2.0, 1.0])
+    >>> print(dmo.logsf(law, [[0.5, 0.25]]).compute().round(4))
+    [-1.5]
+    """
     return _evaluate("logsf", dist, x)
 
 
 def cdf(dist: Distribution, x: Any) -> da.Array:
-    """The distribution function of each row of x, as a lazy array."""
+    """The distribution function of each row of x, as a lazy array.
+
+    Parameters
+    ----------
+    dist : Distribution
+        A frozen law or copula.
+    x : dask.array.Array or array_like
+        Points, with the components on the last axis.
+
+    Returns
+    -------
+    dask.array.Array
+        One value for each point.
+
+    Examples
+    --------
+    >>> import mo_dists as mo, mo_dists_dask as dmo
+    >>> law = mo.marshall_olkin([1.0, 2.0, 1.0])
+    >>> print(dmo.cdf(law, [[0.25, 0.25]]).compute().round(4))
+    [0.289]
+    """
     return _evaluate("cdf", dist, x)
 
 
 def logcdf(dist: Distribution, x: Any) -> da.Array:
-    """The log of `cdf`."""
+    """The log of `cdf`.
+
+    Parameters
+    ----------
+    dist : Distribution
+        A frozen law or copula.
+    x : dask.array.Array or array_like
+        Points, with the components on the last axis.
+
+    Returns
+    -------
+    dask.array.Array
+        One value for each point.
+
+    Examples
+    --------
+    >>> import mo_dists as mo, mo_dists_dask as dmo
+    >>> law = mo.marshall_olkin([1.0, 2.0, 1.0])
+    >>> print(dmo.logcdf(law, [[0.25, 0.25]]).compute().round(2))
+    [-1.24]
+    """
     return _evaluate("logcdf", dist, x)
 
 
 def logpdf(dist: Distribution, x: Any, censored: Any = None) -> da.Array:
     """The log density of each row of x, as a lazy array.
 
-    `censored` is a Dask or numpy mask that broadcasts to x, as in `dist.logpdf`.
+    Parameters
+    ----------
+    dist : Distribution
+        A frozen law or copula.
+    x : dask.array.Array or array_like
+        Points, with the components on the last axis.
+    censored : array_like, optional
+        A Dask or numpy mask that broadcasts to x, as in `dist.logpdf`.
+
+    Returns
+    -------
+    dask.array.Array
+        One value for each point.
+
+    Examples
+    --------
+    >>> import mo_dists as mo, mo_dists_dask as dmo
+    >>> law = mo.marshall_olkin([1.0, 2.0, 1.0])
+    >>> print(dmo.logpdf(law, [[1.0, 1.0]]).compute().round(4))
+    [-4.]
     """
     return _evaluate("logpdf", dist, x, censored)

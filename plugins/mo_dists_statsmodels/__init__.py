@@ -76,6 +76,22 @@ def as_copula(copula: mo.Copula) -> _Adapter:
 
     `rvs`, `cdf`, `tau`, `tau_simulated` and `plot_scatter` work. `pdf` and `logpdf` raise
     `NotImplementedError`: use `mo_dists.joint` for a likelihood.
+
+    Parameters
+    ----------
+    copula : Copula
+        A frozen copula, such as `mo.usl_shock(0.5, 2)` or `law.copula()`.
+
+    Returns
+    -------
+    statsmodels.distributions.copula.copulas.Copula
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> from mo_dists_statsmodels import as_copula
+    >>> print(round(as_copula(mo.marshall_olkin([1.0, 2.0, 1.0]).copula()).tau(), 9))
+    0.25
     """
     if not isinstance(copula, mo.Copula):
         hint = "; take its copula() first" if hasattr(copula, "survival_copula") else ""

@@ -36,6 +36,10 @@ class Semilinear(Copula):
         g(u) = P(U_0 > 1 − u, U_1 > 1 − u) / u. It always holds in two dimensions. For a copula
         from functions, a chance under 1e-9 that more lie above counts as none.
 
+        Returns
+        -------
+        bool
+
         References
         ----------
         Sloot and Scherer (2020), Theorem 3 and Corollaries 3 and 4.
@@ -57,6 +61,10 @@ class Semilinear(Copula):
         ----------
         side : {"lower", "upper"}
             The limit of P(all U_i ≤ u) / u at u = 0, or of P(all U_i > u) / (1 − u) at u = 1.
+
+        Returns
+        -------
+        float
 
         References
         ----------

@@ -36,8 +36,8 @@ def usl_copula(
 
         C(u) = Σ_k (u_(k+1) − u_(k)) δ_k(u_(1)) / (1 − u_(1)),    u_(d+1) = 1
 
-    The diagonals are checked by Theorem 1 of Sloot, Scherer 2020, and tabulated once for `rvs`.
-    The dimension is limited to 12, since the law is an alternating sum of them.
+    The diagonals are checked and tabulated once for `rvs`. The dimension is limited to 12, since
+    the law is an alternating sum of them.
 
     Parameters
     ----------
@@ -45,12 +45,16 @@ def usl_copula(
         δ_2..δ_d, each elementwise on arrays. They may have kinks.
     derivatives : list of functions, optional
         For the density. Without them, or for an entry None, it comes from differences.
-    seed : int or Generator, optional
-        The source of the draws that bring no `random_state`.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Returns
     -------
     Copula
+
+    References
+    ----------
+    Sloot and Scherer (2020), Theorem 1.
 
     Examples
     --------

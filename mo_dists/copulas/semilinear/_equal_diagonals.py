@@ -31,24 +31,28 @@ def usl_equal_diagonals(
 
         C(u) = δ(u_(1)) + (u_(2) − u_(1)) ν(u_(1)),    ν(u) = (u − δ(u)) / (1 − u)
 
-    It is a copula if ν does not fall and d·ν ≤ δ' (Sloot, Scherer 2020, Corollary 5).
+    It is a copula if ν does not fall and d·ν ≤ δ'.
 
     Parameters
     ----------
     diagonal : float or function
-        δ, elementwise on arrays. Or the weight λ in [0, 1] of their Example 2,
-        δ(u) = λ ((1 − u)^d + d u − 1) / (d − 1) + (1 − λ) u, which is the chance that one
-        component differs. Example 1 is λ = 1.
+        δ, elementwise on arrays. Or the weight λ in [0, 1] of the paper's Example 2, δ(u) = λ ((1 −
+        u)^d + d u − 1) / (d − 1) + (1 − λ) u, which is the chance that one component differs.
+        Example 1 is λ = 1.
     dim : int
         The number of components, at least 2.
     derivative : function, optional
         δ', for the density; by default it comes from differences.
-    seed : int or Generator, optional
-        The source of the draws that bring no `random_state`.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Returns
     -------
     Copula
+
+    References
+    ----------
+    Sloot and Scherer (2020), Theorem 4, Corollary 5 and Examples 1 and 2.
 
     Examples
     --------

@@ -36,8 +36,7 @@ def usl_extendible(
         C(u) = E[Q^d + (1 − Q)^d] u_(1) + Σ_{j≥2} p_j B(u_(1), u_(j))
         p_j = E[Q (1 − Q)^(j−1) + (1 − Q) Q^(j−1)]
 
-    B is the copula of V. This is Theorem 5 and Corollary 6 of Sloot, Scherer 2020, with the
-    erratum, and Conjecture 6.3 of Sloot 2023.
+    B is the copula of V.
 
     Parameters
     ----------
@@ -47,12 +46,17 @@ def usl_extendible(
         The number of components, at least 2.
     base : Copula, optional
         A bivariate upper semilinear copula B; independence by default.
-    seed : int or Generator, optional
-        The source of the draws that bring no `random_state`.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Returns
     -------
     Copula
+
+    References
+    ----------
+    Sloot and Scherer (2020), Theorem 5 and Corollary 6, with the erratum; Sloot (2023), Conjecture
+    6.3.
 
     Examples
     --------

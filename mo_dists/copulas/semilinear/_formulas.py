@@ -23,6 +23,17 @@ def usl_summary(u: Any, xp: Any = np) -> tuple[Any, Any]:
 
     The count is −1 where every upper semilinear copula has the density 0: outside the unit cube,
     and for three distinct values.
+
+    Parameters
+    ----------
+    u : array or tensor
+        Points, with the components on the last axis.
+    xp : module
+        The array library: numpy, or `pytensor.tensor` for a graph.
+
+    Returns
+    -------
+    log_above, count : array or tensor
     """
     low = xp.min(u, axis=-1)
     inside = (low >= 0.0) & (xp.max(u, axis=-1) <= 1.0)
@@ -41,7 +52,23 @@ def log_power(log_base: Any, power: Any, xp: Any = np) -> Any:
 
 
 def usl_shock_logpdf(a: Any, dim: Any, log_above: Any, count: Any, xp: Any = np) -> Any:
-    """`usl_shock(a, dim)` for 0 ≤ a ≤ 1/(dim − 1)."""
+    """The log density of `usl_shock(a, dim)`.
+
+    Parameters
+    ----------
+    a : float or tensor
+        The power, from 0 to 1/(dim − 1).
+    dim : int
+        The number of components.
+    log_above, count : array or tensor
+        What `usl_summary` gives for the points.
+    xp : module
+        The array library: numpy, or `pytensor.tensor` for a graph.
+
+    Returns
+    -------
+    array or tensor
+    """
     factor = xp.where(_is(count, 0), 1.0 - (dim - 1) * a, xp.where(_is(count, 1), a, 0.0))
     return xp.log(factor) + log_power(log_above, xp.where(count > 0, a - 1.0, a), xp)
 
@@ -49,7 +76,23 @@ def usl_shock_logpdf(a: Any, dim: Any, log_above: Any, count: Any, xp: Any = np)
 def usl_equal_diagonals_logpdf(
     weight: Any, dim: Any, log_above: Any, count: Any, xp: Any = np
 ) -> Any:
-    """`usl_equal_diagonals(weight, dim)` for 0 ≤ weight ≤ 1."""
+    """The log density of `usl_equal_diagonals(weight, dim)`.
+
+    Parameters
+    ----------
+    weight : float or tensor
+        The chance that one component differs.
+    dim : int
+        The number of components.
+    log_above, count : array or tensor
+        What `usl_summary` gives for the points.
+    xp : module
+        The array library: numpy, or `pytensor.tensor` for a graph.
+
+    Returns
+    -------
+    array or tensor
+    """
     factor = xp.where(_is(count, 0), 1.0 - weight, xp.where(_is(count, dim - 1), weight, 0.0))
     return xp.log(factor) + log_power(log_above, xp.where(count > 0, dim - 2, 0), xp)
 
@@ -63,6 +106,22 @@ def log_split_probability(q: Any, some: Any, others: Any, xp: Any = np) -> Any:
 
 
 def usl_extendible_logpdf(q: Any, dim: Any, log_above: Any, count: Any, xp: Any = np) -> Any:
-    """`usl_extendible(q, dim)` for 0 ≤ q ≤ 1. It does not depend on `log_above`."""
+    """The log density of `usl_extendible(q, dim)`. It does not depend on `log_above`.
+
+    Parameters
+    ----------
+    q : float or tensor
+        The bias of the coin, from 0 to 1.
+    dim : int
+        The number of components.
+    log_above, count : array or tensor
+        What `usl_summary` gives for the points.
+    xp : module
+        The array library: numpy, or `pytensor.tensor` for a graph.
+
+    Returns
+    -------
+    array or tensor
+    """
     above = xp.maximum(count, 0)
     return xp.where(count >= 0, log_split_probability(q, above, dim - above, xp), -math.inf)

@@ -32,23 +32,27 @@ def usl_shock(
 
         P(U > u) = (1 − u_(d)) g(1 − u_(d−1))
 
-    It is a copula if g(1) = 1 and 0 ≤ (d − 1) u g'(u) ≤ g(u) (Sloot, Scherer 2020, Theorem 3 and
-    Corollary 4). In two dimensions this is every upper semilinear copula.
+    It is a copula if g(1) = 1 and 0 ≤ (d − 1) u g'(u) ≤ g(u). In two dimensions this is every upper
+    semilinear copula.
 
     Parameters
     ----------
     g : float or function
-        Their g_2, elementwise on arrays. Or the power a in g(u) = u^a, from 0 to 1/(dim − 1).
+        The function g, elementwise on arrays. Or the power a in g(u) = u^a, from 0 to 1/(dim − 1).
     dim : int
         The number of components, at least 2.
     derivative : function, optional
         g', for the density; by default it comes from differences.
-    seed : int or Generator, optional
-        The source of the draws that bring no `random_state`.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Returns
     -------
     Copula
+
+    References
+    ----------
+    Sloot and Scherer (2020), Theorem 3 and Corollary 4, where g is called g_2.
 
     Examples
     --------

@@ -15,9 +15,9 @@ from ._view import ChainView
 
 
 class Freund(MarkovLifetimes):
-    """The looping default model, in which a death changes the survivors' rates (Freund 1961).
+    """The looping default model, in which a death changes the survivors' rates.
 
-    See Brigo, Mai, Scherer, Sloot (2018), section 4.1. No two components die together.
+    No two components die together.
 
     Parameters
     ----------
@@ -28,6 +28,15 @@ class Freund(MarkovLifetimes):
         dead, the changes η_ij − λ_i of several deaths add up, and the diagonal is not used.
     seed : None, int or Generator
         For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Freund (1961); Brigo, Mai, Scherer and Sloot (2018), section 4.1.
 
     Examples
     --------

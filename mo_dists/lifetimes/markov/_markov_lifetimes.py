@@ -31,7 +31,7 @@ _MAX_THREADED_DIM = 10  # a larger table may take seconds, and only the calling 
 def markov_lifetimes(
     transitions: Mapping[Any, Number], dim: Integer | None = None, *, seed: Seed = None
 ) -> "MarkovLifetimes":
-    """Lifetimes whose rates depend on who is dead (Brigo, Mai, Scherer, Sloot 2018, section 4.1).
+    """Lifetimes whose rates depend on who is dead.
 
     The set of dead components is a Markov chain that starts empty, so the law is multivariate
     phase-type. A margin keeps the other components as hidden ones, unless it is Markov itself.
@@ -45,6 +45,15 @@ def markov_lifetimes(
         By default one more than the highest component named. At most 12.
     seed : None, int or Generator
         For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Brigo, Mai, Scherer and Sloot (2018), section 4.1.
 
     Examples
     --------
@@ -122,7 +131,13 @@ class MarkovLifetimes(Lifetimes):
         return self._first_transitions(None)
 
     def death_set_generator(self) -> "scipy.sparse.csr_array":
-        """The sparse generator Q. State s has component i dead if bit i of s is set."""
+        """The generator Q of the set of dead components.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            State s has component i dead if bit i of s is set.
+        """
         self._require_markov("death_set_generator()")
         return self._solver.chain.generator()
 
@@ -138,11 +153,9 @@ class MarkovLifetimes(Lifetimes):
         return self._seeded(PhaseType(self, curve).freeze())
 
     def mean(self) -> Floats:
-        """The mean of each component."""
         return self._view.mean_integral(self._view.alive)
 
     def var(self) -> Floats:
-        """The variance of each component."""
         return np.diag(self._cov()).copy()
 
     def _require_markov(self, what: str) -> None:

@@ -39,9 +39,9 @@ def min_stable(
 ) -> "MinStable":
     """Each component dies when the frailty H_t = ∫ f(s/t) dΛ_s passes its own barrier.
 
-    With f(r) = (1 − r)⁺ this is the family F1 of Bernhart, Mai and Scherer (2015, Theorem 1), and
-    with f(r) = log⁺(1/r) it is F2 (Theorem 2). The minimum of k components is exponential with
-    the rate Ψ_H(k), as in `extendible_mo`, but no two components tie.
+    With f(r) = (1 − r)⁺ this is the family F1, and with f(r) = log⁺(1/r) it is F2. The minimum of k
+    components is exponential with the rate Ψ_H(k), as in `extendible_mo`, but no two components
+    tie.
 
     Parameters
     ----------
@@ -55,6 +55,15 @@ def min_stable(
         Which of the two kernels f.
     seed : None, int or Generator
         For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Bernhart, Mai and Scherer (2015), Theorem 1 for F1 and Theorem 2 for F2.
 
     Examples
     --------
@@ -79,19 +88,27 @@ def factor_min_stable(
 ) -> "FactorMinStable":
     """Component i dies when Σ_f θ_if H_f passes its barrier, for independent frailties H_f.
 
-    Each frailty is that of `min_stable` (Bernhart, Mai, Scherer 2015, Lemma 1). Component i is
-    exponential with the rate Σ_f Ψ_f(θ_if).
+    Each frailty is that of `min_stable`. Component i is exponential with the rate Σ_f Ψ_f(θ_if).
 
     Parameters
     ----------
     factors : list of BernsteinFunction
         The Ψ_H of each factor.
     loadings : array or scipy.sparse matrix of shape (dim, factors)
-        The θ_if ≥ 0.
+        The θ_if ≥ 0: how strongly component i feels factor f.
     family : {"F1", "F2"}, or a list with one for each factor
         The kernel f of the frailty, as in `min_stable`.
     seed : None, int or Generator
         For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Bernhart, Mai and Scherer (2015), Lemma 1.
 
     Examples
     --------
@@ -316,7 +333,7 @@ class MinStable(FactorMinStable):
 
     @property
     def psi(self) -> BernsteinFunction:
-        """Ψ_H."""
+        """Ψ_H, the Bernstein function of the frailty."""
         return self.factors[0]
 
     def _arguments(self) -> str:

@@ -32,7 +32,7 @@ _LOADING_DECADES = 149  # how far below 1 the loadings of a factor law may lie
 class GumbelExponential(Tieless):
     """sf(x) = exp(−(Σ (λ_i x_i)^θ)^(1/θ)): exponential margins under a Gumbel survival copula.
 
-    This is eq. (12) of Brigo, Mai, Scherer and Sloot (2018). No two components tie.
+    No two components tie.
 
     Parameters
     ----------
@@ -42,6 +42,15 @@ class GumbelExponential(Tieless):
         The rate λ_i of each component.
     seed : None, int or Generator
         For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Brigo, Mai, Scherer and Sloot (2018), equation (12).
 
     Examples
     --------
@@ -62,7 +71,7 @@ class GumbelExponential(Tieless):
 
     @property
     def theta(self) -> float:
-        """θ."""
+        """θ, the strength of the dependence."""
         return self._theta
 
     @property

@@ -49,20 +49,22 @@ class ShockModel(Lifetimes):
         """The same law with its shocks listed: a `marshall_olkin` or a `generalized_mo`."""
 
     def joint_death_probability(self) -> float:
-        """The probability that all components die at the same instant."""
+        """The probability that all components die at the same instant.
+
+        Returns
+        -------
+        float
+        """
         first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
         return integrals.first_is_common(first, common, self._margin_hazards)
 
     def mean(self) -> Floats:
-        """The mean of each component."""
         return self._for_each_margin(integrals.mean)
 
     def var(self) -> Floats:
-        """The variance of each component."""
         return self._for_each_margin(integrals.variance)
 
     def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
         low, high = self._for_each_margin(lambda hazard: clock_of(hazard).support).T
         return low, high
 

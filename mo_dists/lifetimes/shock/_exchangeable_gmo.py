@@ -12,7 +12,7 @@ from .structures._size_hazards import SizeHazards
 
 
 def exchangeable_gmo(hazards: Iterable[HazardLike], *, seed: Seed = None) -> "ExchangeableGMO":
-    """Every shock on k components has the cumulative hazard H_k (Mai, Schenk, Scherer 2016).
+    """Every shock on k components has the cumulative hazard H_k.
 
     No method lists the 2^d shocks: the law is kept as a sum of exchangeable Marshall-Olkin laws,
     each running on the clock of one distinct hazard.
@@ -21,6 +21,17 @@ def exchangeable_gmo(hazards: Iterable[HazardLike], *, seed: Seed = None) -> "Ex
     ----------
     hazards : list
         H_1..H_d, each of one single shock of its size; 0 for a size with no shocks.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Mai, Schenk and Scherer (2016), Theorem 1.1.
 
     Examples
     --------
@@ -45,11 +56,17 @@ class ExchangeableGMO(ShockModel):
 
     @property
     def hazards(self) -> list[Hazard]:
-        """H_1..H_d."""
+        """H_1..H_d, the cumulative hazard of each single shock of a size."""
         return self._shocks.hazards
 
     def to_shocks(self) -> GeneralizedMO:
-        """The same law with its shocks listed."""
+        """The same law with its shocks listed.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen `generalized_mo`.
+        """
         return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
 
     def _arguments(self) -> str:

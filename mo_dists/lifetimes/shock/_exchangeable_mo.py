@@ -17,7 +17,7 @@ def exchangeable_mo(
 ) -> ExchangeableMO:
     """The exchangeable Marshall-Olkin law: sf(x) = exp(−Σ_i a_(i−1) x_[i]), x_[1] the largest.
 
-    Give one of three parametrisations (Sloot 2022, section 2.2). All three are attributes too.
+    Give one of three parametrisations. All three are attributes too.
 
     Parameters
     ----------
@@ -27,6 +27,17 @@ def exchangeable_mo(
         C(d, k)·λ_k, the rate of all shocks of a size together. Best in high dimensions.
     sequence : array
         The d-monotone a_0..a_(d−1). In double precision it fixes the rates up to about d = 20.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Sloot (2022), section 2.2.
 
     Examples
     --------

@@ -149,8 +149,8 @@ def exgmo_copula(
 
         C(u) = u_(1) g_2(u_(2)) ⋯ g_d(u_(d))
 
-    It is checked by Theorem 1.1 of Mai, Schenk, Scherer 2016, which also gives the law of the
-    shocks. Functions are limited to 12 dimensions, since that law is an alternating sum of them.
+    The distortions are checked through the law of the shocks that they imply. Functions are limited
+    to 12 dimensions, since that law is an alternating sum of them.
 
     Parameters
     ----------
@@ -158,12 +158,16 @@ def exgmo_copula(
         g_2..g_d, each elementwise on arrays. Or the powers a_k in g_k(u) = u^(a_k).
     derivatives : list of functions, optional
         For the density. Without them, or for an entry None, it comes from differences.
-    seed : int or Generator, optional
-        The source of the draws that bring no `random_state`.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Returns
     -------
     Copula
+
+    References
+    ----------
+    Mai, Schenk and Scherer (2016), Theorem 1.1.
 
     Examples
     --------

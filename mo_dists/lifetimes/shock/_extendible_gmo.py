@@ -14,14 +14,26 @@ def extendible_gmo(
 ) -> "ExtendibleGMO":
     """The additive frailty law: each component dies when one process passes its own barrier.
 
-    sf(x) = exp(−Σ_i (ψ_t(i) − ψ_t(i − 1))) with t = x_[i], x_[1] the largest (Mai, Schenk, Scherer
-    2016, section 3). Every extendible generalized Marshall-Olkin law has this form (Sloot 2020,
-    Theorem 1). Draws are exact, with no time grid.
+    sf(x) = exp(−Σ_i (ψ_t(i) − ψ_t(i − 1))) with t = x_[i], x_[1] the largest. Every extendible
+    generalized Marshall-Olkin law has this form. Draws are exact, with no time grid.
 
     Parameters
     ----------
     process : additive.Process
+        The common frailty. The first of m components outlives t with the chance exp(−ψ_t(m)).
     dim : int
+        The number of components.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Mai, Schenk and Scherer (2016), section 3; Sloot (2020), Theorem 1.
 
     Examples
     --------
@@ -47,7 +59,13 @@ class ExtendibleGMO(ShockModel):
         return self._shocks.processes[0]
 
     def to_shocks(self) -> GeneralizedMO:
-        """The same law with its shocks listed."""
+        """The same law with its shocks listed.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen `generalized_mo`.
+        """
         return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
 
     def _arguments(self) -> str:

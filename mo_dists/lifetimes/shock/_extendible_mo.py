@@ -10,13 +10,31 @@ from .structures._frailty import FrailtyRates
 def extendible_mo(psi: BernsteinFunction, dim: Integer, *, seed: Seed = None) -> ExtendibleMO:
     """The Lévy frailty law: each component dies when one subordinator passes its own barrier.
 
-    It is the exchangeable law with the sequence a_i = ψ(i + 1) − ψ(i) (Mai, Scherer 2009), and has
-    all that `exchangeable_mo` has.
+    It is the exchangeable law with the sequence a_i = ψ(i + 1) − ψ(i), and has all that
+    `exchangeable_mo` has.
+
+    With the subordinator Λ and independent unit exponential barriers E_i,
+
+        X_i = inf{t : Λ_t ≥ E_i}
 
     Parameters
     ----------
     psi : BernsteinFunction
+        The Laplace exponent of the common frailty. Each component fails at the rate ψ(1), and the
+        first of m at ψ(m).
     dim : int
+        The number of components.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Mai and Scherer (2009); Sloot (2022), Theorem 2.4.
 
     Examples
     --------

@@ -22,14 +22,23 @@ def factor_gmo(
 ) -> "FactorGMO":
     """Component i dies when Σ_f θ_if Λ_f passes its barrier, for independent additive Λ_f.
 
-    This is the model of Scherer and Sloot (2019), section 3.
-
     Parameters
     ----------
     processes : list of additive.Process
-        A Bernstein function stands for its Lévy subordinator.
+        The factors Λ_f. A Bernstein function stands for its Lévy subordinator.
     loadings : array or scipy.sparse matrix of shape (dim, processes)
-        The θ_if ≥ 0.
+        The θ_if ≥ 0: how strongly component i feels factor f.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Scherer and Sloot (2019), section 3.
 
     Examples
     --------
@@ -64,10 +73,13 @@ def from_margins(
         The shared factors, as for `factor_gmo`.
     margins : list, or one for all components
         Rates, hazards or scipy distributions.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
     Returns
     -------
-    A frozen `factor_gmo`, with one more factor for each component after the shared ones.
+    Lifetimes
+        A frozen `factor_gmo`, with one more factor for each component after the shared ones.
 
     Raises
     ------
@@ -110,7 +122,13 @@ class FactorGMO(ShockModel):
         return self._shocks.loadings()
 
     def to_shocks(self) -> GeneralizedMO:
-        """The same law with its shocks listed."""
+        """The same law with its shocks listed.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen `generalized_mo`.
+        """
         return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
 
     def _arguments(self) -> str:

@@ -16,13 +16,25 @@ def factor_mo(
 ) -> "FactorMO":
     """Component i dies when Σ_f θ_if Λ_f passes its barrier, for independent subordinators Λ_f.
 
-    This is Theorem 4.3 of Brigo, Mai, Scherer and Sloot (2018).
+    The barriers are independent unit exponentials, so component i fails at the rate Σ_f ψ_f(θ_if).
 
     Parameters
     ----------
     factors : list of BernsteinFunction
+        The Laplace exponent ψ_f of each subordinator.
     loadings : array or scipy.sparse matrix of shape (dim, factors)
-        The θ_if ≥ 0.
+        The θ_if ≥ 0: how strongly component i feels factor f.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Brigo, Mai, Scherer and Sloot (2018), Theorem 4.3.
 
     Examples
     --------
@@ -55,7 +67,13 @@ class FactorMO(Memoryless):
         return self._shocks.loadings()
 
     def to_shocks(self) -> MarshallOlkin:
-        """The same law with its shocks listed."""
+        """The same law with its shocks listed.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen `marshall_olkin`.
+        """
         return self._derived(MarshallOlkin(self._shocks.listed()))
 
     def _arguments(self) -> str:

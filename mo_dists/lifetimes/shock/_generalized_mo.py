@@ -21,7 +21,7 @@ MAX_RECOVERED_DIM = 10
 def generalized_mo(
     shocks: Mapping[Any, HazardLike], dim: Integer | None = None, *, seed: Seed = None
 ) -> "GeneralizedMO":
-    """Shocks with any hazards: sf(x) = exp(−Σ_I H_I(max_{i∈I} x_i)) (Scherer, Sloot 2019).
+    """Shocks with any hazards: sf(x) = exp(−Σ_I H_I(max_{i∈I} x_i)).
 
     Parameters
     ----------
@@ -30,6 +30,17 @@ def generalized_mo(
         bounded or flat in places, as long as each component dies surely.
     dim : int, optional
         By default one more than the highest component named.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Scherer and Sloot (2019).
 
     Examples
     --------
@@ -60,7 +71,12 @@ class GeneralizedMO(ShockModel):
         return self._shocks.by_set()
 
     def to_shocks(self) -> Self:
-        """This law itself, whose shocks are listed."""
+        """This law itself, whose shocks are listed.
+
+        Returns
+        -------
+        Lifetimes
+        """
         return self
 
     def _arguments(self) -> str:
@@ -70,12 +86,31 @@ class GeneralizedMO(ShockModel):
 def from_sf(
     sf: Callable[[Array], Any], dim: Integer, *, log: bool = False, seed: Seed = None
 ) -> GeneralizedMO:
-    """The generalized Marshall-Olkin law with this survival function, for dim up to 10.
+    """The generalized Marshall-Olkin law with this survival function.
 
-    `sf` maps an array with a point in each row to its values, or with `log=True` to their
-    logarithms, which reach further into the tail. It is checked on a grid; where it is no such
-    law, the error names the set of components that fails.
+    Parameters
+    ----------
+    sf : callable
+        It maps an array with a point in each row to its values. It is checked on a grid; where it
+        is no such law, the error names the set of components that fails.
+    dim : int
+        The number of components, up to 10.
+    log : bool
+        Whether `sf` gives logarithms, which reach further into the tail.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
 
+    Returns
+    -------
+    Lifetimes
+        A frozen `generalized_mo`.
+
+    References
+    ----------
+    Scherer and Sloot (2019), Theorem 1.
+
+    Examples
+    --------
     >>> import numpy as np, mo_dists as mo
     >>> sf = lambda x: np.exp(-x[:, 0] - x.max(axis=1) ** 2)
     >>> shocks = mo.generalized_mo.from_sf(sf, 2).shocks

@@ -31,6 +31,17 @@ def hierarchical_gmo(
         `{label: process}`, the factor of each group.
     labels : list
         The group of each component.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Scherer and Sloot (2019), section 3, of whose factor model this is a case.
 
     Examples
     --------

@@ -20,13 +20,27 @@ def hierarchical_mo(
 ) -> "HierarchicalMO":
     """A factor law in which each component feels a common subordinator and that of its group.
 
+    A component of the group g fails at the rate ψ_common(1) + ψ_g(1).
+
     Parameters
     ----------
     common : BernsteinFunction
+        The Laplace exponent of the factor of all components.
     groups : dict
-        `{label: BernsteinFunction}`.
+        `{label: BernsteinFunction}`, the factor of each group.
     labels : list
         The group of each component.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Sloot (2023), section 3.4.
 
     Examples
     --------

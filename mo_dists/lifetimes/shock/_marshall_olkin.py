@@ -18,7 +18,10 @@ from .structures._listed import ListedRates
 def marshall_olkin(
     shocks: Mapping[Any, Number] | ArrayLike, dim: Integer | None = None, *, seed: Seed = None
 ) -> MarshallOlkin:
-    """The Marshall-Olkin law: sf(x) = exp(−Σ_I λ_I max_{i∈I} x_i) (Marshall, Olkin 1967).
+    """The Marshall-Olkin law: sf(x) = exp(−Σ_I λ_I max_{i∈I} x_i).
+
+    For each set I of components, an independent shock comes at the rate λ_I and kills those of them
+    that are still alive. So each lifetime is exponential, and several can end at one instant.
 
     Parameters
     ----------
@@ -27,6 +30,17 @@ def marshall_olkin(
         entry s − 1 is the shock on the components whose bits are set in s.
     dim : int, optional
         By default one more than the highest component named.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Marshall and Olkin (1967).
 
     Examples
     --------

@@ -25,15 +25,22 @@ class Memoryless(ShockModel):
     var = min_stability.var
 
     def death_set_generator(self) -> Any:
-        """The sparse generator Q of the set of dead components (Sloot 2022, section 3).
+        """The generator Q of the set of dead components.
 
-        State s has component i dead if bit i of s is set. There are 2^dim states, and Q may have
-        up to 2^24 entries: 15 components with all shocks, more with few.
+        It may have up to 2^24 entries: 15 components with all shocks, more with few.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            There are 2^dim states. State s has component i dead if bit i of s is set.
+
+        References
+        ----------
+        Sloot (2022), section 3.
         """
         return death_set_chain(self.dim, self._shocks.listed).generator()
 
     def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
         return np.zeros(self.dim), np.full(self.dim, np.inf)
 
     @property

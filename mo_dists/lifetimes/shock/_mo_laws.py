@@ -29,22 +29,52 @@ class MarshallOlkin(Memoryless):
         return dict(zip(self._shocks.sets.tuples(), self._shocks.rates.tolist(), strict=True))
 
     def to_shocks(self) -> Self:
-        """This law itself, whose shocks are listed."""
+        """This law itself, whose shocks are listed.
+
+        Returns
+        -------
+        Lifetimes
+        """
         return self
 
     def is_extendible(self, by: Integer | None = None) -> bool:
         """Whether it is a margin of an exchangeable law with `by` more components, or with any.
 
         The law must be exchangeable; if it is not, the `ValueError` names two shocks that differ.
+
+        Parameters
+        ----------
+        by : int, optional
+            The number of further components. By default any number.
+
+        Returns
+        -------
+        bool
         """
         return self._by_size().is_extendible(by)
 
     def to_extendible(self) -> "ExtendibleMO":
-        """An `extendible_mo` with these rates, which must be exchangeable and extendible."""
+        """An `extendible_mo` with these rates, which must be exchangeable and extendible.
+
+        Returns
+        -------
+        Lifetimes
+        """
         return self._by_size().to_extendible()
 
     def extension(self, by: Integer) -> "ExchangeableMO":
-        """An `exchangeable_mo` with `by` more components, of which this law is a margin."""
+        """An `exchangeable_mo` with `by` more components, of which this law is a margin.
+
+        Parameters
+        ----------
+        by : int
+            The number of components to add.
+
+        Returns
+        -------
+        Lifetimes
+            Of the dimension `dim + by`.
+        """
         return self._by_size().extension(by)
 
     def _by_size(self) -> "ExchangeableMO":
@@ -63,12 +93,12 @@ class SizeLaw(Memoryless):
 
     @property
     def rates(self) -> Floats:
-        """λ_1..λ_d. Past d = 1000 many underflow; `size_rates` do not."""
+        """λ_1..λ_d, of each single shock. Past d = 1000 many underflow; `size_rates` do not."""
         return check.read_only(self._shocks.rates)
 
     @property
     def size_rates(self) -> Floats:
-        """C(d, k)·λ_k for k = 1..d."""
+        """C(d, k)·λ_k for k = 1..d, the rate of all shocks of a size together."""
         return check.read_only(self._shocks.size_rates)
 
     @property
@@ -77,19 +107,42 @@ class SizeLaw(Memoryless):
         return check.read_only(self._shocks.sequence)
 
     def to_shocks(self) -> MarshallOlkin:
-        """The same law with its shocks listed."""
+        """The same law with its shocks listed.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen `marshall_olkin`.
+        """
         return self._derived(MarshallOlkin(self._shocks.listed()))
 
     def generator(self) -> Floats:
-        """Q*, the generator of the number of dead components, of shape (dim + 1, dim + 1)."""
+        """Q*, the generator of the number of dead components.
+
+        Returns
+        -------
+        ndarray of shape (dim + 1, dim + 1)
+            Entry (i, j), for j > i, is the rate at which i dead become j.
+
+        References
+        ----------
+        Sloot (2022), Theorem 4.1.
+        """
         instead = "size_rates is its first row, and scales"
         check.within_limit("the dim of generator()", self.dim, MAX_MATRIX_DIM, instead)
         return counting.generator(self._shocks.size_rates)
 
     def decrement_matrix(self) -> Floats:
-        """Entry (n − 1, m − 1) is the probability that the next death among n takes m of them.
+        """The decrement matrix q(n : m) of the law's regenerative composition.
 
-        This is q(n : m) of a regenerative composition (Gnedin, Pitman 2005).
+        Returns
+        -------
+        ndarray of shape (dim, dim)
+            Entry (n − 1, m − 1) is the probability that the next death among n takes m of them.
+
+        References
+        ----------
+        Gnedin and Pitman (2005); Mai and Scherer (2013), Remark 2.5.
         """
         q, out = self.generator(), np.zeros((self.dim, self.dim))
         for dead in range(self.dim):
@@ -97,7 +150,17 @@ class SizeLaw(Memoryless):
         return out
 
     def expected_death_times(self) -> float:
-        """The expected number of distinct death times (Sloot 2022, Proposition C.2)."""
+        """The expected number of distinct death times.
+
+        Returns
+        -------
+        float
+            From 1, if all die together, to `dim`, if none do.
+
+        References
+        ----------
+        Sloot (2022), Proposition C.2.
+        """
         q = self.generator()[:-1, :-1]
         return float(scipy.linalg.solve_triangular(-q, -np.diag(q))[0])
 
@@ -116,11 +179,42 @@ class ExchangeableMO(SizeLaw):
     _shocks: GivenRates
 
     def is_extendible(self, by: Integer | None = None) -> bool:
-        """Whether it is a margin of an exchangeable law with `by` more components, or with any."""
+        """Whether it is a margin of an exchangeable law with `by` more components, or with any.
+
+        Parameters
+        ----------
+        by : int, optional
+            The number of further components. By default any number.
+
+        Returns
+        -------
+        bool
+
+        References
+        ----------
+        Mai and Scherer (2013), Lemma 2.2 and Theorem 2.3.
+
+        Examples
+        --------
+        >>> import mo_dists as mo
+        >>> law = mo.exchangeable_mo([1.0, 2.0, 1.0])
+        >>> law.is_extendible(2), law.is_extendible()
+        (True, False)
+        """
         return extendibility.is_extendible(self._shocks, by)
 
     def to_extendible(self) -> "ExtendibleMO":
-        """An `extendible_mo` with these rates."""
+        """An `extendible_mo` with these rates, which must be extendible.
+
+        Returns
+        -------
+        Lifetimes
+            Its `psi` is one of the Bernstein functions that give them.
+
+        References
+        ----------
+        Mai and Scherer (2013), Theorem 2.3.
+        """
         psi = extendibility.bernstein_function(self._shocks, repr(self))
         return self._derived(ExtendibleMO(FrailtyRates(psi, self.dim)))
 
@@ -137,7 +231,8 @@ class ExchangeableMO(SizeLaw):
 
         Returns
         -------
-        A frozen `exchangeable_mo` of the dimension `dim + by`.
+        Lifetimes
+            A frozen `exchangeable_mo` of the dimension `dim + by`.
 
         References
         ----------
@@ -168,16 +263,42 @@ class ExtendibleMO(SizeLaw):
         return self._shocks.psi
 
     def is_extendible(self, by: Integer | None = None) -> bool:
-        """Always true."""
+        """Always true.
+
+        Parameters
+        ----------
+        by : int, optional
+            The number of further components. By default any number.
+
+        Returns
+        -------
+        bool
+        """
         check.integer("by", 0 if by is None else by)
         return True
 
     def to_extendible(self) -> Self:
-        """This law itself."""
+        """This law itself.
+
+        Returns
+        -------
+        Lifetimes
+        """
         return self
 
     def extension(self, by: Integer) -> "ExtendibleMO":
-        """The law of the same Bernstein function with `by` more components."""
+        """The law of the same Bernstein function with `by` more components.
+
+        Parameters
+        ----------
+        by : int
+            The number of components to add.
+
+        Returns
+        -------
+        Lifetimes
+            Of the dimension `dim + by`.
+        """
         dim = self.dim + check.integer("by", by)
         return self._derived(ExtendibleMO(FrailtyRates(self.psi, dim)))
 
