@@ -192,6 +192,17 @@ def test_entry_and_weights(resolution):
     np.testing.assert_allclose(2 * total.value_and_gradient(numbers)[1] @ step, change, rtol=1e-6)
 
 
+def test_an_interval_whose_hazard_underflows_beside_an_exact_death():
+    steep = hz.Weibull(200.0, 1.0)
+    law = mo.generalized_mo({(0,): steep, (1,): hz.Constant(1.0), (0, 1): steep})
+    data = mo.LifetimeData([[0.002, 0.5]] * 2, lower=[[0.001, np.nan], [0.0, np.nan]])
+    np.testing.assert_allclose(law.loglik(data), 200 * np.log(0.002) - 0.5, rtol=1e-10)
+    with pytest.raises(mo.AccuracyError, match="give all its deaths as exact"):
+        law.loglik(mo.LifetimeData([[0.002, 0.0015]], lower=[[0.001, np.nan]]))
+    late = mo.generalized_mo({(0,): hz.PiecewiseConstant([1.0], [0.0, 1.0]), (1,): steep})
+    assert (late.loglik(data) == -np.inf).all()
+
+
 def test_the_cells_of_a_grid_have_their_simulated_frequencies():
     law = WITH_GRADIENT["factors"]()
     cells, counts = np.unique(

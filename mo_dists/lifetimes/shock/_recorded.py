@@ -1,5 +1,6 @@
 """The likelihood of bounds under shocks: compiled where they can be listed."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..._likelihood.bounded import MAX_INTERVALS
 from ..._likelihood.intervals import MAX_LISTING_DIM, IntervalForm, interval_counts, interval_form
 from ..._likelihood.recorded import Summarised
 from ..._numerics.jit import Array
+from ..._numerics.special import NEAR_UNDERFLOW
 from .counts._base import rows_by_pattern
 from .structures._base import Shocks
 from .structures._listed import ListedHazards, ListedShocks
@@ -26,6 +28,21 @@ def _compiled(shocks: Shocks) -> tuple[IntervalForm, Array] | None:
     return None if listed else _compiled(ListedHazards(shocks.dim, shocks.by_set()))
 
 
+def _underflows(lower: Array, upper: Array, likelihood: Likelihood) -> Array:
+    """Whether a row has an interval whose cumulative hazard is positive, but too small to hold."""
+    rows, columns = np.nonzero((lower < upper) & (upper < np.inf))
+    out, step = np.zeros(len(lower), bool), max(_VALUES_AT_ONCE // lower.shape[1], 1)
+    for start in range(0, rows.size, step):
+        row, column = rows[start : start + step], columns[start : start + step]
+        own = column[:, None] == np.arange(lower.shape[1])
+        outlives = likelihood(np.where(own, upper[row], 0.0), np.full(own.shape, np.inf))
+        if (tiny := outlives > -NEAR_UNDERFLOW).any():
+            row, own = row[tiny], own[tiny]
+            dies = likelihood(np.where(own, lower[row], 0.0), np.where(own, upper[row], np.inf))
+            out[row[dies > -np.inf]] = True
+    return out
+
+
 class BoundedLikelihood:
     """The rows that no kernel takes go to `otherwise`."""
 
@@ -42,8 +59,11 @@ class BoundedLikelihood:
             rows = chosen[start : start + portion]
             some = lower.take(rows, axis=0), upper.take(rows, axis=0)
             out[rows] = Summarised(form, *some)(numbers, False)[0]
-        rest = np.flatnonzero(out == -np.inf)  # a box keeps its log where a hazard underflows
-        rest = rest[~few[rest] | (lower[rest] < upper[rest]).all(axis=1)]
+        rest = np.flatnonzero(out < math.log(NEAR_UNDERFLOW))  # where a hazard may have underflowed
+        boxes = (lower[rest] < upper[rest]).all(axis=1)
+        wanted = ~few[rest] | (boxes & (out[rest] == -np.inf))
+        wanted[~wanted] = _underflows(lower[rest[~wanted]], upper[rest[~wanted]], otherwise)
+        rest = rest[wanted]
         if rest.size:
             out[rest] = otherwise(lower[rest], upper[rest])
         return out
