@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
 from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
 from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
 from ._data import Sample
-from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum
+from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, Profile
 from ._pooled import PooledDeaths, size_problem
 from ._profile import SAME_VALUE, Shapes, maximize_profile
 from ._rates import RateProblem
@@ -198,6 +199,40 @@ def _best_psi(
     return found, _psi_of(shapes, extras, found.x)
 
 
+@dataclass
+class _LimitProfile(Profile):
+    """The likelihood of a family together with its `limit`, for which the `estimate` stands.
+
+    The parameters `ours` of the family are the parameters `theirs` of the limit.
+    """
+
+    family: Any
+    estimate: Array
+    limit: Any
+    ours: list[int]
+    theirs: list[int]
+
+    def _in_limit(self, x: Array) -> Array:
+        out = self.limit.x.copy()
+        out[self.theirs] = x[self.ours]
+        return out
+
+    def at(self, x: Array) -> float:
+        if np.allclose(*(np.delete(own, self.ours) for own in (x, self.estimate)), atol=0.0):
+            return self.limit.profile.at(self._in_limit(x))
+        return self.family.at(x)
+
+    def holding(self, found: Maximum, i: int, start: Array) -> tuple[float, Array]:
+        inside = self.family.holding(found, i, start)
+        if i not in self.ours:
+            return inside
+        held = self.theirs[self.ours.index(i)]
+        value, best = self.limit.profile.holding(self.limit, held, self._in_limit(start))
+        x = self.estimate.copy()
+        x[self.ours] = best[self.theirs]
+        return inside if inside[0] > value else (value, x)
+
+
 def _slow_limit(
     seen: PooledDeaths, shapes: Shapes, extras: list[str], data: Sample, found: Maximum
 ) -> BernsteinFunction | None:
@@ -221,7 +256,8 @@ def _slow_limit(
             ours = [names.index(name) for name in own if name]
             found.x[ours], found.units[ours] = best.x[theirs], best.units[theirs]
             found.covariance[np.ix_(ours, ours)] = best.covariance[np.ix_(theirs, theirs)]
-            found.value, found.failure, found.profile = best.value, "", None
+            found.value, found.failure = best.value, ""
+            found.profile = _LimitProfile(found.profile, found.x.copy(), best, ours, theirs)
             found.status = {i: BOUNDARY for i in range(len(names)) if i not in ours} | {
                 i: best.status[j] for i, j in zip(ours, theirs, strict=True) if j in best.status
             }

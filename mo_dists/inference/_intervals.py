@@ -80,6 +80,8 @@ class _Flank:
             rise = (root - last[1]) / (t - last[0])
             ahead = t + (quantile - root) / rise if 0.0 < rise < math.inf else math.nan
             if abs(root - quantile) < ROOT_TOLERANCE * quantile:
+                if self._out_of_doubles(self._path[t]):
+                    return bound
                 return self._parameter(ahead if abs(ahead - t) < step else t)
             last = t, root
             if outside == math.inf:
@@ -96,6 +98,12 @@ class _Flank:
         beyond = self._coordinates.values(self._start(outside))
         unknown = is_extreme(beyond) or math.isnan(self._profile.at(beyond))
         return bound if unknown else self._parameter(inside)
+
+    def _out_of_doubles(self, z: Array) -> bool:
+        """Whether the parameter ran off with others, which can follow it no further than z."""
+        ran_off = self._i in self._found.status and math.isfinite(self._z[self._i])
+        others = abs(np.log(abs(np.delete(self._coordinates.values(z), self._i))))
+        return ran_off and bool(((others > MAX_COORDINATE) & (others < math.inf)).any())
 
     def _parameter(self, t: float) -> float:
         return float(

@@ -1,5 +1,7 @@
 """Maxima on the boundary, ridges, and searches that fail."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -53,6 +55,11 @@ def test_a_family_tends_to_killing_beside_a_drift():
     assert result.boundary == ("a", "scale")
     assert result.dist.logpdf(x).sum() == pytest.approx(limit.loglik)
     assert result.stderr["drift"] == pytest.approx(limit.stderr["drift"])
+    ends = pickle.loads(pickle.dumps(result)).conf_int()
+    assert ends["drift"] == pytest.approx(limit.conf_int()["drift"], 1e-4)
+    assert ends["a"][0] == ends["scale"][0] == 0.0
+    at_end = mo.extendible_mo.fit(x, bf.Gamma(ends["a"][1]), drift=True)
+    assert 2 * (result.loglik - at_end.loglik) == pytest.approx(3.8415, abs=0.02)
 
 
 def test_a_limit_at_infinity_is_a_boundary():
