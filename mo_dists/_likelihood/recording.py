@@ -9,8 +9,9 @@ from .._numerics.jit import Array
 
 # Relative gaps within a row. The first band shows how often chance brings two times close, and
 # the others may hold errors of float32 or of subtraction.
-_GAP_BANDS = (1e-2, 1e-5, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
+GAP_BANDS = (1e-2, 1e-5, 1e-6, 1e-8, 1e-10, 1e-12, 0.0)
 _MIN_EXCESS, _MAX_CHANCE = 20.0, 1e-5  # of a band's count over chance; of so many by chance
+_FLOAT32_GAP, _MAX_FLOAT32_CHANCE = 1e-6, 1e-2  # for gaps beside a value that has only 24 bits
 _MAX_STRETCH = 30.0  # of the relative tolerance, for short times
 
 MIN_DISTINCT_SHARE = 0.95  # of the times, below which they seem rounded
@@ -21,16 +22,31 @@ _VALUES_EXAMINED = 2**14
 _SAME_BOUND = 1e-9  # of an interval's width
 
 
-def _error_level(gaps: Array) -> float:
-    """The top of the widest band that holds far more of the relative gaps than chance explains."""
-    bands = itertools.pairwise(_GAP_BANDS)
-    counts = [np.count_nonzero((low < gaps) & (gaps <= high)) for high, low in bands]
-    for high, count in zip(_GAP_BANDS[1:-1], counts[1:], strict=True):
-        expected = (counts[0] + 1) * high / _GAP_BANDS[0]
+def error_level(counts: Array, float32: bool = True) -> float:
+    """The top of the widest band that holds far more relative gaps than chance explains, or 0.
+
+    `counts` has the number of gaps in each band. Less evidence will do if they may be `float32`.
+    """
+    for high, count in zip(GAP_BANDS[1:-1], counts[1:].tolist(), strict=True):
+        expected = (counts[0] + 1) * high / GAP_BANDS[0]
         log_chance = count * math.log(expected) - math.lgamma(count + 1)
-        if count > _MIN_EXCESS * expected and log_chance < math.log(_MAX_CHANCE):
+        most = _MAX_FLOAT32_CHANCE if float32 and high <= _FLOAT32_GAP else _MAX_CHANCE
+        if count > _MIN_EXCESS * expected and log_chance < math.log(most):
             return high
     return 0.0
+
+
+def _level_of(earlier: Array, later: Array) -> float:
+    """The `error_level` of pairs of neighbours in a row."""
+    gaps = (later - earlier) / later
+    bands = itertools.pairwise(GAP_BANDS)
+    counts = np.array([np.count_nonzero((low < gaps) & (gaps <= high)) for high, low in bands])
+    tiny = (gaps > 0.0) & (gaps <= _FLOAT32_GAP)
+    pairs = np.array([earlier[tiny], later[tiny]])
+    with np.errstate(over="ignore"):
+        short = pairs.astype(np.float32) == pairs
+    whole = pairs == np.rint(pairs)  # as counts of seconds are, which need no float32 to explain
+    return error_level(counts, bool(short.any(axis=0).all() and not whole.all(axis=0).any()))
 
 
 def restore_ties(x: Array, tolerance: float | None) -> tuple[Array, list[str]]:
@@ -44,8 +60,8 @@ def restore_ties(x: Array, tolerance: float | None) -> tuple[Array, list[str]]:
     gaps = np.diff(ordered)
     limit: Array | float | None = tolerance
     if limit is None:
-        near = gaps < _GAP_BANDS[0] * ordered[:, 1:]
-        level = _error_level(gaps[near] / ordered[:, 1:][near])
+        near = gaps < GAP_BANDS[0] * ordered[:, 1:]
+        level = _level_of(ordered[:, :-1][near], ordered[:, 1:][near])
         if not level:
             return x, []
         limit = level * ordered[:, 1:]

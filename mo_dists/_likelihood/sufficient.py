@@ -4,26 +4,51 @@ An event is the death of some k out of m at risk. Its rate is linear in the size
 components. That map is a product of two-term recursions, so it is never written out as a matrix.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._numerics.counting import drop_component
 from .._numerics.jit import Array, inline, kernel
 from .._numerics.parallel import for_each_block
+from .recording import GAP_BANDS
 from .ties import events_of
 
 _BLOCK_VALUES, _POOLED_BLOCKS = 2**16, 8
 
 
+class Pooled(NamedTuple):
+    """`dying[j]` out of `at_risk[j]` died `counts[j]` times; m were at risk for `spans[m]`.
+
+    `gaps` counts the relative gaps between a row's events in the `GAP_BANDS`.
+    """
+
+    at_risk: Array
+    dying: Array
+    counts: Array
+    spans: Array
+    gaps: Array
+
+
 @kernel
-def _tally(events: tuple[Array, ...], spans: Array) -> Array:
-    """Add to `spans[m]` the time with m at risk. Returns m·(dim + 1) + k where k out of m die."""
+def _tally(events: tuple[Array, ...], spans: Array, gaps: Array) -> Array:
+    """Add to the `spans` and `gaps` of `Pooled`. Returns m·(dim + 1) + k where k out of m die."""
     _, times, offsets, at_risk, dying, _ = events
-    codes = np.empty(times.size, np.int64)
+    codes, near = np.empty(times.size, np.int64), 0
     for row in range(offsets.size - 1):
         earlier = 0.0
         for event in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            spans[np.uint32(at_risk[event])] += times[event] - earlier
+            gap = times[event] - earlier
+            spans[np.uint32(at_risk[event])] += gap
+            if gap > GAP_BANDS[1] * times[event]:
+                near += gap < GAP_BANDS[0] * times[event]
+            elif gap > 0.0:
+                band = 1
+                while gap <= GAP_BANDS[band + 1] * times[event]:
+                    band += 1
+                gaps[band] += 1
             codes[event], earlier = at_risk[event] * spans.size + dying[event], times[event]
+    gaps[0] += near
     return codes
 
 
@@ -36,24 +61,25 @@ def _pool(codes: Array, weights: Array | None, dim: int) -> tuple[Array, Array]:
     return np.flatnonzero(totals), totals[totals > 0].astype(float)
 
 
-def pooled_events(x: Array, censored: Array | None) -> tuple[Array, Array, Array, Array]:
-    """`at_risk`, `dying` and the count of each kind of death; and the time with 0..dim at risk."""
+def pooled_events(x: Array, censored: Array | None) -> Pooled:
+    """The statistics of rows of lifetimes, in one pass."""
     dim, block_rows = x.shape[1], max(_BLOCK_VALUES // x.shape[1], 1)
-    parts: dict[int, tuple[Array, Array, Array]] = {}
+    parts: dict[int, tuple[Array, ...]] = {}
 
     def work(number: int, group: slice) -> None:
-        spans, codes = np.zeros(dim + 1), []
+        spans, gaps, codes = np.zeros(dim + 1), np.zeros(len(GAP_BANDS) - 1, np.int64), []
         for start in range(group.start, min(group.stop, len(x)), block_rows):
             rows = slice(start, start + block_rows)
             events = events_of(x[rows], None if censored is None else censored[rows])
-            codes.append(_tally(tuple(events), spans))
-        parts[number] = (spans, *_pool(np.concatenate(codes), None, dim))
+            codes.append(_tally(tuple(events), spans, gaps))
+        parts[number] = (spans, gaps, *_pool(np.concatenate(codes), None, dim))
 
     for_each_block(work, len(x), _POOLED_BLOCKS * block_rows)
-    spans, kinds, counts = zip(*(parts[number] for number in sorted(parts)), strict=True)
+    spans, gaps, kinds, counts = zip(*(parts[number] for number in sorted(parts)), strict=True)
     codes, totals = _pool(np.concatenate(kinds), np.concatenate(counts), dim)
     at_risk, dying = np.divmod(codes, dim + 1)
-    return at_risk[dying > 0], dying[dying > 0], totals[dying > 0], np.sum(spans, axis=0)
+    deaths = at_risk[dying > 0], dying[dying > 0], totals[dying > 0]
+    return Pooled(*deaths, np.sum(spans, axis=0), np.sum(gaps, axis=0))
 
 
 @kernel

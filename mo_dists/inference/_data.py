@@ -12,6 +12,7 @@ from .._likelihood import observations, recording
 from .._likelihood.data import LifetimeData, TieTolerance, read_tolerance
 from .._likelihood.forms import Form
 from .._likelihood.recorded import LogLikelihood, serves, weighted
+from .._likelihood.sufficient import Pooled, pooled_events
 from .._likelihood.ties import events_of
 from .._numerics.jit import Array, kernel
 from ..copulas._base import Copula
@@ -21,8 +22,7 @@ from ..lifetimes.shock._form_of import form_of
 from ..lifetimes.shock.structures._listed import ListedShocks
 from ._effects import Effects, ProportionalLikelihood, Regression
 
-MAX_PAIRWISE_DIM = 12
-SCREENED_VALUES = 2**16  # of wider data, in which broken ties are looked for
+MAX_PAIRWISE_DIM = 12  # up to which comparing all pairs of a row is faster than sorting it
 NEAR = 0.02  # a relative gap, beyond all that `restore_ties` looks at
 JITTER = 1e-9  # relative, which parts tied times
 
@@ -62,10 +62,22 @@ class Sample(observations.Observations):
             return replace(seen, recorded=data if more else None, remarks=tuple(data.notes))
         seen = cls.of(observations.Observations.read(data, censored, nan_policy, stacklevel=4))
         tolerance = read_tolerance(tie_tolerance)
-        if tolerance == 0.0 or (tolerance is None and not _has_broken_ties(seen.x)):
+        if tolerance == 0.0 or (tolerance is None and not seen._may_have_broken_ties()):
             return seen
         x, notes = recording.restore_ties(seen.x, tolerance)
         return replace(seen, x=x, remarks=(*notes, *recording.rounding_notes(x, seen.censored)))
+
+    def _may_have_broken_ties(self) -> bool:
+        """Whether `restore_ties` may have work to do, at a fraction of its cost."""
+        if self.dim > MAX_PAIRWISE_DIM:
+            return self.signed or recording.error_level(self.pooled.gaps) > 0.0
+        near = _has_near_values(np.require(self.x, requirements=["C", "A", "W"]))
+        return bool(recording.restore_ties(self.x.compress(near, axis=0), None)[1])
+
+    @functools.cached_property
+    def pooled(self) -> Pooled:
+        """The statistics of the times alone, which are all that an exchangeable fit needs."""
+        return pooled_events(self.x, self.censored)
 
     def __getstate__(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(self)} | {"_summaries": {}}
@@ -241,15 +253,6 @@ class Sample(observations.Observations):
 
 def is_auto(tolerance: Any) -> bool:
     return isinstance(tolerance, str) and tolerance == "auto"
-
-
-def _has_broken_ties(x: Array) -> bool:
-    """Whether `restore_ties` has work to do, without the sort of all rows that it would take."""
-    if x.shape[1] <= MAX_PAIRWISE_DIM:
-        some = x.compress(_has_near_values(np.require(x, requirements=["C", "A", "W"])), axis=0)
-    else:
-        some = x[:: min(x.size // SCREENED_VALUES + 1, max(len(x) // 8, 1))]
-    return bool(recording.restore_ties(some, None)[1])
 
 
 @kernel

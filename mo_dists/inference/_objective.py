@@ -8,7 +8,6 @@ import numpy as np
 
 from .._likelihood.observations import Observations
 from .._likelihood.recorded import LogLikelihood
-from .._likelihood.sufficient import pooled_events
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
@@ -169,7 +168,7 @@ def _pooled(data: Sample, form: Any, width: int) -> tuple[LogLikelihood, Array] 
 
     Each stands for all deaths of k out of m, or for the time spent with m at risk.
     """
-    at_risk, dying, counts, spans = pooled_events(data.x, data.censored)
+    at_risk, dying, counts, spans, _ = data.pooled
     too_large = at_risk.size * data.dim > max(data.x.size, MAX_POOLED_VALUES)
     if too_large or counts.sum() < MIN_POOL_SIZE * counts.size:
         return None

@@ -36,7 +36,7 @@ class PooledDeaths:
     def of(cls, data: Sample) -> "PooledDeaths":
         data.require_lifetimes()
         if data.recorded is None:
-            return cls(data.dim, *sufficient.pooled_events(data.x, data.censored))
+            return cls(data.dim, *data.pooled[:4])
         events, weights = events_of(data.x, data.censored), data.hazard_weights(np.empty(0))
         deaths, spans = np.flatnonzero(events.dying), _spans_by_row(events, data.dim)
         rows = events.offsets.searchsorted(deaths, "right") - 1

@@ -118,6 +118,16 @@ def test_exchangeable_fits_restore_ties(dim):
     assert "taken as tied" in result.notes[0]
 
 
+@pytest.mark.parametrize("dim", [12, 13, 100])
+def test_a_single_broken_tie_among_many_rows_is_found(dim):
+    x = np.random.default_rng(0).exponential(size=(3000, dim))
+    x[1501, 1:] = x[1501, 0] * (1 - 1e-15)
+    restored = mo.extendible_mo.fit(x, bf.Gamma(1.0), drift=True)
+    assert "in 1 row, first in row 1501" in restored.notes[0]
+    x[1501] = x[1501, 0]
+    assert_same(restored, mo.extendible_mo.fit(x, bf.Gamma(1.0), drift=True))
+
+
 def with_drift(a, scale, drift):
     return mo.extendible_mo(scale * bf.Gamma(a) + bf.Drift(drift), 3)
 

@@ -67,7 +67,7 @@ def test_events_against_a_plain_sort(dim):
 def test_pooled_events_are_sufficient():
     x, censored = tied_rows(300, 5)
     law = mo.extendible_mo(psi := bf.Gamma(1.0), 5)
-    at_risk, dying, counts, spans = sufficient.pooled_events(x, censored)
+    at_risk, dying, counts, spans, _ = sufficient.pooled_events(x, censored)
     pooled = counts @ psi.log_difference(at_risk - dying, dying) - spans @ psi(np.arange(6))
     assert pooled == pytest.approx(law.logpdf(x, censored).sum(), rel=1e-12)
 

@@ -130,6 +130,15 @@ def test_ties_that_arithmetic_broke_are_restored(kind):
     assert_array_equal(LifetimeData(broken, tie_tolerance=0).times, broken)
 
 
+def test_one_tie_that_float32_broke_in_a_small_sample_is_restored():
+    x = np.random.default_rng(0).exponential(size=(30, 2))
+    x[7] = x[7, 0], np.float32(x[7, 0])
+    assert np.flatnonzero(np.diff(LifetimeData(x).times) == 0).tolist() == [7]
+    for apart in ([0.3, 0.3 + 1e-8], [5e6, 5e6 + 1]):  # neither looks like float32
+        x[7] = apart
+        assert_array_equal(LifetimeData(x).times, x)
+
+
 def test_times_that_chance_brought_close_stay_apart():
     x = np.random.default_rng(0).exponential(size=(100, 1000))
     data = LifetimeData(x)
