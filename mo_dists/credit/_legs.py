@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._base import checks as check
 from .._base.types import Floats, Number, Values
 from .._numerics.jit import Array
-from ..lifetimes._base import Lifetimes, death_chances, losses_at
+from ..lifetimes._base import Lifetimes, death_chances, loss_laws
 from ..lifetimes._losses import Exposures
 from ._grid import Grid, per_name
 from ._loss import as_law
@@ -172,7 +172,7 @@ def tranche(
             return np.zeros((*low.shape, schedule.times.size)), 0.0
         unit, exposures = grid = Grid.of(amounts, None)
         if (key := np.round(exposures.steps + exposures.extra, 9).tobytes()) not in known:
-            known[key] = np.array([losses_at(law, t).law(exposures)[0] for t in schedule.times])
+            known[key] = loss_laws(law, schedule.times, exposures)
         error = grid.error(death_chances(law, schedule.times[-1])) if exposures.extra.any() else 0.0
         return _expected_shares(known[key], unit, low, high), error
 
@@ -224,7 +224,7 @@ def basket(
     check.require("k", ranks, np.asarray(valid), f"be an integer from 1 to {law.dim}")
     _require_broadcast(k=ranks.shape, maturity=running.shape[:-1])
     paid = 1.0 - check.number("recovery", recovery, check.UNIT)
-    counts = np.array([losses_at(law, t).law(Exposures.ones(law.dim))[0] for t in schedule.times])
+    counts = loss_laws(law, schedule.times, Exposures.ones(law.dim))
     ended = _expected_shares(counts, 1.0, ranks - 1.0, ranks)
     protection, annuity = schedule.values(paid * ended, ended, running)
     return Legs(protection, annuity, 0.0 * protection)

@@ -2,7 +2,7 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -22,7 +22,7 @@ from ..copulas._base import Copula
 from ..hazards import Hazard
 from ..hazards._base import HazardLike
 from . import _recorded as recorded
-from ._losses import Losses, SetLosses
+from ._losses import Exposures, Losses, SetLosses
 from ._margins import Margins, as_margins
 from ._survival_copula import SurvivalCopula
 
@@ -356,6 +356,10 @@ class Lifetimes(Distribution):
         """The losses from the components that are dead by their deadlines, from 0 to inf."""
         return SetLosses.from_logsf(self.logsf, deadlines)
 
+    def _losses_by_row(self, deadlines: Array) -> Iterator[Losses]:
+        """`_losses` for each row, sharing what can be worked out for all at once."""
+        return map(self._losses, deadlines)
+
     def _check_countable(self) -> None:
         """Raise unless the hooks below can serve this law."""
         raise ValueError(
@@ -388,6 +392,12 @@ class Lifetimes(Distribution):
 def losses_at(law: Lifetimes, t: float) -> Losses:
     """The losses from the components that are dead by t. Raises if they have no exact form."""
     return law._losses(np.full(law.dim, t, float))
+
+
+def loss_laws(law: Lifetimes, times: Array, exposures: Exposures) -> Array:
+    """The chance of each loss, in a row for each of some times."""
+    deadlines = np.repeat(times[:, None], law.dim, axis=1)
+    return np.array([losses.law(exposures)[0] for losses in law._losses_by_row(deadlines)])
 
 
 def death_chances(law: Lifetimes, t: float) -> Array:

@@ -1,7 +1,7 @@
 """A law of lifetimes under other margins, on the same survival copula."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -205,6 +205,9 @@ class WithMargins(Lifetimes):
 
     def _losses(self, deadlines: Array) -> Losses:
         return self._law._losses(self._old_times(deadlines[None])[0])
+
+    def _losses_by_row(self, deadlines: Array) -> Iterator[Losses]:
+        return self._law._losses_by_row(self._old_times(deadlines))
 
     def _check_countable(self) -> None:
         if self._one_clock:

@@ -15,7 +15,7 @@ from ...._numerics.special import NEAR_UNDERFLOW, log_binomials, log_of_share
 from ._base import MAX_COUNT_DIM, SIMULATE_INSTEAD, Counts
 from ._listed import log_dead_in_time, require_small
 
-MAX_CDF_DIM = 2000
+MAX_CDF_DIM, _FEW_DEADLINES = 2000, 30  # with so few, `cdf` reaches as far as the counts
 _UNDERFLOW = 760.0  # a cumulative hazard that nobody outlives in double precision
 
 
@@ -90,8 +90,7 @@ class SizeCounts(Counts):
 
     def cdf(self, x: Array) -> Array:
         """Pass the deadlines in turn. At each, the component that is due must be among the dead."""
-        what = "the number of components in cdf"
-        check.within_limit(what, self.dim, MAX_CDF_DIM, "sf and rvs scale")
+        self._require_few_deadlines(x)
         states, spent = np.zeros((len(x), self.dim + 1)), np.zeros(self.dim)
         states[:, 0] = 1.0
         for t in np.sort(x).T:
@@ -99,6 +98,13 @@ class SizeCounts(Counts):
             states = counting.pass_deadline(states, np.maximum(hazards - spent, 0.0))
             spent = hazards
         return states[:, 0]
+
+    def _require_few_deadlines(self, times: Array) -> None:
+        """Each distinct time of a row costs about one count distribution."""
+        if self.dim > MAX_CDF_DIM:
+            few = all(np.unique(row).size <= _FEW_DEADLINES for row in times)
+            what, limit = "the number of components in cdf", MAX_COUNT_DIM if few else MAX_CDF_DIM
+            check.within_limit(what, self.dim, limit, "sf and rvs scale")
 
     def _levels(self, times: Array) -> Array:
         """`hazards`, in which NaN is an infinite level times a rate of 0: then all are dead."""
@@ -114,8 +120,7 @@ class SizeCounts(Counts):
         return log_cumulative(*self._curves(), np.array([[t]]))[0] - log_binomials(self.dim)
 
     def log_dead_by(self, low: Array, high: Array) -> Array:
-        what = "the number of components in cdf"
-        check.within_limit(what, self.dim, MAX_CDF_DIM, "sf and rvs scale")
+        self._require_few_deadlines(np.hstack([low, high]))
         out = np.zeros(len(low))
         for row in np.flatnonzero((high < np.inf).any(axis=1)):
             out[row] = self._log_dead_by(low[row], high[row])
