@@ -26,7 +26,6 @@ from . import _tilted_kernels as tilted_sampling
 from ._stable import POOL, tilted_stable
 
 _POWERS = np.array([0.0, 0.125, 0.375, 0.625, 0.875])  # 0, then midpoints of four steps in log m
-_EXTREME_LOADING = 1e250  # beyond it, powers of a line's length leave the range of `vector`
 _FILL_COST = 0.2  # nanoseconds to mark a survivor
 # A block begins with a copy of the tables, so it gets many rows unless they take many nanoseconds.
 _AMPLE_ROWS, _LONGEST_BLOCK = 32, 1e6
@@ -54,10 +53,8 @@ def death_times(term: Term, count: int, loading: float = 1.0) -> float:
     return min(1.0 + math.log(count) * ratio, count)
 
 
-def _is_stable(term: Term, loadings: Array) -> bool:
-    """Whether `tilted_stable` serves a term, for components with these loadings."""
-    moderate = loadings.min() > 1.0 / _EXTREME_LOADING and loadings.max() < _EXTREME_LOADING
-    return isinstance(term, TemperedTerm) and term.beta == 0.0 < term.alpha < 1.0 and bool(moderate)
+def _is_stable(term: Term) -> bool:
+    return isinstance(term, TemperedTerm) and term.beta == 0.0 < term.alpha < 1.0
 
 
 def tilted_cost(
@@ -73,7 +70,7 @@ def tilted_cost(
         if isinstance(term, KillingTerm | DriftTerm):
             cost += 5.0 + 3.0 * count * dead
         else:
-            jump = 30.0 if _is_stable(term, np.array(loading)) else 80.0
+            jump = 30.0 if _is_stable(term) else 80.0
             cost += 7.0 * count * dead + jump * min(death_times(term, count, loading), jumps)
     return cost
 
@@ -127,7 +124,7 @@ def tilted_sampler(factors: list[Factor], horizon: float = math.inf) -> Sampler:
         terms += own
         sizes += [size] * len(own)
         settings += [(clock, sato, scale, *span, readings[clock])] * len(own)
-        stable += [not sato and _is_stable(term, its_classes["slice"]) for term in own]
+        stable += [not sato and _is_stable(term) for term in own]
         loading = its_classes["slice"][its_classes.size // 2]
         cost += tilted_cost(own, size, loading, math.inf if sato else readings[clock])
 
