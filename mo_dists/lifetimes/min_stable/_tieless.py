@@ -37,6 +37,14 @@ def _log_all_hit(log_rates: Array) -> float:
     return log_dead[-1]
 
 
+@functools.lru_cache(16)
+def _corners(bounded: tuple[bool, ...]) -> tuple[Array, Array]:
+    """Which components are at their upper bound in each corner but the lowest, and its sign."""
+    raised = np.zeros((2 ** sum(bounded) - 1, len(bounded)), bool)
+    raised[:, list(bounded)] = subsets.bit_matrix(np.arange(1, len(raised) + 1), sum(bounded))
+    return raised, (-1.0) ** raised.sum(axis=1)
+
+
 class Tieless(Lifetimes):
     """A min-stable law that has a Lebesgue density."""
 
@@ -109,20 +117,18 @@ class Tieless(Lifetimes):
         Where that cancels, the latter is the chance that the jumps which spare all until `lower`
         hit each component in between, a sum of positive terms.
         """
-        bounded = upper[0] < np.inf
-        raised = np.zeros((2 ** bounded.sum() - 1, self.dim), bool)
-        raised[:, bounded] = subsets.bit_matrix(np.arange(1, len(raised) + 1), bounded.sum())
+        raised, signs = _corners(tuple((upper[0] < np.inf).tolist()))
         alive = self._logsf(lower) if lower.any() else np.zeros(len(lower))
-        if not bounded.any():
+        if not signs.size:
             return alive
         corners = np.where(raised, upper[:, None], lower[:, None]).reshape(-1, self.dim)
         logs = self._logsf(corners).reshape(len(lower), -1) - alive[:, None]
-        signs = (-1.0) ** raised.sum(axis=1)
         terms = np.expm1(logs)  # each less 1, so that early deadlines keep their digits
         chance = terms @ signs
         out, likely = np.log(chance), np.flatnonzero(chance > 0.5)
         out[likely] = np.log1p(np.exp(logs[likely]) @ signs)
-        magnitude = (abs(terms) - alive[:, None] * (terms + 1.0)).sum(axis=1)
+        total = abs(terms) @ abs(signs)  # no term is positive but by rounding
+        magnitude = total - alive * (signs.size - total)
         trusted = (magnitude <= _CANCELLATION * chance) & (chance > NEAR_UNDERFLOW)
         for row in np.flatnonzero(~trusted):
             out[row] = _log_all_hit(self._log_hit_rates(lower[row], upper[row]))
