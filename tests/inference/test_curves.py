@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.optimize import OptimizeWarning
 
 import mo_dists as mo
+from mo_dists.inference import _curves
 from tests.inference.models import flat, pair
 
 START = {"a": 0.5, "s0": 1.0, "s1": 1.0}
@@ -76,15 +77,16 @@ def test_a_start_whose_draws_have_no_ties(a):
     assert result.params["a"] == pytest.approx(0.5, abs=4 * result.stderr["a"])
 
 
-def test_each_margin_is_fitted_on_its_own():
+def test_each_margin_is_fitted_on_its_own(monkeypatch):
     shapes, scales, calls = np.linspace(1, 3, 4), np.linspace(1, 10, 4), []
+    of_margins = _curves._of_margins  # only this stage counts, as the next varies with the sample
+    monkeypatch.setattr(_curves, "_of_margins", lambda *args: calls.append(1) or of_margins(*args))
 
     def build(a, shapes, scales):
-        calls.append(a)
         margins = [stats.weibull_min(k, scale=s) for k, s in zip(shapes, scales, strict=True)]
         return mo.joint(mo.usl_shock(a, 4), margins)
 
     x = build(0.25, shapes, scales).rvs(200, 0)
     result = mo.fit(build, x, {"a": 0.1, "shapes": np.ones(4), "scales": np.ones(4)})
     assert result.params["shapes"] / result.params["shapes"][0] == pytest.approx(shapes, 1e-9)
-    assert len(calls) < 1000
+    assert 0 < len(calls) < 300
