@@ -89,11 +89,21 @@ class Joint(OnLevels):
         self._calls_user = copula._calls_user or not named or len(self._groups) > MANY_MARGINS
 
     def copula(self) -> Copula:
-        """The law of (F_1(X_1), …, F_d(X_d))."""
+        """The law of (F_1(X_1), …, F_d(X_d)).
+
+        Returns
+        -------
+        Copula
+        """
         return self._derived(copy.copy(self._copula))
 
     def survival_copula(self) -> Copula:
-        """The law of (1 − F_1(X_1), …, 1 − F_d(X_d))."""
+        """The law of (1 − F_1(X_1), …, 1 − F_d(X_d)).
+
+        Returns
+        -------
+        Copula
+        """
         return self._derived(self._copula.flip())
 
     def mean(self) -> Floats:

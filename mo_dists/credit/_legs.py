@@ -43,7 +43,18 @@ class Legs:
         return self.protection / self.annuity
 
     def upfront(self, running: ArrayLike) -> Values:
-        """What the buyer of protection pays at the start, besides the premium `running`."""
+        """What the buyer of protection pays at the start, besides the premium `running`.
+
+        Parameters
+        ----------
+        running : array_like
+            The premium a year; 0.01 is 100 basis points.
+
+        Returns
+        -------
+        float or ndarray
+            protection − running · annuity, as a share of the notional.
+        """
         return self.protection - check.array_in("running", running, check.REAL) * self.annuity
 
 
@@ -141,6 +152,7 @@ def tranche(
     Returns
     -------
     Legs
+        For each tranche and maturity, on a notional of 1. Its `spread` is the fair premium.
 
     Examples
     --------
@@ -208,6 +220,7 @@ def basket(
     Returns
     -------
     Legs
+        For each k and maturity, on a notional of 1. Its `spread` is the fair premium.
 
     Examples
     --------

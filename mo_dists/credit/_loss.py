@@ -49,8 +49,7 @@ def loss(law: Lifetimes, t: Number, exposures: ArrayLike, *, unit: Number | None
 
     References
     ----------
-    Andersen, Sidenius and Basu (2003), All your hedges in one basket, for the recursion given
-    the factors.
+    Andersen, Sidenius and Basu (2003), for the recursion given the factors.
 
     Examples
     --------
@@ -101,8 +100,17 @@ class Loss(FrozenGridLaw):
     def contributions(self, level: ArrayLike) -> Floats:
         """Each name's mean loss in the worst 1 − level of outcomes. They add up to the shortfall.
 
-        Outcomes at the value at risk count with the share of them that is needed to fill
-        1 − level. The names are on the last axis, after those of `level`.
+        Outcomes at the value at risk count with the share of them that is needed to fill 1 − level.
+
+        Parameters
+        ----------
+        level : array_like
+            Between 0 and 1, such as 0.999.
+
+        Returns
+        -------
+        ndarray
+            The names are on the last axis, after those of `level`.
         """
         levels = check.array_in("level", level, check.OPEN_UNIT)
         losses, out = losses_at(self._law, self._t), np.empty((*levels.shape, self._law.dim))

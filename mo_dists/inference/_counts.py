@@ -59,6 +59,7 @@ def fit_counts(
     Returns
     -------
     FitResult
+        The fitted law `dist`, with the estimates `params` and their errors.
 
     Examples
     --------

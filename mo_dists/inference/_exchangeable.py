@@ -40,11 +40,15 @@ def fit_exchangeable_mo(
 ) -> FitResult[ExchangeableMO]:
     """The maximum-likelihood `size_rates` of an exchangeable law of up to 1000 components.
 
-    The arguments are as for `mo.fit`.
+    Parameters
+    ----------
+    data, censored, nan_policy, tie_tolerance
+        As for `mo.fit`.
 
     Returns
     -------
     FitResult
+        The fitted law `dist`, with the estimates `params` and their errors.
 
     Examples
     --------
@@ -81,6 +85,7 @@ def fit_extendible_mo(
     Returns
     -------
     FitResult
+        The fitted law `dist`, with the estimates `params` and their errors.
 
     Examples
     --------

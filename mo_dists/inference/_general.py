@@ -190,6 +190,7 @@ def fit(
     Returns
     -------
     FitResult
+        The fitted law `dist`, with the estimates `params` and their errors.
 
     Examples
     --------

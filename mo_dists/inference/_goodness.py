@@ -61,6 +61,7 @@ class GoodnessOfFit:
 
     @property
     def pvalue(self) -> float:
+        """The p-value of both tests together: twice the smaller one, and at most 1."""
         return min(2.0 * self.minimum.pvalue, 2.0 * self.ties.pvalue, 1.0)
 
     def __repr__(self) -> str:
@@ -88,8 +89,8 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Test whether data come from a law.
 
-    One test compares the minimum of each row with its law (Sloot 2022, Appendix D). The other
-    compares how often blocks of each size occur, who is tied with whom, and who dies first.
+    One test compares the minimum of each row with its law. The other compares how often blocks of
+    each size occur, who is tied with whom, and who dies first.
 
     Parameters
     ----------
@@ -110,6 +111,11 @@ def goodness_of_fit(
     Returns
     -------
     GoodnessOfFit
+        Both tests and their joint `pvalue`. A small one speaks against the law.
+
+    References
+    ----------
+    Sloot (2022), Appendix D, for the test on the minimum.
 
     Examples
     --------

@@ -57,6 +57,7 @@ def fit_marshall_olkin(
     Returns
     -------
     FitResult
+        The fitted law `dist`, with the estimates `params` and their errors.
 
     Examples
     --------
@@ -91,6 +92,7 @@ def fit_generalized_mo(
     Returns
     -------
     FitResult
+        The fitted law `dist`, with the estimates `params` and their errors.
 
     Examples
     --------

@@ -106,8 +106,8 @@ def fit_ranks(
 
     References
     ----------
-    Genest, Ghoudi and Rivest (1995), Biometrika 82, for the pseudo-likelihood; Tsukahara (2005),
-    Canadian Journal of Statistics 33, for minimum distance.
+    Genest, Ghoudi and Rivest (1995), for the pseudo-likelihood; Tsukahara (2005), for minimum
+    distance.
 
     Examples
     --------

@@ -60,9 +60,10 @@ class FitResult(Generic[Law]):
         for a parameter in `boundary`, `unidentified` or `irregular`, and after a failure.
         The effects of covariates are a dict under `"coef"`.
     loglik, aic, bic : float
+        The maximum of the log-likelihood, and Akaike's and Schwarz's criteria.
     nobs : int
         The number of rows or cohorts, as in `bic`. A row counts as often as its weight.
-    success : bool
+    success, message : bool, str
         Whether the search reached a maximum, on the boundary or inside. If not, `message` says why.
     names : tuple
         A name for each single number in `params`, such as `"rates[2]"`.
@@ -72,6 +73,7 @@ class FitResult(Generic[Law]):
         The names of the estimates that lie at an end of their range, that the data do not
         determine, and at which the likelihood is not smooth.
     notes : tuple of str
+        What else a user should know of the data or the fit.
 
     Examples
     --------
@@ -116,6 +118,11 @@ class FitResult(Generic[Law]):
         covariates
             A dict, a Series or a table of one row with a value under each name, or the values in
             their order. For covariates by shock, also `{shock: values}`.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen law.
 
         Examples
         --------
@@ -178,7 +185,12 @@ class FitResult(Generic[Law]):
         return {key: pair for key, pair in layout.named(ends).items() if key in keys}
 
     def summary(self) -> str:
-        """The estimates as a table, with Wald's intervals and all that qualifies them."""
+        """The estimates as a table, with Wald's intervals and all that qualifies them.
+
+        Returns
+        -------
+        str
+        """
         status = {name: kind for kind in _MEANINGS for name in getattr(self, kind)}
         values, errors, kept = flat(self.params), flat(self.stderr), self._origin
         ends = np.full((values.size, 2), np.nan)

@@ -9,7 +9,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from .._base import checks as check
+from .._base.types import Integer, Number, Seed
 from .._numerics.jit import Array
+from ..inference._result import FitResult
 from ..lifetimes._base import Lifetimes
 from ._axes import LOWEST_PROBABILITY, axes_of, law_of, legend
 
@@ -36,13 +38,13 @@ def _simulated_counts(law: Lifetimes, t: float, size: int, seed: Any) -> Array:
 
 
 def death_count(
-    dist: Any,
-    t: float,
+    dist: Lifetimes | FitResult[Any],
+    t: Number,
     *,
     independent: bool = True,
     log: bool = True,
-    size: int | None = None,
-    random_state: Any = None,
+    size: Integer | None = None,
+    random_state: Seed = None,
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
@@ -50,15 +52,36 @@ def death_count(
 
     Parameters
     ----------
-    dist : Lifetimes, or the result of a fit
+    dist : Lifetimes or FitResult
+        The law, or a fit of one.
+    t : float
+        The horizon.
     independent : bool
         Whether to add the count of independent components with the same margins.
     log : bool
         Whether probabilities are on a log scale, which ends at 1e-8.
     size : int, optional
         Count the deaths in this many draws, for a law that has no exact `death_count`.
+    random_state : None, int or Generator
+        The seed of those draws.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
     **style
         Goes to `Axes.stairs`, such as `label` and `color`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> from matplotlib.figure import Figure
+    >>> from mo_dists import plot
+    >>> plot.death_count(law, 0.25, ax=Figure().subplots()).get_yscale()
+    'log'
     """
     law = check.instance("dist", law_of(dist), Lifetimes, "a law of lifetimes")
     t = check.number("t", t, check.POSITIVE)

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.distribution import Distribution
-from .._base.types import Number
+from .._base.types import Components, Number
 from .._likelihood.data import LifetimeData
 from .._numerics.jit import Array
 from ..copulas._base import OnLevels
 from ..inference._data import Sample
 from ..inference._rank_criteria import pseudo_observations
 from ..inference._ranks import RankFit, read_complete
+from ..inference._result import FitResult
 from ..inference._study import classes, with_effects
 from ._axes import axes_of, law_of
 from ._sample import components_shown, names_of
@@ -42,12 +43,12 @@ def _draw_estimate(ax: Axes, spells: Spells, start: float, color: str) -> None:
 
 
 def fit(
-    result: Any,
+    result: FitResult[Any] | Distribution,
     data: ArrayLike | LifetimeData,
     *,
     censored: ArrayLike | None = None,
     nan_policy: str = "omit",
-    components: Any = None,
+    components: Components | None = None,
     since: Number | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -59,8 +60,8 @@ def fit(
 
     Parameters
     ----------
-    result : the result of a fit, or a Distribution
-        For a fit to ranks, the data are ranked.
+    result : FitResult or Distribution
+        The fit, or any law. For a fit to ranks, the data are ranked.
     data, censored, nan_policy
         As in `mo.fit`. Each curve leaves out the rows in which it meets a missing value.
     components : list of ints, optional
@@ -68,6 +69,23 @@ def fit(
     since : float, optional
         The curves are for those alive at this age. With delayed entry it is by default the first
         at which each has 10 rows at risk.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> from matplotlib.figure import Figure
+    >>> from mo_dists import plot
+    >>> ax = plot.fit(law, law.rvs(200, rng=0), ax=Figure().subplots())
+    >>> len(ax.lines)  # data and law, for two components and their first death
+    6
     """
     law = check.instance("result", law_of(result), Distribution, "a fit or a distribution")
     if isinstance(result, RankFit):

@@ -37,7 +37,8 @@ def loss(
 
     Parameters
     ----------
-    dist : the result of `credit.loss`
+    dist : credit.Loss
+        What `credit.loss` returns.
     tranches : list of floats, optional
         The rising points at which tranches attach and detach, in the unit of the exposures. The
         legend has the expected lost share of each.
@@ -45,8 +46,25 @@ def loss(
         That of the value at risk and the expected shortfall, which are marked.
     log : bool
         Whether probabilities are on a log scale, which ends at 1e-8.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
     **style
         Goes to `Axes.stairs`, such as `label` and `color`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> from matplotlib.figure import Figure
+    >>> from mo_dists import credit, plot
+    >>> loss = credit.loss(law, 0.25, [30.0, 20.0])
+    >>> plot.loss(loss, [0.0, 20.0, 50.0], ax=Figure().subplots()).get_yscale()
+    'log'
     """
     from ..credit import Loss  # which loads scipy.stats
 

@@ -6,9 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import Collection
+from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base.distribution import Distribution
+from .._base.types import Components, Integer, Seed
+from .._likelihood.data import LifetimeData
 from .._numerics.jit import Array
+from ..inference._result import FitResult
+from ..lifetimes._base import Lifetimes
 from ..lifetimes.min_stable._tieless import Tieless
 from ..lifetimes.shock._memoryless import Memoryless
 from ._axes import BLUE, FAINT, ORANGE, axes_of, law_of, legend, subplots
@@ -49,13 +55,13 @@ def _scatter(ax: Axes, sample: Sample, i: int, j: int, style: dict[str, Any]) ->
 
 
 def pair(
-    source: Any,
-    i: int = 0,
-    j: int = 1,
+    source: Distribution | FitResult[Any] | LifetimeData | ArrayLike,
+    i: Integer = 0,
+    j: Integer = 1,
     *,
-    censored: Any = None,
-    size: int = 2000,
-    random_state: Any = None,
+    censored: ArrayLike | None = None,
+    size: Integer = 2000,
+    random_state: Seed = None,
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
@@ -63,15 +69,36 @@ def pair(
 
     Parameters
     ----------
-    source : Distribution, the result of a fit, a table of data or a LifetimeData
-        A law gives `size` draws under `random_state`. In data, equal uncensored values are a tie.
-        A death in an interval is drawn at its middle, and weights are areas.
+    source : Distribution, FitResult, table or LifetimeData
+        A law gives draws. In data, equal uncensored values are a tie. A death in an interval is
+        drawn at its middle, and weights are areas.
     i, j : int
         The components on the horizontal and the vertical axis.
     censored : mask, optional
         As in `mo.fit`. Rows with a censored value are hollow; rows with a missing one are left out.
+    size : int
+        The number of draws from a law.
+    random_state : None, int or Generator
+        Their seed.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
     **style
         Goes to `Axes.scatter` for every kind of point, such as `s` and `alpha`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> from matplotlib.figure import Figure
+    >>> from mo_dists import plot
+    >>> ax = plot.pair(law, size=200, random_state=0, ax=Figure().subplots())
+    >>> len(ax.collections)  # the ties, and the other points
+    2
     """
     sample = Sample.read(source, (i, j), censored, size, random_state)
     ax = axes_of(ax, figsize=(4.8, 4.8))
@@ -82,18 +109,39 @@ def pair(
 
 
 def pairs(
-    source: Any,
-    components: Any = None,
+    source: Distribution | FitResult[Any] | LifetimeData | ArrayLike,
+    components: Components | None = None,
     *,
-    censored: Any = None,
-    size: int = 2000,
-    random_state: Any = None,
+    censored: ArrayLike | None = None,
+    size: Integer = 2000,
+    random_state: Seed = None,
     ax: Any = None,
     **style: Any,
 ) -> Array:
-    """`pair` for each two of up to 8 components, by default the first 4, on a triangle of axes.
+    """A scatter plot for each two of some components, on a triangle of axes.
 
-    For n components, `ax` and the result are arrays of (n − 1) × (n − 1) axes.
+    Parameters
+    ----------
+    source, censored, size, random_state, **style
+        As for `plot.pair`.
+    components : list of ints, optional
+        Up to 8; by default the first 4.
+    ax : array of matplotlib.axes.Axes, optional
+        Where to draw: (n − 1) × (n − 1) axes for n components.
+
+    Returns
+    -------
+    ndarray of matplotlib.axes.Axes
+        Of that shape.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> from matplotlib.figure import Figure
+    >>> from mo_dists import plot
+    >>> law = mo.exchangeable_mo([1.0, 0.5, 2.0])
+    >>> plot.pairs(law, size=200, random_state=0, ax=Figure().subplots(2, 2)).shape
+    (2, 2)
     """
     sample = Sample.read(source, components, censored, size, random_state)
     side = len(sample.names) - 1
@@ -116,11 +164,41 @@ def pairs(
     return grid
 
 
-def pickands(dist: Any, i: int = 0, j: int = 1, *, ax: Axes | None = None, **style: Any) -> Axes:
+def pickands(
+    dist: Lifetimes | FitResult[Any],
+    i: Integer = 0,
+    j: Integer = 1,
+    *,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
     """Pickands' function of two components, between independence (1) and comonotonicity.
 
-    `dist` is a min-stable law, Marshall-Olkin laws included, or the result of fitting one. `style`
-    goes to `Axes.plot`; a `label` adds a legend.
+    Parameters
+    ----------
+    dist : Lifetimes or FitResult
+        A min-stable law, Marshall-Olkin laws included, or a fit of one.
+    i, j : int
+        The two components, counted from 0.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    **style
+        Goes to `Axes.plot`; a `label` adds a legend.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> from matplotlib.figure import Figure
+    >>> from mo_dists import plot
+    >>> t, a = plot.pickands(law, ax=Figure().subplots()).lines[-1].get_data()
+    >>> print(a.min().round(2))
+    0.8
     """
     law = check.instance("dist", law_of(dist), Memoryless | Tieless, "a min-stable law")
     two = law.marginal(check.indices("the pair (i, j)", (i, j), law.dim))

@@ -51,7 +51,8 @@ def alpha_factor(
 
     Returns
     -------
-    An `exchangeable_mo` for a constant rate, and else an `exchangeable_gmo`.
+    Lifetimes
+        A frozen `exchangeable_mo` for a constant rate, and else an `exchangeable_gmo`.
 
     Examples
     --------
@@ -82,7 +83,12 @@ def beta_factor(
     dim : int
         The number of components.
     rate, per_demand, seed
-        As for `alpha_factor`, which returns the same kind of law.
+        As for `alpha_factor`.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen `exchangeable_mo` for a constant rate, and else an `exchangeable_gmo`.
 
     Examples
     --------
@@ -107,7 +113,12 @@ def greek_letters(
         β, γ, δ, …: the chance that a component's failure is shared with at least one other; that
         such a failure is shared with at least two; and so on.
     rate, per_demand, seed
-        As for `alpha_factor`, which returns the same kind of law.
+        As for `alpha_factor`.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen `exchangeable_mo` for a constant rate, and else an `exchangeable_gmo`.
 
     Examples
     --------
@@ -171,7 +182,8 @@ def binomial_failure_rate(
 
     Returns
     -------
-    An `extendible_mo` for constant rates, and else an `extendible_gmo`.
+    Lifetimes
+        A frozen `extendible_mo` for constant rates, and else an `extendible_gmo`.
 
     Examples
     --------

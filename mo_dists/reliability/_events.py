@@ -102,14 +102,36 @@ class Event:
         return tuple(sorted(own for own in walk(self) if isinstance(own, int)))
 
     def time(self, x: ArrayLike) -> Values:
-        """When it comes, for lifetimes on the last axis of x, such as the draws of any law."""
+        """When the event comes.
+
+        Parameters
+        ----------
+        x : array_like
+            Lifetimes, with the components on the last axis, such as the draws of any law.
+
+        Returns
+        -------
+        float or ndarray
+            One time for each row.
+        """
         require_monotone("the event", self)
         x = tables.real_array("x", x)
         check.require("x", x, ~np.isnan(x), "have no missing lifetime")
         return self._evaluate("x", x)
 
     def holds(self, failed: ArrayLike) -> Values:
-        """Whether it holds, for booleans on the last axis that are True for a failed component."""
+        """Whether the event holds.
+
+        Parameters
+        ----------
+        failed : array_like of bools
+            True for a failed component, with the components on the last axis.
+
+        Returns
+        -------
+        bool or ndarray
+            One for each row.
+        """
         return self._evaluate("failed", ~check.mask("failed", failed)) == 0.0
 
     def _evaluate(self, name: str, x: Array) -> Values:
@@ -242,7 +264,16 @@ def inputs_of(name: str, values: Any) -> list[Event | int]:
 
 
 def any_of(events: Iterable[EventLike]) -> Event:
-    """An OR gate: the failure of parts in series. An integer is that component's failure.
+    """An OR gate: the failure of parts in series.
+
+    Parameters
+    ----------
+    events : list of Event or int
+        An integer is that component's failure.
+
+    Returns
+    -------
+    Event
 
     Examples
     --------
@@ -254,7 +285,16 @@ def any_of(events: Iterable[EventLike]) -> Event:
 
 
 def all_of(events: Iterable[EventLike]) -> Event:
-    """An AND gate: the failure of parts in parallel. An integer is that component's failure.
+    """An AND gate: the failure of parts in parallel.
+
+    Parameters
+    ----------
+    events : list of Event or int
+        An integer is that component's failure.
+
+    Returns
+    -------
+    Event
 
     Examples
     --------
@@ -268,6 +308,17 @@ def all_of(events: Iterable[EventLike]) -> Event:
 
 def at_least(k: Integer, events: Iterable[EventLike]) -> Event:
     """A voting gate: k or more of the events. A system that needs m of n has k = n − m + 1.
+
+    Parameters
+    ----------
+    k : int
+        From 1 to the number of events.
+    events : list of Event or int
+        An integer is that component's failure.
+
+    Returns
+    -------
+    Event
 
     Examples
     --------
@@ -283,6 +334,15 @@ def at_least(k: Integer, events: Iterable[EventLike]) -> Event:
 
 def none_of(events: Iterable[EventLike]) -> Event:
     """None of the events: evidence that some parts still work, for `probability`.
+
+    Parameters
+    ----------
+    events : list of Event or int
+        An integer is that component's failure.
+
+    Returns
+    -------
+    Event
 
     Examples
     --------
@@ -303,7 +363,14 @@ def _sets(name: str, sets: Any) -> list[list[Event | int]]:
 def cut_sets(sets: Iterable[Iterable[EventLike]]) -> Event:
     """The failure of a system that is down once all of one set have failed.
 
-    The sets need not be minimal.
+    Parameters
+    ----------
+    sets : list of lists
+        Each has components or events. The sets need not be minimal.
+
+    Returns
+    -------
+    Event
 
     Examples
     --------
@@ -317,7 +384,14 @@ def cut_sets(sets: Iterable[Iterable[EventLike]]) -> Event:
 def path_sets(sets: Iterable[Iterable[EventLike]]) -> Event:
     """The failure of a system that is up as long as all of one set work.
 
-    The sets need not be minimal.
+    Parameters
+    ----------
+    sets : list of lists
+        Each has components or events. The sets need not be minimal.
+
+    Returns
+    -------
+    Event
 
     Examples
     --------

@@ -22,6 +22,13 @@ class EventFit(FitResult[ExchangeableMO]):
     """A `FitResult` of `fit_events`, which also has the group's alpha factors.
 
     `alpha_factor(fit.alphas, fit.rate, testing="non-staggered")` is `fit.dist`.
+
+    Attributes
+    ----------
+    counts : ndarray
+        The number of events of each size.
+    exposure : float
+        For how long, or on how many demands, they were counted.
     """
 
     counts: Floats
@@ -42,7 +49,10 @@ class EventFit(FitResult[ExchangeableMO]):
     ) -> dict[Any, Any]:
         """Garwood's exact Poisson intervals, which cover at least `level` however rare a size is.
 
-        The arguments are those of `FitResult.conf_int`; no progress is shown, as it takes no time.
+        Parameters
+        ----------
+        level, params, progress
+            As for `FitResult.conf_int`. No progress is shown, as it takes no time.
 
         Returns
         -------
@@ -58,7 +68,12 @@ class EventFit(FitResult[ExchangeableMO]):
         return {"size_rates": (low / self.exposure, high / self.exposure)}
 
     def summary(self) -> str:
-        """The estimates as a table, with their exact intervals."""
+        """The estimates as a table, with their exact intervals.
+
+        Returns
+        -------
+        str
+        """
         columns = (
             self.counts,
             self.alphas,

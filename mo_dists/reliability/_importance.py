@@ -85,6 +85,7 @@ def importance(
     law : Lifetimes
         As for `lifetime`.
     fails : Event
+        The system's failure.
     t : float
         A mission time, or 1 for a law that was made `per_demand`.
     of : {"components", "shocks"}
@@ -94,6 +95,7 @@ def importance(
     Returns
     -------
     Importance
+        The four measures for each component or shock.
 
     Examples
     --------

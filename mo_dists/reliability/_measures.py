@@ -26,8 +26,9 @@ def lifetime(law: Lifetimes, fails: EventLike) -> ContinuousLaw:
 
     Returns
     -------
-    A frozen scipy distribution. Both tails and the density are sums of positive terms, and keep
-    their relative accuracy. Under a large factor with unequal loadings they are integrals, to 1e-9.
+    frozen scipy distribution
+        Both tails and the density are sums of positive terms, and keep their relative accuracy.
+        Under a large factor with unequal loadings they are integrals, to 1e-9.
 
     Examples
     --------
@@ -56,6 +57,7 @@ def probability(
     law : Lifetimes
         As for `lifetime`.
     fails : Event
+        The event, such as the system's failure.
     t : float or array
         A mission time, or 1 for a law that was made `per_demand`.
     given : Event, optional

@@ -38,6 +38,10 @@ def network(
     components : list, optional
         For each edge, the component or event that takes it down. By default edge i is component i.
 
+    Returns
+    -------
+    Event
+
     Examples
     --------
     >>> from mo_dists import reliability as rel

@@ -7,6 +7,7 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.array.core import normalize_chunks
+from numpy.typing import ArrayLike
 
 from mo_dists import Distribution, Lifetimes
 from mo_dists.interface import real_array, thread_limit, with_labels_of
@@ -66,7 +67,7 @@ def _evaluate(method: str, dist: Distribution, x: Any, censored: Any = None) -> 
     return da.blockwise(_call, axes[:-1], *arguments, dtype=float, meta=meta, token=method)
 
 
-def sf(dist: Distribution, x: Any) -> da.Array:
+def sf(dist: Distribution, x: ArrayLike) -> da.Array:
     """The survival function of each row of x, as a lazy array.
 
     Parameters
@@ -91,7 +92,7 @@ def sf(dist: Distribution, x: Any) -> da.Array:
     return _evaluate("sf", dist, x)
 
 
-def logsf(dist: Distribution, x: Any) -> da.Array:
+def logsf(dist: Distribution, x: ArrayLike) -> da.Array:
     """The log of `sf`.
 
     Parameters
@@ -116,7 +117,7 @@ def logsf(dist: Distribution, x: Any) -> da.Array:
     return _evaluate("logsf", dist, x)
 
 
-def cdf(dist: Distribution, x: Any) -> da.Array:
+def cdf(dist: Distribution, x: ArrayLike) -> da.Array:
     """The distribution function of each row of x, as a lazy array.
 
     Parameters
@@ -141,7 +142,7 @@ def cdf(dist: Distribution, x: Any) -> da.Array:
     return _evaluate("cdf", dist, x)
 
 
-def logcdf(dist: Distribution, x: Any) -> da.Array:
+def logcdf(dist: Distribution, x: ArrayLike) -> da.Array:
     """The log of `cdf`.
 
     Parameters
@@ -166,7 +167,7 @@ def logcdf(dist: Distribution, x: Any) -> da.Array:
     return _evaluate("logcdf", dist, x)
 
 
-def logpdf(dist: Distribution, x: Any, censored: Any = None) -> da.Array:
+def logpdf(dist: Distribution, x: ArrayLike, censored: ArrayLike | None = None) -> da.Array:
     """The log density of each row of x, as a lazy array.
 
     Parameters

@@ -151,11 +151,15 @@ class USLShock(_Copula):
     g : tensor or function
         The power a, in [0, 1/(dim − 1)]; or a fixed function.
     dim : int
+        The number of components, at least 2.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
-    >>> USLShock.dist(pm.Uniform.dist(0.0, 0.5), 3, size=10).type.shape
+    >>> import mo_dists_pymc as pmo
+    >>> pmo.USLShock.dist(pm.Uniform.dist(0.0, 0.5), 3, size=10).type.shape
     (10, 3)
     """
 
@@ -175,11 +179,15 @@ class USLEqualDiagonals(_Copula):
     diagonal : tensor or function
         The weight λ, in [0, 1]; or a fixed function.
     dim : int
+        The number of components, at least 2.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
-    >>> USLEqualDiagonals.dist(pm.Beta.dist(2.0, 2.0), 3, size=10).type.shape
+    >>> import mo_dists_pymc as pmo
+    >>> pmo.USLEqualDiagonals.dist(pm.Beta.dist(2.0, 2.0), 3, size=10).type.shape
     (10, 3)
     """
 
@@ -201,13 +209,17 @@ class USLExtendible(_Copula):
         The bias, in [0, 1], or its fixed law. As q and 1 − q give one copula, let the prior
         cover only one half of the interval.
     dim : int
+        The number of components, at least 2.
     base : Copula, optional
         A frozen bivariate upper semilinear copula; independence by default.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
-    >>> USLExtendible.dist(pm.Uniform.dist(0.5, 1.0), 3, size=10).type.shape
+    >>> import mo_dists_pymc as pmo
+    >>> pmo.USLExtendible.dist(pm.Uniform.dist(0.5, 1.0), 3, size=10).type.shape
     (10, 3)
     """
 

@@ -126,12 +126,15 @@ class DeathCount(pm.Discrete):
         The size of each cohort.
     t : float, array or tensor
         For how long each is watched. It broadcasts with `dim` and the variables in `psi`.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import bernstein as bf
-    >>> DeathCount.dist(bf.Gamma(pm.LogNormal.dist()), [120, 80, 95], 1.0).type.shape
+    >>> pmo.DeathCount.dist(bf.Gamma(pm.LogNormal.dist()), [120, 80, 95], 1.0).type.shape
     (3,)
     """
 

@@ -22,15 +22,21 @@ class ExtendibleMO(FormDistribution):
     Parameters
     ----------
     psi : BernsteinFunction
+        The Laplace exponent of the common frailty. Each component fails at the rate ψ(1), and the
+        first of m at ψ(m).
     dim : int
+        The number of components.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import bernstein as bf
-    >>> ExtendibleMO.dist(bf.Stable(pm.Beta.dist(2, 2)) + bf.Drift(0.1), 125).type.shape
+    >>> pmo.ExtendibleMO.dist(bf.Stable(pm.Beta.dist(2, 2)) + bf.Drift(0.1), 125).type.shape
     (125,)
     """
 
@@ -60,15 +66,20 @@ class ExtendibleGMO(FormDistribution):
     Parameters
     ----------
     process : additive.Process
+        The common frailty. Any number in it may be a variable.
     dim : int
+        The number of components.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import additive, bernstein as bf
-    >>> ExtendibleGMO.dist(additive.Sato(bf.Gamma(2.0), pm.HalfNormal.dist()), 3).type.shape
+    >>> pmo.ExtendibleGMO.dist(additive.Sato(bf.Gamma(2.0), pm.HalfNormal.dist()), 3).type.shape
     (3,)
     """
 
@@ -130,19 +141,23 @@ class FactorMO(FormDistribution):
     Parameters
     ----------
     factors : list of BernsteinFunction
+        The Laplace exponent of each subordinator Λ_f. Any number in them may be a variable.
     loadings : array, scipy.sparse matrix or tensor
         The θ_if ≥ 0, of shape (dim, factors) on the last two axes.
     dim : int, optional
         Needed only if the shape of `loadings` is not known yet.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import bernstein as bf
     >>> loadings = pm.HalfNormal.dist(shape=(3, 2))
-    >>> FactorMO.dist([bf.Stable(0.5), bf.Drift(1.0)], loadings).type.shape
+    >>> pmo.FactorMO.dist([bf.Stable(0.5), bf.Drift(1.0)], loadings).type.shape
     (3,)
     """
 
@@ -180,12 +195,16 @@ class FactorGMO(FormDistribution):
         Needed only if the shape of `loadings` is not known yet.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import additive, bernstein as bf
-    >>> FactorGMO.dist([additive.Sato(bf.Gamma(pm.LogNormal.dist()))], [[1.0], [2.0]]).type.shape
+    >>> process = additive.Sato(bf.Gamma(pm.LogNormal.dist()))
+    >>> pmo.FactorGMO.dist([process], [[1.0], [2.0]]).type.shape
     (2,)
     """
 
@@ -216,19 +235,23 @@ class HierarchicalMO(FormDistribution):
     Parameters
     ----------
     common : BernsteinFunction
+        The Laplace exponent of the factor of all components.
     groups : dict
-        `{label: BernsteinFunction}`.
+        `{label: BernsteinFunction}`, the factor of each group.
     labels : list
         The group of each component.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import bernstein as bf
     >>> groups = {"banks": bf.Gamma(pm.LogNormal.dist()), "energy": bf.Drift(1.0)}
-    >>> HierarchicalMO.dist(bf.Killing(0.1), groups, ["banks", "banks", "energy"]).type.shape
+    >>> pmo.HierarchicalMO.dist(bf.Killing(0.1), groups, ["banks", "banks", "energy"]).type.shape
     (3,)
     """
 
@@ -260,19 +283,23 @@ class HierarchicalGMO(FormDistribution):
     Parameters
     ----------
     common : additive.Process
+        The factor of all components.
     groups : dict
         `{label: additive.Process}`. A Bernstein function stands for its Lévy subordinator.
     labels : list
         The group of each component.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import additive, bernstein as bf
     >>> common = additive.Sato(bf.Gamma(pm.LogNormal.dist()))
-    >>> HierarchicalGMO.dist(common, {"banks": bf.Drift(1.0)}, ["banks", "banks"]).type.shape
+    >>> pmo.HierarchicalGMO.dist(common, {"banks": bf.Drift(1.0)}, ["banks", "banks"]).type.shape
     (2,)
     """
 

@@ -141,13 +141,15 @@ class Joint(Distribution):
         parameters may be variables, and may vary by row, but not by component.
     flip : bool, default False
         Whether the copula links the survival functions, like `copula.flip()`.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
-    >>> from mo_dists_pymc import USLShock
+    >>> import mo_dists_pymc as pmo
     >>> margin = pm.Normal.dist(pm.Normal.dist(), 1.0)
-    >>> Joint.dist(USLShock.dist(0.3, 3), margin, size=10).type.shape
+    >>> pmo.Joint.dist(pmo.USLShock.dist(0.3, 3), margin, size=10).type.shape
     (10, 3)
     """
 

@@ -37,12 +37,16 @@ class MarshallOlkin(FormDistribution):
     shocks : dict or tensor
         `{components: rate}`, or all 2^dim − 1 rates in binary order on the last axis.
     dim : int, optional
+        The number of components; by default the least that the shocks need.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
-    >>> x = MarshallOlkin.dist({(0,): 1.0, (1,): 2.0, (0, 1): 1.0}, size=5)
+    >>> import mo_dists_pymc as pmo
+    >>> x = pmo.MarshallOlkin.dist({(0,): 1.0, (1,): 2.0, (0, 1): 1.0}, size=5)
     >>> x.type.shape
     (5, 2)
     """
@@ -95,15 +99,19 @@ class GeneralizedMO(FormDistribution):
     shocks : dict
         `{components: hazard}`. A number or a variable is a constant rate.
     dim : int, optional
+        The number of components; by default the least that the shocks need.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import hazards as hz
     >>> ageing = hz.Weibull(pm.HalfNormal.dist(), 1.0)
-    >>> GeneralizedMO.dist({(0,): ageing, (1,): ageing, (0, 1): 0.5}).type.shape
+    >>> pmo.GeneralizedMO.dist({(0,): ageing, (1,): ageing, (0, 1): 0.5}).type.shape
     (2,)
     """
 
@@ -158,11 +166,14 @@ class ExchangeableMO(FormDistribution):
         Needed only if the length of that axis is not known yet.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
-    >>> ExchangeableMO.dist(size_rates=pm.Exponential.dist(1.0, shape=4), size=10).type.shape
+    >>> import mo_dists_pymc as pmo
+    >>> pmo.ExchangeableMO.dist(size_rates=pm.Exponential.dist(1.0, shape=4), size=10).type.shape
     (10, 4)
     """
 
@@ -212,12 +223,15 @@ class ExchangeableGMO(FormDistribution):
         H_1..H_d, each of one single shock of its size. A number or a variable is a constant rate.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> from mo_dists import hazards as hz
-    >>> ExchangeableGMO.dist([hz.Weibull(pm.HalfNormal.dist(), 1.0), 0, 0.5]).type.shape
+    >>> pmo.ExchangeableGMO.dist([hz.Weibull(pm.HalfNormal.dist(), 1.0), 0, 0.5]).type.shape
     (3,)
     """
 

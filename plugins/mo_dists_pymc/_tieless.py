@@ -48,12 +48,15 @@ class Freund(FormDistribution):
         both have the length `dim`; give False for just so many rows with a vector each.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
+    >>> import mo_dists_pymc as pmo
     >>> rates = pm.LogNormal.dist(shape=2)
-    >>> Freund.dist(rates, 3 * rates, size=5).type.shape
+    >>> pmo.Freund.dist(rates, 3 * rates, size=5).type.shape
     (5, 2)
     """
 
@@ -107,11 +110,14 @@ class GumbelExponential(FormDistribution):
         Needed only if the length of that axis is not known yet.
     censored, entry, lower : array or tensor, optional
         Who only outlives their value; the ages at entry; the starts of intervals of death.
+    **kwargs
+        As for any distribution of PyMC, such as `observed`, `size` and `dims`.
 
     Examples
     --------
     >>> import pymc as pm
-    >>> GumbelExponential.dist(1 + pm.Exponential.dist(1.0), [1.0, 2.0], size=5).type.shape
+    >>> import mo_dists_pymc as pmo
+    >>> pmo.GumbelExponential.dist(1 + pm.Exponential.dist(1.0), [1.0, 2.0], size=5).type.shape
     (5, 2)
     """
 

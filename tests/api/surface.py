@@ -63,13 +63,13 @@ def arguments(function):
     return str(inspect.Signature(plain))[1:-1].replace("=Ellipsis", "=")
 
 
-def _is_ours(thing):
+def is_ours(thing):
     return (getattr(thing, "__module__", None) or "").startswith("mo_dists")
 
 
 def _members(name, owner):
     classes = (owner if inspect.isclass(owner) else type(owner)).__mro__
-    names = {member for kind in classes if _is_ours(kind) for member in vars(kind)}
+    names = {member for kind in classes if is_ours(kind) for member in vars(kind)}
     names |= {*getattr(owner, "__dataclass_fields__", ())}
     if not inspect.isclass(owner):
         names |= {*getattr(owner, "__dict__", ())}
@@ -79,6 +79,14 @@ def _members(name, owner):
         yield f"{name}.{member}", arguments(getattr(owner, member)) if is_function else None
 
 
+def frozen_laws():
+    """One law of each family, and one with margins of its own."""
+    laws = {name: getattr(mo, name)(*given) for name, given in LAWS.items()}
+    laws["joint"] = mo.joint(laws["usl_shock"], laws["marshall_olkin"].marginal(0))
+    laws["with_margins"] = laws["extendible_mo"].with_margins([1.0, 2.0])
+    return laws
+
+
 def surface():
     """Each public name, with its arguments if it can be called."""
     found = {}
@@ -86,11 +94,9 @@ def surface():
         for name in module.__all__:
             thing, full = getattr(module, name), f"{module.__name__}.{name}"
             found[full] = arguments(thing) if callable(thing) else None
-            if _is_ours(thing) and not inspect.isfunction(thing):
+            if is_ours(thing) and not inspect.isfunction(thing):
                 found.update(_members(full, thing))
-    laws = {name: getattr(mo, name)(*given) for name, given in LAWS.items()}
-    laws["joint"] = mo.joint(laws["usl_shock"], laws["marshall_olkin"].marginal(0))
-    for name, law in laws.items():
+    for name, law in frozen_laws().items():
         found.update(_members(f"<{name}>", law))
     return found
 

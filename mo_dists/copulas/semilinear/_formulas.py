@@ -12,7 +12,20 @@ import numpy as np
 
 
 def count_above(u: Any, xp: Any = np) -> Any:
-    """How many components take the larger of two values: 0 if all are equal, −1 for three."""
+    """How many components take the larger of two values: 0 if all are equal, −1 for three.
+
+    Parameters
+    ----------
+    u : array or tensor
+        Points, with the components on the last axis.
+    xp : module
+        The array library: numpy, or `pytensor.tensor` for a graph.
+
+    Returns
+    -------
+    array or tensor
+        One count for each point.
+    """
     above = u > xp.min(u, axis=-1, keepdims=True)
     between = above & (u < xp.max(u, axis=-1, keepdims=True))
     return xp.where(xp.any(between, axis=-1), -1, xp.sum(above, axis=-1))

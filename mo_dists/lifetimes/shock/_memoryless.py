@@ -1,6 +1,6 @@
 """What shock models with constant rates share: they are the Marshall-Olkin laws."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ._base import ShockModel
 from .structures._by_size import SizeRates
 from .structures._factors import LevyFactors
 from .structures._listed import ListedRates, death_set_chain
+
+if TYPE_CHECKING:
+    import scipy.sparse
 
 
 class Memoryless(ShockModel):
@@ -24,7 +27,7 @@ class Memoryless(ShockModel):
     mean = min_stability.mean
     var = min_stability.var
 
-    def death_set_generator(self) -> Any:
+    def death_set_generator(self) -> "scipy.sparse.csr_array":
         """The generator Q of the set of dead components.
 
         It may have up to 2^24 entries: 15 components with all shocks, more with few.
