@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.distribution import Distribution
+from .._base.types import Integer
 from .._numerics.jit import Array
 from ..copulas._base import OnLevels
 from ..copulas._ties import tied_rows
@@ -49,7 +50,9 @@ class Sample(NamedTuple):
         return cls(x, censored, names_of(data, columns), None, widths, data.weights)
 
     @classmethod
-    def read(cls, source: Any, components: Any, censored: Any, size: int, seed: Any) -> "Sample":
+    def read(
+        cls, source: Any, components: Any, censored: Any, size: Integer, seed: Any
+    ) -> "Sample":
         law = law_of(source)
         if not isinstance(law, Distribution):
             data = _data.Sample.of(source, censored, "omit").counted()
