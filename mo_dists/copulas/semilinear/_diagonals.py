@@ -36,8 +36,8 @@ def usl_copula(
 
         C(u) = Σ_k (u_(k+1) − u_(k)) δ_k(u_(1)) / (1 − u_(1)),    u_(d+1) = 1
 
-    The diagonals are checked and tabulated once for `rvs`. The dimension is limited to 12, since
-    the law is an alternating sum of them.
+    Here u_(k) is the k-th smallest component of u. The diagonals are checked and tabulated once for
+    `rvs`. The dimension is limited to 12, since the law is an alternating sum of them.
 
     Parameters
     ----------

@@ -31,7 +31,7 @@ def usl_equal_diagonals(
 
         C(u) = δ(u_(1)) + (u_(2) − u_(1)) ν(u_(1)),    ν(u) = (u − δ(u)) / (1 − u)
 
-    It is a copula if ν does not fall and d·ν ≤ δ'.
+    Here u_(k) is the k-th smallest component of u. It is a copula if ν does not fall and d·ν ≤ δ'.
 
     Parameters
     ----------

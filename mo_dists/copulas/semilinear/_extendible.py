@@ -36,7 +36,7 @@ def usl_extendible(
         C(u) = E[Q^d + (1 − Q)^d] u_(1) + Σ_{j≥2} p_j B(u_(1), u_(j))
         p_j = E[Q (1 − Q)^(j−1) + (1 − Q) Q^(j−1)]
 
-    B is the copula of V.
+    Here u_(j) is the j-th smallest component of u, and B is the copula of V.
 
     Parameters
     ----------

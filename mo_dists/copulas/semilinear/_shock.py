@@ -32,8 +32,8 @@ def usl_shock(
 
         P(U > u) = (1 − u_(d)) g(1 − u_(d−1))
 
-    It is a copula if g(1) = 1 and 0 ≤ (d − 1) u g'(u) ≤ g(u). In two dimensions this is every upper
-    semilinear copula.
+    Here u_(k) is the k-th smallest component of u. It is a copula if g(1) = 1 and 0 ≤ (d − 1) u
+    g'(u) ≤ g(u). In two dimensions this is every upper semilinear copula.
 
     Parameters
     ----------

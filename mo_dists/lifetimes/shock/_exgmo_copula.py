@@ -149,8 +149,9 @@ def exgmo_copula(
 
         C(u) = u_(1) g_2(u_(2)) ⋯ g_d(u_(d))
 
-    The distortions are checked through the law of the shocks that they imply. Functions are limited
-    to 12 dimensions, since that law is an alternating sum of them.
+    Here u_(k) is the k-th smallest component of u. The distortions are checked through the law of
+    the shocks that they imply. Functions are limited to 12 dimensions, since that law is an
+    alternating sum of them.
 
     Parameters
     ----------
