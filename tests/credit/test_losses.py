@@ -183,6 +183,15 @@ def test_all_die_in_one_interval(build):
     assert law.cdf(np.full(16, 4.0), lower_limit=1.5) == pytest.approx(expected, rel=1e-9)
 
 
+def test_a_cdf_with_few_deadlines_reaches_as_far_as_the_counts():
+    rates = np.repeat([6.0, 8.0], 1050)
+    law = mo.extendible_mo(bf.Killing(1.0), 2100).with_margins(rates.tolist())
+    assert law.cdf(np.full(2100, 0.1)) == pytest.approx(-np.expm1(-0.6), rel=1e-10)
+    assert law.logcdf(np.ones(2100)) == pytest.approx(np.log1p(-np.exp(-6.0)), rel=1e-10)
+    with pytest.raises(ValueError, match="limited to 2,000"):
+        law.cdf(np.linspace(1.0, 2.0, 2100))
+
+
 def test_independent_names_are_exact_in_logs():
     rates = spread(200, 1e-4, 1e-3)
     counts = mo.factor_mo([bf.Drift(1.0)], rates[:, None]).death_count(1.0)

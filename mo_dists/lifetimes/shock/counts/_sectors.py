@@ -36,6 +36,8 @@ _LEAST_CUT, _CUT = 1e-300, 1e-30
 _NEGLIGIBLE = 1e-36  # a weight in a double integral that is dropped, well below that cut
 _BAND_DEVIATIONS = 12.0  # the mean width of the band above `_CUT`, in the largest deviation
 _NAME_COST = 50  # of adding a name to a band of any width
+_BAND_SPEED = 3.0  # how much quicker a term is in a band, which stays in the cache
+_DERIVED_PASSES = 8  # the cost of shares or a density, in laws
 
 
 class Shared(NamedTuple):
@@ -162,7 +164,9 @@ class SectorLosses(Losses):
         rest = [(_chances(np.zeros((1, g.size))), np.ones(1)) for g in model.groups[len(inner) :]]
         return outer, mixtures + rest
 
-    def _cut(self, outer: Rule, mixtures: list[tuple[Array, Array]], most: Array) -> float:
+    def _cut(
+        self, outer: Rule, mixtures: list[tuple[Array, Array]], most: Array, passes: int = 1
+    ) -> float:
         """The mass below which a term is dropped. It refuses work that would take too long."""
         groups, work = self._model.groups, 0.0
         for names, (_, weights) in zip(groups, mixtures, strict=True):
@@ -170,7 +174,8 @@ class SectorLosses(Losses):
             work += weights.size * names.size * (band + _NAME_COST)
         work = outer.nodes.size * (work + (len(groups) > 1) * float(most.sum()) ** 2 / 8.0)
         what = "the work of an exact count or loss under factors"
-        check.within_limit(what, work, MAX_WORK, f"take a coarser unit, or {SIMULATE_LOSSES}")
+        instead = f"take a coarser unit, or {SIMULATE_LOSSES}"
+        check.within_limit(what, passes * work / _BAND_SPEED, MAX_WORK, instead)
         return _LEAST_CUT if work < _LIGHT_WORK and not self._nested else _CUT
 
     def _over_common(
@@ -233,7 +238,8 @@ class SectorLosses(Losses):
                     out[names] = kernels.mixed_shares(own[i], *mixtures[i], *parts[i], cut, paid[i])
                 return out
 
-            return self._over_common(outer, self._cut(outer, mixtures, exposures.most), given)
+            cut = self._cut(outer, mixtures, exposures.most, _DERIVED_PASSES)
+            return self._over_common(outer, cut, given)
 
         return self._checked(integral, lambda shares: 100.0 * TOLERANCE * shares.max())[0]
 
@@ -260,7 +266,8 @@ class SectorLosses(Losses):
                     masses = convolve(masses, law)
                 return np.array([masses, flow])
 
-            masses, flow = self._over_common(outer, self._cut(outer, mixtures, ones.most), given)
+            cut = self._cut(outer, mixtures, ones.most, _DERIVED_PASSES)
+            masses, flow = self._over_common(outer, cut, given)
             if not (model.common and jump_rules[0].nodes.size):
                 return flow[:-1]
             change = self._law_under([jump_rules[0], *rules[1:]], ones)[0]
