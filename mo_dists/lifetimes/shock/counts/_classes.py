@@ -22,7 +22,7 @@ from ..._losses import MATRIX_SPEED, Exposures, Losses, require_affordable
 
 _POINTS, _ROUGH_POINTS = 13, 11  # on a panel
 _CUT = 1e-20  # a mass that is dropped from the law of a class, below the rounding of an FFT
-_ROUNDING = 1e-16
+_ROUNDING = 1e-15  # of a mass, below which it is given as 0
 _FFT_COST = 150  # for each point of the grid
 _NO_SECTOR = np.array([[[0.0], [1.0]]])  # as the `given` of one name
 
@@ -110,7 +110,7 @@ class ClassLosses(Losses):
             return np.array([masses, np.cumsum(masses)])
 
         (masses, _), (errors, _) = self._checked(integral, lambda _: TOLERANCE)
-        return np.maximum(masses, 0.0), errors + _ROUNDING
+        return np.where(masses > _ROUNDING, masses, 0.0), errors + _ROUNDING
 
     @np.errstate(all="ignore")
     def shares(self, exposures: Exposures, payoff: Array) -> Array:
