@@ -7,13 +7,16 @@ components. That map is a product of two-term recursions, so it is never written
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
+from .._numerics.bits import from_bits
 from .._numerics.counting import drop_component
 from .._numerics.jit import Array, inline, kernel
 from .._numerics.parallel import for_each_block
 from .recording import GAP_BANDS
-from .ties import events_of
+from .ties import sorted_keys
 
+_ONE = uint64(1)
 _BLOCK_VALUES, _POOLED_BLOCKS = 2**16, 8
 
 
@@ -31,25 +34,47 @@ class Pooled(NamedTuple):
 
 
 @kernel
-def _tally(events: tuple[Array, ...], spans: Array, gaps: Array) -> Array:
-    """Add to the `spans` and `gaps` of `Pooled`. Returns m·(dim + 1) + k where k out of m die."""
-    _, times, offsets, at_risk, dying, _ = events
-    codes, near = np.empty(times.size, np.int64), 0
-    for row in range(offsets.size - 1):
-        earlier = 0.0
-        for event in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            gap = times[event] - earlier
-            spans[np.uint32(at_risk[event])] += gap
-            if gap > GAP_BANDS[1] * times[event]:
-                near += gap < GAP_BANDS[0] * times[event]
-            elif gap > 0.0:
-                band = 1
-                while gap <= GAP_BANDS[band + 1] * times[event]:
-                    band += 1
-                gaps[band] += 1
-            codes[event], earlier = at_risk[event] * spans.size + dying[event], times[event]
-    gaps[0] += near
-    return codes
+def _add_spans(keys: Array, spans: Array, gaps: Array) -> None:
+    """Add to the `spans` and `gaps` of `Pooled`, from `sorted_keys`."""
+    dim = keys.shape[1]
+    by_rank, near, tiny = np.zeros(dim), 0, 0
+    for row in range(len(keys)):
+        line, before = keys[row], tiny
+        by_rank[0] += from_bits(line[0] >> _ONE)
+        for rank in range(1, dim):  # with no branch, so that it runs in vector registers
+            time = from_bits(line[uint64(rank)] >> _ONE)
+            gap = time - from_bits(line[uint64(rank - 1)] >> _ONE)
+            by_rank[uint64(rank)] += gap
+            near += (gap > 0.0) & (gap < GAP_BANDS[0] * time)
+            tiny += (gap > 0.0) & (gap <= GAP_BANDS[1] * time)
+        for rank in range(1, dim if tiny > before else 0):
+            time = from_bits(line[rank] >> _ONE)
+            gap = time - from_bits(line[rank - 1] >> _ONE)
+            for band in range(1, gaps.size):
+                gaps[band] += GAP_BANDS[band + 1] * time < gap <= GAP_BANDS[band] * time
+    gaps[0] += near - tiny
+    for rank in range(dim):
+        spans[dim - rank] += by_rank[rank]
+
+
+@kernel
+def _to_codes(keys: Array, dim: int) -> int:
+    """Overwrite flat `sorted_keys` with m·(dim + 1) + k where k out of m die. Returns how many.
+
+    `events_of` would take four more arrays, whose fresh memory costs more than this walk.
+    """
+    count, width = uint64(0), uint64(dim + 1)
+    for first in range(0, keys.size, dim):
+        key, at_risk = keys[uint64(first)], uint64(dim)
+        for rank in range(1, dim):  # with no branch, as ties come at random
+            following, left = keys[uint64(first + rank)], uint64(dim - rank)
+            ends = uint64(following != key)
+            keys[count] = at_risk * width + at_risk - left
+            count += ends & ~key
+            key, at_risk = following, at_risk - ends * (at_risk - left)
+        keys[count] = at_risk * width + at_risk
+        count += _ONE & ~key
+    return int(np.int64(count))
 
 
 def _pool(codes: Array, weights: Array | None, dim: int) -> tuple[Array, Array]:
@@ -70,16 +95,17 @@ def pooled_events(x: Array, censored: Array | None) -> Pooled:
         spans, gaps, codes = np.zeros(dim + 1), np.zeros(len(GAP_BANDS) - 1, np.int64), []
         for start in range(group.start, min(group.stop, len(x)), block_rows):
             rows = slice(start, start + block_rows)
-            events = events_of(x[rows], None if censored is None else censored[rows])
-            codes.append(_tally(tuple(events), spans, gaps))
+            keys = sorted_keys(x[rows], None if censored is None else censored[rows])
+            _add_spans(keys, spans, gaps)
+            count = _to_codes(keys.ravel(), dim)
+            codes.append(keys.ravel()[:count].astype(np.int64))
         parts[number] = (spans, gaps, *_pool(np.concatenate(codes), None, dim))
 
     for_each_block(work, len(x), _POOLED_BLOCKS * block_rows)
     spans, gaps, kinds, counts = zip(*(parts[number] for number in sorted(parts)), strict=True)
     codes, totals = _pool(np.concatenate(kinds), np.concatenate(counts), dim)
     at_risk, dying = np.divmod(codes, dim + 1)
-    deaths = at_risk[dying > 0], dying[dying > 0], totals[dying > 0]
-    return Pooled(*deaths, np.sum(spans, axis=0), np.sum(gaps, axis=0))
+    return Pooled(at_risk, dying, totals, np.sum(spans, axis=0), np.sum(gaps, axis=0))
 
 
 @kernel

@@ -206,14 +206,25 @@ def for_kernels(x: Array, censored: Array | None) -> tuple[Array, Array]:
     )
 
 
+def _sort(keys: Array) -> None:
+    if keys.shape[1] <= _MAX_NETWORK_DIM:
+        _sort_rows(keys)
+    else:
+        keys.sort(axis=1)
+
+
+def sorted_keys(x: Array, censored: Array | None) -> Array:
+    """Rows in the support as rising integers: a time's bits, then one that says censored."""
+    keys = _sort_keys(*for_kernels(x, censored))[1]
+    _sort(keys)
+    return keys
+
+
 def events_of(x: Array, censored: Array | None, *, located: bool = False) -> Events:
     """The events of rows of any numbers; if `located`, with their `places`."""
     outside, keys = _sort_keys(*for_kernels(x, censored))
     unsorted = keys[: len(x) if located else 0].copy()
-    if x.shape[1] <= _MAX_NETWORK_DIM:
-        _sort_rows(keys)
-    else:
-        keys.sort(axis=1)
+    _sort(keys)
     times, offsets, at_risk, dying = _walk(keys)
     places = _locate(unsorted, times, offsets, dying) if located else unsorted.view(np.int64)
     return Events(outside, times, offsets, at_risk, dying, places)

@@ -42,8 +42,13 @@ class Sample(observations.Observations):
         censored: Any = None,
         nan_policy: str = "raise",
         tie_tolerance: TieTolerance = "auto",
+        *,
+        pooling: bool = False,
     ) -> "Sample":
-        """From a fit's arguments. `Observations` are taken as they are."""
+        """From a fit's arguments. `Observations` are taken as they are.
+
+        `pooling` says that the fit will need `pooled`, which shows broken ties at no cost.
+        """
         if isinstance(data, Sample):
             return data
         if isinstance(data, observations.Observations):
@@ -62,14 +67,14 @@ class Sample(observations.Observations):
             return replace(seen, recorded=data if more else None, remarks=tuple(data.notes))
         seen = cls.of(observations.Observations.read(data, censored, nan_policy, stacklevel=4))
         tolerance = read_tolerance(tie_tolerance)
-        if tolerance == 0.0 or (tolerance is None and not seen._may_have_broken_ties()):
+        if tolerance == 0.0 or (tolerance is None and not seen._may_have_broken_ties(pooling)):
             return seen
         x, notes = recording.restore_ties(seen.x, tolerance)
         return replace(seen, x=x, remarks=(*notes, *recording.rounding_notes(x, seen.censored)))
 
-    def _may_have_broken_ties(self) -> bool:
+    def _may_have_broken_ties(self, pooling: bool) -> bool:
         """Whether `restore_ties` may have work to do, at a fraction of its cost."""
-        if self.dim > MAX_PAIRWISE_DIM:
+        if pooling or self.dim > MAX_PAIRWISE_DIM:
             return self.signed or recording.error_level(self.pooled.gaps) > 0.0
         near = _has_near_values(np.require(self.x, requirements=["C", "A", "W"]))
         return bool(recording.restore_ties(self.x.compress(near, axis=0), None)[1])

@@ -57,7 +57,7 @@ def fit_exchangeable_mo(
     >>> mo.exchangeable_mo.fit(data).params["size_rates"].round()
     array([3., 2., 1.])
     """
-    sample = Sample.of(data, censored, nan_policy, tie_tolerance)
+    sample = Sample.of(data, censored, nan_policy, tie_tolerance, pooling=True)
     return for_user(_fit_sizes(sample.counted()), sample, _fit_sizes)
 
 
@@ -102,7 +102,7 @@ def fit_extendible_mo(
     ]
     if clash := {"scale", *extras} & set(shapes.intervals):
         raise ValueError(f"family must have no parameter named {clash.pop()!r}; use mo.fit")
-    sample = Sample.of(data, censored, nan_policy, tie_tolerance)
+    sample = Sample.of(data, censored, nan_policy, tie_tolerance, pooling=True)
     refit = functools.partial(_fit_psi, shapes, extras)
     return for_user(refit(sample.counted()), sample, refit)
 
