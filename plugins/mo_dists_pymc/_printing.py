@@ -1,5 +1,6 @@
 """A law as it was written, in place of the row of numbers that its variable holds."""
 
+import contextlib
 import functools
 import inspect
 import types
@@ -48,10 +49,10 @@ def _leaf(variable: Any) -> str:
         return _text(variable.data)
     if variable.owner is None:
         return "<shared>" if isinstance(variable, SharedVariable) else "<variable>"
-    try:
-        return str_for_dist(variable)
-    except AttributeError:  # PyMC cannot print a parameter that has no value
-        return f"{variable.owner.op.name}(...)"
+    if _pymc_str_for_dist is not None:
+        with contextlib.suppress(AttributeError):  # PyMC cannot print a parameter without a value
+            return str_for_dist(variable)
+    return f"{getattr(variable.owner.op, 'name', variable.owner.op)}(...)"
 
 
 def _function_of(variable: Any) -> str:
@@ -152,17 +153,15 @@ def as_written(dist: Callable[..., Any]) -> Any:
     return remembering
 
 
-_pymc_str_for_dist = pymc.printing.str_for_dist
+_pymc_str_for_dist: Any = getattr(pymc.printing, "str_for_dist", None)
 
 
-def str_for_dist(
-    dist: Any, formatting: str = "plain", include_params: bool = True, *args: Any, **kwargs: Any
+def _ours(
+    dist: Any, formatting: str = "plain", include_params: bool = True, *_: Any, **__: Any
 ) -> str:
-    """`pymc.printing.str_for_dist`, which gives the laws of mo_dists their written arguments."""
-    written = _written_of(dist) if include_params else None
-    if written is None:
-        return _pymc_str_for_dist(dist, formatting, include_params, *args, **kwargs)
-    head = _pymc_str_for_dist(dist, formatting, False)
+    head, written = _pymc_str_for_dist(dist, formatting, False), str(_written_of(dist))
+    if not include_params:
+        return head
     if "latex" not in formatting:
         return f"{head}({written})"
     for sign in "{}$_":
@@ -170,13 +169,21 @@ def str_for_dist(
     return f"{head.removesuffix('$')}(\\text{{{written}}})$"
 
 
-# PyMC prints the inputs of a variable, and has no hook for it. Its own variables print as before.
-pymc.printing.str_for_dist = str_for_dist
+def str_for_dist(dist: Any, *args: Any, **kwargs: Any) -> str:
+    """`pymc.printing.str_for_dist`, which gives the laws of mo_dists their written arguments."""
+    return (_pymc_str_for_dist if _written_of(dist) is None else _ours)(dist, *args, **kwargs)
+
+
+# PyMC prints the inputs of a variable, and has no hook for it. Its own variables print as before,
+# and the wrapper takes PyMC's name so that they unpickle where mo_dists is not installed.
+if _pymc_str_for_dist is not None:
+    pymc.printing.str_for_dist = functools.update_wrapper(str_for_dist, _pymc_str_for_dist)
 
 
 def with_printing(variable: Any) -> Any:
     """PyMC has bound the variable's own methods to its function."""
-    variable.str_repr = types.MethodType(str_for_dist, variable)
-    latex = functools.partial(str_for_dist, formatting="latex")
-    variable._repr_latex_ = types.MethodType(latex, variable)
+    if _pymc_str_for_dist is not None:
+        variable.str_repr = types.MethodType(str_for_dist, variable)
+        latex = functools.partial(str_for_dist, formatting="latex")
+        variable._repr_latex_ = types.MethodType(latex, variable)
     return variable

@@ -1,5 +1,8 @@
 """A model prints its laws as they were written."""
 
+import importlib.util
+import pickle
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -9,6 +12,7 @@ from scipy import stats
 import mo_dists_pymc as pmo
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
+from mo_dists_pymc import _printing
 
 WRITTEN = {
     "ExtendibleMO(c * Gamma(a=v[0]) + Drift(rate=0.5), dim=3)": lambda c, v, z: pmo.ExtendibleMO(
@@ -49,3 +53,21 @@ def test_many_shocks_stay_short():
     shocks = {(i,): 1.0 for i in range(40)}
     with pm.Model():
         assert pmo.MarshallOlkin("x", shocks).str_repr().endswith("(7,): 1, ...})")
+
+
+def test_other_variables_print_and_pickle_as_without_the_plugin():
+    with pm.Model():
+        x = pm.Truncated("x", pm.Gamma.dist(2.0, pm.HalfNormal("s")), lower=1.0)
+    wrapper = pm.printing.str_for_dist
+    for options in ({}, {"formatting": "latex"}, {"include_params": False}):
+        assert wrapper(x, **options) == wrapper.__wrapped__(x, **options)
+    assert b"mo_dists" not in pickle.dumps(wrapper)
+
+
+def test_a_pymc_without_the_wrapped_function(monkeypatch):
+    monkeypatch.delattr(pm.printing, "str_for_dist")
+    fresh = importlib.util.module_from_spec(_printing.__spec__)
+    _printing.__spec__.loader.exec_module(fresh)
+    assert not hasattr(pm.printing, "str_for_dist")
+    assert fresh._text([pm.Normal.dist(), 2.0]) == "[normal(...), 2]"
+    assert not hasattr(fresh.with_printing(pm.Normal.dist()), "str_repr")
