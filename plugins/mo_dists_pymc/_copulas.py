@@ -51,6 +51,11 @@ def _frozen_logpdf_of_pair(law: Any, first: Any, last: Any, count: Any) -> Any:
 
 
 class CopulaLaw(Law):
+    @property
+    def reads_levels(self) -> bool:
+        """Whether the density depends on more than the pattern of ties."""
+        return True
+
     @abstractmethod
     def logp_of_pair(self, number: Any, first: Any, last: Any, count: Any) -> Any:
         """The log density from log(1 − u) of the smaller and of the larger value of a row.
@@ -108,6 +113,10 @@ class _OneNumber(CopulaLaw):
 
 
 class _Coins(_OneNumber):
+    @property
+    def reads_levels(self) -> bool:
+        return self.base is not None
+
     def _logp(self, number: Any, log_above: Any, count: Any, pair: Any) -> Any:
         # q and 1 − q give one law. Just inside 0 the formula has its one-sided derivative.
         q = pt.where(number < 0.5, number, 1.0 - number)

@@ -24,6 +24,34 @@ from ._variable import Law, LawRV, unpadded
 _LARGEST_REACH = 1e300
 
 
+def _log_normal_cdf(z: Any) -> Any:
+    """PyMC's has √2 in single precision."""
+    distance = pt.where(z < 0.0, -z, z) / np.sqrt(2.0)
+    log_tail = pt.log(pt.erfcx(distance) / 2.0) - distance**2
+    return pt.where(z < 0.0, log_tail, pt.log1p(-pt.exp(log_tail)))
+
+
+def _log_wald_tail(x: Any, mu: Any, lam: Any, shift: Any, *, upper: bool) -> Any:
+    inside = (x > shift) & (x < np.inf)
+    age = pt.where(inside, x - shift, mu)
+    below, above = (pt.sqrt(lam / age) * (age / mu + sign) for sign in (-1.0, 1.0))
+    direct = _log_normal_cdf(-below if upper else below)
+    ratio = 2.0 * lam / mu + _log_normal_cdf(-above) - direct
+    tail = direct + (pt.log1mexp(ratio) if upper else pt.log1pexp(ratio))
+    return pt.where(inside, tail, pt.where(x > shift if upper else x <= shift, -np.inf, 0.0))
+
+
+def _log_tail(margin: Any, x: Any, upper: bool = False) -> Any:
+    """log F(x), or log(1 − F(x)) if `upper`."""
+    op = margin.owner.op
+    if isinstance(op, pm.Wald.rv_type):  # PyMC 5 has the cdf of another law, with 1/lam
+        return _log_wald_tail(x, *op.dist_params(margin.owner), upper=upper)
+    if upper and isinstance(op, pm.Gamma.rv_type):  # PyMC takes 1 − F, which rounds to 0
+        shape, scale = op.dist_params(margin.owner)
+        return pt.log(pt.gammaincc(shape, pt.maximum(x, 0.0) / scale))
+    return (pm.logccdf if upper else pm.logcdf)(margin, x)
+
+
 class _Margin:
     """The family of a PyMC distribution. Its numbers are its parameters, on the last axis."""
 
@@ -48,7 +76,7 @@ class _Margin:
         try:
             return self._compiled(pm.icdf)
         except NotImplementedError:
-            return functools.partial(_bisect, self._compiled(pm.logcdf))
+            return functools.partial(_bisect, self._compiled(_log_tail))
 
 
 @np.errstate(all="ignore")
@@ -86,12 +114,12 @@ class _Joint(Law):
         ordered, margin = -value if self.flip else value, self.margin.of(numbers[..., 1:])
         count = interface.usl_count(ordered, pt)
         first, last = (value.min(axis=-1), value.max(axis=-1))[:: -1 if self.flip else 1]
-        log_tail = pm.logcdf if self.flip else pm.logccdf
+        tails = [_log_tail(margin, end, upper=not self.flip) for end in (first, last)]
         densities = pm.logp(margin, first), pm.logp(margin, last)
         jacobian = densities[0] + pt.where(count > 0, densities[1], 0.0)
-        density = self.copula.logp_of_pair(
-            numbers[..., 0], log_tail(margin, first), log_tail(margin, last), count
-        )
+        density = self.copula.logp_of_pair(numbers[..., 0], *tails, count)
+        if self.copula.reads_levels:  # it would take a tail that rounds to 0 for a face of the cube
+            density = pt.where(pt.isneginf(tails[0]), np.nan, density)
         outside = pt.isneginf(densities[0]) | pt.isneginf(densities[1]) | (count < 0)
         logp = pt.where(outside, -np.inf, density + jacobian)
         return pt.where(pt.isnan(value).any(axis=-1), np.nan, logp)

@@ -20,6 +20,11 @@ pytestmark = pytest.mark.usefixtures("no_compiler")
 MARGINS = {
     "logistic": (pm.Logistic.dist, stats.logistic),
     "weibull": (pm.Weibull.dist, lambda shape, scale: stats.weibull_min(shape, scale=scale)),
+    "gamma": (lambda a, b: pm.Gamma.dist(a, 1 / b), lambda a, b: stats.gamma(a, scale=b)),
+    "wald": (
+        lambda mu, lam: pm.Wald.dist(mu, lam, alpha=0.25),
+        lambda mu, lam: stats.invgauss(mu / lam, 0.25, lam),
+    ),
     "exgaussian": (
         lambda a, b: pm.ExGaussian.dist(a, 1.0, nu=b),
         lambda a, b: stats.exponnorm(b, a),
@@ -61,6 +66,28 @@ def test_tails_that_a_cdf_rounds_to_one_and_values_outside():
     assert pm.logp(positive, [-1.0, 1.0]).eval() == -np.inf
 
 
+@pytest.mark.parametrize(("margin", "flip"), [("wald", False), ("wald", True), ("gamma", False)])
+def test_margins_whose_tails_pymc_gets_wrong(margin, flip):
+    def expected(p):
+        return frozen("usl_shock", margin, p, flip).logpdf(x)
+
+    p, point = pt.dvector(), np.array([0.2, 1.4, 0.6])
+    x = frozen("usl_shock", margin, point, flip).rvs(10, 0)
+    x = np.vstack([x, x[:5] + 60.0])
+    logp = pm.logp(variable("usl_shock", margin, p, flip), x)
+    np.testing.assert_allclose(logp.eval({p: point}), expected(point), rtol=0, atol=1e-9)
+    slopes = differences(lambda p: expected(p).sum(), point)
+    np.testing.assert_allclose(pt.grad(logp.sum(), p).eval({p: point}), slopes, rtol=1e-6)
+
+
+def test_a_tail_that_underflows_gives_no_wrong_density():
+    joint = pmo.Joint.dist(pmo.USLShock.dist(0.3, 2), pm.Gamma.dist(2.0, 1.0))
+    assert np.isnan(pm.logp(joint, [900.0, 901.0]).eval())
+    coins = pmo.Joint.dist(pmo.USLExtendible.dist(0.5, 2), pm.Gamma.dist(2.0, 1.0))
+    expected = np.log(0.5) + stats.gamma(2.0).logpdf([900.0, 901.0]).sum()
+    np.testing.assert_allclose(pm.logp(coins, [900.0, 901.0]).eval(), expected)
+
+
 def test_a_fixed_copula_under_a_margin_that_varies_by_row():
     mixing, means = stats.beta(2.0, 3.0), np.linspace(-1.0, 1.0, 8)
     law = mo.joint(mo.usl_extendible(mixing, 3), stats.norm())
@@ -69,9 +96,11 @@ def test_a_fixed_copula_under_a_margin_that_varies_by_row():
     np.testing.assert_allclose(pm.logp(shifted, x + means[:, None]).eval(), law.logpdf(x))
 
 
-@pytest.mark.parametrize(("margin", "flip"), [("weibull", True), ("exgaussian", False)])
+@pytest.mark.parametrize(
+    ("margin", "flip"), [("weibull", True), ("exgaussian", False), ("wald", False)]
+)
 def test_draws(margin, flip):
-    """PyMC has no `icdf` for the second."""
+    """PyMC has no `icdf` for the last two."""
     point = np.array([0.2, 1.4, 0.8])
     ours = variable("usl_shock", margin, point, flip, size=3000)
     assert_law(pm.draw(ours, random_seed=0), frozen("usl_shock", margin, point, flip))
