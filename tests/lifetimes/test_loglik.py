@@ -262,3 +262,18 @@ def test_what_cannot_be_served_is_refused():
         law.loglik(as_data(np.where(x < 4, tied - 1e-9, x), tied))
     with pytest.raises(ValueError, match="a column for each of the 30 components, got 2"):
         law.loglik([[1.0, 2.0]])
+
+
+def test_monthly_defaults_where_the_rates_of_large_shocks_underflow():
+    # Jumps of one size make the months mixtures of binomials.
+    dim, jump, rate, months = 400, 1e-3, 30.0, np.array([1, 1, 1, 2, 3, 3])
+    upper = np.append(months / 12, np.full(dim - months.size, np.inf))
+    lower = np.append((months - 1) / 12, np.full(dim - months.size, 3 / 12))
+    jumps, alive, expected = np.arange(1, 60), dim, 0.0
+    log_chances = stats.poisson.logpmf(jumps, rate / 12)
+    for dead in np.bincount(months)[1:]:
+        alive -= dead
+        given = dead * np.log(-np.expm1(-jump * jumps)) - alive * jump * jumps
+        expected += np.logaddexp.reduce(log_chances + given)
+    law = mo.extendible_mo(rate * bf.Poisson(jump), dim)
+    assert law.loglik(mo.LifetimeData([upper], lower=[lower]))[0] == pytest.approx(expected, 1e-10)

@@ -80,13 +80,14 @@ def _through_subsets(gains: Array, begin: Array, end: Array) -> float:
 class SizeCounts(Counts):
     """`hazards(times)` gives, for each time, the cumulative hazard of all the shocks of each size
     1..dim together. `intensities(t)` is its derivative at one time. `log_rates(times)` gives
-    the log rate of one shock of each size, accurate however small it is.
+    the log rate of one shock of each size, accurate however small it is. It may be `constant`.
     """
 
     dim: int
     hazards: Callable[[Array], Array]
     intensities: Callable[[float], Array]
     log_rates: Callable[[Array], Array]
+    constant: bool = False
 
     def cdf(self, x: Array) -> Array:
         """Pass the deadlines in turn. At each, the component that is due must be among the dead."""
@@ -119,6 +120,13 @@ class SizeCounts(Counts):
         """The log cumulative hazard of one shock of each size."""
         return log_cumulative(*self._curves(), np.array([[t]]))[0] - log_binomials(self.dim)
 
+    def _log_gains(self, times: Array) -> Array:
+        """The log hazard of one shock of each size, from each of some rising times to the next."""
+        if self.constant:
+            return np.log(np.diff(times))[:, None] + self.log_rates(times[:1])
+        gains = log_gains(*self._curves(), times[:-1, None], times[1:, None])
+        return gains - log_binomials(self.dim)
+
     def log_dead_by(self, low: Array, high: Array) -> Array:
         self._require_few_deadlines(np.hstack([low, high]))
         out = np.zeros(len(low))
@@ -129,9 +137,8 @@ class SizeCounts(Counts):
     def _log_dead_by(self, low: Array, high: Array) -> float:
         due = high < np.inf
         times = np.union1d(low[low < high[due].max()], high[due])
-        gains = log_gains(*self._curves(), times[:-1, None], times[1:, None])
         begin, end = np.searchsorted(times, [low, high])
-        periods = gains - log_binomials(self.dim), begin, end
+        periods = self._log_gains(times), begin, end
         if ((low[due, None] < low[due]) & (low[due] < high[due, None])).any():
             return _through_subsets(*periods)
         rough = _through_periods(*periods, _propagate_in_doubles)

@@ -160,6 +160,7 @@ class SizeRates(Shocks):
             lambda times: times[:, None] * self.size_rates,
             lambda t: self.size_rates,
             lambda times: np.tile(self.log_rates, (times.size, 1)),
+            constant=True,
         )
 
     # Draws. Costs are in nanoseconds, from tests/benchmarks/method_costs.py.
