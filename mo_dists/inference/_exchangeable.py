@@ -223,7 +223,7 @@ class _LimitProfile(Profile):
         return out
 
     def at(self, x: Array) -> float:
-        if np.allclose(*(np.delete(own, self.ours) for own in (x, self.estimate)), atol=0.0):
+        if np.delete(np.isclose(x, self.estimate, atol=0.0), self.ours).all():
             return self.limit.profile.at(self._in_limit(x))
         return self.family.at(x)
 
