@@ -59,8 +59,11 @@ class _Margin:
         self.op, self.count = op, count
 
     def of(self, numbers: Any) -> Any:
-        build = self.op if isinstance(self.op, RandomVariable) else self.op.rv_op
-        return build(*(numbers[..., i] for i in range(self.count)))
+        parameters = [numbers[..., i] for i in range(self.count)]
+        if not isinstance(self.op, RandomVariable):
+            return self.op.rv_op(*parameters)
+        rng = pytensor.shared(np.random.default_rng())  # which only the graph needs
+        return self.op.make_node(rng, None, *parameters).outputs[1]
 
     def __getstate__(self) -> dict[str, Any]:
         return {"op": self.op, "count": self.count}
