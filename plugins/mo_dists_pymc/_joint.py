@@ -120,7 +120,7 @@ class _Joint(Law):
         tails = [_log_tail(margin, end, upper=not self.flip) for end in (first, last)]
         densities = pm.logp(margin, first), pm.logp(margin, last)
         jacobian = densities[0] + pt.where(count > 0, densities[1], 0.0)
-        density = self.copula.logp_of_pair(numbers[..., 0], *tails, count)
+        density = self.copula.logp_of_pair(numbers[..., 0], tails[0], tails[1], count)
         if self.copula.reads_levels:  # it would take a tail that rounds to 0 for a face of the cube
             density = pt.where(pt.isneginf(tails[0]), np.nan, density)
         outside = pt.isneginf(densities[0]) | pt.isneginf(densities[1]) | (count < 0)
