@@ -144,7 +144,11 @@ def test_edges_of_the_support(case):
     assert (law.sf(0 * ones), law.sf(-0.0 * ones), law.cdf(np.inf * ones)) == (1.0, 1.0, 1.0)
     assert law.logpdf(0 * ones, censored=True) == 0.0
     corners = np.array(list(itertools.product([0.0, 1e-300, 1.0, 30.0], repeat=law.dim)))[::5]
-    for function in (law.logsf, law.cdf, law.logpdf):
-        assert not np.isnan(
-            function(corners[corners.max(axis=1) < 30 if case.methods == "" else ...])
-        ).any()
+    dense = corners
+    if case.methods == "":  # a law from its sf, which shows no rate so early or so late
+        corners = corners[corners.max(axis=1) < 30]
+        dense = corners[(corners != 1e-300).all(axis=1)]
+        with pytest.raises(mo.AccuracyError, match="lost in the rounding"):
+            law.logpdf(corners)
+    for values in (law.logsf(corners), law.cdf(corners), law.logpdf(dense)):
+        assert not np.isnan(values).any()

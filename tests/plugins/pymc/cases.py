@@ -263,5 +263,14 @@ def sample(law, rows, seed=0):
 
 def differences(function, p, step=1e-5):
     """The gradient from one side, which serves on the boundary too, with an error like step³."""
-    stencil = np.array([-11 / 6, 3, -3 / 2, 1 / 3]) / step
-    return [stencil @ [function(p + k * step * axis) for k in range(4)] for axis in np.eye(p.size)]
+
+    def along(axis, step):
+        stencil = np.array([-11 / 6, 3, -3 / 2, 1 / 3]) / step
+        return stencil @ [function(p + k * step * axis) for k in range(4)]
+
+    def settled(axis):
+        """At 0 a parameter may act on the scale of the earliest time, so the step must shrink."""
+        estimates = [along(axis, step / 4**k) for k in range(5)]
+        return estimates[np.argmin(abs(np.diff(estimates)))]
+
+    return [along(axis, step) if p @ axis else settled(axis) for axis in np.eye(p.size)]
