@@ -77,9 +77,7 @@ class KernelCache(NullCache):
         return f"{self._prefix}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        rtsys.initialize(
-            target_context
-        )  # loaded code needs no more, and `refresh` is slow
+        rtsys.initialize(target_context)  # loaded code needs no more, and `refresh` is slow
         name = self._name(signature, target_context.codegen())
         for folder in _folders():
             with contextlib.suppress(Exception):  # a bad entry is a miss, however it shows

@@ -67,6 +67,10 @@ class DensityShock(Curve):
             raise _missed(self.age + t[missed])
         return np.where(self._overflows(t, missed), np.inf, out) if missed.any() else out
 
+    @np.errstate(all="ignore")
+    def require_reach(self, t: Array) -> None:
+        self.log_cumulative(t.ravel(), strict=True)
+
     def cumulative(self, t: Array) -> Array:
         return np.exp(self.log_cumulative(t.ravel())).reshape(t.shape)
 

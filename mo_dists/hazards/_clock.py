@@ -50,6 +50,9 @@ class Curve(abc.ABC):
         """The absolute error of H(t), at early times where it lacks relative accuracy."""
         return np.zeros(t.shape)
 
+    def require_reach(self, t: Array) -> None:  # noqa: B027 (most curves reach any time)
+        """Raise if an inf at one of these times only stands for a value that is out of reach."""
+
     @property
     def support(self) -> tuple[float, float]:
         """When H leaves 0, and when it becomes infinite."""
@@ -149,6 +152,10 @@ class Clock(Curve):
 
     def doubt(self, t: Array) -> Array:
         return sum((weight * curve.doubt(t) for weight, curve in self.curves), np.zeros(t.shape))
+
+    def require_reach(self, t: Array) -> None:
+        for _, curve in self.curves:
+            curve.require_reach(t)
 
     @functools.cached_property
     def total(self) -> float:

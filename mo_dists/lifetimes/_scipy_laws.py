@@ -210,6 +210,7 @@ class FromHazard(_Continuous):
         self._hazard, self._source = hazard, {"hazard": hazard}
 
     def _logsf(self, t: Array) -> Array:
+        clock_of(self._hazard).require_reach(np.asarray(np.fmax(t, 0.0)))
         return -self._hazard(t)
 
     def _sf(self, t: Array) -> Array:
@@ -229,6 +230,7 @@ class FromHazard(_Continuous):
         return self._resolved(_logcdf_under, t)
 
     def _logpdf(self, t: Array) -> Array:
+        clock_of(self._hazard).require_reach(np.asarray(np.fmax(t, 0.0)))
         return self._resolved(_logpdf_under, t)
 
     def _pdf(self, t: Array) -> Array:
@@ -236,7 +238,7 @@ class FromHazard(_Continuous):
 
     def _rough_logs(self, t: Array, density: bool) -> Array:
         if not density:
-            return self.logsf(t)
+            return -self._hazard(t)
         out, inside = np.where(np.isnan(t), np.nan, -np.inf), (t >= self.a) & (t <= self.b)
         out[inside] = _logpdf_under(clock_of(self._hazard), np.asarray(t, float)[inside])
         return out

@@ -111,6 +111,13 @@ def test_a_seasonal_rate_serves_until_all_are_dead():
     assert_allclose(mo.extendible_gmo(process, 1).mean(), mean, rtol=1e-8)
     with pytest.raises(mo.AccuracyError, match="at t = 1e"):
         process(1e6, 1.0)
+    law = mo.extendible_gmo(process, 2)
+    margin, count = law.marginal(0), law.death_count(1e6)
+    assert (margin.sf(1e6), count.pmf(2)) == (0.0, 1.0)
+    assert_allclose(margin.moment(1), mean, rtol=1e-8)
+    for log, point in ((margin.logsf, 1e6), (margin.logpdf, 1e6), (count.logpmf, 0)):
+        with pytest.raises(mo.AccuracyError, match="at t = 1e"):
+            log(point)
     with pytest.raises(mo.AccuracyError):  # a small multiple lives longer than the table
         mo.extendible_gmo(1e-6 * process, 1).rvs(10, 0)
     assert np.isinf(mo.extendible_gmo(1e-6 * process, 1).rvs(10, 0, horizon=5.0)).all()

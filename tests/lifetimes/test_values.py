@@ -4,7 +4,10 @@ import itertools
 
 import mpmath as mp
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
+
+import mo_dists as mo
 
 from .cases import each_case
 

@@ -172,7 +172,10 @@ class ShockModel(Lifetimes):
         return self._counts.flux(t)
 
     def _count_logpmf(self, t: float) -> Array:
-        return self._counts.logpmf(t)
+        out = self._counts.logpmf(t)
+        if out[0] == -np.inf:
+            clock_of(self._shocks.first_hazard()).require_reach(np.array([t]))
+        return out
 
     def _count_logflux(self, t: float) -> Array:
         return self._counts.logflux(t)
