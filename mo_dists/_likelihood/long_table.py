@@ -135,7 +135,8 @@ class LongTable:
             raise ValueError(
                 f"{what} must not vary within a unit, but unit "
                 f"{check.brief(self.labels.rows[unit])} has {out[unit]:g} in row "
-                f"{self._first[unit]} and {values[line]:g} in row {line}"
+                f"{self._first[unit]} and {values[line]:g} in row {line}; "
+                "give each unit one value, such as its first"
             )
         return out
 

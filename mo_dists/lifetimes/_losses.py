@@ -137,7 +137,8 @@ class SetLosses(Losses):
             "unless shocks are exchangeable, or come at one time from a common factor and "
             "disjoint sectors, the dim of an exact count or loss"
         )
-        check.within_limit(what, dim, _MAX_SF_DIM, SIMULATE_LOSSES)
+        way_out = f"{SIMULATE_LOSSES}, or give sectors their margins by factor_gmo.from_margins"
+        check.within_limit(what, dim, _MAX_SF_DIM, way_out)
 
         def sets() -> tuple[Array, Array]:
             logs = logsf(np.where(bit_matrix(np.arange(2**dim), dim), 0.0, deadlines))

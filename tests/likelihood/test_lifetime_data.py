@@ -191,7 +191,7 @@ def test_bad_input_is_named(arguments, message):
     ("columns", "arguments", "message"),
     [
         ({"side": list("rlrrr")}, {}, "unit 'b' lists component 'r' twice, in rows 0 and 2"),
-        ({"age": [1, 2, 3, 4, 2]}, {"covariates": "age"}, "'age' must not vary.*'b'.*row 2"),
+        ({"age": [1, 2, 3, 4, 2]}, {"covariates": "age"}, "'age' must not vary.*'b'.*row 2; give"),
         ({"in": [0, 0, 2.5, 0, 0]}, {"entry": "in"}, r"row 2 of the table \(unit 'b'\)"),
         ({"w": [1, 1, 1, -1, 1]}, {"weights": "w"}, r"row 3 of the table \(unit 'c'\)"),
         ({"t": [1, 2, 3, NAN, 5]}, {}, "time column 't' must be known.*row 3"),
