@@ -103,6 +103,7 @@ def echo():
     cloudpickle.dump((values, [fingerprint(value) for value in values]), sys.stdout.buffer)
 
 
+@pytest.mark.slow
 def test_every_family_and_parameter_in_copies_and_another_process():
     values = [hz.as_hazard(stats.gamma(2.0))]
     settings(max_examples=20, deadline=None, derandomize=True)(

@@ -112,6 +112,7 @@ OTHER_CALLS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory the Linux way")
 @pytest.mark.parametrize(
     ("script", "calls"),

@@ -85,6 +85,7 @@ def test_what_is_left_at_an_age_is_a_dirichlet_process():
     assert_allclose(process.shifted(0.7)(t, x), process(0.7 + t, x) - process(0.7, x), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [

@@ -29,6 +29,7 @@ def numbers(law):
     return np.hstack(values)
 
 
+@pytest.mark.slow
 @each_density
 def test_it_is_the_built_in_process(name):
     own, built_in = (mo.extendible_gmo(process, 3) for process in pair(name))
@@ -62,6 +63,7 @@ def test_large_blocks():
     assert_allclose(own.logpdf(x), built_in.logpdf(x), rtol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dirichlet", "stable"])
 def test_the_law_of_the_factor_has_its_transform_and_derivative(name):
     x, h = np.array([0.5, 2.0]), 1e-5
@@ -73,6 +75,7 @@ def test_the_law_of_the_factor_has_its_transform_and_derivative(name):
         assert_allclose(slopes, (exact[1] - exact[2]) / (2 * h), rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "loadings"),
     [("dirichlet", [1.0] * 8), ("stable", [0.3, 1.0, 2.0, 0.5, 0.5]), ("steps", [1.0] * 4)],
@@ -90,6 +93,7 @@ def test_draws_up_to_a_horizon(dim):
     assert_frequencies(np.bincount(dead, minlength=dim + 1), 2000, exact)
 
 
+@pytest.mark.slow
 def test_jumps_whose_support_moves():
     process = additive.from_levy(lambda t, u: 1.0 * (u < 1.0 + np.minimum(t, 2.0)), breaks=[2.0])
     exact = integrate.quad(lambda t: 1 + t + np.expm1(-1 - t), 0.0, 1.5)[0]
@@ -103,6 +107,7 @@ def test_a_rate_that_starts_late():
     assert_allclose([law.support()[0], law.mean()], [[2.0], [2.0 + np.sqrt(np.pi)]], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_seasonal_rate_serves_until_all_are_dead():
     process = additive.from_levy(lambda t, u: 20.0 * (1.0 + np.sin(t)) * np.exp(-u))
     t = np.array([0.1, 4.7, 20.0])
@@ -123,6 +128,7 @@ def test_a_seasonal_rate_serves_until_all_are_dead():
     assert np.isinf(mo.extendible_gmo(1e-6 * process, 1).rvs(10, 0, horizon=5.0)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("place", "half", "points"), [(0.013, 2e-4, ()), (4.7, 1e-3, [4.7])])
 def test_a_narrow_peak_counts_at_every_loading(place, half, points):
     def density(t, u):

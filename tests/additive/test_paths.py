@@ -42,12 +42,14 @@ def assert_transform(paths, process):
     assert_array_equal(paths[:, 1], paths[:, 2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROCESSES)
 def test_paths_have_the_laplace_transform(name):
     process, count = PROCESSES[name], 5000 if "tabulated" in name else 100_000
     assert_transform(process.paths(TIMES, count, 1), as_process("process", process))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "count"), [("sato", 40_000), ("steps", 40_000), ("stable", 400)])
 def test_paths_of_a_density_are_those_of_the_built_in_process(name, count):
     own, built_in = (0.5 * p.shifted(0.1 * (name == "steps")) for p in pair(name))

@@ -49,6 +49,7 @@ def members():
     yield bf.InverseGaussian, 0.0, 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "value", "dim"), list(members()))
 def test_families(family, value, dim):
     assert_rates(family(value), exact_size_rates(lambda x: EXACT[family](x, mp.mpf(value)), dim))
@@ -76,6 +77,7 @@ def pareto_size_rate(alpha, x0, dim, k):
         return float(alpha * area * mp.exp(top) * mp.binomial(dim, k))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "x0"), [(0.5, 0.3), (0.03, 1e-12), (0.99, 1e-4), (0.2, 30.0), (0.5, 1.3)]
 )
@@ -123,6 +125,7 @@ OWN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("build", "same"), OWN.values(), ids=OWN)
 def test_own_measures_match_the_families(build, same):
     psi = build()

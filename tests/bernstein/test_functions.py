@@ -101,6 +101,7 @@ def test_increments_have_the_laplace_transform(psi):
     assert_frequencies(survivors.sum(axis=0), draws.size, np.exp(-0.8 * psi(x)))
 
 
+@pytest.mark.slow
 def test_increments_of_a_users_density():
     psi = bf.from_levy(lambda u: u**-1.5 / math.sqrt(2 * math.pi))
     assert_follows(psi.increments(2.0, 2000, 0), stats.levy(scale=4.0).cdf)
@@ -201,6 +202,7 @@ def test_singular_ends_and_underflowing_log_densities():
     assert_allclose(bf.CompoundPoisson(stats.levy())(2.0), -np.expm1(-2), rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_increments_over_very_unequal_times():
     psi = bf.from_levy(lambda u: u**-1.7 * np.exp(-2 * u))
     draws = psi.increments(np.append(np.full(2000, 1e-3), 1e5), random_state=1)[:-1]

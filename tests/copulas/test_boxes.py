@@ -87,6 +87,7 @@ def test_boxes_of_a_joint_where_they_underflow(copula, diagonals):
     assert_allclose(law.logcdf((low + 1.0) * scales, lower_limit=low * scales), exact, rtol=1e-12)
 
 
+@pytest.mark.slow
 @every_case
 def test_boxes_and_logcdf_follow_from_cdf(case):
     rng, dim = np.random.default_rng(1), min(case.copula.dim, 3)
@@ -147,6 +148,7 @@ def test_a_box_within_the_rounding_of_a_margin_is_refused():
         law.cdf(low + 1e-14, lower_limit=low)
 
 
+@pytest.mark.slow
 def test_a_box_in_many_dimensions():
     high = np.linspace(0.6, 0.9, 500)
     for copula in mo.usl_shock(0.001, 500), mo.usl_extendible(stats.beta(2, 3), 500):

@@ -25,6 +25,7 @@ def orthant_counts(draws, u):
     return (draws[:, None] <= u).all(axis=2).sum(axis=0), (draws[:, None] > u).all(axis=2).sum(0)
 
 
+@pytest.mark.slow
 @every_case
 def test_draws_have_uniform_margins_and_match_cdf_and_sf(case):
     copula, u = case.copula, points(case.copula.dim)
@@ -36,6 +37,7 @@ def test_draws_have_uniform_margins_and_match_cdf_and_sf(case):
     assert_frequencies(above, DRAWS, copula.sf(u))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("right", "wrong"),
     [
@@ -53,6 +55,7 @@ def test_a_slightly_wrong_law_would_be_seen(right, wrong):
     assert frequency_p_values(counts, 4 * DRAWS, chances).min() < FALSE_ALARM
 
 
+@pytest.mark.slow
 @every_case
 def test_sf_and_margins_follow_from_cdf(case):
     copula, u = case.copula, points(case.copula.dim)
@@ -107,6 +110,7 @@ def mass_of_part(case, copula, leaders):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 @every_case
 def test_parts_of_the_density_sum_to_one_and_match_the_draws(case, dim):
@@ -123,6 +127,7 @@ def test_parts_of_the_density_sum_to_one_and_match_the_draws(case, dim):
         assert masses[0] == pytest.approx(copula.tie_probability(), abs=1e-4)
 
 
+@pytest.mark.slow
 @every_case
 def test_logpdf_of_draws_is_on_their_part_also_under_unequal_margins(case):
     copula, size = case.copula, 2000
@@ -142,6 +147,7 @@ def test_logpdf_of_draws_is_on_their_part_also_under_unequal_margins(case):
         assert_allclose(law.logpdf(x), logpdf + (own * first).sum(axis=1), atol=1e-4)
 
 
+@pytest.mark.slow
 @every_case
 def test_pair_measures(case):
     copula = case.copula
@@ -170,6 +176,7 @@ def test_flip(case):
     assert repr(flipped.flip()) == repr(copula)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flip", [False, True])
 @every_case
 def test_faces_and_outside(case, flip):

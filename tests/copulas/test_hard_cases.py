@@ -158,6 +158,7 @@ def test_cov_of_a_large_copula(law):
     assert_allclose([12 * cov[p] for p in pairs], [law.spearman_rho(*p) for p in pairs], atol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["F1", "F2"])
 def test_cov_of_joint_is_that_of_the_lifetimes(family):
     law = mo.min_stable(bf.Gamma(1.0), 50, family)

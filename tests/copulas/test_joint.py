@@ -60,6 +60,7 @@ def test_tails_that_scipy_lets_underflow():
     assert law.logsf([0.0, 1e120]) == pytest.approx(exact, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "margin",
     [stats.norm(1e6, 1e-2), stats.t(4), stats.beta(0.7, 0.7), stats.triang(0.3), stats.gamma(0.1)],
@@ -89,6 +90,7 @@ def test_new_style_margins():
     assert_allclose([new.mean(), new.var()], [old.mean(), old.var()])
 
 
+@pytest.mark.slow
 def test_covariance():
     lifetimes = mo.marshall_olkin([1.0, 2.0, 0.5])
     law = mo.joint(lifetimes.copula(), [lifetimes.marginal(0), lifetimes.marginal(1)])

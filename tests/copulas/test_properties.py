@@ -66,6 +66,7 @@ def assert_consistent(law, x, later, levels, atol):
     assert_allclose(law.sf(np.where(first, x, low)), levels.sf(x[:, 0]), 1e-8, atol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", COPULAS)
 @quick
 @given(data=st.data())
@@ -86,6 +87,7 @@ def test_copulas(family, data):
         assert all(0 <= measure <= 1 for measure in measures)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [*CLOSED, "marshall_olkin"])
 @quick
 @given(data=st.data())

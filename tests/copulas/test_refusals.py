@@ -85,6 +85,7 @@ OUT_OF_REACH = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("error", "call", "message"),
     [

@@ -79,6 +79,7 @@ NEAR_ZERO = np.vstack(
 NEAR_ZERO = np.vstack([NEAR_ZERO, [[1e-200, 0.5, 1 - 1e-12, 1e-30]]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("copula", "diagonals"), CLOSED_FORMS)
 def test_closed_forms_keep_their_digits_in_both_tails(copula, diagonals):
     diagonals, flipped = diagonals(), copula.flip()
@@ -98,6 +99,7 @@ def test_closed_forms_keep_their_digits_in_both_tails(copula, diagonals):
             assert law.pdf(u) == pytest.approx(float(exact), rel=1e-12, abs=1e-290)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("closed", "general"),
     [
@@ -144,6 +146,7 @@ def test_density_is_right_on_both_sides_of_a_kink():
         assert_allclose(copula.pdf(u), [1 / 3, 1 / 3, 0.0, 0.0], rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 40, 10_000])
 @pytest.mark.parametrize(("a", "b"), [(0.5, 0.5), (3.0, 0.2), (20.0, 30.0)])
 def test_random_q_has_the_moments_of_its_beta_law(a, b, dim):
@@ -154,12 +157,14 @@ def test_random_q_has_the_moments_of_its_beta_law(a, b, dim):
     assert_allclose(mo.usl_extendible(stats.beta(a, b), dim).logpdf(u), expected, 0, 1e-9)
 
 
+@pytest.mark.slow
 def test_beta_laws_whose_far_quantiles_scipy_cannot_find():
     for b in np.geomspace(1.0, 3.0, 14):
         copula = mo.usl_extendible(stats.beta(b, b), 6)
         assert copula.tie_probability() == pytest.approx((b + 1) / (2 * b + 1), rel=1e-11)
 
 
+@pytest.mark.slow
 def test_ten_thousand_components():
     dim, size = 10_000, 300
     for copula, apart in (

@@ -119,6 +119,7 @@ def test_rounded_exposures_keep_the_mean_and_the_stated_error(name):
 LARGE = {"one factor": one_factor, "sectors": sectors, "hierarchy": hierarchy, "copula": copula}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LARGE)
 def test_many_names_agree_with_simulation(name):
     law, rows = LARGE[name](40), 40_000
@@ -134,6 +135,7 @@ def test_many_names_agree_with_simulation(name):
     assert loss.contributions(0.99).sum() == pytest.approx(loss.expected_shortfall(0.99), 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process", [bf.Stable(0.7) + bf.Drift(0.2), bf.Poisson(0.3) + bf.Killing(0.1), SATO]
 )
@@ -151,6 +153,7 @@ def test_the_integral_over_rating_classes_agrees_with_the_chain(process, monkeyp
         credit.loss(law, 1e-20, 1.0).logpmf(2)
 
 
+@pytest.mark.slow
 def test_large_rating_classes_have_the_exact_mean_and_variance():
     law = mo.extendible_mo(bf.Gamma(1.0), 1600).with_margins([0.01] * 800 + [0.05] * 800)
     counts, alive = law.death_count(1.0), np.exp([-0.01, -0.05])
@@ -166,6 +169,7 @@ DENSITIES = {name: (lambda build=build: build(18)) for name, build in LARGE.item
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DENSITIES)
 def test_the_density_of_a_death_is_the_slope_of_its_cdf(name):
     law, step = DENSITIES[name](), 1e-4

@@ -39,6 +39,7 @@ def test_cdx_risk(cdx):
     assert loss.contributions(0.999).sum() == pytest.approx(328.023, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_all_rating_classes_on_one_gamma_factor():
     table = np.array(real_data("sp_defaults_1981_2000.csv").tolist())
     sizes, deaths = table[:, 1::2], table[:, 2::2]

@@ -42,6 +42,7 @@ def test_two_groups_of_exponential_times_have_a_closed_form():
     assert_allclose(pickle.loads(pickle.dumps(result)).conf_int()["coef"]["smoker"], ends, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resolution", [None, 0.1])
 @pytest.mark.parametrize("name", FITS)
 def test_scale_and_location_do_not_matter(name, resolution):
@@ -99,6 +100,7 @@ def test_the_survival_function_of_any_shock_model_is_raised_to_a_power(build):
     assert by_row.sum() == pytest.approx(result.loglik, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_a_group_without_deaths_has_its_effect_at_the_boundary(name):
     smokers = Z[["smoker"]].to_numpy()

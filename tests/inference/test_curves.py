@@ -32,6 +32,7 @@ def test_the_marshall_olkin_copula(start):
     assert_allclose(flat(result.stderr), on_the_curve.stderr["b"] * np.array([2 / 7, 1]), 1e-3)
 
 
+@pytest.mark.slow
 def test_unequal_margins_fit_like_equal_ones_after_rescaling():
     x = exponential_margins(0.6, 2.0, 2.0).rvs(200, 1)
     result = mo.fit(exponential_margins, x * [1, 15], START)
@@ -42,6 +43,7 @@ def test_unequal_margins_fit_like_equal_ones_after_rescaling():
         assert_allclose(flat(mine), [plain["a"], plain["s"], 15 * plain["s"]], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_curves_can_fix_all_the_margins():
     def build(a, loc, scale):
         return mo.joint(mo.usl_shock(a, 2), [stats.norm(loc, scale), stats.expon()])
@@ -53,6 +55,7 @@ def test_curves_can_fix_all_the_margins():
     assert result.params["a"] == pytest.approx(0.6, abs=5 * result.stderr["a"])
 
 
+@pytest.mark.slow
 def test_ties_that_rounding_has_moved_off_their_curve_are_a_failure():
     x = exponential_margins(0.6, 2.0, 30.0).rvs(200, 3).round(5)
     with pytest.warns(OptimizeWarning, match="curves"):
@@ -68,6 +71,7 @@ def test_the_tie_test_sees_ties_on_curves():
     assert right > wrong == 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("a", [1.0, 1.0 - 1e-6])
 def test_a_start_whose_draws_have_no_ties(a):
     x = exponential_margins(0.5, 2.0, 3.0).rvs(200, 1)
@@ -77,6 +81,7 @@ def test_a_start_whose_draws_have_no_ties(a):
     assert result.params["a"] == pytest.approx(0.5, abs=4 * result.stderr["a"])
 
 
+@pytest.mark.slow
 def test_each_margin_is_fitted_on_its_own(monkeypatch):
     shapes, scales, calls = np.linspace(1, 3, 4), np.linspace(1, 10, 4), []
     of_margins = _curves._of_margins  # only this stage counts, as the next varies with the sample

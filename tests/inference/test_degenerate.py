@@ -158,6 +158,7 @@ def test_a_start_where_symmetry_makes_the_slope_vanish():
     assert abs(result.params["q"] - 0.5) == pytest.approx(0.3, abs=5 * result.stderr["q"])
 
 
+@pytest.mark.slow
 def test_the_end_of_a_support_from_a_start_that_excludes_some_rows():
     def build(a, top):
         return mo.joint(mo.usl_shock(a, 2), stats.uniform(0.0, top))
@@ -176,6 +177,7 @@ def test_a_kink_has_no_standard_error():
     assert result.params["a"] == pytest.approx(3.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fit",
     [

@@ -88,6 +88,7 @@ def assert_near_truth(result, truth):
     assert (flat(result.stderr) < 0.2 * abs(flat(truth))).all(), result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("build", "truth", "start"), FAMILIES.values(), ids=FAMILIES)
 def test_fit_recovers_the_parameters(build, truth, start):
     x = build(**truth).rvs(1000, 1)
@@ -97,6 +98,7 @@ def test_fit_recovers_the_parameters(build, truth, start):
     assert result.loglik >= build(**truth).logpdf(x).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "shapes"),
     [
@@ -185,6 +187,7 @@ def test_generalized_shortcut(family, member, shapes):
     assert result.loglik == pytest.approx(result.dist.logpdf(x).sum())
 
 
+@pytest.mark.slow
 def test_standard_errors_have_the_right_size():
     rng, truth = np.random.default_rng(7), np.array([1.5, 1.0, 2.0, 0.7])
     misses = []
@@ -196,6 +199,7 @@ def test_standard_errors_have_the_right_size():
     assert_follows(misses, stats.chi2(4).cdf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-12, 1e12])
 @pytest.mark.parametrize(
     "fit",
@@ -217,6 +221,7 @@ def test_the_unit_of_time_does_not_matter(fit, unit):
     assert_allclose(scaled.dist.logsf(x * unit), plain.dist.logsf(x), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [4e8, 1 / 4e8])
 @pytest.mark.parametrize(
     "fit",

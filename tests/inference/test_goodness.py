@@ -23,6 +23,7 @@ def test_the_minimum_of_a_known_law_gets_the_kolmogorov_smirnov_test():
     assert "chosen without these data" in outcome.method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fitted", "follow_up"), [(False, (60, 1)), (True, None), (True, (60, 1)), (True, (60, 2))]
 )

@@ -50,6 +50,7 @@ def assert_boxes(law, exponent, boxes, digits):
         assert abs(error) <= 1e-9 * min(-expected, 1.0) - 1e-13 * expected, (lower, upper)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["resonant", "contagion", "ties", "hidden", "fast and slow"])
 def test_markov_boxes(name):
     whole, shown = CASES[name]
@@ -67,6 +68,7 @@ def test_markov_boxes(name):
         assert_allclose(law.logcdf(upper, lower_limit=lower), expected, rtol=1e-12, atol=1e-55)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "family"), [*((n, "F1") for n in PSIS), ("exponential", "F2")])
 @pytest.mark.parametrize("loadings", [[1.0, 1.0, 1.0], [1e-6, 30.0, 2.0]])
 def test_min_stable_boxes(name, family, loadings):
@@ -75,6 +77,7 @@ def test_min_stable_boxes(name, family, loadings):
     assert_boxes(law, exponent, BOXES, 200 if family == "F1" else 800)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["stable", "gamma"])
 def test_boxes_of_f2_against_quadrature(name):
     boxes = [(X, X * (1 + 1e-5)), ([1, 1], [1 + 1e-7, 1 + 1e-7])]
@@ -82,6 +85,7 @@ def test_boxes_of_f2_against_quadrature(name):
     assert_boxes(mo.min_stable(PSIS[name][0], 2, "F2"), exponent, boxes, 26)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [1.0, 1 + 1e-9, 1.7, 40.0])
 def test_gumbel_boxes(theta):
     rates = [1.0, 0.5, 2.0]

@@ -45,6 +45,7 @@ def extends_by_one(rates):
     return max(-value for value in row[::2]) <= min(row[1::2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "values"), [(3, (0, 1, 2, 4)), (4, (0, 1, 2, 4)), (5, (0, 1, 3))])
 def test_all_small_integer_rates(dim, values):
     for rates in filter(any, itertools.product(values, repeat=dim)):
@@ -53,6 +54,7 @@ def test_all_small_integer_rates(dim, values):
         assert law.is_extendible(by=1) == extends_by_one(rates), rates
 
 
+@pytest.mark.slow
 def test_one_unit_around_the_boundary():
     """Sums of a few geometric sequences lie on the boundary; a rate then moves by 1."""
     answers = []
@@ -117,6 +119,7 @@ FUNCTIONS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("psi", FUNCTIONS, ids=repr)
 @pytest.mark.parametrize("dim", [1, 2, 5, 12, 60, 256])
 def test_round_trip(psi, dim):

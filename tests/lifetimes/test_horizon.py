@@ -47,12 +47,14 @@ def check_against_sf(law, horizon, **options):
         assert stats.binomtest(beyond, ROWS, law.sf(point)).pvalue > 1e-5, (members, share)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_every_shock_model_has_its_law_up_to_the_horizon(name):
     case = CASES[name]
     check_against_sf(case.law, 0.4, method="tilted" if "tilted" in case.methods else "auto")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [0.02, 1.5])
 @pytest.mark.parametrize("name", OTHERS)
 def test_portfolios_and_other_laws(name, horizon):

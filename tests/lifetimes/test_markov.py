@@ -96,6 +96,7 @@ def assert_logs_close(got, expected):
     assert_allclose(got, expected, rtol=1e-12, atol=1e-11)
 
 
+@pytest.mark.slow
 def test_functions_of_x(case):
     law, naive = case
     draws = law.rvs(2, 0)
@@ -109,6 +110,7 @@ def test_functions_of_x(case):
             assert_logs_close(law.logpdf(x, censored), expected)
 
 
+@pytest.mark.slow
 def test_death_count_and_order_statistics(case):
     law, naive = case
     counts = [sum(bool(s & bit) for bit in naive.bits) for s in range(naive.size)]
@@ -294,6 +296,7 @@ def test_upper_tail_dependence_with_equal_rates():
     assert law.tail_dependence(side="upper") == pytest.approx(1 / (1 + 0.5 / (3 - 1)))
 
 
+@pytest.mark.slow
 def test_the_largest_dimension():
     law = mo.freund(np.full(12, 0.5), np.full(12, 2.0))
     waits = np.append(6.0, 2.0 * np.arange(11, 0, -1))

@@ -172,6 +172,7 @@ def test_logsf(name, family):
             assert_allclose(-law.logsf(x), float(exact_exponent(name, family, x, loadings)), 1e-13)
 
 
+@pytest.mark.slow
 @both_families
 @pytest.mark.parametrize(
     "psi",
@@ -213,6 +214,7 @@ def test_logpdf_and_cdf_against_closed_forms(name, family):
             assert_allclose(law.cdf(x), float(exact_cdf(exponent, x)), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["stable", "gamma", "inverse_gaussian"])
 def test_logpdf_and_cdf_of_f2_against_quadrature(name):
     law = mo.min_stable(PSIS[name][0], 2, "F2")
@@ -288,6 +290,7 @@ def test_margins_and_edges(law):
     assert part.sf([0, 0]) == 1.0
 
 
+@pytest.mark.slow
 @every_law
 def test_pair_measures(law):
     def integral(function):
@@ -348,6 +351,7 @@ def events(law, x):
     return np.hstack(counts).sum(axis=0), len(x), np.append(law.sf(early), law.cdf(late))
 
 
+@pytest.mark.slow
 @every_law
 def test_draws(law):
     x = law.rvs(200_000, 5)

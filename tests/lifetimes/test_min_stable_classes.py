@@ -46,6 +46,7 @@ def twins(name, family):
     return [mo.factor_min_stable([psi], LOADINGS, family) for psi in TWINS[name]()]
 
 
+@pytest.mark.slow
 @both_families
 @every_twin
 def test_values_are_those_of_the_built_in_family(name, family):

@@ -74,6 +74,7 @@ tame = st.one_of(st.builds(bf.Stable, st.floats(0.3, 0.9)), st.builds(bf.Gamma, 
 DRAWABLE = families(exponents, st.builds(additive.Sato, tame, exponents))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* values drawn lie beyond")  # under the extreme exponents
 @pytest.mark.parametrize("family", EXTREME)
 @seeded
@@ -97,6 +98,7 @@ def test_probabilities_are_consistent(family, data):
     assert_allclose(law.death_count(x[-1, 0]).pmf(np.arange(law.dim + 1)).sum(), 1.0, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", DRAWABLE)
 @seeded
 @given(data=st.data())

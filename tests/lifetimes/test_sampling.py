@@ -36,6 +36,7 @@ def draw_count(case):
     return DRAWS if case.rtol < 1e-9 else DRAWS // 5  # a user's function is inverted by bisection
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method"), SAMPLERS)
 def test_draws_follow_the_law(name, method):
     case = CASES[name]
@@ -49,6 +50,7 @@ def test_a_slightly_wrong_law_is_rejected():
     assert p_values(draws, CASES["stable"].reference).min() < FALSE_ALARM
 
 
+@pytest.mark.slow
 @each_case
 def test_pair_measures_match_the_draws(case):
     law = case.law
@@ -60,6 +62,7 @@ def test_pair_measures_match_the_draws(case):
     assert law.cov()[0, 1] == pytest.approx(products.mean(), abs=error * products.std())
 
 
+@pytest.mark.slow
 @each_case
 def test_steps_add_up_to_the_one_shot_law(case):
     law, rng, count = case.law, np.random.default_rng(3), draw_count(case) // 2

@@ -189,6 +189,7 @@ def exact_count_pmf(psi, dim, t):
     return np.array(pmf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("t", [1e-3, 1.0, 60.0])
 def test_death_count_tails_at_1215_names(t):
     count = mo.extendible_mo(4.25 * bf.Gamma(83.0), 1215).death_count(t)

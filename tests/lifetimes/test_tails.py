@@ -123,6 +123,7 @@ def test_boxes(case):
     assert_logs(law.logcdf(high, lower_limit=low), [box(exposure, *b) for b in boxes])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("t", [1e-120, 0.7, 900.0, 1e30])
 def test_counts_and_order_statistics(case, t):
     law, exposure = case

@@ -117,6 +117,7 @@ RECOVERABLE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("log", [False, True])
 @pytest.mark.parametrize("shocks", RECOVERABLE.values(), ids=RECOVERABLE)
 def test_from_sf(shocks, log):

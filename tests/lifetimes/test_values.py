@@ -85,6 +85,7 @@ def test_marginal(case):
     assert_allclose(single.mean(), case.law.mean()[1], rtol=1e-9)
 
 
+@pytest.mark.slow
 @each_case
 def test_moments(case):
     margin = case.reference.margin([1])
@@ -93,6 +94,7 @@ def test_moments(case):
     assert_allclose([case.law.var()[1], case.law.cov()[1, 1]], second - first**2, rtol=1e-7)
 
 
+@pytest.mark.slow
 @each_case
 def test_tie_probabilities(case):
     pair = case.reference.margin([0, 1])

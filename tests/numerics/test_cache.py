@@ -76,6 +76,7 @@ def project(tmp_path):
     return made
 
 
+@pytest.mark.slow
 def test_a_change_in_another_package_is_noticed(project):
     assert project.run() == "102 100.5 0"
     project.edit("2 * x", "4 * x")
@@ -87,6 +88,7 @@ def test_a_change_in_another_package_is_noticed(project):
     assert len(project.entries()) == 2  # old entries of other code are gone
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
 def test_a_full_disk_leaves_no_old_code(project):
     project.edit("2 * x", "4 * x")
@@ -96,6 +98,7 @@ def test_a_full_disk_leaves_no_old_code(project):
     assert project.run() == "104 101.0 2"
 
 
+@pytest.mark.slow
 def test_damaged_entries_are_compiled_again(project):
     first, second = project.entries()
     one, other = first.read_bytes(), second.read_bytes()
@@ -125,6 +128,7 @@ os.replace = together
 """
 
 
+@pytest.mark.slow
 def test_two_writers_of_one_kernel(tmp_path):
     """Each saves another signature first, at the same moment, and then that of the other."""
     project = Project(tmp_path)
@@ -135,6 +139,7 @@ def test_two_writers_of_one_kernel(tmp_path):
     assert project.run() == "102 100.5 0"
 
 
+@pytest.mark.slow
 def test_the_package_runs_from_a_zip(tmp_path):
     archive = shutil.make_archive(tmp_path / "library", "zip", ROOT, "mo_dists")
     script = """

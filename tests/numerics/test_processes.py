@@ -49,6 +49,7 @@ def test_a_second_process_compiles_nothing():
     assert second == [first[0], "0"]
 
 
+@pytest.mark.slow
 def test_read_only_install(tmp_path):
     """A file in the place of each cache folder blocks it, even for root."""
     copy = tmp_path / "mo_dists"
@@ -93,6 +94,7 @@ def test_under_the_callers_threads():
     assert all(np.array_equal(result, work(seed)) for seed, result in enumerate(results))
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     "call",

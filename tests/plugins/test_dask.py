@@ -37,6 +37,7 @@ def scenario_results(law):
     return x, dmo.sf(law, x), dmo.logpdf(law, da.minimum(x, 0.5), censored=x > 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["threads", "processes", "cluster"])
 def test_a_seed_gives_the_same_numbers_on_every_scheduler(scheduler):
     (expected,) = dask.compute(list(map(scenario_results, laws())), scheduler="synchronous")

@@ -97,6 +97,7 @@ def random_structure(dim, seed):
     return parts[-1]
 
 
+@pytest.mark.slow
 @each_law
 @pytest.mark.parametrize("seed", range(3))
 def test_tails_and_density(name, seed):

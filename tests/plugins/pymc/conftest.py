@@ -10,3 +10,4 @@ def no_compiler():
 
 def pytest_itemcollected(item):
     item.add_marker(pytest.mark.filterwarnings("error:.*object mode"))
+    item.add_marker(pytest.mark.slow)
