@@ -28,6 +28,7 @@ MAX_LIMIT_GAIN = 0.05  # for each event; a function that gains more was not bein
 MAX_INTERVALS_DIM = 16  # for deaths in intervals, where each step of the search costs its square
 _EXTRA_SHARE = 0.1  # of a component's rate, at the start of a search
 _SHAPE_SIZES = [1.0, 0.01, 100.0, 1e4]
+_TAIL_INDICES = [0.5, 0.1, 2.5]
 _EXTRAS = {"drift": Drift, "killing": Killing}
 
 
@@ -109,7 +110,8 @@ def fit_extendible_mo(
 
 def _shapes_of(family: Any) -> Shapes:
     fixed = {"rate": 1.0} if family is Drift or family is Killing else {}
-    return Shapes(family, BernsteinFunction, "bf.Gamma", **fixed)
+    typical = {"alpha": _TAIL_INDICES} if family is Pareto else None
+    return Shapes(family, BernsteinFunction, "bf.Gamma", typical, **fixed)
 
 
 def _independent_start(data: Sample) -> tuple[float, Array]:

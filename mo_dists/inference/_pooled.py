@@ -79,8 +79,11 @@ class PooledDeaths:
         # One row of integrals gives all the rates, but filling their table has a cost too.
         many = self.counts.size > self.dim * (1.0 + self.dim / 200.0)
         table = frailty.rate_table if many and not isinstance(psi, Drift | Killing) else None
-        rates = frailty.log_block_rates(*events) if table is None else table[events]
-        exposure = float(frailty.totals @ self.spans)
+        if table is None:
+            rates, totals = frailty.log_block_rates(*events), frailty.totals
+        else:  # which has the steps of ψ too, so that they need no integrals of their own
+            rates, totals = table[events], np.append(0.0, np.cumsum(np.exp(table[1:, 1])))
+        exposure = float(totals @ self.spans)
         return rates + math.log(per_exposure(np.array([exposure]))[0] or 1.0), exposure
 
     def problem(self, columns: list[tuple[Array, float]], pooled: bool = True) -> RateProblem:

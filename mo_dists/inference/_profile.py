@@ -29,10 +29,18 @@ _NO_EFFECTS = np.empty(0)
 class Shapes:
     """The members of a user's family: a class whose fields are fitted, or one fixed member.
 
-    A field named in `fixed` keeps the value given there.
+    A field named in `fixed` keeps the value given there. One in `typical` starts from those values.
     """
 
-    def __init__(self, family: Any, kind: type[Parameter], example: str, **fixed: float) -> None:
+    def __init__(
+        self,
+        family: Any,
+        kind: type[Parameter],
+        example: str,
+        typical: dict[str, list[float]] | None = None,
+        **fixed: float,
+    ) -> None:
+        self._typical = typical or {}
         self.family, self.intervals = family, dict[str, check.Interval]()
         self._fixed: dict[str, float] = {}
         if isinstance(family, kind):
@@ -66,9 +74,11 @@ class Shapes:
     def candidates(self, sizes: list[float]) -> list[Array]:
         """Points to start from, with unbounded parameters of the given sizes."""
         axes = []
-        for interval in self.intervals.values():
+        for name, interval in self.intervals.items():
             low, high = interval.low, interval.high
-            if high - low < MAX_GRID_WIDTH:
+            if name in self._typical:
+                axes.append(self._typical[name])
+            elif high - low < MAX_GRID_WIDTH:
                 axes.append([low + (high - low) * share for share in (0.5, 0.1, 0.9)])
             elif math.isfinite(low) or math.isinf(high):
                 axes.append([(low if math.isfinite(low) else 0.0) + size for size in sizes])
