@@ -19,7 +19,7 @@ Discount: TypeAlias = Number | Callable[[Floats], ArrayLike]
 _SAME_DATE = 1e-9  # years
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Legs:
     """The present values of a contract with a notional of 1, or arrays of them.
 
@@ -36,6 +36,11 @@ class Legs:
     protection: Values
     annuity: Values
     grid_error: Values = 0.0
+
+    def __repr__(self) -> str:
+        names = ["spread", "protection", "annuity"] + ["grid_error"] * bool(np.any(self.grid_error))
+        shown = (np.array2string(np.asarray(getattr(self, name)), precision=6) for name in names)
+        return f"Legs({', '.join(map('{}={}'.format, names, shown))})"
 
     @property
     def spread(self) -> Values:

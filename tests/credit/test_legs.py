@@ -78,3 +78,8 @@ def test_a_curve_reprices_its_swaps():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_printed_legs_show_the_spread():
+    legs = credit.Legs(np.float64(0.02), np.float64(4.0))
+    assert repr(legs) == "Legs(spread=0.005, protection=0.02, annuity=4.)"
