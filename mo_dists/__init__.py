@@ -13,7 +13,7 @@ the last axis.
 import importlib as _importlib
 import typing as _typing
 
-from . import additive, bernstein, hazards, reliability
+from . import additive, bernstein, hazards
 from ._base.distribution import Distribution
 from ._families import (
     exchangeable_gmo,
@@ -96,10 +96,11 @@ __all__ = [
 if _typing.TYPE_CHECKING:  # to which `__getattr__` would make any misspelt name look right
     from . import credit as credit
     from . import plot as plot
+    from . import reliability as reliability
 else:
 
     def __getattr__(name: str) -> object:
-        """`plot` needs matplotlib and `credit` scipy.stats, so they load on first use."""
-        if name in ("credit", "plot"):
+        """What is built on the laws loads on first use: `plot` needs matplotlib, for one."""
+        if name in ("credit", "plot", "reliability"):
             return _importlib.import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -45,8 +45,9 @@ def extendible(name, build, arguments, methods, dim):
     both, one = draw_ratio(law), draw_ratio(law, workers=1)
     ours = [median_seconds(lambda n=n: law.rvs(rows, 0, workers=n)) for n in (None, 1)]
     theirs = best_of_rmo(rows, dim, arguments, methods)
-    small = median_seconds(lambda: mo.extendible_mo(build(), dim).rvs(100, 0), 101)
-    their_small = best_of_rmo(100, dim, arguments, methods, 200 if dim < 100 else 2000 // dim)
+    repeats = 2000 if dim < 10 else 101  # R's clock counts milliseconds
+    small = median_seconds(lambda: mo.extendible_mo(build(), dim).rvs(100, 0), repeats)
+    their_small = best_of_rmo(100, dim, arguments, methods, repeats if dim < 10 else 2000 // dim)
     cells = f"{both:.2f} | {one:.2f} | {theirs / ours[0]:.0f} | {theirs / ours[1]:.0f}"
     print(f"| {name} | {dim} | {cells} | {their_small / small:.1f} |", flush=True)
 
