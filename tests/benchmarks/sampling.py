@@ -45,11 +45,27 @@ def extendible(name, build, arguments, methods, dim):
     both, one = draw_ratio(law), draw_ratio(law, workers=1)
     ours = [median_seconds(lambda n=n: law.rvs(rows, 0, workers=n)) for n in (None, 1)]
     theirs = best_of_rmo(rows, dim, arguments, methods)
-    repeats = 2000 if dim < 10 else 101  # R's clock counts milliseconds
-    small = median_seconds(lambda: mo.extendible_mo(build(), dim).rvs(100, 0), repeats)
-    their_small = best_of_rmo(100, dim, arguments, methods, repeats if dim < 10 else 2000 // dim)
     cells = f"{both:.2f} | {one:.2f} | {theirs / ours[0]:.0f} | {theirs / ours[1]:.0f}"
-    print(f"| {name} | {dim} | {cells} | {their_small / small:.1f} |", flush=True)
+    print(f"| {name} | {dim} | {cells} |", flush=True)
+
+
+def small_calls(build, arguments, methods, dim, repeats=500):
+    """rmo over ours for 100 rows, in turns. Each side builds its law anew, and keeps its stream."""
+    rng = np.random.default_rng(0)
+
+    def one_turn():
+        ours = median_seconds(lambda: mo.extendible_mo(build(), dim).rvs(100, rng), repeats)
+        return best_of_rmo(100, dim, arguments, methods, repeats) / ours
+
+    return [one_turn() for _ in range(3)]
+
+
+def small():
+    print("\n| law | d | rmo over ours, 100 rows, in three turns |\n| --- | --- | --- |")
+    for name, entry in LAWS.items():
+        for dim in (2, 8):
+            turns = ", ".join(f"{turn:.1f}" for turn in small_calls(*entry, dim))
+            print(f"| {name} | {dim} | {turns} |", flush=True)
 
 
 def structured():
@@ -80,11 +96,12 @@ def structured():
 
 
 def main():
-    print("| law | d | over numpy | one thread | rmo over ours | one thread | the same, 100 rows |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print("| law | d | over numpy | one thread | rmo over ours | one thread |")
+    print("| --- | --- | --- | --- | --- | --- |")
     for name, entry in LAWS.items():
         for dim in (2, 8, 32, 128, 1024):
             extendible(name, *entry, dim)
+    small()
     print("\n| law | d | over numpy |\n| --- | --- | --- |")
     for name, law in structured().items():
         print(f"| {name} | {law.dim} | {draw_ratio(law):.1f} |", flush=True)
