@@ -40,7 +40,7 @@ def _transition(nodes: Array, edges: Array, increment: Rule) -> Array:
     return (out @ to_values).reshape(nodes.size, nodes.size)
 
 
-def _given(node: float, exposures: Exposures) -> tuple[Array, ...]:
+def _given(node: float, exposures: Exposures) -> tuple[Array, Array, Array, Array, Array]:
     """The arguments of the kernels for a class, given the factor."""
     ones = np.ones(exposures.steps.size)
     return (
