@@ -24,7 +24,7 @@ def accepted() -> None:
     assert_type(law.marginal(np.int64(0)).mean(), float)
     assert_type(law.given([True, False, True], 1).to_shocks().shocks, dict[tuple[int, ...], float])
     assert_type(law.death_count(1).std(), float)
-    assert_type(mo.extendible_mo.fit(x, bf.Gamma), mo.FitResult)
+    assert_type(mo.extendible_mo.fit(x, bf.Gamma).dist.psi, bf.BernsteinFunction)
     assert_type(mo.extendible_mo.kendall_tau(psi, 3), float)
     float(law.logpdf([1.0, 2.0, 3.0]))
     law.pickands(0.5, np.int64(0), -1)
