@@ -399,12 +399,7 @@ class Distribution(ABC):
         return f"{self._name}({self._arguments()})"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Tables and samplers are rebuilt on demand, so they do not travel."""
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), functools.cached_property)
-        }
+        return without_caches(self)
 
     # Shared machinery.
 
@@ -623,3 +618,12 @@ def with_origin(law: Law, origin: object) -> Law:
 def origin_of(law: Distribution) -> object:
     """What `with_origin` has recorded, or None."""
     return law._fit_origin
+
+
+def without_caches(owner: object) -> dict[str, Any]:
+    """The state to copy or pickle. Tables and samplers are rebuilt on demand, so they stay out."""
+    return {
+        name: value
+        for name, value in vars(owner).items()
+        if not isinstance(getattr(type(owner), name, None), functools.cached_property)
+    }

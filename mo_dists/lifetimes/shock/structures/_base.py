@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._base.distribution import without_caches
 from ...._likelihood.forms import Form
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
@@ -26,12 +27,7 @@ class Shocks(ABC):
     exchangeable = False  # whether all shocks of one size are known to have the same hazard
 
     def __getstate__(self) -> dict[str, Any]:
-        """Tables are rebuilt on demand, so they do not travel."""
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), functools.cached_property)
-        }
+        return without_caches(self)
 
     # The likelihood, of rows that are finite and not negative.
 
