@@ -8,7 +8,8 @@ from ._base.types import ContinuousLaw, CountLaw, Floats, Values
 from ._numerics.jit import Array
 from .copulas import _joint
 from .copulas._base import Copula
-from .copulas.semilinear import _diagonals, _equal_diagonals, _extendible, _shock
+from .copulas.semilinear import _diagonals, _equal_diagonals, _shock
+from .copulas.semilinear import _extendible as _coin
 from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
 from .inference._listed import fit_generalized_mo, fit_marshall_olkin
 from .lifetimes import _independent, _with_margins  # noqa: F401 (it enters itself in Lifetimes)
@@ -16,19 +17,14 @@ from .lifetimes._base import Lifetimes
 from .lifetimes.markov import _freund, _markov_lifetimes
 from .lifetimes.min_stable import _factor_min_stable, _gumbel
 from .lifetimes.shock import (
-    _exchangeable_gmo,
-    _exchangeable_mo,
+    _exchangeable,
     _exgmo_copula,
-    _extendible_gmo,
-    _extendible_mo,
-    _factor_gmo,
-    _factor_mo,
-    _generalized_mo,
-    _hierarchical_gmo,
-    _hierarchical_mo,
-    _marshall_olkin,
+    _extendible,
+    _factor,
+    _hierarchical,
+    _listed,
 )
-from .lifetimes.shock._mo_laws import ExtendibleMO, SizeLaw
+from .lifetimes.shock._mo_laws import ExchangeableMO, ExtendibleMO
 
 
 class CopulaFamily(Family[Parameters, Law]):
@@ -78,7 +74,7 @@ class MemorylessFamily(ShockFamily[Parameters, Law]):
 class ExtensionFamily(MemorylessFamily[Parameters, Law]):
     is_extendible: Callable[..., bool]
     to_extendible: Callable[..., ExtendibleMO]
-    extension: Callable[..., SizeLaw]
+    extension: Callable[..., ExchangeableMO]
 
 
 class SizeFamily(ExtensionFamily[Parameters, Law]):
@@ -101,24 +97,24 @@ class ExtendibleMOFamily(SizeFamily[Parameters, Law]):
 
 class GeneralizedMOFamily(ShockFamily[Parameters, Law]):
     fit = staticmethod(fit_generalized_mo)
-    from_sf = staticmethod(_generalized_mo.from_sf)
+    from_sf = staticmethod(_listed.from_sf)
 
 
 class FactorGMOFamily(ShockFamily[Parameters, Law]):
-    from_margins = staticmethod(_factor_gmo.from_margins)
+    from_margins = staticmethod(_factor.from_margins)
 
 
-marshall_olkin = MarshallOlkinFamily(_marshall_olkin.marshall_olkin)
-exchangeable_mo = ExchangeableMOFamily(_exchangeable_mo.exchangeable_mo)
-extendible_mo = ExtendibleMOFamily(_extendible_mo.extendible_mo)
-factor_mo = MemorylessFamily(_factor_mo.factor_mo)
-hierarchical_mo = MemorylessFamily(_hierarchical_mo.hierarchical_mo)
+marshall_olkin = MarshallOlkinFamily(_listed.marshall_olkin)
+exchangeable_mo = ExchangeableMOFamily(_exchangeable.exchangeable_mo)
+extendible_mo = ExtendibleMOFamily(_extendible.extendible_mo)
+factor_mo = MemorylessFamily(_factor.factor_mo)
+hierarchical_mo = MemorylessFamily(_hierarchical.hierarchical_mo)
 
-generalized_mo = GeneralizedMOFamily(_generalized_mo.generalized_mo)
-exchangeable_gmo = ShockFamily(_exchangeable_gmo.exchangeable_gmo)
-extendible_gmo = ShockFamily(_extendible_gmo.extendible_gmo)
-factor_gmo = FactorGMOFamily(_factor_gmo.factor_gmo)
-hierarchical_gmo = ShockFamily(_hierarchical_gmo.hierarchical_gmo)
+generalized_mo = GeneralizedMOFamily(_listed.generalized_mo)
+exchangeable_gmo = ShockFamily(_exchangeable.exchangeable_gmo)
+extendible_gmo = ShockFamily(_extendible.extendible_gmo)
+factor_gmo = FactorGMOFamily(_factor.factor_gmo)
+hierarchical_gmo = ShockFamily(_hierarchical.hierarchical_gmo)
 independent = ShockFamily(_independent.independent)
 
 markov_lifetimes = MarkovFamily(_markov_lifetimes.markov_lifetimes)
@@ -130,6 +126,6 @@ gumbel_exponential = MinStableFamily(_gumbel.GumbelExponential)
 usl_copula = SemilinearFamily(_diagonals.usl_copula)
 usl_equal_diagonals = SemilinearFamily(_equal_diagonals.usl_equal_diagonals)
 usl_shock = SemilinearFamily(_shock.usl_shock)
-usl_extendible = SemilinearFamily(_extendible.usl_extendible)
+usl_extendible = SemilinearFamily(_coin.usl_extendible)
 exgmo_copula = CopulaFamily(_exgmo_copula.exgmo_copula)
 joint = Family(_joint.joint)

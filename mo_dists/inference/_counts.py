@@ -17,7 +17,7 @@ from ..bernstein import BernsteinFunction
 from ..bernstein._exponent import exponent_of
 from ..bernstein._terms import DriftTerm
 from ..lifetimes._base import Lifetimes
-from ..lifetimes.shock._extendible_mo import extendible_mo
+from ..lifetimes.shock._extendible import extendible_mo
 from ..lifetimes.shock.counts._base import MAX_COUNT_DIM
 from ._classes import TOLERANCE, ClassCounts
 from ._general import Bounds, Model

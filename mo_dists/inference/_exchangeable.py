@@ -13,8 +13,8 @@ from .._likelihood.data import LifetimeData, TieTolerance
 from .._likelihood.observations import NanPolicy
 from .._numerics.jit import Array
 from ..bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
-from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..lifetimes.shock._exchangeable import ExchangeableMO, exchangeable_mo
+from ..lifetimes.shock._extendible import ExtendibleMO, extendible_mo
 from ._data import Sample
 from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, Profile
 from ._pooled import PooledDeaths, size_problem

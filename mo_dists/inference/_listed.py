@@ -19,8 +19,7 @@ from ..hazards import Constant, Hazard, Weibull
 from ..hazards._base import as_hazard
 from ..hazards._clock import clock_of
 from ..hazards._kernels import INSTANT
-from ..lifetimes.shock._generalized_mo import GeneralizedMO, generalized_mo
-from ..lifetimes.shock._marshall_olkin import MarshallOlkin, marshall_olkin
+from ..lifetimes.shock._listed import GeneralizedMO, MarshallOlkin, generalized_mo, marshall_olkin
 from ..lifetimes.shock.structures._by_size import sets_of_sizes
 from ._causes import DeathsByCause, Reading
 from ._data import Sample

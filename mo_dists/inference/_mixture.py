@@ -15,7 +15,7 @@ import numpy as np
 from .._likelihood.factors import FIELDS, WEIGHT
 from .._numerics.jit import Array
 from ..bernstein._base import FromTerms
-from ..lifetimes.shock._extendible_mo import ExtendibleMO
+from ..lifetimes.shock._extendible import ExtendibleMO
 from ..lifetimes.shock._form_of import form_of
 from ._coordinates import Coordinates, usual_bounds, with_entry
 from ._data import Sample

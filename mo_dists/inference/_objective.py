@@ -10,8 +10,7 @@ from .._likelihood.observations import Observations
 from .._likelihood.recorded import LogLikelihood
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO
-from ..lifetimes.shock._extendible_mo import ExtendibleMO
+from ..lifetimes.shock._exchangeable import ExchangeableMO
 from ..lifetimes.shock._form_of import form_of
 from ._data import Sample
 from ._effects import Regression
@@ -102,7 +101,7 @@ class Gradient:
             if (by_row := self._data.under(form, here.size)) is None:
                 raise NoGradient
             self._form, self._by_row = form, by_row
-            poolable = isinstance(self.law_at(z), ExchangeableMO | ExtendibleMO)
+            poolable = isinstance(self.law_at(z), ExchangeableMO)
             poolable &= self._data.recorded is None
             self._pooled = _pooled(self._data, form, here.size) if poolable else None
         steps = PATTERN_STEP * np.eye(z.size)[coordinates]

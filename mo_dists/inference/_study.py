@@ -11,7 +11,7 @@ from .._base.distribution import Distribution, origin_of
 from .._likelihood.covariates import Covariates
 from .._likelihood.data import LifetimeData
 from .._numerics.jit import Array
-from ..lifetimes.shock._memoryless import Memoryless
+from ..lifetimes.shock._mo_laws import Memoryless
 from ._data import Sample
 from ._effects import COEF, Effects
 from ._follow_up import FollowUp

@@ -23,11 +23,9 @@ from ..hazards import _kernels as hazard_kernels
 from ..hazards._bank import Bank
 from ..hazards._clock import clock_of
 from ..hazards._kernels import CONSTANT, GIVEN, GOMPERTZ
-from ..lifetimes.shock._exchangeable_mo import exchangeable_mo
-from ..lifetimes.shock._extendible_gmo import extendible_gmo
-from ..lifetimes.shock._extendible_mo import extendible_mo
-from ..lifetimes.shock._factor_gmo import factor_gmo
-from ..lifetimes.shock._factor_mo import factor_mo
+from ..lifetimes.shock._exchangeable import exchangeable_mo
+from ..lifetimes.shock._extendible import extendible_gmo, extendible_mo
+from ..lifetimes.shock._factor import factor_gmo, factor_mo
 from ..lifetimes.shock.samplers._listed import apply_shocks
 
 # Lowers rows of inf to the times of death, given a form, those rows, its numbers and a generator.

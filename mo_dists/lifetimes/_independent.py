@@ -19,8 +19,7 @@ from . import _stepwise as stepwise
 from ._base import Lifetimes
 from ._losses import IndependentLosses, Losses
 from ._state_laws import count_flux
-from .shock._generalized_mo import GeneralizedMO, generalized_mo
-from .shock._marshall_olkin import MarshallOlkin, marshall_olkin
+from .shock._listed import GeneralizedMO, MarshallOlkin, generalized_mo, marshall_olkin
 
 
 class Part(NamedTuple):

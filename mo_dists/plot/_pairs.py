@@ -16,7 +16,7 @@ from .._numerics.jit import Array
 from ..inference._result import FitResult
 from ..lifetimes._base import Lifetimes
 from ..lifetimes.min_stable._tieless import Tieless
-from ..lifetimes.shock._memoryless import Memoryless
+from ..lifetimes.shock._mo_laws import Memoryless
 from ._axes import BLUE, FAINT, ORANGE, axes_of, law_of, legend, subplots
 from ._sample import Sample
 

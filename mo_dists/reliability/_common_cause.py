@@ -14,10 +14,13 @@ from ..bernstein import BernsteinFunction, Drift, Killing, Poisson
 from ..hazards import Constant, Hazard, as_hazard
 from ..hazards._base import HazardLike
 from ..hazards._clock import clock_of
-from ..lifetimes.shock._exchangeable_gmo import ExchangeableGMO, exchangeable_gmo
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
-from ..lifetimes.shock._extendible_gmo import ExtendibleGMO, extendible_gmo
-from ..lifetimes.shock._extendible_mo import ExtendibleMO, extendible_mo
+from ..lifetimes.shock._exchangeable import (
+    ExchangeableGMO,
+    ExchangeableMO,
+    exchangeable_gmo,
+    exchangeable_mo,
+)
+from ..lifetimes.shock._extendible import ExtendibleGMO, ExtendibleMO, extendible_gmo, extendible_mo
 
 SUM_TOLERANCE = 1e-6  # how far from 1 the alpha factors may sum
 

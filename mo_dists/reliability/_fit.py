@@ -14,7 +14,7 @@ from .._numerics.jit import Array
 from ..inference._layout import Layout
 from ..inference._maximum import BOUNDARY, Maximum
 from ..inference._result import MAX_SHOWN, FitResult, result_of
-from ..lifetimes.shock._exchangeable_mo import ExchangeableMO, exchangeable_mo
+from ..lifetimes.shock._exchangeable import ExchangeableMO, exchangeable_mo
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -18,9 +18,8 @@ from ..._numerics.rng import Stream, fill_exponential
 from ...bernstein import BernsteinFunction
 from ...bernstein._exponent import exponent_of
 from .._base import Lifetimes
-from ..shock._extendible_mo import extendible_mo
-from ..shock._factor_mo import FactorMO, factor_mo
-from ..shock._loadings import Loadings
+from ..shock._extendible import extendible_mo
+from ..shock._factor import FactorMO, Loadings, factor_mo
 from ..shock.structures._factors import LevyFactors
 from . import _kernels as kernels
 from . import _sampling as sampling

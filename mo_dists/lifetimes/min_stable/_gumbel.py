@@ -20,8 +20,8 @@ from ...bernstein._blocks import Blocks
 from ...bernstein._exponent import exponent_of
 from .._base import Lifetimes
 from .._losses import Losses
-from ..shock._extendible_mo import extendible_mo
-from ..shock._factor_mo import factor_mo
+from ..shock._extendible import extendible_mo
+from ..shock._factor import factor_mo
 from ._tieless import Tieless
 
 _APART = 80.0  # for θ ≥ 2, a log ratio of loadings beyond which only its size matters

@@ -46,7 +46,13 @@ class ShockModel(Lifetimes):
 
     @abstractmethod
     def to_shocks(self) -> "ShockModel":
-        """The same law with its shocks listed: a `marshall_olkin` or a `generalized_mo`."""
+        """The same law with its shocks listed.
+
+        Returns
+        -------
+        Lifetimes
+            A frozen `marshall_olkin` for a family with constant rates, else a `generalized_mo`.
+        """
 
     def joint_death_probability(self) -> float:
         """The probability that all components die at the same instant.

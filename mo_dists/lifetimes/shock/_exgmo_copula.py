@@ -24,7 +24,7 @@ from ...hazards import _kernels as hazards
 from ...hazards._bank import Bank
 from .._survival_copula import SurvivalCopula
 from ._base import ShockModel
-from ._exchangeable_mo import ExchangeableMO, exchangeable_mo
+from ._exchangeable import ExchangeableMO, exchangeable_mo
 from .counts._by_size import SizeCounts
 from .structures._base import Samplers, Shocks
 from .structures._by_size import sampler_by_size

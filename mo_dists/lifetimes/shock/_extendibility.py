@@ -10,7 +10,7 @@ semidefinite, but stays decidable on the boundary and under rounding, and yields
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy
@@ -22,6 +22,7 @@ from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ..._numerics.special import log_binomials
 from ...bernstein import BernsteinFunction, Drift, Killing, Poisson
+from .structures._base import Shocks
 from .structures._by_size import GivenRates
 from .structures._listed import ListedRates
 
@@ -195,8 +196,10 @@ def extension(shocks: GivenRates, by: Integer, name: str) -> GivenRates:
     return GivenRates("size_rates", size_rates)
 
 
-def rates_by_size(shocks: ListedRates) -> GivenRates:
-    """The rates of listed shocks that are exchangeable within `TOLERANCE`, or a refusal."""
+def rates_by_size(shocks: Shocks) -> GivenRates:
+    """Given rates, or those of listed shocks that are exchangeable within `TOLERANCE`."""
+    if not isinstance(shocks, ListedRates):
+        return cast(GivenRates, shocks)
     sizes, rates = shocks.sets.sizes, np.zeros(shocks.dim)
     for size in np.unique(sizes).tolist():
         own = np.flatnonzero(sizes == size)

@@ -1,6 +1,6 @@
-"""The frozen listed, exchangeable and extendible laws, which convert to one another."""
+"""The laws with constant rates. The listed, exchangeable and extendible convert to one another."""
 
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import scipy
@@ -9,12 +9,152 @@ from ..._base import checks as check
 from ..._base.distribution import MAX_MATRIX_DIM
 from ..._base.types import Floats, Integer
 from ..._numerics import counting
+from ..._numerics.jit import Array
 from ...bernstein import BernsteinFunction
+from .. import _min_stability as min_stability
 from . import _extendibility as extendibility
-from ._memoryless import Memoryless
+from ._base import ShockModel
 from .structures._by_size import GivenRates, SizeRates
+from .structures._factors import LevyFactors
 from .structures._frailty import FrailtyRates
-from .structures._listed import ListedRates
+from .structures._listed import ListedRates, death_set_chain
+
+
+class Memoryless(ShockModel):
+    """A shock model whose rates do not change with time."""
+
+    _shocks: ListedRates | SizeRates | LevyFactors
+    _light_tails = True
+
+    stdf = min_stability.stdf
+    pickands = min_stability.pickands
+    mean = min_stability.mean
+    var = min_stability.var
+
+    def to_shocks(self) -> "MarshallOlkin":
+        return self._derived(MarshallOlkin(self._shocks.listed()))
+
+    def death_set_generator(self) -> "scipy.sparse.csr_array":
+        """The generator Q of the set of dead components.
+
+        It may have up to 2^24 entries: 15 components with all shocks, more with few.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            There are 2^dim states. State s has component i dead if bit i of s is set.
+
+        References
+        ----------
+        Sloot (2022), section 3.
+        """
+        return death_set_chain(self.dim, self._shocks.listed).generator()
+
+    def support(self) -> tuple[Floats, Floats]:
+        return np.zeros(self.dim), np.full(self.dim, np.inf)
+
+    @property
+    def _margin_rates(self) -> Array:
+        return self._shocks.margin_rates
+
+    def _pair_rates(self) -> tuple[Array, Array] | None:
+        """For each pair, the rate of the shocks that hit both, and the sum of the two margins'."""
+        if isinstance(self._shocks, SizeRates):
+            return None  # one pair serves for all
+        rates, common = self._margin_rates, self._shocks.common_rates()
+        np.fill_diagonal(common, rates)
+        return common, rates[:, None] + rates
+
+    def _cov(self) -> Array:
+        if (pairs := self._pair_rates()) is None:
+            return super()._cov()
+        (common, both), rates = pairs, self._margin_rates
+        return common / (both - common) / rates[:, None] / rates
+
+    def _copula_cov(self) -> Array | None:
+        if (pairs := self._pair_rates()) is None:
+            return None
+        common, both = pairs
+        return 0.25 * common / (2.0 * both - common)  # Spearman's ρ / 12
+
+
+# Methods of the listed and the exchangeable laws.
+
+
+def is_extendible(self: Memoryless, by: Integer | None = None) -> bool:
+    """Whether it is a margin of an exchangeable law with `by` more components, or with any.
+
+    The law must be exchangeable; if it is not, the `ValueError` names two shocks that differ.
+
+    Parameters
+    ----------
+    by : int, optional
+        The number of further components. By default any number.
+
+    Returns
+    -------
+    bool
+
+    References
+    ----------
+    Mai and Scherer (2013), Lemma 2.2 and Theorem 2.3.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.exchangeable_mo([1.0, 2.0, 1.0])
+    >>> law.is_extendible(2), law.is_extendible()
+    (True, False)
+    """
+    return extendibility.is_extendible(extendibility.rates_by_size(self._shocks), by)
+
+
+def to_extendible(self: Memoryless) -> "ExtendibleMO":
+    """An `extendible_mo` with these rates, which must be exchangeable and extendible.
+
+    Returns
+    -------
+    Lifetimes
+        Its `psi` is one of the Bernstein functions that give them. An `extendible_mo` gives itself.
+
+    References
+    ----------
+    Mai and Scherer (2013), Theorem 2.3.
+    """
+    psi = extendibility.bernstein_function(extendibility.rates_by_size(self._shocks), repr(self))
+    return self._derived(ExtendibleMO(FrailtyRates(psi, self.dim)))
+
+
+def extension(self: Memoryless, by: Integer) -> "ExchangeableMO":
+    """An exchangeable law with `by` more components, of which this one is a margin.
+
+    It is the one that `is_extendible(by)` finds. There are often many, and this one has shocks
+    of at most `dim` sizes. If there is none, `ValueError` is raised. An `extendible_mo` keeps its
+    Bernstein function instead.
+
+    Parameters
+    ----------
+    by : int
+        The number of components to add.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen `exchangeable_mo` or `extendible_mo` of the dimension `dim + by`.
+
+    References
+    ----------
+    Mai and Scherer (2013), Lemma 2.2, for `by=1`.
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> larger = mo.exchangeable_mo([1.0, 2.0, 1.0]).extension(2)
+    >>> print(larger.rates.round(9))
+    [0. 0. 1. 0. 0.]
+    """
+    rates = extendibility.extension(extendibility.rates_by_size(self._shocks), by, repr(self))
+    return self._derived(ExchangeableMO(rates))
 
 
 class MarshallOlkin(Memoryless):
@@ -29,56 +169,11 @@ class MarshallOlkin(Memoryless):
         return dict(zip(self._shocks.sets.tuples(), self._shocks.rates.tolist(), strict=True))
 
     def to_shocks(self) -> Self:
-        """This law itself, whose shocks are listed.
-
-        Returns
-        -------
-        Lifetimes
-        """
         return self
 
-    def is_extendible(self, by: Integer | None = None) -> bool:
-        """Whether it is a margin of an exchangeable law with `by` more components, or with any.
-
-        The law must be exchangeable; if it is not, the `ValueError` names two shocks that differ.
-
-        Parameters
-        ----------
-        by : int, optional
-            The number of further components. By default any number.
-
-        Returns
-        -------
-        bool
-        """
-        return self._by_size().is_extendible(by)
-
-    def to_extendible(self) -> "ExtendibleMO":
-        """An `extendible_mo` with these rates, which must be exchangeable and extendible.
-
-        Returns
-        -------
-        Lifetimes
-        """
-        return self._by_size().to_extendible()
-
-    def extension(self, by: Integer) -> "ExchangeableMO":
-        """An `exchangeable_mo` with `by` more components, of which this law is a margin.
-
-        Parameters
-        ----------
-        by : int
-            The number of components to add.
-
-        Returns
-        -------
-        Lifetimes
-            Of the dimension `dim + by`.
-        """
-        return self._by_size().extension(by)
-
-    def _by_size(self) -> "ExchangeableMO":
-        return self._derived(ExchangeableMO(extendibility.rates_by_size(self._shocks)))
+    is_extendible = is_extendible
+    to_extendible = to_extendible
+    extension = extension
 
     def _arguments(self) -> str:
         sets, rates = self._shocks.sets, self._shocks.rates[:9]
@@ -86,10 +181,15 @@ class MarshallOlkin(Memoryless):
         return f"{check.brief(first)}, dim={self.dim}"
 
 
-class SizeLaw(Memoryless):
-    """A Marshall-Olkin law in which all shocks of one size have the same rate."""
+class ExchangeableMO(Memoryless):
+    """A frozen `exchangeable_mo`: all shocks of one size have the same rate."""
 
+    _name = "exchangeable_mo"
     _shocks: SizeRates
+
+    is_extendible = is_extendible
+    to_extendible = to_extendible
+    extension = extension
 
     @property
     def rates(self) -> Floats:
@@ -105,16 +205,6 @@ class SizeLaw(Memoryless):
     def sequence(self) -> Floats:
         """a_0..a_(d−1), where a_i is the rate at which a given one out of i + 1 dies alone."""
         return check.read_only(self._shocks.sequence)
-
-    def to_shocks(self) -> MarshallOlkin:
-        """The same law with its shocks listed.
-
-        Returns
-        -------
-        Lifetimes
-            A frozen `marshall_olkin`.
-        """
-        return self._derived(MarshallOlkin(self._shocks.listed()))
 
     def generator(self) -> Floats:
         """Q*, the generator of the number of dead components.
@@ -171,87 +261,12 @@ class SizeLaw(Memoryless):
             moments = order * scipy.linalg.solve_triangular(-q, moments)
         return float(moments[0])
 
-
-class ExchangeableMO(SizeLaw):
-    """A frozen `exchangeable_mo`."""
-
-    _name = "exchangeable_mo"
-    _shocks: GivenRates
-
-    def is_extendible(self, by: Integer | None = None) -> bool:
-        """Whether it is a margin of an exchangeable law with `by` more components, or with any.
-
-        Parameters
-        ----------
-        by : int, optional
-            The number of further components. By default any number.
-
-        Returns
-        -------
-        bool
-
-        References
-        ----------
-        Mai and Scherer (2013), Lemma 2.2 and Theorem 2.3.
-
-        Examples
-        --------
-        >>> import mo_dists as mo
-        >>> law = mo.exchangeable_mo([1.0, 2.0, 1.0])
-        >>> law.is_extendible(2), law.is_extendible()
-        (True, False)
-        """
-        return extendibility.is_extendible(self._shocks, by)
-
-    def to_extendible(self) -> "ExtendibleMO":
-        """An `extendible_mo` with these rates, which must be extendible.
-
-        Returns
-        -------
-        Lifetimes
-            Its `psi` is one of the Bernstein functions that give them.
-
-        References
-        ----------
-        Mai and Scherer (2013), Theorem 2.3.
-        """
-        psi = extendibility.bernstein_function(self._shocks, repr(self))
-        return self._derived(ExtendibleMO(FrailtyRates(psi, self.dim)))
-
-    def extension(self, by: Integer) -> "ExchangeableMO":
-        """An exchangeable law with `by` more components, of which this one is a margin.
-
-        It is the one that `is_extendible(by)` finds. There are often many, and this one has shocks
-        of at most `dim` sizes. If there is none, `ValueError` is raised.
-
-        Parameters
-        ----------
-        by : int
-            The number of components to add.
-
-        Returns
-        -------
-        Lifetimes
-            A frozen `exchangeable_mo` of the dimension `dim + by`.
-
-        References
-        ----------
-        Mai and Scherer (2013), Lemma 2.2, for `by=1`.
-
-        Examples
-        --------
-        >>> import mo_dists as mo
-        >>> larger = mo.exchangeable_mo([1.0, 2.0, 1.0]).extension(2)
-        >>> print(larger.rates.round(9))
-        [0. 0. 1. 0. 0.]
-        """
-        return self._derived(ExchangeableMO(extendibility.extension(self._shocks, by, repr(self))))
-
     def _arguments(self) -> str:
-        return f"{self._shocks.name}={check.brief(self._shocks.values)}"
+        given = cast(GivenRates, self._shocks)
+        return f"{given.name}={check.brief(given.values)}"
 
 
-class ExtendibleMO(SizeLaw):
+class ExtendibleMO(ExchangeableMO):
     """A frozen `extendible_mo`."""
 
     _name = "extendible_mo"
@@ -263,42 +278,13 @@ class ExtendibleMO(SizeLaw):
         return self._shocks.psi
 
     def is_extendible(self, by: Integer | None = None) -> bool:
-        """Always true.
-
-        Parameters
-        ----------
-        by : int, optional
-            The number of further components. By default any number.
-
-        Returns
-        -------
-        bool
-        """
         check.integer("by", 0 if by is None else by)
         return True
 
     def to_extendible(self) -> Self:
-        """This law itself.
-
-        Returns
-        -------
-        Lifetimes
-        """
         return self
 
     def extension(self, by: Integer) -> "ExtendibleMO":
-        """The law of the same Bernstein function with `by` more components.
-
-        Parameters
-        ----------
-        by : int
-            The number of components to add.
-
-        Returns
-        -------
-        Lifetimes
-            Of the dimension `dim + by`.
-        """
         dim = self.dim + check.integer("by", by)
         return self._derived(ExtendibleMO(FrailtyRates(self.psi, dim)))
 

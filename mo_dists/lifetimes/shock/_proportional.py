@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ._base import ShockModel, shocks_of
-from ._generalized_mo import generalized_mo
-from ._marshall_olkin import marshall_olkin
+from ._listed import generalized_mo, marshall_olkin
 from .structures._base import Shocks
 from .structures._by_size import GivenRates, SizeRates
 from .structures._factors import Factors, LevyFactors, OneFactor, Sectors

@@ -1,21 +1,83 @@
-"""The generalized Marshall-Olkin law with any shocks."""
+"""Laws with any shocks, listed one by one: with constant rates, or with any hazards."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._base.types import Integer, Seed
-from ..._likelihood.shock_sets import parse_shocks
+from ..._base.types import Integer, Number, Seed
+from ..._likelihood.shock_sets import ShockSets, parse_shocks
 from ..._numerics.jit import Array
 from ...hazards import Hazard, as_hazard
 from ...hazards._base import HazardLike
 from ._base import ShockModel
-from .structures._listed import ListedHazards
+from ._mo_laws import MarshallOlkin
+from .structures._listed import ListedHazards, ListedRates
 from .structures._recovered import RecoveredShocks, Survival
 
 MAX_RECOVERED_DIM = 10
+
+
+def marshall_olkin(
+    shocks: Mapping[Any, Number] | ArrayLike, dim: Integer | None = None, *, seed: Seed = None
+) -> MarshallOlkin:
+    """The Marshall-Olkin law: sf(x) = exp(−Σ_I λ_I max_{i∈I} x_i).
+
+    For each set I of components, an independent shock comes at the rate λ_I and kills those of them
+    that are still alive. So each lifetime is exponential, and several can end at one instant.
+
+    Parameters
+    ----------
+    shocks : dict or array
+        `{components: rate}`, sparse and in any dimension. Or all 2^dim − 1 rates in binary order:
+        entry s − 1 is the shock on the components whose bits are set in s.
+    dim : int, optional
+        By default one more than the highest component named.
+    seed : None, int or Generator
+        For the draws that bring no seed of their own.
+
+    Returns
+    -------
+    Lifetimes
+        A frozen law.
+
+    References
+    ----------
+    Marshall and Olkin (1967).
+
+    Examples
+    --------
+    >>> import mo_dists as mo
+    >>> law = mo.marshall_olkin({(0,): 1.0, (1,): 2.0, (0, 1): 1.0})
+    >>> law.tie_probability()
+    0.25
+    >>> law.rvs(3, random_state=0).shape
+    (3, 2)
+    """
+    if not isinstance(shocks, Mapping):
+        return MarshallOlkin(_in_binary_order(check.vector("shocks", shocks), dim), seed)
+    dim, parsed = parse_shocks(shocks, dim)
+    rates = [
+        rate
+        if type(rate) is float and 0.0 <= rate < math.inf
+        else check.number(f"the rate of shock {check.brief(members)}", rate, check.NON_NEGATIVE)
+        for members, rate in parsed.items()
+    ]
+    return MarshallOlkin(ListedRates(ShockSets.of(dim, parsed), np.array(rates)), seed)
+
+
+def _in_binary_order(rates: Array, dim: Integer | None) -> ListedRates:
+    implied = rates.size.bit_length()
+    if rates.size != 2**implied - 1 or (
+        dim is not None and check.integer("dim", dim, 1) != implied
+    ):
+        expected = "2^dim - 1" if dim is None else f"2^{dim} - 1"
+        raise ValueError(f"shocks must be a dict, or {expected} rates, got {rates.size} rates")
+    present = np.flatnonzero(rates)
+    return ListedRates(ShockSets.of_masks(implied, present + 1), rates[present])
 
 
 def generalized_mo(
@@ -60,7 +122,14 @@ def generalized_mo(
     return GeneralizedMO(ListedHazards(dim, hazards), seed)
 
 
-class GeneralizedMO(ShockModel):
+class TimeVarying(ShockModel):
+    """A shock model whose rates may change with time."""
+
+    def to_shocks(self) -> "GeneralizedMO":
+        return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
+
+
+class GeneralizedMO(TimeVarying):
     """A frozen `generalized_mo`."""
 
     _name = "generalized_mo"
@@ -71,12 +140,6 @@ class GeneralizedMO(ShockModel):
         return self._shocks.by_set()
 
     def to_shocks(self) -> Self:
-        """This law itself, whose shocks are listed.
-
-        Returns
-        -------
-        Lifetimes
-        """
         return self
 
     def _arguments(self) -> str:
