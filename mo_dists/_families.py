@@ -12,7 +12,7 @@ from .copulas.semilinear import _diagonals, _equal_diagonals, _shock
 from .copulas.semilinear import _extendible as _coin
 from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
 from .inference._listed import fit_generalized_mo, fit_marshall_olkin
-from .lifetimes import _independent, _with_margins  # noqa: F401 (it enters itself in Lifetimes)
+from .lifetimes import _independent
 from .lifetimes._base import Lifetimes
 from .lifetimes.markov import _freund, _markov_lifetimes
 from .lifetimes.min_stable import _factor_min_stable, _gumbel

@@ -7,11 +7,13 @@ import numbers
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from .._numerics.jit import Array
+
+Option = TypeVar("Option", bound=str)
 
 
 @dataclass(frozen=True)
@@ -144,12 +146,12 @@ def integer(name: str, value: Any, low: int = 0, high: int | None = None) -> int
     return value
 
 
-def one_of(name: str, value: Any, options: Iterable[str]) -> str:
+def one_of(name: str, value: Any, options: Iterable[Option]) -> Option:
     if not isinstance(value, str) or value not in options:
         raise ValueError(
             f"{name} must be one of {', '.join(map(repr, options))}, got {brief(value)}"
         )
-    return value
+    return cast(Option, value)
 
 
 def instance(name: str, value: Any, kind: Any, description: str) -> Any:
@@ -321,6 +323,8 @@ def generator(name: str, seed: Any) -> np.random.Generator:
     -------
     numpy.random.Generator
     """
+    if type(seed) is np.random.Generator:
+        return seed
     if type(seed) is int:
         return np.random.Generator(np.random.PCG64(integer(name, seed)))
     if isinstance(seed, np.random.RandomState) or seed is np.random:

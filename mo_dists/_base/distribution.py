@@ -3,27 +3,25 @@
 import copy
 import functools
 import math
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, Self, TypeVar, overload
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Literal, Self, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.corners import log_box_by_corners
-from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from .._numerics.parallel import Sampler, for_each_block
-from .._numerics.special import NEAR_UNDERFLOW
+from .._numerics.parallel import Sampler
+from . import arrays
 from . import checks as check
-from . import tables
+from .kinds import kinds_of_rows
 from .types import Components, ContinuousLaw, Floats, Integer, Number, Seed, Size, Values
 
 METHODS = ("auto", "esm", "am", "mdsm", "mdcm", "lfm", "tilted")
 MAX_MATRIX_DIM = 10_000
+MAX_KINDS = 200  # in cov(), at an integral for each pair
 TIME_SPAN = check.Interval(0.0, np.inf, True, True)
-_FAR_FROM_OVERFLOW = 1e250
+_HUGE = 1e250
 _NEEDS = {
     "esm": "a list of shocks",
     "am": "a shock model with constant rates, or an exchangeable one",
@@ -32,6 +30,9 @@ _NEEDS = {
     "lfm": "an extendible law with constant rates",
     "tilted": "a law built from Bernstein functions",
 }
+# A measure of the dependence of a pair. The last two are the coefficients of its tails.
+Measure: TypeAlias = Literal["kendall_tau", "spearman_rho", "tie_probability", "lower", "upper"]
+SIDES: tuple[Measure, ...] = ("lower", "upper")
 
 
 class Distribution(ABC):
@@ -59,11 +60,15 @@ class Distribution(ABC):
     _generator: np.random.Generator | None = None
     _calls_user = False  # whether evaluating runs a user's Python function
     _light_tails = False  # whether no tail is heavier than exponential, which spares rvs a check
-    _positive = False  # whether a draw of 0 can only be an underflow
+    _floor = -math.inf  # the draw that can only be an underflow or an overflow
+    _exchangeable = False  # whether it is known to be
+    _can_tie = True  # whether its family puts mass on ties
     _fit_origin: object = None  # how a fit made this law, which `inference` alone reads
 
     def __init__(self, dim: int = 1, seed: Seed = None) -> None:
-        self._dim, self.random_state = dim, seed
+        self._dim = dim
+        if seed is not None:
+            self.random_state = seed
 
     @property
     def dim(self) -> int:
@@ -136,11 +141,13 @@ class Distribution(ABC):
         else:
             end = check.number("horizon", horizon, TIME_SPAN)
             sampler = self._sampler_until(method, rows, end)
-        key = self._key(check.seed_argument(random_state, rng))
-        out = np.empty((*shape, self.dim))
-        sampler.draw(out.reshape(-1, self.dim), key, None if workers == -1 else workers)
-        self._warn_if_out_of_range(out.reshape(-1), end)
-        return out
+        out = np.empty((rows, self._dim))
+        sampler.draw(out, self._key(random_state, rng), None if workers == -1 else workers)
+        # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
+        endless = end == math.inf
+        if rows and (not self._light_tails or (endless and out.item(out[0].argmax()) > _HUGE)):
+            arrays.warn_if_out_of_range(out, self._floor, endless)
+        return out.reshape(*shape, self._dim)
 
     def sf(self, x: ArrayLike) -> Values:
         """The survival function P(X_i > x_i for all i).
@@ -177,7 +184,7 @@ class Distribution(ABC):
         float or ndarray
             One value for each point.
         """
-        return self._evaluate(self._logsf_anywhere, self._points(x))
+        return self._evaluate(self._logsf_anywhere, self._points(x), of="sf")
 
     def cdf(self, x: ArrayLike, *, lower_limit: ArrayLike | None = None) -> Values:
         """The distribution function P(X_i ≤ x_i for all i), or the probability of a box.
@@ -203,7 +210,7 @@ class Distribution(ABC):
         0.247628
         """
         if lower_limit is None:
-            return self._evaluate(self._cdf_anywhere, self._points(x), width=self._cdf_width)
+            return self._evaluate(self._cdf_anywhere, self._points(x), of="cdf")
         log_chance, negative = self._signed_log_box(lower_limit, x)
         return np.exp(log_chance) * np.where(negative, -1.0, 1.0)
 
@@ -221,7 +228,7 @@ class Distribution(ABC):
             One value for each point.
         """
         if lower_limit is None:
-            return self._evaluate(self._logcdf_anywhere, self._points(x), width=self._cdf_width)
+            return self._evaluate(self._logcdf_anywhere, self._points(x), of="cdf")
         log_chance, negative = self._signed_log_box(lower_limit, x)
         return log_chance + 1j * np.pi * negative if negative.any() else log_chance
 
@@ -256,6 +263,7 @@ class Distribution(ABC):
         """
         return self._evaluate(self._logpdf_anywhere, self._points(x))
 
+    @abstractmethod
     def mean(self) -> Floats:
         """The mean of each component.
 
@@ -263,8 +271,8 @@ class Distribution(ABC):
         -------
         ndarray of shape (dim,)
         """
-        return np.array([self._margin(i).mean() for i in range(self.dim)])
 
+    @abstractmethod
     def var(self) -> Floats:
         """The variance of each component.
 
@@ -272,7 +280,6 @@ class Distribution(ABC):
         -------
         ndarray of shape (dim,)
         """
-        return np.array([self._margin(i).var() for i in range(self.dim)])
 
     def std(self) -> Floats:
         """The standard deviation of each component.
@@ -345,7 +352,7 @@ class Distribution(ABC):
         -------
         float
         """
-        return self._of_pair(i, j, lambda pair: pair._kendall_tau())
+        return self._of_pair(i, j, "kendall_tau")
 
     def spearman_rho(self, i: Integer = 0, j: Integer = 1) -> float:
         """Spearman's ρ of two components.
@@ -361,7 +368,7 @@ class Distribution(ABC):
         -------
         float
         """
-        return self._of_pair(i, j, lambda pair: pair._spearman_rho())
+        return self._of_pair(i, j, "spearman_rho")
 
     def tie_probability(self, i: Integer = 0, j: Integer = 1) -> float:
         """The probability that two components are tied.
@@ -375,7 +382,7 @@ class Distribution(ABC):
         -------
         float
         """
-        return self._of_pair(i, j, lambda pair: pair._tie_probability())
+        return self._of_pair(i, j, "tie_probability")
 
     def tail_dependence(self, i: Integer = 0, j: Integer = 1, side: str = "lower") -> float:
         """The coefficient of tail dependence of two components.
@@ -392,72 +399,47 @@ class Distribution(ABC):
         -------
         float
         """
-        check.one_of("side", side, ("lower", "upper"))
-        return self._of_pair(i, j, lambda pair: pair._tail_dependence(side))
+        return self._of_pair(i, j, check.one_of("side", side, SIDES))
 
+    @abstractmethod
     def __repr__(self) -> str:
-        return f"{self._name}({self._arguments()})"
+        """The call that makes this law."""
 
     def __getstate__(self) -> dict[str, Any]:
         return without_caches(self)
 
     # Shared machinery.
 
-    def _key(self, seed: Any) -> Array:
+    def _key(self, random_state: Seed, rng: Seed) -> Array:
+        """The words from which the streams of one call start."""
+        seed = check.seed_argument(random_state, rng)
         generator = check.generator("random_state", self._generator if seed is None else seed)
-        if type(generator.bit_generator) is np.random.PCG64:  # the same words, but sooner
-            return generator.bit_generator.random_raw(3)
+        if type(bits := generator.bit_generator) is np.random.PCG64:  # the same words, but sooner
+            return bits.random_raw(3)
         return generator.integers(2**64, size=3, dtype=np.uint64)
 
     @functools.cached_property
     def _samplers(self) -> dict[str, Sampler]:
         return {}
 
-    def _sampler(self, method: str, rows: int) -> Sampler:
-        """The sampler of a method, kept for the next call."""
-        if method == "auto":
-            method = self._fastest_method(rows)
-        if method not in self._samplers:
-            build = self._sampler_builder(method)
-            if build is None:
-                raise ValueError(
-                    f"method={method!r} needs {_NEEDS[method]}, which {self._name} is not; "
-                    "use method='auto'"
-                )
-            self._samplers[method] = build()
-        return self._samplers[method]
-
-    def _warn_if_out_of_range(self, draws: Array, horizon: float) -> None:
-        # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
-        endless, floor = horizon == math.inf, 0.0 if self._positive else -np.inf
-        first = draws[: self.dim]
-        if not draws.size or (
-            self._light_tails and (not endless or first[first.argmax()] < _FAR_FROM_OVERFLOW)
-        ):
-            return
-        if (endless and draws.max() == np.inf) or draws.min() <= floor:
-            lost = np.count_nonzero((endless & (draws == np.inf)) | (draws <= floor))
-            warnings.warn(
-                f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
-                f"and were rounded to {floor:g} or inf, where they look tied",
-                RuntimeWarning,
-                stacklevel=3,
+    def _sampler_among(self, method: str, builders: Mapping[str, Callable[[], Sampler]]) -> Sampler:
+        """The sampler of a method, kept for the next call. "auto" takes the first."""
+        method = next(iter(builders)) if method == "auto" else method
+        if method not in builders:
+            raise ValueError(
+                f"method={method!r} needs {_NEEDS[method]}, which {self._name} is not; "
+                "use method='auto'"
             )
+        if method not in self._samplers:
+            self._samplers[method] = builders[method]()
+        return self._samplers[method]
 
     def _component(self, name: str, index: Integer) -> int:
         return check.integer(name, index, -self.dim, self.dim - 1) % self.dim
 
     def _signed_log_box(self, lower_limit: ArrayLike, x: ArrayLike) -> tuple[Values, Values]:
         """The log probability between two corners, and where it counts as negative."""
-        lower_limit = tables.with_labels_of("lower_limit", lower_limit, "x", x)
-        lower, x = tables.real_array("lower_limit", lower_limit), self._points(x)
-        try:
-            lower, upper = np.broadcast_arrays(lower, x)
-        except ValueError:
-            raise ValueError(
-                f"lower_limit must broadcast with x of shape {x.shape}, got shape {lower.shape}"
-            ) from None
-        check.last_axis("lower_limit", lower, self.dim)
+        lower, upper = arrays.corners(lower_limit, x, self.dim)
         start, end = self.support()
 
         def log_box(low: Array, high: Array) -> Array:
@@ -469,41 +451,18 @@ class Distribution(ABC):
             return out
 
         corners = np.minimum(lower, upper), np.maximum(lower, upper)
-        out = self._evaluate(log_box, *corners, width=self._cdf_width)
+        out = self._evaluate(log_box, *corners, of="cdf")
         return out, (np.count_nonzero(lower > upper, axis=-1) % 2 == 1) & (out > -np.inf)
 
     def _points(self, x: ArrayLike) -> Array:
-        return check.last_axis("x", tables.real_array("x", x), self.dim)
+        return arrays.points(x, self._dim)
 
-    def _evaluate(
-        self, function: Callable[..., Array], x: Array, *alongside: Array, width: int | None = None
-    ) -> Any:
-        """Apply a function of rows, block by block. It sees no NaN and must not change its input.
+    def _evaluate(self, function: Callable[..., Array], *tables: Array, of: str = "pdf") -> Values:
+        return arrays.in_blocks(function, tables, self._width(of), 1 if self._calls_user else None)
 
-        `width` is the number of values that one row costs, which sets the size of a block.
-        """
-        arrays = [array.reshape(-1, self.dim) for array in (x, *alongside)]
-        out = np.empty(len(arrays[0]))
-
-        def work(_: int, rows: slice) -> None:
-            block = [table[rows] for table in arrays]
-            block = [part if part.flags.carray else np.array(part, order="C") for part in block]
-            if not math.isnan(block[0].min()):
-                out[rows] = function(*block)
-                return
-            known = ~np.isnan(block[0]).any(axis=1)
-            out[rows] = np.nan
-            if known.any():
-                out[rows][known] = function(*(table[known] for table in block))
-
-        block_rows = max(2**16 // (width or self._width), 1)
-        with np.errstate(all="ignore"):
-            for_each_block(work, len(out), block_rows, 1 if self._calls_user else None)
-        return out.reshape(x.shape[:-1])[()]
-
-    def _of_pair(self, i: Integer, j: Integer, measure: Callable[[Any], float]) -> float:
+    def _of_pair(self, i: Integer, j: Integer, name: Measure) -> float:
         i, j = self._component("i", i), self._component("j", j)
-        return 1.0 if i == j else float(measure(self._select((i, j))))
+        return 1.0 if i == j else float(self._select((i, j))._measure(name))
 
     def _derived(self, law: Any) -> Any:
         """A law made from this one draws from the same generator."""
@@ -518,22 +477,30 @@ class Distribution(ABC):
             frozen.random_state = self._generator
         return frozen
 
+    def _cov_by_kinds(self, *features: Array) -> Array:
+        """The covariance matrix, if components that agree in all features can swap places."""
+        kinds = kinds_of_rows(np.column_stack(features))
+        count = int(kinds.max()) + 1
+        what = "in cov(), at an integral for each pair, the number of components that differ in law"
+        check.within_limit(what, count, MAX_KINDS, "take a marginal() first")
+        groups, table = [np.flatnonzero(kinds == k) for k in range(count)], np.zeros((count, count))
+        for a, b in zip(*np.triu_indices(count), strict=True):
+            pair = int(groups[a][0]), int(groups[b][-1])
+            if pair[0] != pair[1]:
+                table[a, b] = table[b, a] = self._select(pair)._covariance()
+        out = table[np.ix_(kinds, kinds)]
+        np.fill_diagonal(out, self.var())
+        return out
+
     # Hooks. The functions of x take a contiguous (rows, dim) array of any numbers but NaN.
 
-    @property
-    def _width(self) -> int:
+    def _width(self, of: str) -> int:
+        """The number of values that a row of "pdf", "cdf" or "sf" costs. It sizes the blocks."""
         return self.dim
 
-    @property
-    def _cdf_width(self) -> int:
-        return self._width
-
-    def _arguments(self) -> str:
-        raise NotImplementedError
-
-    def _sampler_builder(self, method: str) -> Callable[[], Sampler] | None:
-        """What builds the sampler of a method, if that serves this law."""
-        return getattr(self, f"_{method}_sampler", None)
+    @abstractmethod
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        """For one of `METHODS`. The choice of "auto" may depend on the law and `rows` alone."""
 
     def _sampler_until(self, method: str, rows: int, horizon: float) -> Sampler:
         """`_sampler`, with inf for whoever outlives a horizon from 0 to inf."""
@@ -541,10 +508,6 @@ class Distribution(ABC):
             f"horizon needs a law of lifetimes, which {self._name} is not; compare its draws "
             "with the bound instead"
         )
-
-    def _fastest_method(self, rows: int) -> str:
-        """A name for `_sampler`. It may depend on the law and `rows` alone, as draws do."""
-        raise NotImplementedError
 
     @abstractmethod
     def _logsf_anywhere(self, x: Array) -> Array:
@@ -554,15 +517,13 @@ class Distribution(ABC):
     def _cdf_anywhere(self, x: Array) -> Array:
         """P(X ≤ x)."""
 
+    @abstractmethod
     def _logcdf_anywhere(self, x: Array) -> Array:
-        cdf = self._cdf_anywhere(x)
-        if (x[cdf < NEAR_UNDERFLOW] > self.support()[0]).all(axis=1).any():
-            raise AccuracyError(f"the logcdf of {self._name} is out of reach where cdf underflows")
-        return np.log(cdf)
+        """Its log, also where it underflows or is near 1."""
 
+    @abstractmethod
     def _log_box(self, low: Array, high: Array) -> Array:
         """log P(low < X ≤ high), for low < high. A bound outside the support is infinite."""
-        return log_box_by_corners(self._logsf_anywhere, self._logcdf_anywhere, low, high)
 
     @abstractmethod
     def _logpdf_anywhere(self, x: Array) -> Array:
@@ -576,33 +537,21 @@ class Distribution(ABC):
     def _margin(self, component: int) -> Any:
         """One component as a frozen scipy distribution."""
 
-    def _cov(self) -> Array:
-        out = np.diag(self.var())
-        for i, j in zip(*np.triu_indices(self.dim, 1), strict=True):
-            out[i, j] = out[j, i] = self._select((int(i), int(j)))._covariance()
-        return out
+    def _kinds(self) -> Array:
+        """Numbers from 0 on, the same for components that can swap places in the copula."""
+        return np.zeros(self.dim, int) if self._exchangeable else np.arange(self.dim)
 
-    # Hooks that are called on a law of two components.
+    def _cov(self) -> Array:
+        """The covariance matrix. By default, components of one kind have the same margin too."""
+        return self._cov_by_kinds(self._kinds())
 
     @abstractmethod
     def _covariance(self) -> float:
-        """The covariance of the two."""
+        """That of a law of two components."""
 
     @abstractmethod
-    def _kendall_tau(self) -> float:
-        """Kendall's τ."""
-
-    @abstractmethod
-    def _spearman_rho(self) -> float:
-        """Spearman's ρ."""
-
-    @abstractmethod
-    def _tie_probability(self) -> float:
-        """P(X_0 = X_1)."""
-
-    @abstractmethod
-    def _tail_dependence(self, side: str) -> float:
-        """The coefficient on the "lower" or the "upper" side."""
+    def _measure(self, name: Measure) -> float:
+        """A measure of the dependence of a law of two components."""
 
 
 Law = TypeVar("Law", bound=Distribution)

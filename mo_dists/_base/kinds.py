@@ -1,12 +1,27 @@
-"""Covariance matrices at one integral for each pair of kinds of interchangeable components."""
+"""Components of one kind, which are worked on together."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._numerics.jit import Array
-from . import checks as check
-from .distribution import Distribution
 
-MAX_KINDS = 200
+Item = TypeVar("Item", bound=Hashable)
+
+
+def places_of(items: Iterable[Item]) -> dict[Item, Array]:
+    """Where each distinct item stands, in the order of their first places."""
+    places: dict[Item, list[int]] = {}
+    for place, item in enumerate(items):
+        places.setdefault(item, []).append(place)
+    return {item: np.array(own) for item, own in places.items()}
+
+
+def kinds_of(items: Iterable[Hashable]) -> Array:
+    """Numbers from 0 on, the same for equal items."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(item, len(numbers)) for item in items])
 
 
 def kinds_of_rows(table: Array) -> Array:
@@ -14,16 +29,12 @@ def kinds_of_rows(table: Array) -> Array:
     return np.unique(table, axis=0, return_inverse=True)[1].ravel()
 
 
-def cov_by_kinds(law: Distribution, kinds: Array) -> Array:
-    """The covariance matrix of a law that swapping two components of one kind leaves unchanged."""
-    count = int(kinds.max()) + 1
-    what = "in cov(), at an integral for each pair, the number of components that differ in law"
-    check.within_limit(what, count, MAX_KINDS, "take a marginal() first")
-    groups, table = [np.flatnonzero(kinds == k) for k in range(count)], np.zeros((count, count))
-    for a, b in zip(*np.triu_indices(count), strict=True):
-        pair = int(groups[a][0]), int(groups[b][-1])
-        if pair[0] != pair[1]:
-            table[a, b] = table[b, a] = law._select(pair)._covariance()
-    out = table[np.ix_(kinds, kinds)]
-    np.fill_diagonal(out, law.var())
+def by_columns(groups: Mapping[Item, Array], method: Callable[..., Array], *tables: Any) -> Array:
+    """One table from `method(item, its columns of the tables)`. A sole item has all columns."""
+    if len(groups) == 1:
+        return method(*groups, *tables)
+    parts = [method(item, *(table[:, own] for table in tables)) for item, own in groups.items()]
+    out = np.empty((len(parts[0]), sum(part.shape[1] for part in parts)))
+    for own, part in zip(groups.values(), parts, strict=True):
+        out[:, own] = part
     return out

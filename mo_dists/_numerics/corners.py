@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .errors import AccuracyError
 from .jit import Array
 from .subsets import bit_matrix
 
@@ -34,18 +33,4 @@ def alternate(
             error = _ROUNDING * (1.0 + abs(logs[0])) * terms[1:].sum(axis=0)
             share = np.where(error < accepted * total, total, np.nan)
             out[rows] = np.where(logs[0] == -np.inf, -np.inf, logs[0] + np.log(share))
-    return out
-
-
-def log_box_by_corners(logsf: LogOrthant, logcdf: LogOrthant, low: Array, high: Array) -> Array:
-    """log P(low < X ≤ high) for each row: from `logsf`, or where that cancels from `logcdf`."""
-    out = alternate(logsf, low, high)
-    if (lost := np.isnan(out)).any():
-        out[lost] = alternate(logcdf, high[lost], low[lost])
-    if (lost := np.isnan(out)).any():
-        raise AccuracyError(
-            f"the probability of the box from {low[lost][0]} to {high[lost][0]} cancels in the sum "
-            f"over its corners, or it has more than 2^{MAX_SIDES} of them; widen the box, or count "
-            "the draws of rvs() in it"
-        )
     return out

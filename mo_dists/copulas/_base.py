@@ -5,15 +5,15 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._base.distribution import Distribution
-from .._base.kinds import cov_by_kinds
-from .._base.types import ContinuousLaw, Floats, Values
+from .._base.arrays import BLOCK_VALUES
+from .._base.distribution import Distribution, Measure
+from .._base.types import ContinuousLaw, Floats, Seed, Values
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted
 from .._numerics.parallel import Sampler, for_each_block
@@ -22,6 +22,7 @@ from ._levels import BELOW_ONE, RESOLUTION, Levels, require_wide
 
 # Past so many distinct margins a block is a long Python loop, for the calling thread alone.
 MANY_MARGINS = 16
+_OPPOSITE: dict[str, Any] = {"cdf": "sf", "sf": "cdf", "lower": "upper", "upper": "lower"}
 
 ArrayFunction: TypeAlias = Callable[[Floats], ArrayLike]  # a user's, which works elementwise
 # The log of a probability, and a bound of the absolute error that a user's function leaves in it.
@@ -37,13 +38,18 @@ class Converted(Sampler):
     block_rows: int
 
     @staticmethod
-    def of(source: Sampler, convert: Callable[[Array], Array], law: Distribution) -> "Converted":
+    def of(source: Sampler, values: Callable[[Array], Array], law: Distribution) -> "Converted":
+        """The draws of `law`. If it cannot tie, values that rounding made equal are parted."""
+
+        def convert(draws: Array) -> Array:
+            return values(draws) if law._can_tie else parted(values(draws))
+
         def fill(stream: Stream, out: Array) -> None:
             source.fill(stream, out)
             out[:] = convert(out)
 
         calls_user = source.calls_user or law._calls_user
-        rows = max(2**16 // law._width, 1)
+        rows = max(BLOCK_VALUES // law._width("pdf"), 1)
         return Converted(
             fill, source.cost, calls_user, source=source, convert=convert, block_rows=rows
         )
@@ -64,23 +70,11 @@ class Converted(Sampler):
             for_each_block(work, len(out), self.block_rows, 1 if self.calls_user else workers)
 
 
-class Dependence(Protocol):
-    """The measures of dependence of a pair. A law of two components has them."""
-
-    def kendall_tau(self) -> float: ...
-    def spearman_rho(self) -> float: ...
-    def tie_probability(self) -> float: ...
-    def tail_dependence(self, *, side: str) -> float: ...
-
-
 class OnLevels(Distribution):
     """A law that is evaluated by turning its points into the levels of a copula."""
 
     def sf(self, x: ArrayLike) -> Values:
-        return self._evaluate(self._sf_anywhere, self._points(x), width=self._sf_width)
-
-    def logsf(self, x: ArrayLike) -> Values:
-        return self._evaluate(self._logsf_anywhere, self._points(x), width=self._sf_width)
+        return self._evaluate(self._sf_anywhere, self._points(x), of="sf")
 
     def _sf_anywhere(self, x: Array) -> Array:
         return np.exp(np.minimum(self._log_above(self._levels(x)), 0.0))
@@ -94,28 +88,7 @@ class OnLevels(Distribution):
     def _logcdf_anywhere(self, x: Array) -> Array:
         return np.minimum(self._log_below(replace(self._levels(x), in_logs=True)), 0.0)
 
-    def _kendall_tau(self) -> float:
-        return self._dependence.kendall_tau()
-
-    def _spearman_rho(self) -> float:
-        return self._dependence.spearman_rho()
-
-    def _tie_probability(self) -> float:
-        return self._dependence.tie_probability()
-
-    def _tail_dependence(self, side: str) -> float:
-        return self._dependence.tail_dependence(side=side)
-
     # Hooks. Levels have the shape (rows, dim), and may be 0 or 1.
-
-    @property
-    def _sf_width(self) -> int:
-        return self._width
-
-    @property
-    @abstractmethod
-    def _dependence(self) -> Dependence:
-        """What lends its measures to a law of two components."""
 
     @abstractmethod
     def _levels(self, x: Array) -> Levels:
@@ -142,8 +115,7 @@ class Copula(OnLevels):
     True
     """
 
-    _exchangeable = False
-    _can_tie = _light_tails = True
+    _light_tails = True
     _from_functions = False  # then its probabilities may have only absolute accuracy
     _semilinear = False  # whether it is known to be upper semilinear
     _flip_is_semilinear = False
@@ -170,10 +142,7 @@ class Copula(OnLevels):
         return scipy.stats.uniform()
 
     def _covariance(self) -> float:
-        return self._spearman_rho() / 12.0
-
-    def _cov(self) -> Array:
-        return cov_by_kinds(self, self._kinds())
+        return self._measure("spearman_rho") / 12.0
 
     def _tie_keys(self, levels: Levels) -> Array:
         """Numbers, smooth in the parameters, that are equal where components are tied."""
@@ -211,10 +180,6 @@ class Copula(OnLevels):
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
         """The log density of each row, and a mask of the first component of each tied block."""
 
-    def _kinds(self) -> Array:
-        """Numbers from 0 on, the same for components that can swap places."""
-        return np.zeros(self.dim, int) if self._exchangeable else np.arange(self.dim)
-
     def _source(self, method: str, rows: int) -> Sampler:
         """A sampler whose draws `_drawn_levels` can read."""
         return self._sampler(method, rows)
@@ -224,15 +189,27 @@ class Copula(OnLevels):
 
 
 class Derived(Copula):
-    """A copula whose draws are falling maps of those of another law."""
+    """A copula whose draws are falling maps of those of another law, which it holds as `_law`."""
 
-    def _tail_dependence(self, side: str) -> float:
-        return super()._tail_dependence("upper" if side == "lower" else "lower")
+    _law: Distribution
+
+    def __init__(self, law: Distribution, seed: Seed = None) -> None:
+        super().__init__(law.dim, seed)
+        self._law, self._calls_user = law, law._calls_user
+        self._exchangeable, self._can_tie = law._exchangeable, law._can_tie
+
+    def _width(self, of: str) -> int:
+        return self._law._width(_OPPOSITE.get(of, of))
+
+    def _kinds(self) -> Array:
+        return self._law._kinds()
+
+    def _measure(self, name: Measure) -> float:
+        return self._law._measure(_OPPOSITE.get(name, name))
 
     def _sampler(self, method: str, rows: int) -> Sampler:
         def convert(draws: Array) -> Array:
-            u = np.clip(self._drawn_levels(draws).below, math.ulp(0.0), BELOW_ONE)
-            return u if self._can_tie else parted(u)
+            return np.clip(self._drawn_levels(draws).below, math.ulp(0.0), BELOW_ONE)
 
         return Converted.of(self._source(method, rows), convert, self)
 
@@ -241,63 +218,41 @@ class Flipped(Derived):
     """The copula of 1 − U."""
 
     _name = "a flipped copula"
+    _law: Copula
 
     def __init__(self, copula: Copula) -> None:
-        super().__init__(copula.dim)
-        self._copula = copula
-        self._calls_user, self._exchangeable = copula._calls_user, copula._exchangeable
-        self._can_tie, self._semilinear = copula._can_tie, copula._flip_is_semilinear
-        self._from_functions = copula._from_functions
+        super().__init__(copula)
+        self._semilinear, self._from_functions = copula._flip_is_semilinear, copula._from_functions
 
     def flip(self) -> Copula:
-        """The copula of 1 − U, which this one was made from."""
-        return self._derived(copy.copy(self._copula))
+        return self._derived(copy.copy(self._law))
 
     def __repr__(self) -> str:
-        return self._copula._flipped_repr()
-
-    @property
-    def _width(self) -> int:
-        return self._copula._width
-
-    @property
-    def _cdf_width(self) -> int:
-        return self._copula._sf_width
-
-    @property
-    def _sf_width(self) -> int:
-        return self._copula._cdf_width
+        return self._law._flipped_repr()
 
     def _log_below(self, levels: Levels) -> Array:
-        return self._copula._log_above(levels.flipped())
+        return self._law._log_above(levels.flipped())
 
     def _log_above(self, levels: Levels) -> Array:
-        return self._copula._log_below(levels.flipped())
+        return self._law._log_below(levels.flipped())
 
     def _log_between(self, low: Levels, high: Levels) -> LogChance:
-        return self._copula._log_between(high.flipped(), low.flipped())
+        return self._law._log_between(high.flipped(), low.flipped())
 
     def _log_density(self, levels: Levels) -> tuple[Array, Array]:
-        return self._copula._log_density(levels.flipped())
+        return self._law._log_density(levels.flipped())
 
     def _tie_keys(self, levels: Levels) -> Array:
-        return self._copula._tie_keys(levels.flipped())
+        return self._law._tie_keys(levels.flipped())
 
     def _source(self, method: str, rows: int) -> Sampler:
-        return self._copula._source(method, rows)
-
-    def _kinds(self) -> Array:
-        return self._copula._kinds()
+        return self._law._source(method, rows)
 
     def _cov(self) -> Array:
-        return self._copula._cov()
+        return self._law._cov()
 
     def _drawn_levels(self, draws: Array) -> Levels:
-        return self._copula._drawn_levels(draws).flipped()
+        return self._law._drawn_levels(draws).flipped()
 
     def _select(self, components: tuple[int, ...]) -> Self:
-        return type(self)(self._copula._select(components))
-
-    @property
-    def _dependence(self) -> Dependence:
-        return self._copula
+        return type(self)(self._law._select(components))

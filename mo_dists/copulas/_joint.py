@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._base import checks as check
-from .._base.kinds import cov_by_kinds, kinds_of_rows
+from .._base.distribution import Measure
+from .._base.kinds import by_columns, kinds_of, places_of
 from .._base.types import Floats, Seed
 from .._base.univariate import Distribution, is_distribution
 from .._numerics.errors import AccuracyError
@@ -17,7 +18,7 @@ from .._numerics.jit import Array
 from .._numerics.near_ties import parted, tied_in_both
 from .._numerics.panels import integrals
 from .._numerics.parallel import Sampler
-from ._base import MANY_MARGINS, Converted, Copula, Dependence, OnLevels
+from ._base import MANY_MARGINS, Converted, Copula, OnLevels
 from ._levels import EPS, WIDTH_TOLERANCE, Levels, Logit, require_wide
 from ._margins import Margin, is_from_scipy
 
@@ -84,8 +85,9 @@ class Joint(OnLevels):
 
     def __init__(self, copula: Copula, margins: list[Margin], seed: Seed = None) -> None:
         super().__init__(copula.dim, seed)
-        self._copula, self._margins = copula, margins
-        named = all(is_from_scipy(margin.law.distribution) for margin, _ in self._groups)
+        self._copula, self._margins, self._groups = copula, margins, places_of(margins)
+        self._can_tie = copula._can_tie
+        named = all(is_from_scipy(margin.law.distribution) for margin in self._groups)
         self._calls_user = copula._calls_user or not named or len(self._groups) > MANY_MARGINS
 
     def copula(self) -> Copula:
@@ -107,55 +109,27 @@ class Joint(OnLevels):
         return self._derived(self._copula.flip())
 
     def mean(self) -> Floats:
-        """The mean of each component."""
         return self._for_each_margin(lambda margin: margin.law.distribution.mean())
 
     def var(self) -> Floats:
-        """The variance of each component."""
         return self._for_each_margin(Margin.variance)
 
     def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
         low = self._for_each_margin(lambda margin: margin.law.low)
         return low, self._for_each_margin(lambda margin: margin.law.high)
 
-    def _arguments(self) -> str:
-        return f"{self._copula!r}, {check.brief([margin.law for margin in self._margins[:9]])}"
-
-    @functools.cached_property
-    def _groups(self) -> list[tuple[Margin, Any]]:
-        """Each distinct margin, with its columns."""
-        columns: dict[Margin, list[int]] = {}
-        for i, margin in enumerate(self._margins):
-            columns.setdefault(margin, []).append(i)
-        if len(columns) == 1:
-            return [(self._margins[0], slice(None))]
-        return [(margin, np.array(own)) for margin, own in columns.items()]
+    def __repr__(self) -> str:
+        return f"joint({self._copula!r}, {check.brief([own.law for own in self._margins[:9]])})"
 
     def _for_each_margin(self, function: Callable[[Margin], Any]) -> Array:
         return np.array(list(map(functools.cache(function), self._margins)), float)
 
     def _by_margin(self, method: Callable[..., Array], *tables: Any) -> Array:
-        parts = [method(margin, *(t[:, own] for t in tables)) for margin, own in self._groups]
-        if len(parts) == 1:
-            return parts[0]
-        out = np.empty((len(parts[0]), self.dim))
-        for (_, own), part in zip(self._groups, parts, strict=True):
-            out[:, own] = part
-        return out
+        return by_columns(self._groups, method, *tables)
 
-    @property
-    def _width(self) -> int:
+    def _width(self, of: str) -> int:
         # Each block calls every distinct margin, which costs as much as a thousand values.
-        return max(self._copula._width // min(len(self._groups), MANY_MARGINS), 1)
-
-    @property
-    def _cdf_width(self) -> int:
-        return self._width * self._copula._cdf_width // self._copula._width or 1
-
-    @property
-    def _sf_width(self) -> int:
-        return self._width * self._copula._sf_width // self._copula._width or 1
+        return max(self._copula._width(of) // min(len(self._groups), MANY_MARGINS), 1)
 
     def _levels(self, x: Array) -> Levels:
         if len(self._groups) == 1:
@@ -186,7 +160,7 @@ class Joint(OnLevels):
         inside = (margins > -np.inf).all(axis=1)
         if inside.any():
             levels = self._levels(x[inside])
-            if not (levels.exact or self._copula._can_tie):  # there is no curve to lie on
+            if not (levels.exact or self._can_tie):  # there is no curve to lie on
                 tied = tied_in_both(levels.key, x[inside])
                 levels = replace(levels, key=parted(levels.key, tied))
             density, leaders = self._copula._log_density(levels)
@@ -195,8 +169,7 @@ class Joint(OnLevels):
 
     def _sampler(self, method: str, rows: int) -> Sampler:
         def convert(draws: Array) -> Array:
-            x = self._by_margin(Margin.quantile, self._copula._drawn_levels(draws))
-            return x if self._copula._can_tie else parted(x)
+            return self._by_margin(Margin.quantile, self._copula._drawn_levels(draws))
 
         return Converted.of(self._copula._source(method, rows), convert, self)
 
@@ -207,17 +180,13 @@ class Joint(OnLevels):
         return self._margins[component].law.distribution
 
     def _cov(self) -> Array:
-        margins = np.empty(self.dim, int)
-        for number, (_, own) in enumerate(self._groups):
-            margins[own] = number
-        return cov_by_kinds(self, kinds_of_rows(np.column_stack([self._copula._kinds(), margins])))
+        return self._cov_by_kinds(self._copula._kinds(), kinds_of(self._margins))
 
     def _covariance(self) -> float:
         return _covariance(self._copula, *self._margins)
 
-    @property
-    def _dependence(self) -> Dependence:
-        return self._copula
+    def _measure(self, name: Measure) -> float:
+        return self._copula._measure(name)
 
 
 class _Axis:
@@ -256,6 +225,7 @@ class _Axis:
 def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
     """Hoeffding's integral of C(u, v) − uv, taken from the corner that keeps its digits."""
     across, along = _Axis(first), _Axis(second)
+    cdf_cost, sf_cost = copula._width("cdf"), copula._width("sf")
     if copula._from_functions:
         unresolved = across.weights_beyond(_FINEST_LEVEL) @ along.weights_beyond(_FINEST_LEVEL)
         if unresolved > _COV_TOLERANCE:
@@ -266,8 +236,8 @@ def _covariance(copula: Copula, first: Margin, second: Margin) -> float:
 
     def excess(levels: Levels, weight: Array) -> Array:
         out, lower = np.empty(len(levels.key)), levels.key.sum(axis=1) < 0.0
-        if copula._cdf_width != copula._sf_width:  # the cheaper corner serves while it is accurate
-            cheap = copula._cdf_width < copula._sf_width
+        if cdf_cost != sf_cost:  # the cheaper corner serves while it is accurate
+            cheap = cdf_cost < sf_cost
             logs = (levels.log_below if cheap else levels.log_above).sum(axis=1)
             lower[weight < _HARMLESS_WEIGHT * np.exp(-logs)] = cheap
         for rows, log_tail, side in (

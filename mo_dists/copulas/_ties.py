@@ -52,4 +52,4 @@ def is_exchangeable(copula: Copula) -> bool:
 
 def sf_is_cheaper(copula: Copula) -> bool:
     """Whether `sf` costs less than `cdf`."""
-    return copula._sf_width < copula._cdf_width
+    return copula._width("sf") < copula._width("cdf")

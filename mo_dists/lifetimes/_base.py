@@ -1,35 +1,30 @@
-"""What all laws of lifetimes share: the support, censoring, and the number of deaths."""
+"""What all laws of lifetimes share: censoring, copulas, and the number of deaths."""
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from typing import ClassVar
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.distribution import Distribution
+from .._base.distribution import TIME_SPAN
 from .._base.tables import with_labels_of
 from .._base.types import ContinuousLaw, CountLaw, Floats, Integer, Number, Values
 from .._likelihood.data import LifetimeData
-from .._likelihood.ties import without_missing_at_risk
-from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
-from .._numerics.special import NEAR_UNDERFLOW
 from ..copulas._base import Copula
 from ..hazards import Hazard
 from ..hazards._base import HazardLike
 from . import _recorded as recorded
+from ._core import PositiveLaw
 from ._losses import Exposures, Losses, SetLosses
-from ._margins import Margins, as_margins
+from ._margins import as_margins
 from ._survival_copula import SurvivalCopula
 
-_NEAR_ONE = 0.99  # above this the log of a probability has lost digits
 
-
-class Lifetimes(Distribution):
+class Lifetimes(PositiveLaw):
     """A law of `dim` lifetimes, each finite, that can end together.
 
     Call a family, such as `mo.marshall_olkin`, to get one.
@@ -41,17 +36,6 @@ class Lifetimes(Distribution):
     >>> print(isinstance(law, mo.Lifetimes), law.mean().round(4))
     True [0.5    0.3333]
     """
-
-    _positive = True
-
-    # What the survival copula may assume.
-    _exchangeable = False
-    _is_shock_model = False
-    _vanishes_on_faces = False  # whether the copula's density is known to tend to 0 on each face
-    _margin_error: float | None = None  # of the margins' hazards, relative, if it is known
-
-    # What `with_margins` builds. That is a kind of this class, and so enters itself here.
-    _under_margins: ClassVar[Callable[["Lifetimes", list[Hazard]], "Lifetimes"]]
 
     def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         """The log density, or log-likelihood, of each row.
@@ -129,9 +113,6 @@ class Lifetimes(Distribution):
         """
         return recorded.loglik(self, data)
 
-    def support(self) -> tuple[Floats, Floats]:
-        return np.zeros(self.dim), np.full(self.dim, np.inf)
-
     def copula(self) -> Copula:
         """The law of (F_1(X_1), …, F_d(X_d)), so that cdf(x) = C(F_1(x_1), …, F_d(x_d)).
 
@@ -176,8 +157,7 @@ class Lifetimes(Distribution):
         >>> print(law.mean().round(4), law.death_count(10.0).pmf(0).round(6))  # exp(-√2)
         [10.      8.8623] 0.243117
         """
-        hazards = as_margins(margins, self.dim)
-        return self._derived(Lifetimes._under_margins(self._dependence_law, hazards))
+        return self._derived(self._under_margins(as_margins(margins, self.dim)))
 
     def death_count(self, t: Number) -> CountLaw:
         """The number of components dead by t.
@@ -203,18 +183,11 @@ class Lifetimes(Distribution):
         """
         from ._grid_law import GridLaw
 
-        t = check.number("t", t, check.Interval(0.0, np.inf, True, True))
+        t = check.number("t", t, TIME_SPAN)
         self._check_countable()
         logs = functools.partial(self._log_count_law, t)
         masses, errors = self._count_law(t), self._count_law_errors(t)
         return self._seeded(GridLaw.of("death_count", masses, logs, errors=errors).freeze())
-
-    def _log_density_on_face(self, x: Array) -> float:
-        """For a row with at most one 0 and one inf, or NaN if the law knows no formula.
-
-        It is the limit of `logpdf` less that of the margins of those two components.
-        """
-        return np.nan
 
     def order_statistic(self, k: Integer) -> ContinuousLaw:
         """The time of the k-th death.
@@ -240,42 +213,6 @@ class Lifetimes(Distribution):
         k = check.integer("k", k, 1, self.dim)
         self._check_countable()
         return self._seeded(OrderStatistic(self, k).freeze())
-
-    def _logsf_anywhere(self, x: Array) -> Array:
-        if x.min() > 0.0 and x.max() < np.inf:
-            return self._logsf(x)
-        finite = (x < np.inf).all(axis=1, keepdims=True)
-        return np.where(finite.ravel(), self._logsf(np.where(finite & (x > 0.0), x, 0.0)), -np.inf)
-
-    def _cdf_anywhere(self, x: Array) -> Array:
-        if x.min() > 0.0 and x.max() < np.inf:
-            return np.minimum(self._cdf(x), 1.0)
-        out = (x == np.inf).all(axis=1).astype(float)
-        inside = (x > 0.0).all(axis=1) & (out == 0.0)
-        if inside.any():
-            out[inside] = np.minimum(self._cdf(x[inside]), 1.0)
-        return out
-
-    def _logcdf_anywhere(self, x: Array) -> Array:
-        cdf = self._cdf_anywhere(x)
-        out, extreme = np.log(cdf), (cdf < NEAR_UNDERFLOW) | (cdf > _NEAR_ONE)
-        extreme &= (x > 0.0).all(axis=1) & (x < np.inf).any(axis=1)
-        if extreme.any():
-            out[extreme] = np.minimum(self._logcdf(x[extreme]), 0.0)
-        return out
-
-    def _logpdf_anywhere(self, x: Array, censored: Array | None = None) -> Array:
-        if x.min() > 0.0 and x.max() < np.inf:
-            return self._logpdf(x, censored)
-        out = np.full(len(x), -np.inf)
-        inside = ((x >= 0.0) & (x < np.inf)).all(axis=1)
-        if inside.any():
-            x = x[inside] + 0.0  # which turns −0 into 0
-            if censored is not None:
-                censored = censored[inside]
-                x = without_missing_at_risk(x, censored)
-            out[inside] = self._logpdf(x, censored)
-        return out
 
     def _log_bounded_in_blocks(self, lower: Array, upper: Array) -> Array:
         return self._evaluate(self._log_bounded, lower, upper)
@@ -304,25 +241,13 @@ class Lifetimes(Distribution):
 
     # Hooks.
 
+    @abstractmethod
+    def _under_margins(self, hazards: list[Hazard]) -> "Lifetimes":
+        """`WithMargins(self, hazards)`, which is a kind of this class and so lies above it."""
+
     def _early_sampler(self, method: str, rows: int, horizon: float) -> Sampler:
         """`_sampler_until` for a finite and positive horizon."""
         return self._sampler(method, rows).until(horizon)
-
-    @abstractmethod
-    def _logsf(self, x: Array) -> Array:
-        """For rows that are finite and not negative."""
-
-    @abstractmethod
-    def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        """For rows that are finite and not negative."""
-
-    @abstractmethod
-    def _cdf(self, x: Array) -> Array:
-        """For positive rows, with at least one finite entry each."""
-
-    def _logcdf(self, x: Array) -> Array:
-        """For such rows, where `_cdf` underflows or is near 1."""
-        return super()._logcdf_anywhere(x)
 
     def _log_bounded(self, lower: Array, upper: Array) -> Array:
         """The log-likelihood of deaths in (lower, upper], or just there where the two are equal.
@@ -330,27 +255,6 @@ class Lifetimes(Distribution):
         `lower` is finite and not negative. By default it comes from boxes and censored densities.
         """
         return recorded.by_kind_of_row(self, lower, upper)
-
-    @abstractmethod
-    def _margin_hazards(self) -> list[Hazard]:
-        """The hazard of each component, or one for all if the law is exchangeable."""
-
-    @property
-    def _can_tie(self) -> bool:
-        return True
-
-    def _kinds(self) -> Array:
-        """Numbers from 0 on, the same for components that can swap places in the copula."""
-        return np.arange(self.dim)
-
-    def _copula_cov(self) -> Array | None:
-        """The covariance matrix of the copula, if it has a closed form."""
-        return None
-
-    @property
-    def _dependence_law(self) -> "Lifetimes":
-        """The law whose survival copula this one has."""
-        return self
 
     def _losses(self, deadlines: Array) -> Losses:
         """The losses from the components that are dead by their deadlines, from 0 to inf."""
@@ -360,33 +264,29 @@ class Lifetimes(Distribution):
         """`_losses` for each row, sharing what can be worked out for all at once."""
         return map(self._losses, deadlines)
 
+    @abstractmethod
     def _check_countable(self) -> None:
         """Raise unless the hooks below can serve this law."""
-        raise ValueError(
-            f"the death count of {self._name} has no exact form here; count the deaths in rvs()"
-        )
 
+    @abstractmethod
     def _count_pmf(self, t: float) -> Array:
         """P(j components are dead by t) for j = 0..dim, and a finite t > 0."""
-        raise NotImplementedError
 
     def _count_errors(self, t: float) -> Array | None:
         """The estimated error of `_count_pmf`, unless each entry has its own relative accuracy."""
         return None
 
+    @abstractmethod
     def _count_flux(self, t: float) -> Array:
         """The density at t of the k-th death, for k = 1..dim."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _count_logpmf(self, t: float) -> Array:
         """The log of `_count_pmf`, which is asked for where that underflows."""
-        raise AccuracyError(
-            f"a log death count of {self._name} at t = {t:g} is too small to resolve"
-        )
 
+    @abstractmethod
     def _count_logflux(self, t: float) -> Array:
         """The log of `_count_flux`, likewise."""
-        raise AccuracyError(f"the log density of a death of {self._name} underflows at t = {t:g}")
 
 
 def losses_at(law: Lifetimes, t: float) -> Losses:
@@ -402,4 +302,4 @@ def loss_laws(law: Lifetimes, times: Array, exposures: Exposures) -> Array:
 
 def death_chances(law: Lifetimes, t: float) -> Array:
     """The chance that each component is dead by t."""
-    return -np.expm1(-Margins(law._margin_hazards(), law.dim).levels(np.full((1, law.dim), t))[0])
+    return -np.expm1(-law._margins.spent(np.full((1, law.dim), t))[0])

@@ -7,18 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import checks as check
+from .._base.distribution import Measure
+from .._base.kinds import places_of
 from .._base.types import Floats, Seed
 from .._numerics import log_counting
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
 from .._numerics.rng import Stream
-from ..hazards import Constant, Hazard, as_hazard
+from ..hazards import Constant, Hazard
 from ..hazards._base import HazardLike
-from ..hazards._clock import clock_of
 from . import _stepwise as stepwise
 from ._base import Lifetimes
 from ._losses import IndependentLosses, Losses
-from ._state_laws import count_flux
+from ._margins import as_margin
+from ._with_margins import WithMargins
 from .shock._listed import GeneralizedMO, MarshallOlkin, generalized_mo, marshall_olkin
 
 
@@ -70,15 +72,12 @@ def independent(laws: Iterable["Lifetimes | HazardLike"], *, seed: Seed = None) 
 
 def _own_hazard(name: str, value: Any) -> Hazard:
     try:
-        hazard = as_hazard(value, name)
+        return as_margin(name, value)
     except TypeError:
         raise TypeError(
             f"{name} must be a law of lifetimes, or one component's rate, hazard or scipy "
             f"distribution, got {check.brief(value)}"
         ) from None
-    if clock_of(hazard).total < np.inf:
-        raise ValueError(f"{name} would never die: its hazard {hazard!r} is bounded")
-    return hazard
 
 
 def _one_component(hazard: Hazard) -> Lifetimes:
@@ -90,6 +89,19 @@ def _one_component(hazard: Hazard) -> Lifetimes:
 def parts_of(law: Lifetimes) -> list[Part]:
     """The independent groups that a law was made of, or else itself."""
     return law._parts if isinstance(law, Independent) else [Part(law, np.arange(law.dim))]
+
+
+def _product_rule(
+    counts: list[Array],
+    changes: list[Array],
+    convolve: Callable[[Array, Array], Array] = np.convolve,
+    add: np.ufunc = np.add,
+) -> Array:
+    """The change in the convolution of some counts, from a small change in each."""
+    pmf, change = counts[0], changes[0]
+    for own, own_change in zip(counts[1:], changes[1:], strict=True):
+        pmf, change = convolve(pmf, own), add(convolve(change, own), convolve(pmf, own_change))
+    return change
 
 
 class Independent(Lifetimes):
@@ -155,23 +167,21 @@ class Independent(Lifetimes):
             if not hasattr(law, method):
                 raise ValueError(f"{method}() needs groups that have it, but {law._name} has not")
 
-    def _arguments(self) -> str:
-        return check.brief([part.law for part in self._parts])
-
     def __repr__(self) -> str:
         places = np.argsort(np.concatenate([part.columns for part in self._parts]))
         in_order = (places == np.arange(self.dim)).all()
-        return super().__repr__() + ("" if in_order else f".marginal({check.brief(places)})")
+        margin = "" if in_order else f".marginal({check.brief(places)})"
+        return f"independent({check.brief([part.law for part in self._parts])}){margin}"
 
     # The parts.
 
     @functools.cached_property
     def _copies(self) -> list[Part]:
         """Each distinct law once, with a row of columns for each group that has it."""
-        columns: dict[Lifetimes, list[Array]] = {}
-        for law, own in self._parts:
-            columns.setdefault(law, []).append(own)
-        return [Part(law, np.array(rows)) for law, rows in columns.items()]
+        return [
+            Part(law, np.array([self._parts[number].columns for number in numbers]))
+            for law, numbers in places_of(part.law for part in self._parts).items()
+        ]
 
     @functools.cached_property
     def _places(self) -> Array:
@@ -221,7 +231,10 @@ class Independent(Lifetimes):
             out[columns] = law._margin_hazards()
         return out.tolist()
 
-    @property
+    def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
+        return WithMargins(self, hazards)
+
+    @functools.cached_property
     def _can_tie(self) -> bool:
         return any(law._can_tie and law.dim > 1 for law, _ in self._copies)
 
@@ -234,13 +247,8 @@ class Independent(Lifetimes):
 
     # Evaluation.
 
-    @property
-    def _width(self) -> int:
-        return max(self.dim // 8, *(law._width * len(rows) for law, rows in self._copies))
-
-    @property
-    def _cdf_width(self) -> int:
-        return max(self.dim // 8, *(law._cdf_width * len(rows) for law, rows in self._copies))
+    def _width(self, of: str) -> int:
+        return max(self.dim // 8, *(law._width(of) * len(rows) for law, rows in self._copies))
 
     def _by_group(self, hook: str, *tables: Array) -> Array:
         """A column for each group, with what a hook of its law gives for its components."""
@@ -294,11 +302,10 @@ class Independent(Lifetimes):
         if all(own is None for own in errors):
             return None
         counts = self._for_each_group(lambda law: law._count_law(t))
-        pmf, total = np.ones(1), np.zeros(1)
-        for own, error in zip(counts, errors, strict=True):
-            total = np.convolve(total, own) + (0.0 if error is None else np.convolve(pmf, error))
-            pmf = np.convolve(pmf, own)
-        return total
+        pairs = zip(counts, errors, strict=True)
+        return _product_rule(
+            counts, [0.0 * own if error is None else error for own, error in pairs]
+        )
 
     def _losses(self, deadlines: Array) -> Losses:
         return IndependentLosses([(law._losses(deadlines[own]), own) for law, own in self._parts])
@@ -308,22 +315,14 @@ class Independent(Lifetimes):
         return functools.reduce(log_counting.convolve, logs)
 
     def _count_flux(self, t: float) -> Array:
-        return self._crossings(t, in_logs=False)
+        # The k-th death is the j-th of one group, while the others have k − j dead.
+        counts = self._for_each_group(lambda law: law._count_law(t))
+        return _product_rule(counts, self._for_each_group(lambda law: law._count_flux(t)))
 
     def _count_logflux(self, t: float) -> Array:
-        return self._crossings(t, in_logs=True)
-
-    def _crossings(self, t: float, in_logs: bool) -> Array:
-        """The k-th death is the j-th of one group, while the others have k − j dead."""
-        convolve, add = (log_counting.convolve, np.logaddexp) if in_logs else (np.convolve, np.add)
-        counts = self._for_each_group(
-            lambda law: law._log_count_law(t) if in_logs else law._count_law(t)
-        )
-        fluxes = self._for_each_group(lambda law: count_flux(law, t, in_logs))
-        pmf, flux = counts[0], fluxes[0]
-        for own, own_flux in zip(counts[1:], fluxes[1:], strict=True):
-            pmf, flux = convolve(pmf, own), add(convolve(flux, own), convolve(pmf, own_flux))
-        return flux
+        counts = self._for_each_group(lambda law: law._log_count_law(t))
+        fluxes = self._for_each_group(lambda law: law._count_logflux(t))
+        return _product_rule(counts, fluxes, log_counting.convolve, np.logaddexp)
 
     # Pairs.
 
@@ -333,23 +332,11 @@ class Independent(Lifetimes):
             out[columns[:, :, None], columns[:, None, :]] = law._cov()
         return out
 
-    def _within(self, measure: Callable[[Any], float]) -> float:
-        return measure(self._parts[0].law) if len(self._parts) == 1 else 0.0
-
     def _covariance(self) -> float:
-        return self._within(lambda law: law._covariance())
+        return self._parts[0].law._covariance() if len(self._parts) == 1 else 0.0
 
-    def _kendall_tau(self) -> float:
-        return self._within(lambda law: law._kendall_tau())
-
-    def _spearman_rho(self) -> float:
-        return self._within(lambda law: law._spearman_rho())
-
-    def _tie_probability(self) -> float:
-        return self._within(lambda law: law._tie_probability())
-
-    def _tail_dependence(self, side: str) -> float:
-        return self._within(lambda law: law._tail_dependence(side))
+    def _measure(self, name: Measure) -> float:
+        return self._parts[0].law._measure(name) if len(self._parts) == 1 else 0.0
 
     # Draws.
 

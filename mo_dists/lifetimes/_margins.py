@@ -1,21 +1,28 @@
-"""A hazard for each column of an array."""
+"""The margins of a law of lifetimes, as maps between times and cumulative hazards."""
 
+import functools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._base import checks as check
+from .._base.kinds import by_columns, kinds_of, places_of
 from .._base.univariate import is_distribution
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
+from ..copulas._levels import PROBES, Logarithm, Logit, round_trip_slack
 from ..hazards import Hazard, as_hazard
-from ..hazards._clock import Clock, clock_of
+from ..hazards._clock import clock_of
+
+_MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
 
 
 def as_margins(margins: Any, dim: int) -> list[Hazard]:
     """The hazard of each component, from a user's list or one margin for all."""
     if is_distribution(margins) or isinstance(margins, str) or not np.iterable(margins):
-        return [_as_margin("margins", margins)] * dim
+        return [as_margin("margins", margins)] * dim
     given = check.sequence("margins", margins, "a list of rates, hazards or scipy distributions")
     if len(given) != dim:
         raise ValueError(
@@ -24,47 +31,111 @@ def as_margins(margins: Any, dim: int) -> list[Hazard]:
     known: dict[int, Hazard] = {}
     for i, margin in enumerate(given):
         if id(margin) not in known:
-            known[id(margin)] = _as_margin(f"margins[{i}]", margin)
+            known[id(margin)] = as_margin(f"margins[{i}]", margin)
     return [known[id(margin)] for margin in given]
 
 
-def _as_margin(name: str, margin: Any) -> Hazard:
+def as_margin(name: str, margin: Any) -> Hazard:
     hazard = as_hazard(margin, name)
     if clock_of(hazard).total < np.inf:
         raise ValueError(f"{name} would never die: its hazard {hazard!r} is bounded")
     return hazard
 
 
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Components whose cumulative hazards are `weights` times one hazard."""
+
+    hazard: Hazard
+    weights: Array
+    error: float | None  # relative, where it is known; else it is measured
+
+    def times(self, spent: Array) -> Array:
+        inside = (spent > 0.0) & (spent < np.inf)
+        times = clock_of(self.hazard).inverse(np.where(inside, spent, 1.0) / self.weights)
+        return np.where(inside, times, spent)
+
+    def spent(self, times: Array) -> Array:
+        return self.weights * clock_of(self.hazard).cumulative(times)
+
+    def log_rates(self, times: Array) -> Array:
+        return np.log(self.weights) + clock_of(self.hazard).log_derivative(times)
+
+    @functools.cached_property
+    def probes(self) -> Array:
+        """`PROBES` after the way to a time and back, at the least and the largest weight."""
+        extremes = replace(self, weights=np.unique([self.weights.min(), self.weights.max()]))
+        spent = extremes.spent(extremes.times(-Logit().log_below(PROBES[:, None])))
+        return Logarithm().logit(-spent)
+
+    @functools.cached_property
+    def coarse(self) -> bool:
+        """Whether the rounding of its times leaves a margin visibly short of uniform."""
+        if self.error is not None:
+            return False
+        error = abs(Logit().below(self.probes) - Logit().below(PROBES)[:, None]).max()
+        return not error <= _MARGIN_ERROR
+
+    def refusal(self, what: str) -> AccuracyError:
+        return AccuracyError(
+            f"double precision does not resolve lifetimes with the hazard {self.hazard!r} well "
+            f"enough for {what} of their copula; run all shocks on a milder clock"
+        )
+
+    def checked_times(self, spent: Array) -> Array:
+        """`times`, where even a coarse group resolves them."""
+        times = self.times(spent)
+        if self.coarse and (abs(self.spent(times) - spent) > _MARGIN_ERROR).any():
+            raise self.refusal("this level")
+        return times
+
+    def slack(self, spent: Array) -> Array:
+        """The error in a logit from a hazard that is not compiled, and so may be noisy."""
+        if not clock_of(self.hazard).calls_user:
+            return np.zeros(spent.shape)
+        if self.error is not None:
+            return self.error * (1.0 + spent)
+        return round_trip_slack(self.probes[:, 0], Logarithm().logit(-spent))
+
+
 class Margins:
-    """`hazards` are those of the columns, or one for all. Equal ones are called together."""
+    """The hazards of the columns of a table, or one for all. Proportional ones are called together.
 
-    def __init__(self, hazards: Sequence[Hazard], dim: int) -> None:
-        found: dict[frozenset[Any], tuple[Clock, list[int]]] = {}
-        for column, clock in enumerate(map(clock_of, hazards)):
-            found.setdefault(frozenset(clock.terms), (clock, []))[1].append(column)
-        self.alike = len(found) == 1
-        self.groups = [
-            (clock, np.arange(dim) if self.alike else np.array(columns))
-            for clock, columns in found.values()
+    `error` is that of their cumulative hazards, relative, if it is known.
+    """
+
+    def __init__(self, hazards: Sequence[Hazard], dim: int, error: float | None = None) -> None:
+        clocks = [clock_of(hazard) for hazard in hazards]
+        terms = [
+            clock.terms[0] if len(clock.terms) == 1 and not clock.calls_user else (1.0, hazard)
+            for hazard, clock in zip(hazards, clocks, strict=True)
         ]
-        self.kinds = np.empty(dim, int)
-        for number, (_, own) in enumerate(self.groups):
-            self.kinds[own] = number
+        weights = np.array([weight for weight, _ in terms])
+        self.groups = {
+            Group(shared, weights[columns], error): columns
+            for shared, columns in places_of(shared for _, shared in terms).items()
+        }
+        self.kinds = np.broadcast_to(kinds_of(frozenset(clock.terms) for clock in clocks), dim)
+        self.alike = not self.kinds.any()
 
-    def _each(self, method: Callable[[Clock, Array], Array], values: Array) -> Array:
-        out = np.empty(values.shape)
-        for clock, columns in self.groups:
-            out[:, columns] = method(clock, values.take(columns, axis=1))
-        return out
+    @np.errstate(all="ignore")
+    def each(self, method: Callable[[Group, Array], Array], values: Array) -> Array:
+        return by_columns(self.groups, method, values)
 
-    def levels(self, x: Array) -> Array:
+    def spent(self, x: Array) -> Array:
         """The cumulative hazards at times that are not negative."""
-        return self._each(Clock.cumulative, x)
+        return self.each(Group.spent, x)
 
     def log_rates(self, x: Array) -> Array:
-        return self._each(Clock.log_derivative, x)
+        return self.each(Group.log_rates, x)
 
-    def times(self, levels: Array) -> Array:
-        """When the cumulative hazards first reach these levels."""
-        inside = (levels > 0.0) & (levels < np.inf)
-        return np.where(inside, self._each(Clock.inverse, np.where(inside, levels, 1.0)), levels)
+    def times(self, spent: Array) -> Array:
+        """When the cumulative hazards first reach these values."""
+        return self.each(Group.times, spent)
+
+    def spent_by_draws(self, draws: Array) -> Array:
+        """`spent`, unless rounding has spoilt the draws."""
+        for group in self.groups:
+            if group.coarse:
+                raise group.refusal("the draws")
+        return self.spent(draws)

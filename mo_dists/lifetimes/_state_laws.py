@@ -4,7 +4,6 @@ import numpy as np
 
 from .._numerics.jit import Array
 from ._base import Lifetimes
-from .markov._death_curve import DeathCurve
 from .markov._markov_lifetimes import MarkovLifetimes
 from .min_stable._tieless import Tieless
 
@@ -12,15 +11,6 @@ from .min_stable._tieless import Tieless
 def same_at_each_time(law: Lifetimes) -> Lifetimes:
     """A law with the same set of the dead at any one time: a shock model, if one is known."""
     return law._twin if isinstance(law, Tieless) else law
-
-
-def count_flux(law: Lifetimes, t: float, in_logs: bool) -> Array:
-    """The density at t of the k-th death, for k = 1..dim, or its log."""
-    if isinstance(law, MarkovLifetimes):
-        curves = (DeathCurve(law._view, k) for k in range(1, law.dim + 1))
-        logs = np.array([curve.logs(np.array([t]))[2, 0] for curve in curves])
-        return logs if in_logs else np.exp(logs)
-    return law._count_logflux(t) if in_logs else law._count_flux(t)
 
 
 def log_death_sets(law: MarkovLifetimes, times: Array, with_flux: bool) -> Array:

@@ -3,8 +3,6 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,10 @@ from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted, snap, tied_in_both
 from .._numerics.parallel import Sampler
-from ..copulas._base import MANY_MARGINS, Dependence, Derived, LogChance
+from ..copulas._base import MANY_MARGINS, Derived, LogChance
 from ..copulas._faces import log_limit
 from ..copulas._levels import (
     EPS,
-    PROBES,
     RESOLUTION,
     TIE_TOLERANCE,
     WIDTH_TOLERANCE,
@@ -26,101 +23,28 @@ from ..copulas._levels import (
     Logarithm,
     Logit,
     require_wide,
-    round_trip_slack,
 )
-from ..hazards import Constant, Hazard
-from ..hazards._clock import clock_of
+from ..hazards import Constant
 from . import _exponential_margins as exponential_margins
+from ._core import PositiveLaw
+from ._margins import Group, Margins
 
 _NO_TIME = "no lifetime in double precision has that level"
-_MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may leave a margin
 _HAZARD_ERROR = 1e-12  # relative, of a cumulative hazard after the way to a time and back
 _LEAST_HAZARD = 1e-300  # below it a cumulative hazard nears the subnormal doubles
-Lifetimes = Any  # that class, which has the hooks used here, imports this module
-
-
-@dataclass(frozen=True)
-class Group:
-    """The components whose cumulative hazards are `weights` times one hazard."""
-
-    hazard: Hazard
-    columns: Array
-    weights: Array
-    error: float | None  # relative, where it is known; else it is measured
-
-    def times(self, spent: Array) -> Array:
-        inside = (spent > 0.0) & (spent < np.inf)
-        times = clock_of(self.hazard).inverse(np.where(inside, spent, 1.0) / self.weights)
-        return np.where(inside, times, spent)
-
-    def spent(self, times: Array) -> Array:
-        return self.weights * clock_of(self.hazard).cumulative(times)
-
-    def log_rates(self, times: Array) -> Array:
-        return np.log(self.weights) + clock_of(self.hazard).log_derivative(times)
-
-    @functools.cached_property
-    def probes(self) -> Array:
-        """`PROBES` after the way to a time and back, at the least and the largest weight."""
-        extremes = replace(self, weights=np.unique([self.weights.min(), self.weights.max()]))
-        spent = extremes.spent(extremes.times(-Logit().log_below(PROBES[:, None])))
-        return Logarithm().logit(-spent)
-
-    @functools.cached_property
-    def coarse(self) -> bool:
-        """Whether the rounding of its times leaves a margin visibly short of uniform."""
-        if self.error is not None:
-            return False
-        error = abs(Logit().below(self.probes) - Logit().below(PROBES)[:, None]).max()
-        return not error <= _MARGIN_ERROR
-
-    def refusal(self, what: str) -> AccuracyError:
-        return AccuracyError(
-            f"double precision does not resolve lifetimes with the hazard {self.hazard!r} well "
-            f"enough for {what} of their copula; run all shocks on a milder clock"
-        )
-
-    def checked_times(self, spent: Array) -> Array:
-        """`times`, where even a coarse group resolves them."""
-        times = self.times(spent)
-        if self.coarse and (abs(self.spent(times) - spent) > _MARGIN_ERROR).any():
-            raise self.refusal("this level")
-        return times
-
-    def slack(self, spent: Array) -> Array:
-        """The error in a logit from a hazard that is not compiled, and so may be noisy."""
-        if not clock_of(self.hazard).calls_user:
-            return np.zeros(spent.shape)
-        if self.error is not None:
-            return self.error * (1.0 + spent)
-        return round_trip_slack(self.probes[:, 0], Logarithm().logit(-spent))
-
-
-def _groups_of(law: Lifetimes) -> list[Group]:
-    members: dict[Hazard, dict[int, float]] = {}
-    for column, hazard in enumerate(law._margin_hazards()):
-        clock = clock_of(hazard)
-        single = len(clock.terms) == 1 and not clock.calls_user
-        weight, shared = clock.terms[0] if single else (1.0, hazard)
-        members.setdefault(shared, {})[column] = weight
-    return [
-        Group(hazard, np.array([*weights]), np.array([*weights.values()]), law._margin_error)
-        for hazard, weights in members.items()
-    ]
 
 
 class SurvivalCopula(Derived):
     """The law of (S_1(X_1), …, S_d(X_d)). Components tie where their lifetimes do."""
 
     _name = "a survival copula"
+    _law: PositiveLaw
 
-    def __init__(self, law: Lifetimes, seed: Seed = None) -> None:
-        super().__init__(law.dim, seed)
-        self._law, self._exchangeable = law, law._exchangeable
-        self._calls_user = law._calls_user or (law.dim > MANY_MARGINS and not self._exchangeable)
-        self._can_tie = law._can_tie
+    def __init__(self, law: PositiveLaw, seed: Seed = None) -> None:
+        super().__init__(law, seed)
+        self._calls_user |= law.dim > MANY_MARGINS and not law._exchangeable
         # Sloot, Scherer 2020, section 5.1.
-        self._flip_is_semilinear = law.dim == 2 and law._is_shock_model and self._alike
+        self._flip_is_semilinear = law.dim == 2 and law._is_shock_model and law._margins.alike
 
     def __repr__(self) -> str:
         return f"{self._law!r}.survival_copula()"
@@ -129,42 +53,19 @@ class SurvivalCopula(Derived):
         return f"{self._law!r}.copula()"
 
     @property
-    def _alike(self) -> bool:
-        """Whether all margins are the same."""
-        return (
-            len({frozenset(clock_of(hazard).terms) for hazard in self._law._margin_hazards()}) == 1
-        )
-
-    @functools.cached_property
-    def _groups(self) -> list[Group]:
-        return _groups_of(self._law)
-
-    @property
-    def _width(self) -> int:
-        return self._law._width
-
-    @property
-    def _sf_width(self) -> int:
-        return self._law._cdf_width
-
-    def _by_group(self, method: Callable[[Group, Array], Array], values: Array) -> Array:
-        if len(self._groups) == 1:
-            return method(self._groups[0], np.ascontiguousarray(values))
-        out = np.empty(values.shape)
-        for group in self._groups:
-            out[:, group.columns] = method(group, np.ascontiguousarray(values[:, group.columns]))
-        return out
+    def _margins(self) -> Margins:
+        return self._law._margins
 
     def _unresolved(self, levels: Levels, times: Array) -> Array:
         """Which levels no time in double precision stands for."""
         spent = -levels.log_below
-        error = abs(self._by_group(Group.spent, times) - spent)
+        error = abs(self._margins.spent(times) - spent)
         allowed = RESOLUTION * np.minimum(spent, 1.0) + _HAZARD_ERROR * spent
         resolved = (error <= allowed) & (spent > _LEAST_HAZARD)
         return ~resolved & (spent < np.inf) & (levels.log_above > -np.inf)
 
     def _deadlines(self, levels: Levels) -> Array:
-        return self._by_group(Group.checked_times, 0.0 - levels.log_below)
+        return self._margins.each(Group.checked_times, 0.0 - levels.log_below)
 
     def _tie_keys(self, levels: Levels) -> Array:
         return np.log(self._deadlines(levels))
@@ -188,7 +89,7 @@ class SurvivalCopula(Derived):
         early, late = self._deadlines(high), self._deadlines(low)
         width = high.log_below - low.log_below
         for levels, times in (high, early), (low, late):
-            error = abs(self._by_group(Group.spent, times) + levels.log_below)
+            error = abs(self._margins.spent(times) + levels.log_below)
             too_narrow = error - EPS * levels.log_below > WIDTH_TOLERANCE * width
             require_wide(too_narrow | (early >= late), "the lifetimes")
         return self._law._log_box(np.where(early > 0.0, early, -np.inf), late), 0.0
@@ -196,7 +97,7 @@ class SurvivalCopula(Derived):
     @functools.cached_property
     def _few_rates(self) -> Array | None:
         """The constant hazard of each margin, if `exponential_margins` serves them."""
-        group, *others = self._groups
+        group, *others = self._margins.groups
         if others or group.hazard != Constant(1.0) or not self._can_tie:
             return None
         rates = np.full(self.dim, group.weights, float)
@@ -216,7 +117,7 @@ class SurvivalCopula(Derived):
 
     def _any_density(self, levels: Levels) -> tuple[Array, Array]:
         spent = 0.0 - levels.log_below
-        times = self._by_group(Group.checked_times, spent)
+        times = self._margins.each(Group.checked_times, spent)
         if self._unresolved(levels, times).any():
             raise AccuracyError(f"logpdf is too far in the tail: {_NO_TIME}")
         if spent.min() > 0.0 and spent.max() < np.inf:
@@ -224,7 +125,7 @@ class SurvivalCopula(Derived):
         # The faces of the cube have no lifetimes. Their ties are those of a point just inside.
         bottom, top = spent == np.inf, spent == 0.0
         spent[bottom], spent[top] = -np.log(EPS), 0.5 * EPS
-        out, leaders = self._density_inside(levels, spent, self._by_group(Group.times, spent))
+        out, leaders = self._density_inside(levels, spent, self._margins.times(spent))
         faces = np.count_nonzero(bottom | top, axis=1)
         known = (faces == 1) & (self._law._vanishes_on_faces and self.dim > 1)
         out[known], face = -np.inf, (faces > 0) & ~known
@@ -244,13 +145,13 @@ class SurvivalCopula(Derived):
         whole = self._law._log_density_on_face(np.select([top, bottom], [0.0, np.inf], times[0]))
         if math.isnan(whole):
             return whole
-        margins = self._by_group(Group.log_rates, times) - self._by_group(Group.spent, times)
+        margins = self._margins.log_rates(times) - self._margins.spent(times)
         return whole - margins[0, inside].sum()
 
     def _density_where_resolved(self, logit: Array, exact: bool) -> Array:
         """The log density at rows of logits, or NaN."""
         out, spent = np.full(len(logit), np.nan), -Logit().log_below(logit)
-        times = self._by_group(Group.times, spent)
+        times = self._margins.times(spent)
         rows = ~self._unresolved(Levels(logit, Logit()), times).any(axis=1)
         if rows.any():
             with contextlib.suppress(AccuracyError):
@@ -263,12 +164,12 @@ class SurvivalCopula(Derived):
             out, leaders = self._density_at(parted(times))
             near = snap(times, TIE_TOLERANCE * times, np.argsort(times))
             return np.where(tied_in_both(near, np.nan_to_num(levels.key)), -np.inf, out), leaders
-        group, *others = self._groups
+        group, *others = self._margins.groups
         if levels.exact and not others and np.ptp(group.weights) == 0.0:
             return self._density_at(times)
 
-        rounding = levels.rounding() + self._by_group(Group.slack, spent)
-        pace = -np.expm1(-spent) / np.exp(self._by_group(Group.log_rates, times))  # time by logit
+        rounding = levels.rounding() + self._margins.each(Group.slack, spent)
+        pace = -np.expm1(-spent) / np.exp(self._margins.log_rates(times))  # time by logit
 
         def within(tolerance: float, rows: Any) -> tuple[Array, Array]:
             t = times[rows]
@@ -284,13 +185,10 @@ class SurvivalCopula(Derived):
 
     def _density_at(self, times: Array) -> tuple[Array, Array]:
         leaders = first_of_blocks(times)
-        margins = self._by_group(Group.log_rates, times) - self._by_group(Group.spent, times)
+        margins = self._margins.log_rates(times) - self._margins.spent(times)
         whole = self._law._logpdf_anywhere(times)
         out = whole - np.where(leaders, margins, 0.0).sum(axis=1)
         return np.where(np.isnan(out), -np.inf, out), leaders
-
-    def _kinds(self) -> Array:
-        return self._law._kinds()
 
     def _cov(self) -> Array:
         closed_form = self._law._copula_cov()
@@ -300,17 +198,10 @@ class SurvivalCopula(Derived):
         return self._law._sampler(method, rows)
 
     def _drawn_levels(self, draws: Array) -> Levels:
-        for group in self._groups:
-            if group.coarse:
-                raise group.refusal("the draws")
-        return Levels(-self._by_group(Group.spent, draws), Logarithm())
+        return Levels(-self._margins.spent_by_draws(draws), Logarithm())
 
     def _select(self, components: tuple[int, ...]) -> "SurvivalCopula":
         return SurvivalCopula(self._law._select(components))
-
-    @property
-    def _dependence(self) -> Dependence:
-        return self._law
 
 
 def first_of_blocks(values: Array) -> Array:

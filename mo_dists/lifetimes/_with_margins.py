@@ -2,35 +2,30 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from .._base import checks as check
-from .._base.kinds import cov_by_kinds, kinds_of_rows
-from .._base.types import Floats, Seed
+from .._base.distribution import Measure
+from .._base.types import Seed
 from .._numerics.calculus import derivative
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from .._numerics.near_ties import parted, snap
+from .._numerics.near_ties import snap
 from .._numerics.parallel import Sampler
 from .._numerics.special import NEAR_UNDERFLOW
-from ..copulas._base import Converted, Copula
+from ..copulas._base import MANY_MARGINS, Converted, Copula
 from ..copulas._joint import joint
 from ..copulas._levels import EPS, TIE_TOLERANCE
 from ..hazards import Hazard
 from ..hazards._clock import clock_of
-from . import _time_integrals as integrals
 from ._base import Lifetimes
 from ._losses import Exposures, Losses
-from ._margins import Margins
-from ._state_laws import count_flux
 from ._survival_copula import first_of_blocks
 
 _SOON = 1e-100  # stands for the time 0, where both rates may be 0 or inf
 _USERS_ROUNDING = 1e-10  # relative, of a time after the way through a hazard that is not built in
 _FLUX_TOLERANCE = 1e-7
-_MANY_CALLS = 16
 
 
 class WithMargins(Lifetimes):
@@ -43,7 +38,7 @@ class WithMargins(Lifetimes):
 
     def __init__(self, law: Lifetimes, hazards: list[Hazard], seed: Seed = None) -> None:
         super().__init__(law.dim, seed)
-        self._law, self._hazards = law, hazards
+        self._law, self._hazards, self._can_tie = law, hazards, law._can_tie
         clocks = [clock_of(hazard) for hazard in set(hazards)]
         self._calls_user = law._calls_user or any(clock.calls_user for clock in clocks)
         self._exchangeable = law._exchangeable and len(clocks) == 1
@@ -52,72 +47,36 @@ class WithMargins(Lifetimes):
         return f"{self._law!r}.with_margins({check.brief(self._hazards)})"
 
     def survival_copula(self) -> Copula:
-        """The law of (S_1(X_1), …, S_d(X_d)), which is that of the law this one was made from."""
         return self._derived(self._law.survival_copula())
 
-    def mean(self) -> Floats:
-        """The mean of each component."""
-        return self._for_each_margin(integrals.mean)
-
-    def var(self) -> Floats:
-        """The variance of each component."""
-        return self._for_each_margin(integrals.variance)
-
-    def support(self) -> tuple[Floats, Floats]:
-        """The lower and the upper end of each component."""
-        low, high = self._for_each_margin(lambda hazard: clock_of(hazard).support).T
-        return low, high
-
     # Margins.
-
-    def _for_each_margin(self, function: Callable[[Hazard], Any]) -> Array:
-        return np.array(list(map(functools.cache(function), self._hazards)))
 
     def _margin_hazards(self) -> list[Hazard]:
         return self._hazards[:1] if self._exchangeable else self._hazards
 
-    def _margin(self, component: int) -> Any:
-        from ._scipy_laws import of_hazard
-
-        return of_hazard(self._hazards[component])
-
     def _select(self, components: tuple[int, ...]) -> "WithMargins":
         return WithMargins(self._law._select(components), [self._hazards[i] for i in components])
 
-    @property
-    def _dependence_law(self) -> Lifetimes:
-        return self._law
-
-    @property
-    def _can_tie(self) -> bool:
-        return self._law._can_tie
+    def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
+        return WithMargins(self._law, hazards)
 
     # Clocks.
 
     @functools.cached_property
-    def _old(self) -> Margins:
-        return Margins(self._law._margin_hazards(), self.dim)
-
-    @functools.cached_property
-    def _new(self) -> Margins:
-        return Margins(self._hazards, self.dim)
-
-    @functools.cached_property
     def _one_clock(self) -> bool:
         """Whether one time for all stands for one time for all under the old law."""
-        return self._old.alike and self._new.alike
+        return self._law._margins.alike and self._margins.alike
 
-    @np.errstate(all="ignore")
     def _old_times(self, x: Array) -> Array:
-        return self._old.times(self._new.levels(x))
+        return self._law._margins.times(self._margins.spent(x))
 
     def _log_speeds(self, x: Array, times: Array) -> Array:
         """The log rate at which each clock runs."""
-        logs = self._new.log_rates(x)
-        return np.where(logs > -np.inf, logs - self._old.log_rates(times), -np.inf)
+        logs = self._margins.log_rates(x)
+        return np.where(logs > -np.inf, logs - self._law._margins.log_rates(times), -np.inf)
 
     def _require_reach(self, x: Array, times: Array) -> None:
-        if times.max() == np.inf and (self._new.levels(x)[times == np.inf] < np.inf).any():
+        if times.max() == np.inf and (self._margins.spent(x)[times == np.inf] < np.inf).any():
             raise AccuracyError(
                 f"x is too far in the tail: no lifetime of {self._law._name} in double precision "
                 "has that level; run its shocks on a faster clock"
@@ -125,13 +84,9 @@ class WithMargins(Lifetimes):
 
     # Evaluation.
 
-    @property
-    def _width(self) -> int:
-        return max(self._law._width // min(len(self._new.groups), _MANY_CALLS), 1)
-
-    @property
-    def _cdf_width(self) -> int:
-        return self._law._cdf_width
+    def _width(self, of: str) -> int:
+        calls = 1 if of == "cdf" else min(len(self._margins.groups), MANY_MARGINS)
+        return max(self._law._width(of) // calls, 1)
 
     def _logsf(self, x: Array) -> Array:
         self._require_reach(x, times := self._old_times(x))
@@ -213,8 +168,8 @@ class WithMargins(Lifetimes):
         if self._one_clock:
             self._law._check_countable()
         else:
-            levels = 1.0 + self._new.kinds / self.dim  # which differ wherever the margins do
-            self._law._losses(self._old.times(levels[None])[0])
+            levels = 1.0 + self._margins.kinds / self.dim  # which differ wherever the margins do
+            self._law._losses(self._law._margins.times(levels[None])[0])
 
     @functools.cached_property
     def _counts_at(self) -> Callable[[float], tuple[Array, Array]]:
@@ -235,7 +190,9 @@ class WithMargins(Lifetimes):
         time = self._deadlines(t)[0]
         if self._one_clock and (NEAR_UNDERFLOW < time < np.inf or t <= self.support()[0][0]):
             return self._law._log_count_law(time)
-        return super()._count_logpmf(t)
+        raise AccuracyError(
+            f"a log death count of {self._name} at t = {t:g} is too small to resolve"
+        )
 
     @np.errstate(all="ignore")
     def _count_flux(self, t: float) -> Array:
@@ -245,7 +202,7 @@ class WithMargins(Lifetimes):
         if not speeds.any():
             return speeds
         if self._one_clock:
-            return speeds[0] * count_flux(self._law, times[0, 0], in_logs=False)
+            return speeds[0] * self._law._count_flux(times[0, 0])
         flux = self._law._losses(times[0]).flux_at(speeds)
         return self._flux_by_differences(x[0, 0]) if flux is None else flux
 
@@ -255,8 +212,8 @@ class WithMargins(Lifetimes):
         if speeds.max() == -np.inf:
             return speeds
         if self._one_clock:
-            return speeds[0] + count_flux(self._law, times[0, 0], in_logs=True)
-        return super()._count_logflux(t)
+            return speeds[0] + self._law._count_logflux(times[0, 0])
+        raise AccuracyError(f"the log density of a death of {self._name} underflows at t = {t:g}")
 
     def _flux_by_differences(self, t: float) -> Array:
         tails = functools.cache(lambda s: np.cumsum(self._count_law(s)[:0:-1])[::-1])
@@ -281,22 +238,13 @@ class WithMargins(Lifetimes):
         return self._law._kinds()
 
     def _cov(self) -> Array:
-        return cov_by_kinds(self, kinds_of_rows(np.column_stack([self._kinds(), self._new.kinds])))
+        return self._cov_by_kinds(self._kinds(), self._margins.kinds)
 
     def _covariance(self) -> float:
         return joint(self.copula(), [self._margin(0), self._margin(1)]).cov()[0, 1]
 
-    def _kendall_tau(self) -> float:
-        return self._law._kendall_tau()
-
-    def _spearman_rho(self) -> float:
-        return self._law._spearman_rho()
-
-    def _tie_probability(self) -> float:
-        return self._law._tie_probability()
-
-    def _tail_dependence(self, side: str) -> float:
-        return self._law._tail_dependence(side)
+    def _measure(self, name: Measure) -> float:
+        return self._law._measure(name)
 
     # Draws.
 
@@ -309,13 +257,5 @@ class WithMargins(Lifetimes):
         return self._on_own_clocks(source).until(horizon)
 
     def _on_own_clocks(self, source: Sampler) -> Sampler:
-        copula: Any = self._law.survival_copula()  # which refuses draws that rounding has spoilt
-
-        def convert(draws: Array) -> Array:
-            x = self._new.times(0.0 - copula._drawn_levels(draws).log_below)
-            return x if self._can_tie else parted(x)
-
-        return Converted.of(source, convert, self)
-
-
-Lifetimes._under_margins = WithMargins
+        old, new = self._law._margins, self._margins
+        return Converted.of(source, lambda draws: new.times(old.spent_by_draws(draws)), self)

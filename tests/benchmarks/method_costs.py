@@ -47,7 +47,7 @@ def main():
 
             costs[method] = min(seconds(draw) for _ in range(4)) / VALUES * 1e9
             cells.append(f"{method} {costs[method]:.1f} ({estimate:.1f})")
-        auto = law._fastest_method(100 * rows)
+        auto = law._shocks.fastest_method(100 * rows)
         loss = costs[auto] / min(costs.values())
         print(f"| {name} | {law.dim} | {', '.join(cells)} | {auto} | {loss:.2f} |", flush=True)
 

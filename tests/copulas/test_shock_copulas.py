@@ -70,7 +70,7 @@ def test_dirichlet_copula_is_radially_symmetric_and_a_polya_urn():
     far = np.geomspace(1e-250, 1e-20, dim)
     assert copula.logpdf(far) == pytest.approx(np.log(c / (c + np.arange(dim))).sum())
 
-    t, law = -np.log(np.linspace(1e-4, 0.9999, 5000)), copula._law._shocks
+    t, law = -np.log(np.linspace(1e-4, 0.9999, 5000)), copula._law
     drawn = [np.interp(t, law._table.edges[1:], m.cumsum()) for m in law._table.masses]
     errors = abs(np.transpose(drawn) - law._size_hazards(t)).sum(axis=1)
     assert (errors * np.exp(-t)).max() < TABLE_ERROR

@@ -9,18 +9,27 @@ from abc import abstractmethod
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.distribution import SIDES, Measure
 from ..._numerics import rng
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from .._base import Copula, LogChance
 from .._levels import Levels, log_gap
 from ._formulas import count_above
-from ._profiles import share
 
 
 def row_cost(dim: int) -> float:
     """About the nanoseconds that a row takes to draw."""
     return 4.0 + 0.5 * dim
+
+
+def _uniform_sampler() -> Sampler:
+    return Sampler(lambda stream, out: rng.fill_uniform(stream, out.reshape(-1)), 1.0)
+
+
+def share(value: float) -> float:
+    """A number that only rounding can have put outside [0, 1], put back."""
+    return min(max(float(value), 0.0), 1.0)
 
 
 class Semilinear(Copula):
@@ -76,7 +85,7 @@ class Semilinear(Copula):
         >>> print(round(mo.usl_extendible(0.5, dim=4).multivariate_tail_dependence(), 9))
         0.125
         """
-        check.one_of("side", side, ("lower", "upper"))
+        check.one_of("side", side, SIDES)
         return 1.0 if self.dim == 1 else share(self._joint_tail(side))
 
     def _log_below(self, levels: Levels) -> Array:
@@ -132,11 +141,12 @@ class Semilinear(Copula):
                 np.add.at(error, rows, noise * np.exp(log_width))
         return out, error
 
-    def _fastest_method(self, rows: int) -> str:
-        return "split" if self.dim > 1 else "uniform"
+    def _measure(self, name: Measure) -> float:
+        return share(self._joint_tail(name) if name in SIDES else self._concordance(name))
 
-    def _uniform_sampler(self) -> Sampler:
-        return Sampler(lambda stream, out: rng.fill_uniform(stream, out.reshape(-1)), 1.0)
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        build = self._split_sampler if self.dim > 1 else _uniform_sampler
+        return self._sampler_among(method, {"split": build})
 
     # Hooks.
 
@@ -147,6 +157,10 @@ class Semilinear(Copula):
     @abstractmethod
     def _joint_tail(self, side: str) -> float:
         """The multivariate coefficient of tail dependence."""
+
+    @abstractmethod
+    def _concordance(self, name: Measure) -> float:
+        """Kendall's τ, Spearman's ρ or the chance of a tie, of two components."""
 
     @abstractmethod
     def _sorted_below(self, levels: Levels) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from ..._base import checks as check
+from ..._base.distribution import Measure
 from ..._base.types import Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
@@ -18,7 +19,7 @@ from .._base import ArrayFunction, LogChance
 from .._functions import NOISE, UnitFunction
 from .._levels import RESOLUTION, Levels, log_gap
 from ._base import Semilinear
-from ._profiles import FunctionProfile
+from ._profiles import of_profile
 from ._table import TABLE_ERROR, Table, between, semilinear_sampler, semilinear_table
 
 _SMALLEST_LEVEL = 1e-150  # a diagonal may underflow below it
@@ -108,8 +109,8 @@ class OfDiagonals(Semilinear):
         super().__init__(dim, seed)
         self._diagonals = diagonals
 
-    def _arguments(self) -> str:
-        return check.brief(self._diagonals[: self.dim - 1])
+    def __repr__(self) -> str:
+        return f"usl_copula({check.brief(self._diagonals[: self.dim - 1])})"
 
     def _values(self, u: Array) -> Array:
         """δ_1(u), δ_2(u), … on a first axis."""
@@ -245,15 +246,9 @@ class OfDiagonals(Semilinear):
         error = (abs(of_slopes) * errors + NOISE * abs(of_values * values)).sum(axis=0) / scale
         return density, error
 
-    @property
-    def _dependence(self) -> FunctionProfile:
-        diagonal = self._diagonals[0]
-
+    def _concordance(self, name: Measure) -> float:
         def profile(u: Array) -> Array:
             u = np.minimum(u, _LAST_LEVEL)
-            return np.clip((u - diagonal(u)) / (1.0 - u), 0.0, 1.0)
+            return np.clip((u - self._diagonals[0](u)) / (1.0 - u), 0.0, 1.0)
 
-        def coefficient(side: str) -> float:
-            return diagonal.end_slope(0.0) if side == "lower" else 2.0 - diagonal.end_slope(1.0)
-
-        return FunctionProfile(profile, coefficient)
+        return of_profile(name, profile)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from ..._base import checks as check
+from ..._base.distribution import Measure
 from ..._base.types import Integer, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
@@ -16,7 +17,7 @@ from . import _sampling as semilinear_sampling
 from ._base import Semilinear, row_cost
 from ._diagonals import OfDiagonals, checked_diagonal
 from ._formulas import usl_equal_diagonals_logpdf
-from ._profiles import PowerProfile, log_remainder, log_rise
+from ._profiles import PowerProfile, log_remainder, log_rise, of_moments
 from ._table import MAX_FUNCTION_DIM, between
 
 
@@ -82,8 +83,8 @@ class FunctionDiagonal(OfDiagonals):
 
     _name = "usl_equal_diagonals"
 
-    def _arguments(self) -> str:
-        return f"{self._diagonals[0]!r}, dim={self.dim}"
+    def __repr__(self) -> str:
+        return f"usl_equal_diagonals({self._diagonals[0]!r}, dim={self.dim})"
 
 
 class WeightedDiagonal(Semilinear):
@@ -95,19 +96,18 @@ class WeightedDiagonal(Semilinear):
         super().__init__(dim, seed)
         self._weight, self._whole = weight, whole
         self._height, self._power = weight / (whole - 1), whole - 1.0
+        self._profile = PowerProfile(self._height, self._power)
 
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._weight, self._whole, len(components))
 
-    @property
-    def _dependence(self) -> PowerProfile:
-        return PowerProfile(self._height, self._power)
+    def _concordance(self, name: Measure) -> float:
+        return of_moments(name, self._profile.moment)
 
     def _at_most_one_above(self) -> bool:
         return self._weight == 0.0
 
     def _joint_tail(self, side: str) -> float:
-        # Not by way of the pair, whose upper coefficient is within 1/dim of 1.
         apart = self._weight if side == "lower" else self._weight * ((self.dim - 1) / self._power)
         return 1.0 - apart
 
@@ -130,12 +130,12 @@ class WeightedDiagonal(Semilinear):
         return above[:, -1] + np.logaddexp(np.log(floor), np.log(self._height) + rest)
 
     def _log_within(self, low: Levels, high: Levels) -> LogChance:
-        apart = np.log(self._whole) + self._dependence.log_area(low, high)
+        apart = np.log(self._whole) + self._profile.log_area(low, high)
         return np.logaddexp(np.log1p(-self._weight) + log_gap(low, high), apart), 0.0
 
     def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
         ways = np.where(below == 0, self._whole - above, below == 1)  # to be the one below
-        return np.log(ways) + self._dependence.log_increase(low, high), 0.0
+        return np.log(ways) + self._profile.log_increase(low, high), 0.0
 
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
         # In the whole, the components that a margin hides take the larger value or the smaller.

@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import scipy
 
 from ..._base import checks as check
+from ..._base.distribution import Measure
 from ..._base.types import Integer, Number, Seed
 from ..._base.univariate import Distribution
 from ..._numerics import alias
@@ -21,7 +21,6 @@ from .._levels import Levels
 from . import _sampling as semilinear_sampling
 from ._base import Semilinear, row_cost
 from ._mixing import Mixing
-from ._profiles import share
 from ._shock import PowerShock
 from ._table import TABLE_ERROR
 
@@ -87,9 +86,9 @@ class Extendible(Semilinear):
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._mixing, None if self._independent else self._base, len(components))
 
-    def _arguments(self) -> str:
+    def __repr__(self) -> str:
         base = "" if self._independent else f", base={self._base!r}"
-        return f"{self._mixing.label}, dim={self.dim}{base}"
+        return f"usl_extendible({self._mixing.label}, dim={self.dim}{base})"
 
     @functools.cached_property
     def _log_first_change(self) -> Array:
@@ -163,29 +162,10 @@ class Extendible(Semilinear):
 
         return Sampler(fill, source.cost + row_cost(self.dim), source.calls_user)
 
-    @property
-    def _dependence(self) -> "_Pair":
-        return _Pair(self._base, float(np.exp(self._mixing.log_any_split(2))))
-
-
-@dataclass(frozen=True)
-class _Pair:
-    """Two components follow the base with the chance `apart`, and else are equal."""
-
-    base: Copula
-    apart: float
-
-    def kendall_tau(self) -> float:
-        apart, base = self.apart, self.base
+    def _concordance(self, name: Measure) -> float:
+        # Two components follow the base with the chance `apart`, and else are equal.
+        apart, base = float(np.exp(self._mixing.log_any_split(2))), self._base
+        if name != "kendall_tau":
+            return 1.0 - apart * (1.0 - base._measure(name))
         across = 4.0 * unit_integral(lambda u: base.cdf(np.column_stack([u, u]))) - 1.0
-        mixed = (1.0 - apart) * (1.0 - apart + 2.0 * apart * across)
-        return share(mixed + apart**2 * base.kendall_tau())
-
-    def spearman_rho(self) -> float:
-        return 1.0 - self.apart * (1.0 - self.base.spearman_rho())
-
-    def tie_probability(self) -> float:
-        return 1.0 - self.apart * (1.0 - self.base.tie_probability())
-
-    def tail_dependence(self, *, side: str) -> float:
-        return 1.0 - self.apart * (1.0 - self.base.tail_dependence(side=side))
+        return (1.0 - apart) * (1.0 - apart + 2.0 * apart * across) + apart**2 * base._measure(name)

@@ -1,13 +1,13 @@
 """The profile ν(u) = P(U_0 ≤ u | U_1 > u) of an upper semilinear copula, which rises from 0."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
+from ..._base.distribution import Measure
 from ..._numerics.jit import Array
 from ..._numerics.panels import unit_integral
 from .._levels import Levels, Logit, log_complement, log_gap
@@ -15,55 +15,24 @@ from .._levels import Levels, Logit, log_complement, log_gap
 _LOG_NEGLIGIBLE = -40.0  # below it the first term of a series is exact in double precision
 
 
-def share(value: float) -> float:
-    """A number that only rounding can have put outside [0, 1], put back."""
-    return min(max(float(value), 0.0), 1.0)
+def of_moments(name: Measure, moment: Callable[[int, int], float]) -> float:
+    """τ, ρ or the chance of a tie, from moment(w, p) = ∫ (1 − u)^w ν(u)^p du."""
+    if name == "kendall_tau":
+        return 1.0 - 8.0 * moment(1, 1) + 4.0 * moment(1, 2)
+    return 1.0 - 12.0 * moment(2, 1) if name == "spearman_rho" else 1.0 - 2.0 * moment(0, 1)
 
 
-class Profile(ABC):
-    """It fixes the law of a pair, and so the measures of dependence."""
-
-    def kendall_tau(self) -> float:
-        return share(1.0 - 8.0 * self.moment(1, 1) + 4.0 * self.moment(1, 2))
-
-    def spearman_rho(self) -> float:
-        return share(1.0 - 12.0 * self.moment(2, 1))
-
-    def tie_probability(self) -> float:
-        return share(1.0 - 2.0 * self.moment(0, 1))
-
-    @abstractmethod
-    def tail_dependence(self, *, side: str) -> float:
-        """1 − ν'(0) on the lower side, and 1 − ν(1) on the upper."""
-
-    @abstractmethod
-    def moment(self, weight: int, power: int) -> float:
-        """∫ (1 − u)^weight ν(u)^power du."""
+def of_profile(name: Measure, profile: Callable[[Array], Array]) -> float:
+    """The same from ν itself."""
+    return of_moments(name, lambda w, p: unit_integral(lambda u: (1.0 - u) ** w * profile(u) ** p))
 
 
 @dataclass(frozen=True)
-class FunctionProfile(Profile):
-    """ν as a function, with its coefficient of tail dependence on each side."""
-
-    function: Callable[[Array], Array]
-    coefficient: Callable[[str], float]
-
-    def tail_dependence(self, *, side: str) -> float:
-        return share(self.coefficient(side))
-
-    def moment(self, weight: int, power: int) -> float:
-        return unit_integral(lambda u: (1.0 - u) ** weight * self.function(u) ** power)
-
-
-@dataclass(frozen=True)
-class PowerProfile(Profile):
+class PowerProfile:
     """ν(u) = height · (1 − (1 − u)^power)."""
 
     height: float
     power: float
-
-    def tail_dependence(self, *, side: str) -> float:
-        return 1.0 - self.height * (self.power if side == "lower" else self.power > 0.0)
 
     def moment(self, weight: int, power: int) -> float:
         start, p = weight + 1.0, self.power

@@ -1,12 +1,12 @@
 """Upper semilinear copulas that are shock models (Sloot, Scherer 2020, section 5)."""
 
 import functools
-from abc import abstractmethod
 from typing import Self
 
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.distribution import Measure
 from ..._base.types import Integer, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
@@ -17,7 +17,14 @@ from .._levels import RESOLUTION, Levels, log_gap
 from . import _sampling as semilinear_sampling
 from ._base import Semilinear, row_cost
 from ._formulas import log_power, usl_shock_logpdf
-from ._profiles import FunctionProfile, PowerProfile, log_remainder, log_rise, share_of_rest
+from ._profiles import (
+    PowerProfile,
+    log_remainder,
+    log_rise,
+    of_moments,
+    of_profile,
+    share_of_rest,
+)
 from ._table import MAX_FUNCTION_DIM, Table, between, semilinear_sampler, semilinear_table
 
 
@@ -85,43 +92,29 @@ def _ways(dim: int, above: int, below: Array) -> Array:
     return dim - below if above == 0 else np.full(below.shape, float(above == 1))
 
 
-class OneAbove(Semilinear):
-    """At most one component lies above the rest."""
+class PowerShock(Semilinear):
+    """`usl_shock` of g(u) = u^power, in closed form."""
 
     _name = "usl_shock"
+
+    def __init__(self, power: float, dim: int, seed: Seed = None) -> None:
+        super().__init__(dim, seed)
+        self._power, self._profile = power, PowerProfile(1.0, power)
+
+    def __repr__(self) -> str:
+        return f"usl_shock({self._power!r}, dim={self.dim})"
+
+    def _select(self, components: tuple[int, ...]) -> Self:
+        return type(self)(self._power, len(components))
 
     def _at_most_one_above(self) -> bool:
         return True
 
     def _joint_tail(self, side: str) -> float:
-        if side == "upper":
-            return self._dependence.tail_dependence(side=side)
-        return 1.0 - (self.dim - 1) * self._last_slope()
+        return 1.0 - (self.dim - 1) * self._power if side == "lower" else float(self._power == 0.0)
 
-    @abstractmethod
-    def _last_slope(self) -> float:
-        """g'(1)."""
-
-
-class PowerShock(OneAbove):
-    """`usl_shock` of g(u) = u^power, in closed form."""
-
-    def __init__(self, power: float, dim: int, seed: Seed = None) -> None:
-        super().__init__(dim, seed)
-        self._power = power
-
-    def _arguments(self) -> str:
-        return f"{self._power!r}, dim={self.dim}"
-
-    def _select(self, components: tuple[int, ...]) -> Self:
-        return type(self)(self._power, len(components))
-
-    @property
-    def _dependence(self) -> PowerProfile:
-        return PowerProfile(1.0, self._power)
-
-    def _last_slope(self) -> float:
-        return self._power
+    def _concordance(self, name: Measure) -> float:
+        return of_moments(name, self._profile.moment)
 
     def _sorted_below(self, levels: Levels) -> Array:
         low, a, others = levels[:, 0], self._power, self.dim - 1
@@ -142,10 +135,10 @@ class PowerShock(OneAbove):
             return log_gap(low, high), 0.0
         smaller = (1.0 + a) * low.log_above + log_rise(1.0 + a, share_of_rest(low, high))
         all_equal = np.log1p(-(self.dim - 1) * a) - np.log1p(a) + smaller
-        return np.logaddexp(all_equal, np.log(self.dim) + self._dependence.log_area(low, high)), 0.0
+        return np.logaddexp(all_equal, np.log(self.dim) + self._profile.log_area(low, high)), 0.0
 
     def _log_across(self, low: Levels, high: Levels, above: int, below: Array) -> LogChance:
-        increase = self._dependence.log_increase(low, high) if self._power else -np.inf
+        increase = self._profile.log_increase(low, high) if self._power else -np.inf
         return np.log(_ways(self.dim, above, below)) + increase, 0.0
 
     def _log_split_density(self, ends: Levels, count: Array) -> Array:
@@ -166,36 +159,39 @@ def _log_gaps(levels: Levels) -> Array:
     return largest + np.log(np.exp(gaps - largest[:, None]).sum(axis=1))
 
 
-class FunctionShock(OneAbove):
+class FunctionShock(Semilinear):
     """`usl_shock` of a user's g."""
 
+    _name = "usl_shock"
     _calls_user = _from_functions = True
 
     def __init__(self, g: Distortion, dim: int, seed: Seed = None) -> None:
         super().__init__(dim, seed)
         self._g = g
 
-    def _arguments(self) -> str:
-        return f"{self._g!r}, dim={self.dim}"
+    def __repr__(self) -> str:
+        return f"usl_shock({self._g!r}, dim={self.dim})"
 
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._g, len(components))
 
-    @property
-    def _dependence(self) -> FunctionProfile:
-        g = self._g
-        return FunctionProfile(
-            lambda u: 1.0 - g(1.0 - u),
-            lambda side: 1.0 - g.end_slope(1.0) if side == "lower" else g.at_zero(),
-        )
+    def _at_most_one_above(self) -> bool:
+        return True
 
-    def _last_slope(self) -> float:
-        return self._g.end_slope(1.0, factor=self.dim - 1)
+    def _joint_tail(self, side: str) -> float:
+        g, others = self._g, self.dim - 1
+        return 1.0 - others * g.end_slope(1.0, factor=others) if side == "lower" else g.at_zero()
+
+    def _profile(self, u: Array) -> Array:
+        return 1.0 - self._g(1.0 - u)
+
+    def _concordance(self, name: Measure) -> float:
+        return of_profile(name, self._profile)
 
     @functools.cached_property
     def _table(self) -> Table:
         def chances(u: Array) -> Array:
-            one_given = (1.0 - u) * self._dependence.function(u)
+            one_given = (1.0 - u) * self._profile(u)
             return np.array([u - (self.dim - 1) * one_given, self.dim * one_given])
 
         return semilinear_table("g", chances)

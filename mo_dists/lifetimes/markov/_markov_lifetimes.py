@@ -10,6 +10,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
+from ..._base.arrays import in_blocks
+from ..._base.distribution import Measure
 from ..._base.types import ContinuousLaw, Floats, Integer, Number, Seed, Values
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
@@ -18,6 +20,7 @@ from ...hazards import Constant, Hazard
 from ...hazards._base import OfCurve
 from .. import _stepwise as stepwise
 from .._base import Lifetimes
+from .._with_margins import WithMargins
 from . import _pairs as pairs
 from . import _paths as paths
 from ._chain_solver import members
@@ -112,7 +115,7 @@ class MarkovLifetimes(Lifetimes):
     """A frozen `markov_lifetimes`, or a margin of one."""
 
     _name = "markov_lifetimes"
-    _light_tails = True
+    _light_tails = _on_half_line = True
     _margin_error = 1e-12
 
     step = stepwise.step
@@ -143,7 +146,8 @@ class MarkovLifetimes(Lifetimes):
 
     def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         if censored is None and not self._view.hidden:  # a row then costs only its own moves
-            return self._evaluate(self._logpdf_anywhere, self._points(x), width=self.dim)
+            workers = 1 if self._calls_user else None
+            return in_blocks(self._logpdf_anywhere, (self._points(x),), self.dim, workers)
         return super().logpdf(x, censored)
 
     def order_statistic(self, k: Integer) -> ContinuousLaw:
@@ -175,12 +179,13 @@ class MarkovLifetimes(Lifetimes):
         return f"{check.brief(self._first_transitions(9))}, dim={self._solver.chain.dim}"
 
     def __repr__(self) -> str:
+        whole = f"{self._name}({self._arguments()})"
         if not self._view.hidden:
-            return super().__repr__()
+            return whole
         shown = [bit.bit_length() - 1 for bit in self._view.bits.tolist()]
         if self._view.start[1:].max() == -np.inf:
-            return f"{super().__repr__()}.marginal({shown})"
-        return f"<components {shown} of {super().__repr__()}, given who of them was alive>"
+            return f"{whole}.marginal({shown})"
+        return f"<components {shown} of {whole}, given who of them was alive>"
 
     def _select(self, components: tuple[int, ...]) -> Any:
         return MarkovLifetimes(self._view.select(components))
@@ -189,12 +194,8 @@ class MarkovLifetimes(Lifetimes):
         return MarkovLifetimes(self._view.given(living, t))
 
     def _margin(self, component: int) -> Any:
-        from .._scipy_laws import of_hazard
-
         law = self._select((component,))
-        if law._view.hidden:
-            return law.order_statistic(1)
-        return of_hazard(self._margin_hazard(component))
+        return law.order_statistic(1) if law._view.hidden else super()._margin(component)
 
     def _margin_hazards(self) -> list[Hazard]:
         return [self._margin_hazard(i) for i in range(self.dim)]
@@ -203,15 +204,17 @@ class MarkovLifetimes(Lifetimes):
         view = self._view.select((component,))
         return OfCurve(DeathCurve(view, 1)) if view.hidden else Constant(view.solver.exits[0])
 
-    @property
+    def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
+        return WithMargins(self, hazards)
+
+    @functools.cached_property
     def _can_tie(self) -> bool:
         moves = self._solver.sources ^ self._solver.chain.targets
         return bool((np.bitwise_count(moves & self._view.bits.sum()) > 1).any())
 
     # Evaluation.
 
-    @property
-    def _width(self) -> int:
+    def _width(self, of: str) -> int:
         return self._view.width
 
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
@@ -223,9 +226,6 @@ class MarkovLifetimes(Lifetimes):
 
     def _cdf(self, x: Array) -> Array:
         return np.exp(self._view.log_likelihood(np.zeros(x.shape), x, relative=False))
-
-    def _logcdf(self, x: Array) -> Array:
-        return self._view.log_likelihood(np.zeros(x.shape), x)
 
     def _log_box(self, low: Array, high: Array) -> Array:
         return self._view.log_likelihood(np.maximum(low, 0.0), high)
@@ -244,6 +244,13 @@ class MarkovLifetimes(Lifetimes):
         np.logaddexp.at(out, self._view.counts, self._view.log_state_laws(np.array([t]))[0])
         return np.minimum(out, 0.0)
 
+    def _count_flux(self, t: float) -> Array:
+        return np.exp(self._count_logflux(t))
+
+    def _count_logflux(self, t: float) -> Array:
+        curves = (DeathCurve(self._view, k) for k in range(1, self.dim + 1))
+        return np.array([curve.logs(np.array([t]))[2, 0] for curve in curves])
+
     def _cov(self) -> Array:
         # X_i·X_j is the integral, while i is alive, of the rest of j's life, plus the reverse.
         alive, mean = self._view.alive, self.mean()
@@ -255,23 +262,13 @@ class MarkovLifetimes(Lifetimes):
     def _covariance(self) -> float:
         return self._cov()[0, 1]
 
-    def _kendall_tau(self) -> float:
-        return pairs.kendall_tau(self._view)
-
-    def _spearman_rho(self) -> float:
-        return pairs.spearman_rho(self._view)
-
-    def _tie_probability(self) -> float:
-        return pairs.tie_probability(self._view)
-
-    def _tail_dependence(self, side: str) -> float:
-        tail = pairs.lower_tail if side == "lower" else pairs.upper_tail
-        return tail(self._view)
+    def _measure(self, name: Measure) -> float:
+        return pairs.MEASURES[name](self._view)
 
     # Sampling.
 
-    def _fastest_method(self, rows: int) -> str:
-        return "mdsm"
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        return self._sampler_among(method, {"mdsm": self._mdsm_sampler})
 
     def _mdsm_sampler(self) -> Sampler:
         start = np.exp(self._view.start) if self._view.hidden else None

@@ -101,3 +101,12 @@ def upper_tail(pair: ChainView) -> float:
         0
     ]
     return min(math.exp(scipy.special.logsumexp(later[alive[:, sizes.argmax()]])), 1.0)
+
+
+MEASURES = {
+    "kendall_tau": kendall_tau,
+    "spearman_rho": spearman_rho,
+    "tie_probability": tie_probability,
+    "lower": lower_tail,
+    "upper": upper_tail,
+}

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..._base import checks as check
-from ..._base.kinds import cov_by_kinds, kinds_of_rows
+from ..._base.kinds import kinds_of_rows
 from ..._base.types import Floats, Integer, Seed
 from ..._numerics import subsets
 from ..._numerics.errors import AccuracyError
@@ -165,9 +165,9 @@ class FactorMinStable(Tieless):
         """`"F1"` or `"F2"`, or a list of them if the factors differ."""
         return self._families[0] if len(set(self._families)) == 1 else list(self._families)
 
-    def _arguments(self) -> str:
+    def __repr__(self) -> str:
         factors, loadings = check.brief(self.factors), check.brief(self._levy.loadings(9))
-        return f"{factors}, {loadings}, family={check.brief(self.family)}"
+        return f"{self._name}({factors}, {loadings}, family={check.brief(self.family)})"
 
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._levy.select(components), self._families, self._drivers)
@@ -215,8 +215,9 @@ class FactorMinStable(Tieless):
                 factors.append(Factor(frailties, members, loadings))
         return factors
 
-    @property
-    def _width(self) -> int:
+    def _width(self, of: str) -> int:
+        if of == "cdf":
+            return super()._width(of)
         return 8 * (self.dim + sum(factor.members.size for factor in self._factors))
 
     def _logsf(self, x: Array) -> Array:
@@ -293,11 +294,8 @@ class FactorMinStable(Tieless):
     def _independent(self) -> bool:
         return all(factor.members.size < 2 for factor in self._factors)
 
-    def _cov(self) -> Array:
-        return cov_by_kinds(self, self._kinds())
-
-    def _fastest_method(self, rows: int) -> str:
-        return "tilted"
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        return self._sampler_among(method, {"tilted": self._tilted_sampler})
 
     def _tilted_sampler(self) -> Sampler:
         """Terms are independent, and a component dies at the earliest time that any gives it."""
@@ -335,8 +333,8 @@ class MinStable(FactorMinStable):
         """Ψ_H, the Bernstein function of the frailty."""
         return self.factors[0]
 
-    def _arguments(self) -> str:
-        return f"{self.psi!r}, dim={self.dim}, family={self.family!r}"
+    def __repr__(self) -> str:
+        return f"{self._name}({self.psi!r}, dim={self.dim}, family={self.family!r})"
 
     def _marshall_olkin_twin(self) -> Lifetimes:
         return extendible_mo(self.psi, self.dim)

@@ -83,8 +83,8 @@ class GumbelExponential(Tieless):
     def _margin_rates(self) -> Array:
         return self._rates
 
-    def _arguments(self) -> str:
-        return f"{self._theta}, {check.brief(self._rates)}"
+    def __repr__(self) -> str:
+        return f"{self._name}({self._theta}, {check.brief(self._rates)})"
 
     def _select(self, components: tuple[int, ...]) -> Any:
         return GumbelExponential(self._theta, self._rates[list(components)])
@@ -185,8 +185,8 @@ class GumbelExponential(Tieless):
     def _kendall_tau(self) -> float:
         return (self._theta - 1.0) / self._theta
 
-    def _fastest_method(self, rows: int) -> str:
-        return "frailty"
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        return self._sampler_among(method, {"frailty": self._frailty_sampler})
 
     def _frailty_sampler(self) -> Sampler:
         """X_i = (E_i / V)^α / λ_i, with α = 1/θ and V positive α-stable by Kanter's formula."""

@@ -4,11 +4,11 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.distribution import Measure
 from ..._numerics import subsets
 from ..._numerics.jit import Array
 from ..._numerics.panels import resolve
@@ -18,6 +18,7 @@ from ...hazards._kernels import INSTANT
 from .. import _min_stability as min_stability
 from .._base import Lifetimes
 from .._losses import Losses
+from .._with_margins import WithMargins
 
 MAX_CDF_DIM = 12
 _CANCELLATION = 1e5  # how far the terms of an alternating sum may exceed it
@@ -49,7 +50,7 @@ class Tieless(Lifetimes):
     """A min-stable law that has a Lebesgue density."""
 
     _can_tie = False
-    _light_tails = True
+    _light_tails = _on_half_line = True
     _max_deaths: int  # in a row of logpdf
 
     stdf = min_stability.stdf
@@ -60,10 +61,8 @@ class Tieless(Lifetimes):
     def _margin_hazards(self) -> list[Hazard]:
         return [Constant(rate) for rate in self._margin_rates.tolist()]
 
-    def _margin(self, component: int) -> Any:
-        from .._scipy_laws import of_hazard
-
-        return of_hazard(Constant(self._margin_rates[component]))
+    def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
+        return WithMargins(self, hazards)
 
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
         dead = np.ones(x.shape, bool) if censored is None else ~censored
@@ -82,15 +81,11 @@ class Tieless(Lifetimes):
             out[rows] += self._log_hazard(x[rows], dead[rows], count)
         return out
 
-    @property
-    def _cdf_width(self) -> int:
-        return 128 * 2 ** min(self.dim, MAX_CDF_DIM)
+    def _width(self, of: str) -> int:
+        return 128 * 2 ** min(self.dim, MAX_CDF_DIM) if of == "cdf" else self.dim
 
     def _cdf(self, x: Array) -> Array:
         return np.exp(self._logcdf(x))
-
-    def _logcdf(self, x: Array) -> Array:
-        return self._log_box(np.zeros(x.shape), x)
 
     def _log_box(self, low: Array, high: Array) -> Array:
         """Rows are grouped by which bounds they have. A component with none drops out."""
@@ -188,11 +183,6 @@ class Tieless(Lifetimes):
         correlation = max(self._pickands_mean(lambda _, a: a**-2.0) - 1.0, 0.0)
         return min(correlation, 1.0) * self.mean().prod()
 
-    def _spearman_rho(self) -> float:
-        if self._independent():
-            return 0.0
-        return np.clip(12.0 * self._pickands_mean(lambda _, a: (1.0 + a) ** -2.0) - 3.0, 0.0, 1.0)
-
     def _kendall_tau(self) -> float:
         """τ = 1 − ∫ ∂_0ℓ ∂_1ℓ / A² dt. Adding 1 keeps the tolerance absolute as τ nears 1."""
 
@@ -200,17 +190,16 @@ class Tieless(Lifetimes):
             logs = [self._log_hazard(x, np.tile(own, (len(x), 1)), 1) for own in np.eye(2) > 0]
             return 1.0 + np.exp(logs[0] + logs[1] - np.log(self._margin_rates).sum()) / a**2
 
-        if self._independent():
-            return 0.0
-        return np.clip(2.0 - self._pickands_mean(integrand), 0.0, 1.0)
+        return 2.0 - self._pickands_mean(integrand)
 
-    def _tie_probability(self) -> float:
-        return 0.0
-
-    def _tail_dependence(self, side: str) -> float:
-        if side == "upper" or self._independent():
+    def _measure(self, name: Measure) -> float:
+        if name in ("tie_probability", "upper") or self._independent():
             return 0.0
-        return float(np.clip(2.0 - self.stdf([1.0, 1.0]), 0.0, 1.0))
+        if name == "spearman_rho":
+            value = 12.0 * self._pickands_mean(lambda _, a: (1.0 + a) ** -2.0) - 3.0
+        else:
+            value = self._kendall_tau() if name == "kendall_tau" else 2.0 - self.stdf([1.0, 1.0])
+        return float(np.clip(value, 0.0, 1.0))
 
     # Hooks.
 

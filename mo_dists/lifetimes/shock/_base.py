@@ -5,12 +5,13 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from ..._base import checks as check
-from ..._base.types import Floats, Seed
+from ..._base.distribution import Measure
+from ..._base.types import Seed
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
@@ -20,6 +21,7 @@ from .. import _stepwise as stepwise
 from .. import _time_integrals as integrals
 from .._base import Lifetimes
 from .._losses import Losses
+from .._with_margins import WithMargins
 from ._losses import counts_under, losses_under
 from ._lower_tail import lower_tail
 from ._recorded import BoundedLikelihood
@@ -27,7 +29,25 @@ from .counts._base import Counts, rows_by_pattern
 from .structures._base import Shocks
 
 MAX_INTEGRATED_DIM = 300
-_CERTAIN_DEATH = 40.0  # a cumulative hazard that is outlived with less than a rounding error
+CERTAIN_DEATH = 40.0  # a cumulative hazard that is outlived with less than a rounding error
+CountsAmong: TypeAlias = Callable[[tuple[int, ...]], Counts]  # those of some of the components
+
+
+def cdf_by_counts(among: CountsAmong, x: Array, never: float) -> Array:
+    """P(X ≤ x). Components whose deadline is `never` or later drop out."""
+    out = np.ones(len(x))
+    for rows, due in rows_by_pattern(x < never):
+        out[rows] = among(tuple(np.flatnonzero(due).tolist())).cdf(x[rows][:, due])
+    return out
+
+
+def log_dead_by_counts(among: CountsAmong, low: Array, high: Array) -> Array:
+    """log P(X ≤ high | X > low). Components with no bound drop out."""
+    out, due = np.zeros(len(low)), high < np.inf
+    for rows, bounded in rows_by_pattern((due | (low > 0.0)) & due.any(axis=1, keepdims=True)):
+        counts = among(tuple(np.flatnonzero(bounded).tolist()))
+        out[rows] = counts.log_dead_by(low[rows][:, bounded], high[rows][:, bounded])
+    return out
 
 
 class ShockModel(Lifetimes):
@@ -64,29 +84,16 @@ class ShockModel(Lifetimes):
         first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
         return integrals.first_is_common(first, common, self._margin_hazards)
 
-    def mean(self) -> Floats:
-        return self._for_each_margin(integrals.mean)
-
-    def var(self) -> Floats:
-        return self._for_each_margin(integrals.variance)
-
-    def support(self) -> tuple[Floats, Floats]:
-        low, high = self._for_each_margin(lambda hazard: clock_of(hazard).support).T
-        return low, high
-
     # Margins.
-
-    def _for_each_margin(self, function: Callable[[Hazard], Any]) -> Array:
-        values = list(map(functools.cache(function), self._margin_hazards()))
-        return np.repeat(values, self.dim // len(values), axis=0)
 
     def _margin_hazards(self) -> list[Hazard]:
         return self._shocks.margin_hazards
 
-    def _margin(self, component: int) -> Any:
-        from .._scipy_laws import of_hazard
+    def _margin_hazard(self, component: int) -> Hazard:
+        return self._shocks.margin_hazard(component)
 
-        return of_hazard(self._shocks.margin_hazard(component))
+    def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
+        return WithMargins(self, hazards)
 
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._shocks.select(components))
@@ -96,13 +103,8 @@ class ShockModel(Lifetimes):
 
     # Evaluation.
 
-    @property
-    def _width(self) -> int:
-        return self._shocks.width
-
-    @property
-    def _cdf_width(self) -> int:
-        return self.dim**2 if self._exchangeable else self._width
+    def _width(self, of: str) -> int:
+        return self.dim**2 if of == "cdf" and self._exchangeable else self._shocks.width
 
     def _logsf(self, x: Array) -> Array:
         return self._shocks.logsf(x)
@@ -117,30 +119,15 @@ class ShockModel(Lifetimes):
         return self._shocks.logpdf(x, censored)
 
     def _cdf(self, x: Array) -> Array:
-        """Components with no deadline drop out."""
         if (few := self._shocks.few) is not None and x.max() < np.inf:
             return few.cdf(x)
-        out, due = np.ones(len(x)), x < np.inf
-        if self._exchangeable:  # then only their number matters
-            x = np.sort(x)
-            due = x < self._certain_death
-        for rows, pattern in rows_by_pattern(due):
-            counts = self._counts_among(tuple(np.flatnonzero(pattern).tolist()))
-            out[rows] = counts.cdf(x[rows][:, pattern])
-        return out
-
-    def _logcdf(self, x: Array) -> Array:
-        return self._log_box(np.zeros(x.shape), x)
+        if self._exchangeable:  # then only the number of those with a deadline matters
+            return cdf_by_counts(self._counts_among, np.sort(x), self._certain_death)
+        return cdf_by_counts(self._counts_among, x, np.inf)
 
     def _log_box(self, low: Array, high: Array) -> Array:
-        """Components with no bound drop out."""
         low = np.maximum(low, 0.0)
-        out, due = self._logsf(low), high < np.inf
-        bounded = (due | (low > 0.0)) & due.any(axis=1, keepdims=True)
-        for rows, pattern in rows_by_pattern(bounded):
-            counts = self._counts_among(tuple(np.flatnonzero(pattern).tolist()))
-            out[rows] += counts.log_dead_by(low[rows][:, pattern], high[rows][:, pattern])
-        return out
+        return self._logsf(low) + log_dead_by_counts(self._counts_among, low, high)
 
     def _log_bounded(self, lower: Array, upper: Array) -> Array:
         return self._bounded_likelihood(lower, upper, super()._log_bounded)
@@ -152,10 +139,10 @@ class ShockModel(Lifetimes):
     @functools.cached_property
     def _certain_death(self) -> float:
         """A time that no exchangeable component outlives, whatever the others do."""
-        return float(self._shocks.margin_hazard(0).inverse(_CERTAIN_DEATH + math.log(self.dim)))
+        return float(self._shocks.margin_hazard(0).inverse(CERTAIN_DEATH + math.log(self.dim)))
 
     @functools.cached_property
-    def _counts_among(self) -> Callable[[tuple[int, ...]], Counts]:
+    def _counts_among(self) -> CountsAmong:
         shocks = self._shocks
         return functools.lru_cache(8)(
             lambda some: counts_under(shocks if len(some) == shocks.dim else shocks.select(some))
@@ -193,10 +180,7 @@ class ShockModel(Lifetimes):
 
     def _cov(self) -> Array:
         if self._exchangeable:
-            shared = self._select((0, 1))._covariance() if self.dim > 1 else 0.0
-            out = np.full((self.dim, self.dim), shared)
-            np.fill_diagonal(out, self.var())
-            return out
+            return super()._cov()
         what = "the dim of cov(), at an integral for each pair,"
         check.within_limit(what, self.dim, MAX_INTEGRATED_DIM, "take a marginal() first")
         out, covariance = np.diag(self.var()), functools.cache(integrals.covariance)
@@ -214,33 +198,27 @@ class ShockModel(Lifetimes):
     def _covariance(self) -> float:
         return integrals.covariance(*self._pair_hazards())
 
-    def _kendall_tau(self) -> float:
-        # τ = 2 ∫ exp(−2 H) dC, with H the hazard of the first death and C that of the common shock.
-        first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
-        return integrals.first_is_common(2.0 * first, 2.0 * common)
-
-    def _spearman_rho(self) -> float:
-        # ρ = 3 ∫ exp(−2 H − C) dC.
-        first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
-        return integrals.first_is_common(2.0 * first + common, 3.0 * common)
-
-    def _tie_probability(self) -> float:
-        return self.joint_death_probability()
-
-    def _tail_dependence(self, side: str) -> float:
-        if side == "lower":
+    def _measure(self, name: Measure) -> float:
+        if name == "tie_probability":
+            return self.joint_death_probability()
+        if name == "lower":
             return lower_tail(*self._pair_hazards())
-        # exp(−the larger hazard of a shock of one's own), where the first support ends.
-        end, shocks = self.support()[1].min(), self._shocks.by_set()
-        return math.exp(-max(shocks[own](end) if own in shocks else 0.0 for own in ((0,), (1,))))
+        if name == "upper":
+            # exp(−the larger hazard of a shock of one's own), where the first support ends.
+            end, shocks = self.support()[1].min(), self._shocks.by_set()
+            return math.exp(-max(shocks[s](end) if s in shocks else 0.0 for s in ((0,), (1,))))
+        # With H the hazard of the first death and C that of the common shock,
+        # τ = 2 ∫ exp(−2 H) dC and ρ = 3 ∫ exp(−2 H − C) dC.
+        first, common = self._shocks.first_hazard(), self._shocks.common_hazard()
+        if name == "kendall_tau":
+            return integrals.first_is_common(2.0 * first, 2.0 * common)
+        return integrals.first_is_common(2.0 * first + common, 3.0 * common)
 
     # Draws.
 
-    def _fastest_method(self, rows: int) -> str:
-        return self._shocks.fastest_method(rows)
-
-    def _sampler_builder(self, method: str) -> Callable[[], Sampler] | None:
-        return self._shocks.samplers().get(method)
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        method = self._shocks.fastest_method(rows) if method == "auto" else method
+        return self._samplers.get(method) or self._sampler_among(method, self._shocks.samplers())
 
     def _early_sampler(self, method: str, rows: int, horizon: float) -> Sampler:
         early = self._early_samplers(method, rows, horizon)

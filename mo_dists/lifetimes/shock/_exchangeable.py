@@ -111,5 +111,5 @@ class ExchangeableGMO(TimeVarying):
         """H_1..H_d, the cumulative hazard of each single shock of a size."""
         return self._shocks.hazards
 
-    def _arguments(self) -> str:
-        return check.brief(self.hazards)
+    def __repr__(self) -> str:
+        return f"{self._name}({check.brief(self.hazards)})"

@@ -3,18 +3,20 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.distribution import Measure
 from ..._base.types import Floats, Number, Seed
 from ..._likelihood import ties
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
+from ..._numerics.panels import unit_integral
 from ..._numerics.parallel import Sampler
 from ...copulas import _functions as functions
-from ...copulas._base import ArrayFunction, Copula, Dependence, LogChance
+from ...copulas._base import ArrayFunction, Copula, LogChance
 from ...copulas._functions import NOISE, Distortion
 from ...copulas._levels import RESOLUTION, Levels
 from ...copulas.semilinear._shock import FunctionShock
@@ -22,28 +24,28 @@ from ...copulas.semilinear._table import Table, between, tabulate
 from ...hazards import Constant, Hazard
 from ...hazards import _kernels as hazards
 from ...hazards._bank import Bank
+from .._core import PositiveLaw
 from .._survival_copula import SurvivalCopula
-from ._base import ShockModel
+from ._base import CERTAIN_DEATH, cdf_by_counts, log_dead_by_counts
 from ._exchangeable import ExchangeableMO, exchangeable_mo
 from .counts._by_size import SizeCounts
-from .structures._base import Samplers, Shocks
 from .structures._by_size import sampler_by_size
 
 _LAST_TIME = 45.0  # of the table: no draw has a level below exp(−45)
 
 
-def _not_asked_by_a_copula(*args: Any, **kwargs: Any) -> NoReturn:
-    raise NotImplementedError("the lifetimes of distortions serve only their copula")
+class Distorted(PositiveLaw):
+    """The unit exponential lifetimes −log U, whose shocks have the hazards −log H_(m, d−m)."""
 
-
-class Distorted(Shocks):
-    """The shocks of the unit exponential lifetimes −log U, with the hazards −log H_(m, d−m)."""
-
-    calls_user = exchangeable = True
-    aged = by_set = first_hazard = common_hazard = _not_asked_by_a_copula
+    _name = "exgmo_copula"
+    _calls_user = _exchangeable = _is_shock_model = _on_half_line = True
 
     def __init__(self, distortions: list[Distortion]) -> None:
-        self._distortions, self.dim = distortions, len(distortions) + 1
+        super().__init__(len(distortions) + 1)
+        self._distortions = distortions
+
+    def __repr__(self) -> str:
+        return f"<the lifetimes of exgmo_copula({check.brief(self._distortions)})>"
 
     @functools.cached_property
     def _signs(self) -> Array:
@@ -62,14 +64,17 @@ class Distorted(Shocks):
         logs = np.column_stack([t, *(-g.log(-t) for g in self._distortions)])
         return logs @ self._signs[-1, 1:].T * self._shocks_of_size
 
-    def margin_hazard(self, component: int) -> Hazard:
-        return Constant(1.0)
+    def _margin_hazards(self) -> list[Hazard]:
+        return [Constant(1.0)]
 
-    def logsf(self, x: Array) -> Array:
+    def _width(self, of: str) -> int:
+        return self.dim**2 if of == "cdf" else self.dim
+
+    def _logsf(self, x: Array) -> Array:
         logs = np.sort(-x).T.copy()
         return logs[0] + sum(g.log(u) for g, u in zip(self._distortions, logs[1:], strict=True))
 
-    def logpdf(self, x: Array, censored: Array | None) -> Array:
+    def _logpdf(self, x: Array, censored: Array | None) -> Array:
         events = ties.events_of(x, censored)
         t, at_risk, dying = events.deaths()
         if t.max() > -functions.DEEPEST:
@@ -79,7 +84,7 @@ class Distorted(Shocks):
             log_u = -t[own := alone & (at_risk == m)]
             logs[own] = log_u + g.log_slope(log_u) - g.log(log_u)
         logs[~alone] = self._log_tie_rates(t[~alone], at_risk[~alone], dying[~alone])
-        return events.logpdf(self.logsf(x), logs)
+        return events.logpdf(self._logsf(x), logs)
 
     def _log_tie_rates(self, t: Array, at_risk: Array, dying: Array) -> Array:
         signs = self._signs[at_risk, dying].T
@@ -92,7 +97,7 @@ class Distorted(Shocks):
                 errors[used] += abs(weights[used]) * error
         return functions.log_of_density(rates, errors, np.exp(-t), "the distortions")
 
-    def select(self, components: tuple[int, ...]) -> "Distorted":
+    def _select(self, components: tuple[int, ...]) -> "Distorted":
         return Distorted(self._distortions[: len(components) - 1])
 
     @functools.cached_property
@@ -105,18 +110,35 @@ class Distorted(Shocks):
             weight=lambda t: np.exp(-t),
         )
 
-    @property
-    def counts(self) -> SizeCounts:
+    def _counts_among(self, components: tuple[int, ...]) -> SizeCounts:
+        law = self if len(components) == self.dim else self._select(components)
+        sizes = np.arange(1, law.dim + 1)
+
+        def intensities(t: float) -> Array:
+            logs = law._log_tie_rates(np.full(law.dim, t), np.full(law.dim, law.dim), sizes)
+            return np.exp(logs) * law._shocks_of_size
+
         def unknown(times: Array) -> Array:  # so the hazards are taken as they are
-            return np.full((times.size, self.dim), -np.inf)
+            return np.full((times.size, law.dim), -np.inf)
 
-        return SizeCounts(self.dim, self._size_hazards, _not_asked_by_a_copula, unknown)
+        return SizeCounts(law.dim, law._size_hazards, intensities, unknown)
 
-    def samplers(self) -> Samplers:
-        return {"am": self._am_sampler}
+    def _cdf(self, x: Array) -> Array:
+        return cdf_by_counts(self._counts_among, np.sort(x), CERTAIN_DEATH + math.log(self.dim))
 
-    def fastest_method(self, rows: int) -> str:
-        return "am"
+    def _log_box(self, low: Array, high: Array) -> Array:
+        low = np.maximum(low, 0.0)
+        return self._logsf(low) + log_dead_by_counts(self._counts_among, low, high)
+
+    def _covariance(self) -> float:
+        return 2.0 * unit_integral(self._distortions[0]) - 1.0
+
+    def _measure(self, name: Measure) -> float:
+        pair = FunctionShock(self._distortions[0], 2)  # their copula is semilinear
+        return pair._measure(name)
+
+    def _sampler(self, method: str, rows: int) -> Sampler:
+        return self._sampler_among(method, {"am": self._am_sampler})
 
     def _am_sampler(self) -> Sampler:
         """The shocks of each size arrive at the piecewise constant rate of the table."""
@@ -132,11 +154,6 @@ class Distorted(Shocks):
         rows["stop"] = rows["start"] + masses.shape[1]
         bank = Bank(rows, owners, knots.reshape(-1, 3))
         return sampler_by_size(self.dim, np.arange(1, self.dim + 1), bank)
-
-
-class DistortedLifetimes(ShockModel):
-    _name = "exgmo_copula"
-    to_shocks = _arguments = _not_asked_by_a_copula
 
 
 def exgmo_copula(
@@ -201,7 +218,7 @@ class ExGMOCopula(SurvivalCopula):
 
     _name = "exgmo_copula"
 
-    def __init__(self, law: ShockModel, distortions: list[Any], seed: Seed = None) -> None:
+    def __init__(self, law: PositiveLaw, distortions: list[Any], seed: Seed = None) -> None:
         super().__init__(law, seed)
         self._distortions, self._from_functions = distortions, law._calls_user
 
@@ -213,12 +230,6 @@ class ExGMOCopula(SurvivalCopula):
 
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._law._select(components), self._distortions[: len(components) - 1])
-
-    @property
-    def _dependence(self) -> Dependence:
-        if self._from_functions:  # the pair is the flip of a semilinear copula
-            return FunctionShock(self._distortions[0], 2)
-        return self._law
 
     @property
     def _noise(self) -> float:
@@ -256,7 +267,7 @@ def _of_powers(powers: Array) -> ExchangeableMO:
         raise _refusal(f"with the power 1 of g_1, the {error}") from None
 
 
-def _of_functions(distortions: list[Distortion]) -> DistortedLifetimes:
+def _of_functions(distortions: list[Distortion]) -> Distorted:
     grid = np.linspace(0.0, 1.0, 4097)[1:]
     for g in distortions:
         values = g(grid)
@@ -273,4 +284,4 @@ def _of_functions(distortions: list[Distortion]) -> DistortedLifetimes:
                 f"(iv) H_({size}, {law.dim - size}), the law of a shock of size {size}, must not "
                 f"fall, but does {between((math.exp(-where[0]), math.exp(-where[1])))}"
             )
-    return DistortedLifetimes(law)
+    return law

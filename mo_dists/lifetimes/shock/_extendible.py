@@ -99,5 +99,5 @@ class ExtendibleGMO(TimeVarying):
         """The additive process."""
         return self._shocks.processes[0]
 
-    def _arguments(self) -> str:
-        return f"{self.process!r}, dim={self.dim}"
+    def __repr__(self) -> str:
+        return f"{self._name}({self.process!r}, dim={self.dim})"

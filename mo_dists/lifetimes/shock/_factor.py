@@ -111,8 +111,8 @@ class FactorMO(Memoryless):
         """The dense (dim, factors) matrix."""
         return self._shocks.loadings()
 
-    def _arguments(self) -> str:
-        return f"{check.brief(self.factors)}, {check.brief(self._shocks.loadings(9))}"
+    def __repr__(self) -> str:
+        return f"{self._name}({check.brief(self.factors)}, {check.brief(self._shocks.loadings(9))})"
 
 
 def factor_gmo(
@@ -219,5 +219,7 @@ class FactorGMO(TimeVarying):
         """The dense (dim, processes) matrix."""
         return self._shocks.loadings()
 
-    def _arguments(self) -> str:
-        return f"{check.brief(self.processes)}, {check.brief(self._shocks.loadings(9))}"
+    def __repr__(self) -> str:
+        return (
+            f"{self._name}({check.brief(self.processes)}, {check.brief(self._shocks.loadings(9))})"
+        )

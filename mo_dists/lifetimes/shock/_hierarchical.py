@@ -95,8 +95,10 @@ class HierarchicalMO(FactorMO):
         """The group of each component."""
         return list(self._shocks.labels)
 
-    def _arguments(self) -> str:
-        return f"{self.common!r}, {check.brief(self.groups)}, {check.brief(self.labels)}"
+    def __repr__(self) -> str:
+        return (
+            f"{self._name}({self.common!r}, {check.brief(self.groups)}, {check.brief(self.labels)})"
+        )
 
 
 def hierarchical_gmo(
@@ -184,5 +186,7 @@ class HierarchicalGMO(FactorGMO):
         """The group of each component."""
         return list(self._shocks.labels)
 
-    def _arguments(self) -> str:
-        return f"{self.common!r}, {check.brief(self.groups)}, {check.brief(self.labels)}"
+    def __repr__(self) -> str:
+        return (
+            f"{self._name}({self.common!r}, {check.brief(self.groups)}, {check.brief(self.labels)})"
+        )

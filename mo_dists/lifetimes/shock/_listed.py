@@ -142,8 +142,8 @@ class GeneralizedMO(TimeVarying):
     def to_shocks(self) -> Self:
         return self
 
-    def _arguments(self) -> str:
-        return f"{check.brief(self.shocks)}, dim={self.dim}"
+    def __repr__(self) -> str:
+        return f"{self._name}({check.brief(self.shocks)}, dim={self.dim})"
 
 
 def from_sf(

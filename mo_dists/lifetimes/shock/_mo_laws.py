@@ -24,7 +24,7 @@ class Memoryless(ShockModel):
     """A shock model whose rates do not change with time."""
 
     _shocks: ListedRates | SizeRates | LevyFactors
-    _light_tails = True
+    _light_tails = _on_half_line = True
 
     stdf = min_stability.stdf
     pickands = min_stability.pickands
@@ -49,9 +49,6 @@ class Memoryless(ShockModel):
         Sloot (2022), section 3.
         """
         return death_set_chain(self.dim, self._shocks.listed).generator()
-
-    def support(self) -> tuple[Floats, Floats]:
-        return np.zeros(self.dim), np.full(self.dim, np.inf)
 
     @property
     def _margin_rates(self) -> Array:
@@ -175,10 +172,10 @@ class MarshallOlkin(Memoryless):
     to_extendible = to_extendible
     extension = extension
 
-    def _arguments(self) -> str:
+    def __repr__(self) -> str:
         sets, rates = self._shocks.sets, self._shocks.rates[:9]
         first = dict(zip(sets.take(np.arange(rates.size)).tuples(), rates.tolist(), strict=True))
-        return f"{check.brief(first)}, dim={self.dim}"
+        return f"{self._name}({check.brief(first)}, dim={self.dim})"
 
 
 class ExchangeableMO(Memoryless):
@@ -261,9 +258,9 @@ class ExchangeableMO(Memoryless):
             moments = order * scipy.linalg.solve_triangular(-q, moments)
         return float(moments[0])
 
-    def _arguments(self) -> str:
+    def __repr__(self) -> str:
         given = cast(GivenRates, self._shocks)
-        return f"{given.name}={check.brief(given.values)}"
+        return f"{self._name}({given.name}={check.brief(given.values)})"
 
 
 class ExtendibleMO(ExchangeableMO):
@@ -288,5 +285,5 @@ class ExtendibleMO(ExchangeableMO):
         dim = self.dim + check.integer("by", by)
         return self._derived(ExtendibleMO(FrailtyRates(self.psi, dim)))
 
-    def _arguments(self) -> str:
-        return f"{self.psi!r}, dim={self.dim}"
+    def __repr__(self) -> str:
+        return f"{self._name}({self.psi!r}, dim={self.dim})"
