@@ -1,16 +1,21 @@
 """Draws, with a stream for each chunk."""
 
 import numbers
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, SupportsIndex, TypeAlias
 
 import dask.array as da
 import numpy as np
 from dask.array.core import normalize_chunks
+from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 
 from mo_dists import Distribution
 from mo_dists.interface import generator, seed_argument, shape_of, thread_limit
 
 from ._graph import CHUNK_BYTES, as_task
+
+Chunks: TypeAlias = SupportsIndex | str | None
+Seed: TypeAlias = SupportsIndex | Generator | BitGenerator | SeedSequence | RandomState | None
 
 
 def _is_length(chunk: Any) -> bool:
@@ -49,19 +54,19 @@ def _draw(
     dist: Distribution, entropy: tuple[int, ...], method: str, horizon: Any, block_info: Any
 ) -> Any:
     block = block_info[None]
-    seed = np.random.SeedSequence(entropy, spawn_key=block["chunk-location"])
+    seed = SeedSequence(entropy, spawn_key=block["chunk-location"])
     with thread_limit(1):  # Dask has the cores
         return dist.rvs(block["chunk-shape"][:-1], seed, method=method, horizon=horizon)
 
 
 def rvs(
     dist: Distribution,
-    size: Any,
-    chunks: Any = "auto",
-    random_state: Any = None,
+    size: SupportsIndex | Sequence[SupportsIndex] | None,
+    chunks: Chunks | Sequence[Chunks | Sequence[SupportsIndex]] = "auto",
+    random_state: Seed = None,
     *,
     method: str = "auto",
-    rng: Any = None,
+    rng: Seed = None,
     horizon: float | None = None,
 ) -> da.Array:
     """Exact draws, as a lazy array of shape `size + (dim,)`.

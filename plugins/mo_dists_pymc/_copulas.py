@@ -3,11 +3,12 @@
 import functools
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
+from pytensor.tensor import TensorVariable
 
 import mo_dists as mo
 from mo_dists import interface
@@ -15,9 +16,10 @@ from mo_dists.interface import UNIT, Interval, is_symbolic
 
 from ._distribution import Distribution
 from ._ops import Observed, Python
-from ._parameters import Rules, batch_shape
+from ._parameters import Rules, batch_shape, column
 from ._printing import as_written
 from ._record import RECORDED
+from ._types import Integer, Options, ScipyLaw, Tensor
 from ._variable import Law
 
 
@@ -34,6 +36,7 @@ class _Namespace:
 
 
 _XP = _Namespace()
+Function: TypeAlias = Callable[..., Any]
 
 
 def _frozen_logpdf(law: Any, value: Any) -> Any:
@@ -76,7 +79,7 @@ class _Fixed(CopulaLaw):
     def logp_of_pair(self, number: Any, first: Any, last: Any, count: Any) -> Any:
         return _frozen_logpdf_of_pair(self.frozen, first, last, count)
 
-    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
+    def draw(self, numbers: Any, rows: int, rng: np.random.Generator, *record: Any) -> Any:
         return self.frozen.rvs(rows, rng)
 
 
@@ -106,7 +109,7 @@ class _OneNumber(CopulaLaw):
         """`pair` is the log density of the `base` at a row's two values, if there is one."""
         return self.formula(number, self.dim, log_above, count, _XP)
 
-    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
+    def draw(self, numbers: Any, rows: int, rng: np.random.Generator, *record: Any) -> Any:
         return interface.draw_by_row(
             lambda row: self.family(row[0]), numbers, (rows, self.dim), rng
         )
@@ -139,7 +142,7 @@ def refuse_record(cls: type, arguments: Mapping[str, Any]) -> None:
 class _Copula(Distribution):
     @classmethod
     def _of_number(
-        cls, law: _OneNumber, name: str, value: Any, interval: Interval, **kwargs: Any
+        cls, law: _OneNumber, name: str, value: Any, interval: Interval, /, **kwargs: Any
     ) -> Any:
         refuse_record(cls, kwargs)
         rules = Rules()
@@ -148,8 +151,7 @@ class _Copula(Distribution):
             if callable(value) or hasattr(value, "cdf"):
                 return cls._of(_Fixed(frozen), pt.constant(np.zeros(1)), rules, **kwargs)
             law.can_tie = frozen.dim > 2 or frozen.tie_probability() > 0.0
-        number = pt.as_tensor(rules.add(name, value, interval), dtype="float64")
-        return cls._of(law, number[..., None], rules, **kwargs)
+        return cls._of(law, column(rules.add(name, value, interval)), rules, **kwargs)
 
 
 class USLShock(_Copula):
@@ -174,7 +176,7 @@ class USLShock(_Copula):
 
     @classmethod
     @as_written
-    def dist(cls, g: Any, dim: int, **kwargs: Any) -> Any:
+    def dist(cls, g: Tensor | Function, dim: Integer, **kwargs: Unpack[Options]) -> TensorVariable:
         dim = interface.integer("dim", dim, 2)
         law = _OneNumber(functools.partial(mo.usl_shock, dim=dim), dim, interface.usl_shock_logpdf)
         return cls._of_number(law, "g", g, Interval(0.0, 1.0 / (dim - 1), True, True), **kwargs)
@@ -202,7 +204,9 @@ class USLEqualDiagonals(_Copula):
 
     @classmethod
     @as_written
-    def dist(cls, diagonal: Any, dim: int, **kwargs: Any) -> Any:
+    def dist(
+        cls, diagonal: Tensor | Function, dim: Integer, **kwargs: Unpack[Options]
+    ) -> TensorVariable:
         dim = interface.integer("dim", dim, 2)
         family = functools.partial(mo.usl_equal_diagonals, dim=dim)
         law = _OneNumber(family, dim, interface.usl_equal_diagonals_logpdf)
@@ -234,7 +238,13 @@ class USLExtendible(_Copula):
 
     @classmethod
     @as_written
-    def dist(cls, q: Any, dim: int, base: Any = None, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        q: Tensor | ScipyLaw,
+        dim: Integer,
+        base: mo.Copula | None = None,
+        **kwargs: Unpack[Options],
+    ) -> TensorVariable:
         family = functools.partial(mo.usl_extendible, dim=dim, base=base)
         law = _Coins(family, family(0.5).dim, interface.usl_extendible_logpdf)
         law.base = base

@@ -1,97 +1,44 @@
 """The number of deaths in a cohort."""
 
-import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.logprob.abstract import _logprob
-from pytensor.compile import optdb
-from pytensor.graph import Constant, node_rewriter
-from pytensor.graph.rewriting.basic import dfs_rewriter
-from pytensor.tensor.random.op import RandomVariable
+from pytensor.graph import Constant
+from pytensor.tensor import TensorVariable
 
 from mo_dists import interface
+from mo_dists.bernstein import BernsteinFunction
 from mo_dists.interface import NON_NEGATIVE, CountForm, Interval, is_symbolic
 
-from ._ops import Density, Python
+from ._ops import Density
 from ._parameters import Rules, as_rows, batch_shape, packed, require_bernstein
 from ._printing import as_written, with_printing
 from ._record import known_value, require_broadcast
-from ._variable import SEEDS, seed_from, unpadded, where_valid, with_shape
+from ._types import Tensor
+from ._variable import Law, LawRV, new_variable
 
 MAX_VARIABLE_DIM = 10**6  # what the table of a user's measure is made for, if the sizes may change
 
 
-class _Counts:
-    """What a `Law` is to lifetimes."""
+class _Counts(Law):
+    """Its numbers are those of t·ψ, and its record is the cohort's size."""
 
-    written = ""
+    dim, recorded, is_count = 1, ("dim",), True
 
     def __init__(self, form: CountForm, rules: str) -> None:
         self.form, self.rules = form, rules
 
-    def draws(self, seed: Any, size: Any, numbers: Any, valid: Any, dim: Any) -> Any:
-        if not np.all(valid):
-            raise ValueError(f"cannot draw, as the parameters must have {self.rules}")
-        size, width = tuple(size), numbers.shape[-1]
-        if numbers.size != width:
-            numbers = np.broadcast_to(numbers, (*size, width))
-        sizes = np.broadcast_to(dim, size).reshape(math.prod(size))
-        counts = self.form.draw(numbers.reshape(-1, width), sizes, np.random.default_rng(int(seed)))
-        return counts.reshape(size).astype(float)
+    def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
+        shape = batch_shape(value, numbers, record["dim"])
+        columns = (as_rows(array, shape, 1)[:, 0] for array in (record["dim"], value))
+        logp, _ = Density(self.form.logpmf)(as_rows(numbers, shape), *columns, *self.form.tables)
+        return logp.reshape(shape, ndim=len(shape))
 
-
-class CountRV(RandomVariable):
-    """Its parameters are the numbers of t·ψ, whether they are valid, and the cohort's size."""
-
-    __props__ = ("name", "signature", "dtype", "inplace", "law")  # type: ignore[assignment]
-    name, signature, dtype = "DeathCount", "(k),(),()->()", "int64"
-    _print_name = "DeathCount", "\\operatorname{DeathCount}"
-
-    def __init__(self, law: _Counts, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        self.law = law
-
-    def rng_fn(self, rng: Any, numbers: Any, valid: Any, dim: Any, size: Any) -> Any:
-        if size is None:
-            size = np.broadcast_shapes(numbers.shape[:-1], valid.shape, dim.shape)
-        return self.law.draws(rng.integers(SEEDS), size, numbers, valid, dim)
-
-
-@node_rewriter([CountRV])
-def _draw_all_at_once(fgraph: Any, node: Any) -> Any:
-    rng, size, numbers, valid, dim = node.inputs
-    if rv_size_is_none(size):
-        size = pt.as_tensor(batch_shape(numbers, valid[..., None], dim[..., None]), dtype="int64")
-    next_rng, seed = seed_from(rng)
-    draws = Python(node.op.law.draws, node.outputs[1].type.shape)
-    return [next_rng, draws(seed, size, numbers, valid, dim).astype("int64")]
-
-
-optdb.register("mo_dists_counts", dfs_rewriter(_draw_all_at_once), "numba", position=0.05)
-
-
-@_logprob.register(CountRV)
-def _logp(op: CountRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
-    (value,), (_, _, numbers, valid, dim), form = values, inputs, op.law.form
-    deaths = pt.cast(value, "float64")[..., None]
-    numbers, sizes = (unpadded(array, deaths.ndim) for array in (numbers, dim[..., None]))
-    shape = batch_shape(deaths, numbers, sizes)
-    numbers = with_shape("each parameter", numbers, (*shape, numbers.shape[-1]))
-    sizes = with_shape("dim", sizes, (*shape, 1), stretch=True)
-    columns = (as_rows(column, shape, 1)[:, 0] for column in (sizes, deaths))
-    logp, _ = Density(form.logpmf)(as_rows(numbers, shape), *columns, *form.tables)
-    return where_valid(logp.reshape(shape, ndim=len(shape)), valid, op.law.rules)
-
-
-@_support_point.register(CountRV)
-def _point(op: CountRV, rv: Any, *inputs: Any) -> Any:
-    return pt.zeros_like(rv)
+    def draw(self, numbers: Any, rows: int, rng: np.random.Generator, *record: Any) -> Any:
+        return self.form.draw(numbers, record[0], rng)
 
 
 def _whole_numbers(name: str, value: Any) -> Any:
@@ -102,15 +49,6 @@ def _whole_numbers(name: str, value: Any) -> Any:
     if (wrong := (known < 0.0) | (known > np.floor(known))).any():
         raise ValueError(f"{name} must hold whole numbers from 0 on, got {known[wrong][0]}")
     return known
-
-
-def _variable(
-    *parameters: Any, law: _Counts, size: Any = None, rng: Any = None, name: Any = None
-) -> Any:
-    rng = pytensor.shared(np.random.default_rng()) if rng is None else rng
-    _, variable = CountRV(law).make_node(rng, size, *parameters).outputs
-    variable.name = name
-    return variable
 
 
 class DeathCount(pm.Discrete):
@@ -138,16 +76,16 @@ class DeathCount(pm.Discrete):
     (3,)
     """
 
-    rv_op = staticmethod(_variable)
+    rv_op = staticmethod(new_variable)
 
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
+    def __new__(cls, name: str, *args: Any, observed: Tensor | None = None, **kwargs: Any) -> Any:
         deaths = _whole_numbers("observed", observed)
         variable = super().__new__(cls, name, *args, observed=observed, deaths=deaths, **kwargs)
         return with_printing(variable)
 
     @classmethod
     @as_written
-    def dist(cls, psi: Any, dim: Any, t: Any, **kwargs: Any) -> Any:
+    def dist(cls, psi: BernsteinFunction, dim: Tensor, t: Tensor, **kwargs: Any) -> TensorVariable:
         require_bernstein("psi", psi)
         rules, known, deaths = Rules(), _whole_numbers("dim", dim), kwargs.pop("deaths", None)
         fixed = not is_symbolic(dim) or isinstance(dim, Constant)
@@ -167,4 +105,6 @@ class DeathCount(pm.Discrete):
                     raise ValueError(f"observed has more deaths than dim allows, at {at}")
         valid = rules.hold() if fixed else rules.hold() & pt.eq(sizes, pt.floor(sizes))
         law = _Counts(form, str(rules) if fixed else f"{rules}, and a whole dim")
-        return super().dist([numbers, valid, sizes], law=law, **kwargs)
+        return super().dist(
+            [numbers, valid, sizes[..., None]], op=LawRV(law, name="DeathCount"), **kwargs
+        )

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import convert_dims, convert_shape
 from pytensor.tensor.exceptions import NotScalarConstantError
@@ -16,13 +14,14 @@ from ._parameters import Rules
 from ._printing import with_printing
 from ._record import RECORDED, known_value, record_of, require_broadcast
 from ._ties import require_exact_data
-from ._variable import Law, LawRV
+from ._types import Tensor
+from ._variable import Law, LawRV, new_variable
 
 
 class Distribution(pm.Continuous):
     """A subclass's `dist` builds a `Law` and its numbers, and hands them to `_of`."""
 
-    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
+    def __new__(cls, name: str, *args: Any, observed: Tensor | None = None, **kwargs: Any) -> Any:
         given = [key for key in RECORDED if kwargs.get(key) is not None]
         if any(_labels(observed)) or hasattr(observed, "dims"):
             for key in given:
@@ -37,25 +36,11 @@ class Distribution(pm.Continuous):
         return with_printing(super().__new__(cls, name, *args, observed=observed, **kwargs))
 
     def __init_subclass__(cls) -> None:
-        cls.rv_op = cls._variable  # PyMC's metaclass does not let it be inherited
-
-    @classmethod
-    def _variable(
-        cls, *parameters: Any, law: Law, size: Any = None, rng: Any = None, name: str | None = None
-    ) -> Any:
-        rng = pytensor.shared(np.random.default_rng()) if rng is None else rng
-        _, variable = LawRV(law, name=cls.__name__).make_node(rng, size, *parameters).outputs
-        variable.name = name
-        return variable
+        cls.rv_op = staticmethod(new_variable)  # PyMC's metaclass does not let it be inherited
 
     @classmethod
     def _of(
-        cls,
-        law: Law,
-        numbers: Any,
-        rules: Rules,
-        known_data: Any = None,
-        **kwargs: Any,
+        cls, law: Law, numbers: Any, rules: Rules, known_data: Any = None, **kwargs: Any
     ) -> Any:
         law.rules, data_shape = str(rules), None if known_data is None else known_data.shape
         for what, shape in (("observed", data_shape), ("shape or dims", _lengths(kwargs))):
@@ -67,7 +52,8 @@ class Distribution(pm.Continuous):
             require_broadcast("each parameter", numbers.type.shape[:-1], data_shape[:-1])
         record = record_of({key: kwargs.pop(key, None) for key in RECORDED}, law.dim, known_data)
         law.recorded = tuple(record)
-        return super().dist([numbers, rules.hold(), *record.values()], law=law, **kwargs)
+        op = LawRV(law, name=cls.__name__)
+        return super().dist([numbers, rules.hold(), *record.values()], op=op, **kwargs)
 
 
 def _labels(table: Any) -> list[list[Any]]:

@@ -1,9 +1,11 @@
 """The laws whose shocks are the jumps of one factor, or of several."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, TypeAlias, Unpack
 
 from pytensor.graph import Constant
+from pytensor.tensor import TensorVariable
+from scipy.sparse import sparray, spmatrix
 
 import mo_dists as mo
 from mo_dists import interface
@@ -11,9 +13,12 @@ from mo_dists.additive import Process
 from mo_dists.bernstein import BernsteinFunction, Drift
 from mo_dists.interface import NON_NEGATIVE, Form
 
-from ._forms import FormDistribution, checked_dim, flattened, length_of, listed
+from ._forms import FormDistribution, checked_dim, flattened, length_of, listed, with_record
 from ._parameters import Rules, joined, packed, require_bernstein
-from ._printing import as_written
+from ._types import Integer, Recorded, Tensor
+
+AnyProcess: TypeAlias = Process | BernsteinFunction
+Loadings: TypeAlias = "Tensor | sparray | spmatrix"
 
 
 class ExtendibleMO(FormDistribution):
@@ -41,23 +46,14 @@ class ExtendibleMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
-        cls,
-        psi: Any,
-        dim: int,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        cls, psi: BernsteinFunction, dim: Integer, **kwargs: Unpack[Recorded]
+    ) -> TensorVariable:
         require_bernstein("psi", psi)
         rules = Rules()
         form, numbers = interface.extendible_form(rules.inside(psi), dim)
-        return cls._of_form(
-            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(form, packed(numbers), rules, **kwargs)
 
 
 class ExtendibleGMO(FormDistribution):
@@ -84,22 +80,11 @@ class ExtendibleGMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
-    def dist(
-        cls,
-        process: Any,
-        dim: int,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+    @with_record
+    def dist(cls, process: AnyProcess, dim: Integer, **kwargs: Unpack[Recorded]) -> TensorVariable:
         rules = Rules()
         form, numbers = interface.extendible_form(rules.inside(process), dim)
-        return cls._of_form(
-            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(form, packed(numbers), rules, **kwargs)
 
 
 def _loaded(factors: list[Any], loadings: Any, dim: Any = None) -> tuple[Form, Any, Rules]:
@@ -117,7 +102,7 @@ def _loaded(factors: list[Any], loadings: Any, dim: Any = None) -> tuple[Form, A
 
 
 def _require_process(name: str, process: Any) -> None:
-    if not isinstance(process, Process | BernsteinFunction):
+    if not isinstance(process, AnyProcess):
         raise TypeError(f"{name} must be an additive process, got {process!r}")
 
 
@@ -162,24 +147,18 @@ class FactorMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
         cls,
-        factors: Any,
-        loadings: Any,
-        dim: int | None = None,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        factors: Iterable[BernsteinFunction],
+        loadings: Loadings,
+        dim: Integer | None = None,
+        **kwargs: Unpack[Recorded],
+    ) -> TensorVariable:
         psis = listed("factors", factors, "a list of Bernstein functions")
         for index, psi in enumerate(psis):
             require_bernstein(f"factors[{index}]", psi)
-        return cls._of_form(
-            *_loaded(psis, loadings, dim), censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(*_loaded(psis, loadings, dim), **kwargs)
 
 
 class FactorGMO(FormDistribution):
@@ -209,24 +188,18 @@ class FactorGMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
         cls,
-        processes: Any,
-        loadings: Any,
-        dim: int | None = None,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        processes: Iterable[AnyProcess],
+        loadings: Loadings,
+        dim: Integer | None = None,
+        **kwargs: Unpack[Recorded],
+    ) -> TensorVariable:
         given = listed("processes", processes, "a list of additive processes")
         for index, process in enumerate(given):
             _require_process(f"processes[{index}]", process)
-        return cls._of_form(
-            *_loaded(given, loadings, dim), censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(*_loaded(given, loadings, dim), **kwargs)
 
 
 class HierarchicalMO(FormDistribution):
@@ -256,25 +229,15 @@ class HierarchicalMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
         cls,
-        common: Any,
-        groups: Any,
-        labels: Any,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
-        return cls._of_form(
-            *_sectors(common, groups, labels, require_bernstein),
-            censored=censored,
-            entry=entry,
-            lower=lower,
-            **kwargs,
-        )
+        common: BernsteinFunction,
+        groups: Mapping[Any, BernsteinFunction],
+        labels: Iterable[Hashable],
+        **kwargs: Unpack[Recorded],
+    ) -> TensorVariable:
+        return cls._of_form(*_sectors(common, groups, labels, require_bernstein), **kwargs)
 
 
 class HierarchicalGMO(FormDistribution):
@@ -304,22 +267,12 @@ class HierarchicalGMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
         cls,
-        common: Any,
-        groups: Any,
-        labels: Any,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
-        return cls._of_form(
-            *_sectors(common, groups, labels, _require_process),
-            censored=censored,
-            entry=entry,
-            lower=lower,
-            **kwargs,
-        )
+        common: AnyProcess,
+        groups: Mapping[Any, AnyProcess],
+        labels: Iterable[Hashable],
+        **kwargs: Unpack[Recorded],
+    ) -> TensorVariable:
+        return cls._of_form(*_sectors(common, groups, labels, _require_process), **kwargs)

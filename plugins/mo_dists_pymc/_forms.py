@@ -1,5 +1,6 @@
 """What the laws of lifetimes share. Each is a `Form` of mo_dists under a row of numbers."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,7 +16,9 @@ from ._distribution import Distribution
 from ._intervals import by_corners
 from ._ops import Kernel, density
 from ._parameters import Rules, as_rows, batch_shape
-from ._record import refusing_gradients, with_checks
+from ._printing import Dist, as_written
+from ._record import RECORDED, refusing_gradients, with_checks
+from ._types import Tensor
 from ._variable import Law, where_valid
 
 
@@ -24,7 +27,7 @@ class _Lifetimes(Law):
         self.without_form = without_form
         self.form, self.dim, self.width, self.can_tie = form, form.dim, width, form.can_tie
 
-    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
+    def draw(self, numbers: Any, rows: int, rng: np.random.Generator, *record: Any) -> Any:
         return self.form.draw(numbers, rows, rng)
 
     def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
@@ -90,11 +93,14 @@ def checked_dim(dim: Any) -> int | None:
     return None if dim is None else interface.integer("dim", dim, 1)
 
 
-def _require_mortal(form: Form, numbers: Any) -> None:
-    """Refuse at once, as a draw would, fixed numbers under which some component never dies."""
-    if isinstance(numbers, Constant):
-        rows = np.array(numbers.data, order="C").reshape(-1, numbers.data.shape[-1])
-        form.draw(rows, 0, np.random.default_rng())
+def with_record(dist: Dist) -> Dist:
+    """`as_written`, and `help` names the keywords of `Recorded` in the signature of `dist`."""
+    signature = inspect.signature(dist)
+    *own, kwargs = signature.parameters.values()
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own += [inspect.Parameter(n, keyword, default=None, annotation=Tensor | None) for n in RECORDED]
+    vars(dist)["__signature__"] = signature.replace(parameters=[*own, kwargs])
+    return as_written(dist)
 
 
 class FormDistribution(Distribution):
@@ -104,5 +110,6 @@ class FormDistribution(Distribution):
     def _of_form(
         cls, form: Form, numbers: Any, rules: Rules, width: int | None = None, **kwargs: Any
     ) -> Any:
-        _require_mortal(form, numbers)
+        if isinstance(numbers, Constant):  # a draw refuses at once if some component never dies
+            form.draw(numbers.data.reshape(-1, numbers.data.shape[-1]), 0, np.random.default_rng())
         return cls._of(_Lifetimes(form, width, cls._intervals), numbers, rules, **kwargs)

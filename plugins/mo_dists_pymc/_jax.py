@@ -8,7 +8,7 @@ import functools
 from typing import Any
 
 import numpy as np
-from pytensor.graph import Apply, Constant, Op, node_rewriter
+from pytensor.graph import Apply, Constant, Op, clone_replace, node_rewriter
 from pytensor.graph.rewriting.basic import dfs_rewriter
 
 from ._ops import Density, Kernel, Observed, Python
@@ -130,19 +130,7 @@ def call_back(fgraph: Any, node: Apply) -> Any:
         return None
     # If PyTensor has taken the gradient, JAX must not take a second one.
     differentiable = not any(used[1:]) and not isinstance(node.inputs[0], Constant)
-    callback = _Callback(_detached(node), differentiable)
-    return callback.make_node(*_leaves(node)).outputs
-
-
-def _detached(node: Apply, copies: dict[Any, Any] | None = None) -> Apply:
-    """A copy of the operations on the host, which later rewrites of the graph do not reach."""
-    copies = {} if copies is None else copies
-    for variable in node.inputs:
-        if variable in copies:
-            continue
-        if _on_host(variable):
-            outputs = _detached(variable.owner, copies).outputs
-            copies.update(zip(variable.owner.outputs, outputs, strict=True))
-        else:
-            copies[variable] = variable if isinstance(variable, Constant) else variable.type()
-    return Apply(node.op, [copies[v] for v in node.inputs], [v.type() for v in node.outputs])
+    # It gets a copy of the operations on the host, which later rewrites of the graph do not reach.
+    leaves = _leaves(node)
+    copy = clone_replace(node.outputs, {leaf: leaf.type() for leaf in leaves})[0].owner
+    return _Callback(copy, differentiable).make_node(*leaves).outputs

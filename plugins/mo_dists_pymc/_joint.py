@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pymc as pm
@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.util import check_dist_not_registered
 from pytensor.graph import Constant
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 from mo_dists import interface
@@ -19,6 +20,7 @@ from ._copulas import CopulaLaw, refuse_record
 from ._distribution import Distribution
 from ._parameters import Rules, joined, packed
 from ._printing import as_written
+from ._types import Options
 from ._variable import Law, LawRV, unpadded
 
 _LARGEST_REACH = 1e300
@@ -127,8 +129,8 @@ class _Joint(Law):
         logp = pt.where(outside, -np.inf, density + jacobian)
         return pt.where(pt.isnan(value).any(axis=-1), np.nan, logp)
 
-    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
-        levels = self.copula._draw(numbers[:, :1], rows, rng)
+    def draw(self, numbers: Any, rows: int, rng: np.random.Generator, *record: Any) -> Any:
+        levels = self.copula.draw(numbers[:, :1], rows, rng)
         each = np.broadcast_to(numbers[:, 1:], (rows, self.margin.count)).repeat(self.dim, axis=0)
         return self.margin.quantile(each, (1.0 - levels if self.flip else levels).ravel())
 
@@ -186,7 +188,14 @@ class Joint(Distribution):
 
     @classmethod
     @as_written
-    def dist(cls, copula: Any, margin: Any, *, flip: bool = False, **kwargs: Any) -> Any:
+    def dist(
+        cls,
+        copula: TensorVariable,
+        margin: TensorVariable,
+        *,
+        flip: bool = False,
+        **kwargs: Unpack[Options],
+    ) -> TensorVariable:
         refuse_record(cls, kwargs)
         op = getattr(getattr(copula, "owner", None), "op", None)
         if not (isinstance(op, LawRV) and isinstance(op.law, CopulaLaw)):

@@ -1,23 +1,26 @@
 """The laws whose shocks are listed, or depend only on their size."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 from pytensor.graph import Constant
+from pytensor.tensor import TensorVariable
 
 import mo_dists as mo
 from mo_dists import interface
+from mo_dists.hazards import Hazard
 from mo_dists.interface import NON_NEGATIVE, is_symbolic
 
-from ._forms import FormDistribution, checked_dim, length_of, listed
+from ._forms import FormDistribution, checked_dim, length_of, listed, with_record
 from ._parameters import Rules, packed
-from ._printing import as_written
+from ._types import Integer, Recorded, ScipyLaw, Tensor
 
 MAX_SEQUENCE_DIM = 12
+AnyHazard: TypeAlias = Hazard | ScipyLaw | Tensor
 
 
 def _may_be_positive(rates: Any, count: int) -> Any:
@@ -52,17 +55,13 @@ class MarshallOlkin(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
         cls,
-        shocks: Any,
-        dim: int | None = None,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        shocks: Mapping[Any, Tensor] | Tensor,
+        dim: Integer | None = None,
+        **kwargs: Unpack[Recorded],
+    ) -> TensorVariable:
         rules, dim = Rules(), checked_dim(dim)
         if isinstance(shocks, Mapping):
             rates = {
@@ -70,9 +69,7 @@ class MarshallOlkin(FormDistribution):
                 for members, rate in shocks.items()
             }
             form, numbers = interface.shock_form(rates, dim)
-            return cls._of_form(
-                form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
-            )
+            return cls._of_form(form, packed(numbers), rules, **kwargs)
         vector = rules.add("shocks", shocks, NON_NEGATIVE, axes=1)
         count = length_of("shocks", vector, -1, None if dim is None else 2**dim - 1)
         if not count or count & (count + 1):
@@ -80,9 +77,7 @@ class MarshallOlkin(FormDistribution):
         form = interface.dense_shock_form(count.bit_length())
         masks = 1 + np.flatnonzero(_may_be_positive(shocks, count))
         form.can_tie = bool((masks & (masks - 1)).any())
-        return cls._of_form(
-            form, vector, rules, count, censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(form, vector, rules, count, **kwargs)
 
 
 def _hazard(name: str, hazard: Any, rules: Rules) -> Any:
@@ -116,17 +111,10 @@ class GeneralizedMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
-        cls,
-        shocks: Any,
-        dim: int | None = None,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        cls, shocks: Mapping[Any, AnyHazard], dim: Integer | None = None, **kwargs: Unpack[Recorded]
+    ) -> TensorVariable:
         rules = Rules()
         if isinstance(shocks, Mapping):
             shocks = {
@@ -134,9 +122,7 @@ class GeneralizedMO(FormDistribution):
                 for members, hazard in shocks.items()
             }
         form, numbers = interface.shock_form(shocks, dim)
-        return cls._of_form(
-            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(form, packed(numbers), rules, **kwargs)
 
 
 def _rates_of_sequence(sequence: Any, dim: int, rules: Rules) -> Any:
@@ -178,19 +164,16 @@ class ExchangeableMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
         cls,
-        rates: Any = None,
+        rates: Tensor | None = None,
         *,
-        size_rates: Any = None,
-        sequence: Any = None,
-        dim: int | None = None,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        size_rates: Tensor | None = None,
+        sequence: Tensor | None = None,
+        dim: Integer | None = None,
+        **kwargs: Unpack[Recorded],
+    ) -> TensorVariable:
         forms = {"rates": rates, "size_rates": size_rates, "sequence": sequence}
         given = {name: value for name, value in forms.items() if value is not None}
         if len(given) != 1:
@@ -209,9 +192,7 @@ class ExchangeableMO(FormDistribution):
         if isinstance(numbers, Constant) or sequence is None:
             known = numbers.data if isinstance(numbers, Constant) else value
             form.can_tie = bool(_may_be_positive(known, dim)[1:].any())
-        return cls._of_form(
-            form, numbers, rules, dim, censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(form, numbers, rules, dim, **kwargs)
 
 
 class ExchangeableGMO(FormDistribution):
@@ -236,20 +217,12 @@ class ExchangeableGMO(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
-        cls,
-        hazards: Any,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        cls, hazards: Iterable[AnyHazard] | TensorVariable, **kwargs: Unpack[Recorded]
+    ) -> TensorVariable:
         rules = Rules()
         given = listed("hazards", hazards, "a list of hazards, one for each size")
         checked = [_hazard(f"hazards[{i}]", hazard, rules) for i, hazard in enumerate(given)]
         form, numbers = interface.exchangeable_hazards_form(checked)
-        return cls._of_form(
-            form, packed(numbers), rules, censored=censored, entry=entry, lower=lower, **kwargs
-        )
+        return cls._of_form(form, packed(numbers), rules, **kwargs)

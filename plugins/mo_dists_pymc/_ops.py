@@ -127,7 +127,7 @@ class Python(_Op):
         return Apply(self, [pt.as_tensor(value) for value in inputs], [output])
 
     def perform(self, node: Apply, inputs: Any, output_storage: Any) -> None:
-        output_storage[0][0] = self.function(*inputs)
+        output_storage[0][0] = np.asarray(self.function(*inputs), float)
 
 
 def density(form: interface.Form, numbers: Any, *data: Any) -> Any:
@@ -180,7 +180,7 @@ def _compile_python(op: Python, node: Apply, **kwargs: Any) -> tuple[Any, None]:
     function, result_type = op.function, numba.types.Array(numba.float64, len(op.shape), "C")
 
     def contiguous(inputs: Any) -> Any:
-        return np.ascontiguousarray(function(*inputs))
+        return np.asarray(function(*inputs), float, order="C")
 
     def call(*inputs: Any) -> Any:
         with numba.objmode(result=result_type):

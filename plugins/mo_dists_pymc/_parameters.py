@@ -123,6 +123,11 @@ def _of_lists(name: str, lists: Any, axes: int) -> Any:
     return flat.reshape((*tuple(flat.shape)[:-1], *shape)) if axes > 1 else flat
 
 
+def column(number: Any) -> Any:
+    """A number, or one for each row, on a new last axis."""
+    return pt.as_tensor(number, dtype="float64")[..., None]
+
+
 def packed(numbers: Sequence[Any]) -> Any:
     """Numbers and variables of any broadcastable shapes, side by side on a new last axis."""
     ndim = max(getattr(number, "ndim", 0) for number in numbers)

@@ -5,7 +5,7 @@ import functools
 import inspect
 import types
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pymc.printing
@@ -20,6 +20,7 @@ from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor, get_idx_list
 
 from mo_dists.interface import Parameter, is_symbolic
 
+Dist = TypeVar("Dist", bound=Callable[..., Any])
 _MAX_ITEMS, _MAX_DEPTH, _MAX_LENGTH = 8, 6, 60
 # The sign of an operation, and how tightly it binds.
 _OPERATORS = {
@@ -139,7 +140,7 @@ def _arguments(args: Any, kwargs: Mapping[str, Any]) -> str:
     return ", ".join([*map(_text, args), *named])
 
 
-def as_written(dist: Callable[..., Any]) -> Any:
+def as_written(dist: Dist) -> Dist:
     """Let the law that a `dist` method builds remember its arguments."""
     shown = set(inspect.signature(dist).parameters)
 
@@ -150,7 +151,7 @@ def as_written(dist: Callable[..., Any]) -> Any:
         variable.owner.op.law.written = _arguments(args, own)
         return variable
 
-    return remembering
+    return cast(Dist, remembering)
 
 
 _pymc_str_for_dist: Any = getattr(pymc.printing, "str_for_dist", None)

@@ -1,16 +1,17 @@
 """The laws of lifetimes that never tie."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from mo_dists import interface
 from mo_dists.interface import NON_NEGATIVE, POSITIVE, Interval, is_symbolic
 
-from ._forms import FormDistribution, checked_dim, flattened, length_of
+from ._forms import FormDistribution, checked_dim, flattened, length_of, with_record
 from ._intervals import of_gumbel
-from ._parameters import Rules, joined
-from ._printing import as_written
+from ._parameters import Rules, column, joined
+from ._types import Integer, Recorded, Tensor
 
 
 def _is_matrix(stressed: Any, rates: Any, dim: int) -> bool:
@@ -61,19 +62,16 @@ class Freund(FormDistribution):
     """
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
         cls,
-        rates: Any,
-        stressed_rates: Any,
-        dim: int | None = None,
+        rates: Tensor,
+        stressed_rates: Tensor,
+        dim: Integer | None = None,
         *,
         matrix: bool | None = None,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        **kwargs: Unpack[Recorded],
+    ) -> TensorVariable:
         rules = Rules()
         calm = rules.add("rates", rates, NON_NEGATIVE, axes=1)
         dim = length_of("rates", calm, -1, checked_dim(dim))
@@ -85,16 +83,7 @@ class Freund(FormDistribution):
             flattened("stressed_rates", stressed, *[dim] * (1 + matrix)),
         )
         width = dim + dim ** (1 + matrix)
-        return cls._of_form(
-            interface.freund_form(dim),
-            joined(*parts),
-            rules,
-            width,
-            censored=censored,
-            entry=entry,
-            lower=lower,
-            **kwargs,
-        )
+        return cls._of_form(interface.freund_form(dim), joined(*parts), rules, width, **kwargs)
 
 
 class GumbelExponential(FormDistribution):
@@ -124,32 +113,13 @@ class GumbelExponential(FormDistribution):
     _intervals = staticmethod(of_gumbel)
 
     @classmethod
-    @as_written
+    @with_record
     def dist(
-        cls,
-        theta: Any,
-        rates: Any,
-        dim: int | None = None,
-        *,
-        censored: Any = None,
-        entry: Any = None,
-        lower: Any = None,
-        **kwargs: Any,
-    ) -> Any:
+        cls, theta: Tensor, rates: Tensor, dim: Integer | None = None, **kwargs: Unpack[Recorded]
+    ) -> TensorVariable:
         rules = Rules()
-        theta = pt.as_tensor(
-            rules.add("theta", theta, Interval(1.0, closed_low=True)), dtype="float64"
-        )
-        rates = rules.add("rates", rates, POSITIVE, axes=1)
-        dim = length_of("rates", rates, -1, checked_dim(dim))
-        numbers = joined(theta[..., None], flattened("rates", rates, dim))
-        return cls._of_form(
-            interface.gumbel_form(dim),
-            numbers,
-            rules,
-            1 + dim,
-            censored=censored,
-            entry=entry,
-            lower=lower,
-            **kwargs,
-        )
+        strength = rules.add("theta", theta, Interval(1.0, closed_low=True))
+        vector = rules.add("rates", rates, POSITIVE, axes=1)
+        dim = length_of("rates", vector, -1, checked_dim(dim))
+        numbers = joined(column(strength), flattened("rates", vector, dim))
+        return cls._of_form(interface.gumbel_form(dim), numbers, rules, 1 + dim, **kwargs)

@@ -55,7 +55,7 @@ def _steps_from_laws(variable: Any) -> list[Apply]:
     """The operations that lead from our laws to a variable. There are none if it rests on none."""
     node, op = variable.owner, getattr(variable.owner, "op", None)
     if isinstance(op, RandomVariable) or not isinstance(op, MeasurableOp | PromisedValuedRV):
-        return [node] if isinstance(op, LawRV) else []
+        return [node] if isinstance(op, LawRV) and not op.law.is_count else []
     steps = [step for source in node.inputs for step in _steps_from_laws(source)]
     return [*steps, node] if steps else []
 

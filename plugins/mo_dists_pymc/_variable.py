@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import _support_point
@@ -29,7 +30,7 @@ UNOBSERVED = (
     "tie, so they would give a wrong answer. Give observed=; or, to predict, add the variable "
     "after sampling and call pm.sample_posterior_predictive"
 )
-SEEDS = 2**63 - 1
+_SEEDS = 2**63 - 1
 
 
 class Law(ABC):
@@ -40,17 +41,18 @@ class Law(ABC):
     can_tie = True
     rules = ""
     written = ""  # its arguments, as a model prints them
-    recorded: tuple[str, ...] = ()  # which of `censored`, `entry` and `lower` it was given
+    recorded: tuple[str, ...] = ()  # the names of the arrays that it was given, such as `censored`
+    is_count = False  # a single whole number, whose draws depend on those arrays
 
     @abstractmethod
     def logp(self, value: Any, numbers: Any, record: Mapping[str, Any]) -> Any:
         """The log density of each row. `record` has an array for each name in `recorded`."""
 
     @abstractmethod
-    def _draw(self, numbers: Any, rows: int, rng: np.random.Generator) -> Any:
-        """From one row of numbers, or one for each row."""
+    def draw(self, numbers: Any, rows: int, rng: np.random.Generator, *record: Any) -> Any:
+        """From one row of numbers, or one for each row. Only a count is given its `record`."""
 
-    def draws(self, seed: Any, size: Any, numbers: Any, valid: Any) -> Any:
+    def draws(self, seed: Any, size: Any, numbers: Any, valid: Any, *record: Any) -> Any:
         if not np.all(valid):
             raise ValueError(f"cannot draw, as the parameters must have {self.rules}")
         size, width = tuple(size), numbers.shape[-1]
@@ -58,18 +60,20 @@ class Law(ABC):
             raise ValueError(f"each row of parameters must have {self.width} entries, got {width}")
         if numbers.size != width:
             numbers = np.broadcast_to(numbers, (*size, width))
+        columns = (np.broadcast_to(array, (*size, 1)).ravel() for array in record)
         rng = np.random.default_rng(int(seed))
-        return self._draw(numbers.reshape(-1, width), math.prod(size), rng).reshape(*size, self.dim)
+        out = self.draw(numbers.reshape(-1, width), math.prod(size), rng, *columns)
+        return out.reshape(size if self.is_count else (*size, self.dim))
 
 
 class LawRV(RandomVariable):
     """Its parameters are the numbers of a `Law`, whether they are valid, and its `recorded`."""
 
     __props__ = ("name", "signature", "dtype", "inplace", "law")  # type: ignore[assignment]
-    dtype = "float64"
 
     def __init__(self, law: Law, **kwargs: Any) -> None:
-        kwargs["signature"] = f"(k),(){',(d)' * len(law.recorded)}->(d)"
+        result, kwargs["dtype"] = ("()", "int64") if law.is_count else ("(d)", "float64")
+        kwargs["signature"] = f"(k),(){',(d)' * len(law.recorded)}->{result}"
         super().__init__(**kwargs)
         self.law = law
         self._print_name = self.name, f"\\operatorname{{{self.name}}}"
@@ -84,24 +88,30 @@ class LawRV(RandomVariable):
         *record, size = rest
         if size is None:
             size = np.broadcast_shapes(valid.shape, *(a.shape[:-1] for a in (numbers, *record)))
-        return self.law.draws(rng.integers(SEEDS), size, numbers, valid)
+        needed = record if self.law.is_count else []
+        return self.law.draws(rng.integers(_SEEDS), size, numbers, valid, *needed)
 
 
-def seed_from(rng: Any) -> Any:
-    """The next state of a generator, and the seed that `rng.integers(SEEDS)` gives."""
-    bounds = (pt.constant(end, dtype="int64") for end in (0, SEEDS))
-    return IntegersRV().make_node(rng, None, *bounds).outputs
+def new_variable(
+    *parameters: Any, op: LawRV, size: Any = None, rng: Any = None, name: str | None = None
+) -> Any:
+    """The `rv_op` of every distribution."""
+    rng = pytensor.shared(np.random.default_rng()) if rng is None else rng
+    _, variable = op.make_node(rng, size, *parameters).outputs
+    variable.name = name
+    return variable
 
 
 @node_rewriter([LawRV])
 def _draw_all_rows_at_once(fgraph: Any, node: Any) -> Any:
     """The numba backend would draw row by row. This takes a seed, and calls the samplers once."""
-    rng, size, numbers, valid, *record = node.inputs
+    (rng, size, numbers, valid, *record), law = node.inputs, node.op.law
     if rv_size_is_none(size):
         size = pt.as_tensor(batch_shape(numbers, *record, valid[..., None]), dtype="int64")
-    next_rng, seed = seed_from(rng)
-    draws = Python(node.op.law.draws, node.outputs[1].type.shape)
-    return [next_rng, draws(seed, size, numbers, valid)]
+    bounds = (pt.constant(end, dtype="int64") for end in (0, _SEEDS))
+    next_rng, seed = IntegersRV().make_node(rng, None, *bounds).outputs
+    draws, needed = Python(law.draws, node.outputs[1].type.shape), record if law.is_count else []
+    return [next_rng, draws(seed, size, numbers, valid, *needed).astype(node.op.dtype)]
 
 
 optdb.register("mo_dists_draws", dfs_rewriter(_draw_all_rows_at_once), "numba", position=0.05)
@@ -111,24 +121,30 @@ optdb.register("mo_dists_callbacks", _jax.call_back, "jax", position=99.0)
 
 @_logprob.register(LawRV)
 def _logp(op: LawRV, values: Any, *inputs: Any, **kwargs: Any) -> Any:
-    (value,), (_, _, numbers, valid, *arrays) = values, inputs
-    complaint = f"the value must have the {op.law.dim} components on its last axis"
-    if not value.ndim or value.type.shape[-1] not in (None, op.law.dim):
+    (value,), (_, _, numbers, valid, *arrays), law = values, inputs, op.law
+    if law.is_count:
+        return where_valid(_logp_of_rows(law, value[..., None], numbers, arrays), valid, law.rules)
+    complaint = f"the value must have the {law.dim} components on its last axis"
+    if not value.ndim or value.type.shape[-1] not in (None, law.dim):
         raise ValueError(f"{complaint}, got shape {value.type.shape}")
     if _is_free(value):
         raise ValueError(UNOBSERVED)
+    checked = CheckAndRaise(ValueError, complaint)(value, pt.eq(value.shape[-1], law.dim))
+    logp = _logp_of_rows(law, checked, numbers, arrays)
+    return where_valid(logp + Observed(law.can_tie)(value), valid, law.rules)
+
+
+def _logp_of_rows(law: Law, value: Any, numbers: Any, arrays: list[Any]) -> Any:
     # A random variable pads its parameters to its own size, which the value need not have.
     numbers, *arrays = (unpadded(array, value.ndim) for array in (numbers, *arrays))
     shape = batch_shape(value, numbers, *arrays)
-    width = op.law.width or numbers.type.shape[-1] or numbers.shape[-1]
-    numbers = with_shape("each parameter", numbers, (*shape, width))
+    width = law.width or numbers.type.shape[-1] or numbers.shape[-1]
+    numbers = _with_shape("each parameter", numbers, (*shape, width))
     record = {
-        name: with_shape(name, array, (*shape, op.law.dim), stretch=True)
-        for name, array in zip(op.law.recorded, arrays, strict=True)
+        name: _with_shape(name, array, (*shape, law.dim), stretch=True)
+        for name, array in zip(law.recorded, arrays, strict=True)
     }
-    checked = CheckAndRaise(ValueError, complaint)(value, pt.eq(value.shape[-1], op.law.dim))
-    logp = op.law.logp(pt.cast(checked, "float64"), numbers, record)
-    return where_valid(logp + Observed(op.law.can_tie)(value), valid, op.law.rules)
+    return law.logp(pt.cast(value, "float64"), numbers, record)
 
 
 def where_valid(logp: Any, valid: Any, rules: str) -> Any:
@@ -144,7 +160,7 @@ def _is_free(value: Any) -> bool:
     return value in model.free_RVs or value in model.value_vars
 
 
-def with_shape(name: str, array: Any, shape: tuple[Any, ...], stretch: bool = False) -> Any:
+def _with_shape(name: str, array: Any, shape: tuple[Any, ...], stretch: bool = False) -> Any:
     """Check lengths when they have values: PyTensor takes them on trust, and the kernels too.
 
     With `stretch`, an axis may turn out to have length 1, which PyTensor would not broadcast.
@@ -171,4 +187,4 @@ def unpadded(array: Any, ndim: int) -> Any:
 
 @_support_point.register(LawRV)
 def _point(op: LawRV, rv: Any, *inputs: Any) -> Any:
-    return pt.full_like(rv, 0.5)
+    return pt.full_like(rv, 0 if op.law.is_count else 0.5)
