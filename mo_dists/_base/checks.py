@@ -5,7 +5,7 @@ import itertools
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
@@ -146,8 +146,8 @@ def integer(name: str, value: Any, low: int = 0, high: int | None = None) -> int
     return value
 
 
-def one_of(name: str, value: Any, options: Iterable[Option]) -> Option:
-    if not isinstance(value, str) or value not in options:
+def one_of(name: str, value: Any, options: Collection[Option]) -> Option:
+    if not (isinstance(value, str) and value in options):
         raise ValueError(
             f"{name} must be one of {', '.join(map(repr, options))}, got {brief(value)}"
         )
@@ -301,10 +301,10 @@ def shape_of(size: Any) -> tuple[int, ...]:
     tuple of ints
         Empty for None.
     """
+    if type(size) is int and size >= 0:
+        return (size,)
     if size is None:
         return ()
-    if type(size) is int:
-        return (integer("size", size),)
     lengths = size if np.iterable(size) and not isinstance(size, str) else (size,)
     return tuple(integer("size", length) for length in lengths)
 

@@ -67,6 +67,7 @@ class Distribution(ABC):
 
     def __init__(self, dim: int = 1, seed: Seed = None) -> None:
         self._dim = dim
+        self._samplers: dict[str, Sampler] = {}  # by method, kept for the next call
         if seed is not None:
             self.random_state = seed
 
@@ -135,7 +136,9 @@ class Distribution(ABC):
         shape = check.shape_of(size)
         if workers is not None:
             workers = check.integer("workers", workers, -1 if workers == -1 else 1)
-        method, rows = check.one_of("method", method, METHODS), math.prod(shape)
+        if method != "auto":
+            check.one_of("method", method, METHODS)
+        rows = math.prod(shape)
         if horizon is None:
             end, sampler = math.inf, self._sampler(method, rows)
         else:
@@ -147,7 +150,7 @@ class Distribution(ABC):
         endless = end == math.inf
         if rows and (not self._light_tails or (endless and out.item(out[0].argmax()) > _HUGE)):
             arrays.warn_if_out_of_range(out, self._floor, endless)
-        return out.reshape(*shape, self._dim)
+        return out if len(shape) == 1 else out.reshape(*shape, self._dim)
 
     def sf(self, x: ArrayLike) -> Values:
         """The survival function P(X_i > x_i for all i).
@@ -406,7 +409,7 @@ class Distribution(ABC):
         """The call that makes this law."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return without_caches(self)
+        return without_caches(self) | {"_samplers": {}}
 
     # Shared machinery.
 
@@ -418,9 +421,6 @@ class Distribution(ABC):
             return bits.random_raw(3)
         return generator.integers(2**64, size=3, dtype=np.uint64)
 
-    @functools.cached_property
-    def _samplers(self) -> dict[str, Sampler]:
-        return {}
 
     def _sampler_among(self, method: str, builders: Mapping[str, Callable[[], Sampler]]) -> Sampler:
         """The sampler of a method, kept for the next call. "auto" takes the first."""

@@ -113,6 +113,7 @@ class Independent(Lifetimes):
         super().__init__(sum(part.law.dim for part in parts), seed)
         self._parts, laws = parts, [part.law for part in parts]
         self._calls_user = any(law._calls_user for law in laws)
+        self._can_tie = any(law.dim > 1 and law._can_tie for law in laws)
         self._light_tails = all(law._light_tails for law in laws)
         self._is_shock_model = all(law._is_shock_model for law in laws)
         errors = [law._margin_error for law in laws]
@@ -234,9 +235,6 @@ class Independent(Lifetimes):
     def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
         return WithMargins(self, hazards)
 
-    @functools.cached_property
-    def _can_tie(self) -> bool:
-        return any(law._can_tie and law.dim > 1 for law, _ in self._copies)
 
     def _kinds(self) -> Array:
         out, first = np.empty(self.dim, int), 1
