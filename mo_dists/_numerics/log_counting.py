@@ -107,12 +107,3 @@ def crossings(flows: Array) -> Array:
     """The same from the log flows between counts. NaN, from inf times 0, is no flow."""
     to_beyond = np.logaddexp.accumulate(np.fmax(flows, -np.inf)[:, ::-1], axis=1)[:, ::-1]
     return np.diagonal(np.logaddexp.accumulate(to_beyond), 1).copy()
-
-
-def convolve(first: Array, second: Array) -> Array:
-    """The logs of the convolution of two sequences that are given as logs."""
-    out = np.full(first.size + second.size - 1, -np.inf)
-    for shift, weight in enumerate(second):
-        window = out[shift : shift + first.size]
-        np.logaddexp(window, first + weight, out=window)
-    return out

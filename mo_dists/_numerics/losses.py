@@ -8,10 +8,53 @@ factor. `given[node]` is such a pair for that factor alone, and `weights` is its
 """
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from .jit import Array, inline, kernel
+
+_SHORT = 32  # a law with fewer masses is convolved sooner than the zeros of the other are found
+
+
+def convolve(first: Array, second: Array, in_logs: bool = False) -> Array:
+    """`np.convolve`, which skips the zeros at the ends; or the same on the logs of the masses."""
+    if not in_logs and min(first.size, second.size) < _SHORT:
+        return np.convolve(first, second)
+    out = np.full(first.size + second.size - 1, -np.inf if in_logs else 0.0)
+    if in_logs:
+        for shift, weight in enumerate(second):
+            window = out[shift : shift + first.size]
+            np.logaddexp(window, first + weight, out=window)
+        return out
+    a, b = np.flatnonzero(first), np.flatnonzero(second)
+    if a.size and b.size:
+        inner = np.convolve(first[a[0] : a[-1] + 1], second[b[0] : b[-1] + 1])
+        out[a[0] + b[0] : a[-1] + b[-1] + 1] = inner
+    return out
+
+
+def convolve_with_changes(
+    laws: Iterable[Array], changes: Iterable[Array], in_logs: bool = False
+) -> tuple[Array, Array]:
+    """The law of a sum of independent losses, and its flux or error, by the product rule."""
+    add = np.logaddexp if in_logs else np.add
+    (law, change), *others = zip(laws, changes, strict=True)
+    for own, own_change in others:
+        change = add(convolve(change, own, in_logs), convolve(law, own_change, in_logs))
+        law = convolve(law, own, in_logs)
+    return law, change
+
+
+def payoffs_of_parts(laws: Sequence[Array], payoff: Array) -> list[Array]:
+    """For each of some independent losses, the expected payoff of their sum given that one."""
+    before, out = [np.ones(1)], []
+    for law in laws[:-1]:
+        before.append(convolve(before[-1], law))
+    for law, earlier in zip(laws[::-1], before[::-1], strict=True):
+        out.append(np.correlate(payoff, earlier))
+        payoff = np.correlate(payoff, law)
+    return out[::-1]
 
 
 @inline

@@ -127,25 +127,18 @@ def dead_in_time(masks: Array, order: Array, hazards: Array, in_logs: bool) -> A
 
 
 @kernel
-def log_count_crossings(dead: Array, counts: Array, masks: Array, log_rates: Array) -> Array:
-    """`count_crossings` in logs."""
-    out = np.full((counts[-1] + 1, counts[-1] + 1), -np.inf)
+def count_flows(dead: Array, counts: Array, masks: Array, rates: Array, in_logs: bool) -> Array:
+    """Entry (i, j) is the flow from dead sets of size i to those of size j; or all are logs."""
+    nothing = -np.inf if in_logs else 0.0
+    out = np.full((counts[-1] + 1, counts[-1] + 1), nothing)
     for shock in range(masks.size):
         for state in range(dead.size):
-            if dead[state] > -np.inf:
+            if dead[state] > nothing:
                 i, j = counts[state], counts[state | masks[shock]]
-                out[i, j] = log_add(out[i, j], dead[state] + log_rates[shock])
-    return out
-
-
-@kernel
-def count_crossings(dead: Array, counts: Array, masks: Array, rates: Array) -> Array:
-    """Entry (i, j) is the flow from dead sets of size i to those of size j."""
-    out = np.zeros((counts[-1] + 1, counts[-1] + 1))
-    for shock in range(masks.size):
-        for state in range(dead.size):
-            if dead[state] > 0.0:
-                out[counts[state], counts[state | masks[shock]]] += dead[state] * rates[shock]
+                if in_logs:
+                    out[i, j] = log_add(out[i, j], dead[state] + rates[shock])
+                else:
+                    out[i, j] += dead[state] * rates[shock]
     return out
 
 

@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._base import checks as check
 from .._base.types import Floats, Number
-from .._numerics.errors import AccuracyError
-from .._numerics.jit import Array
 from ..lifetimes._base import Lifetimes, death_chances, losses_at
+from ..lifetimes._counts import refuse_logs
 from ..lifetimes._grid_law import FrozenGridLaw, GridLaw
 from ._grid import Grid, per_name
 
@@ -66,13 +65,6 @@ def loss(law: Lifetimes, t: Number, exposures: ArrayLike, *, unit: Number | None
     )
 
 
-def _refuse_logs(t: float) -> Array:
-    raise AccuracyError(
-        f"a log probability of the loss at t = {t:g} lies below what is resolved; the probability "
-        "itself is right to 1e-8"
-    )
-
-
 class Loss(FrozenGridLaw):
     """What `loss` returns: a discrete scipy distribution with the measures of its risk.
 
@@ -90,7 +82,7 @@ class Loss(FrozenGridLaw):
         masses, errors = losses_at(law, t).law(grid.exposures)
         possible = grid.possible() if 0.0 < t < np.inf else masses > 0.0
         masses = np.where(possible, masses, 0.0)  # an FFT leaves its rounding everywhere
-        logs = functools.partial(_refuse_logs, t)
+        logs = functools.partial(refuse_logs, t)
         super().__init__(GridLaw.of("loss", masses, logs, grid.unit, errors, possible))
         self._law, self._t, self._grid, self.unit = law, t, grid, grid.unit
         self.grid_error = grid.error(death_chances(law, t)) if grid.exposures.extra.any() else 0.0

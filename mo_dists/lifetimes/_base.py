@@ -17,8 +17,10 @@ from .._numerics.parallel import Sampler
 from ..copulas._base import Copula
 from ..hazards import Hazard
 from ..hazards._base import HazardLike
+from ..hazards._clock import clock_of
 from . import _recorded as recorded
 from ._core import PositiveLaw
+from ._counts import DeathCounts
 from ._losses import Exposures, Losses, SetLosses
 from ._margins import as_margins
 from ._survival_copula import SurvivalCopula
@@ -184,9 +186,8 @@ class Lifetimes(PositiveLaw):
         from ._grid_law import GridLaw
 
         t = check.number("t", t, TIME_SPAN)
-        self._check_countable()
-        logs = functools.partial(self._log_count_law, t)
-        masses, errors = self._count_law(t), self._count_law_errors(t)
+        masses, errors = self._counts.pmf(t), self._counts.errors(t)
+        logs = functools.partial(self._log_counts, t)
         return self._seeded(GridLaw.of("death_count", masses, logs, errors=errors).freeze())
 
     def order_statistic(self, k: Integer) -> ContinuousLaw:
@@ -211,26 +212,18 @@ class Lifetimes(PositiveLaw):
         from ._scipy_laws import OrderStatistic
 
         k = check.integer("k", k, 1, self.dim)
-        self._check_countable()
         return self._seeded(OrderStatistic(self, k).freeze())
 
     def _log_bounded_in_blocks(self, lower: Array, upper: Array) -> Array:
         return self._evaluate(self._log_bounded, lower, upper)
 
-    def _count_law(self, t: float) -> Array:
-        """`_count_pmf`, at the ends of time too."""
-        if 0.0 < t < np.inf:
-            with np.errstate(all="ignore"):
-                return self._count_pmf(t)
-        return (np.arange(self.dim + 1) == (self.dim if t else 0)).astype(float)
-
-    @np.errstate(all="ignore")
-    def _count_law_errors(self, t: float) -> Array | None:
-        return self._count_errors(t) if 0.0 < t < np.inf else None
-
-    @np.errstate(all="ignore")
-    def _log_count_law(self, t: float) -> Array:
-        return self._count_logpmf(t) if 0.0 < t < np.inf else np.log(self._count_law(t))
+    def _log_counts(self, t: float) -> Array:
+        """The logs of the death count, unless a chance of 0 only stands for one out of reach."""
+        logs = self._counts.pmf(t, in_logs=True)
+        if logs[0] == -np.inf and t < np.inf:
+            for hazard in set(self._margin_hazards()):
+                clock_of(hazard).require_reach(np.array([t]))
+        return logs
 
     def _sampler_until(self, method: str, rows: int, horizon: float) -> Sampler:
         if 0.0 < horizon < np.inf:
@@ -264,29 +257,14 @@ class Lifetimes(PositiveLaw):
         """`_losses` for each row, sharing what can be worked out for all at once."""
         return map(self._losses, deadlines)
 
+    @property
     @abstractmethod
-    def _check_countable(self) -> None:
-        """Raise unless the hooks below can serve this law."""
+    def _counts(self) -> DeathCounts:
+        """The exact law of the number of the dead. It raises if that is past its limits."""
 
-    @abstractmethod
-    def _count_pmf(self, t: float) -> Array:
-        """P(j components are dead by t) for j = 0..dim, and a finite t > 0."""
 
-    def _count_errors(self, t: float) -> Array | None:
-        """The estimated error of `_count_pmf`, unless each entry has its own relative accuracy."""
-        return None
-
-    @abstractmethod
-    def _count_flux(self, t: float) -> Array:
-        """The density at t of the k-th death, for k = 1..dim."""
-
-    @abstractmethod
-    def _count_logpmf(self, t: float) -> Array:
-        """The log of `_count_pmf`, which is asked for where that underflows."""
-
-    @abstractmethod
-    def _count_logflux(self, t: float) -> Array:
-        """The log of `_count_flux`, likewise."""
+def counts_of(law: Lifetimes) -> DeathCounts:
+    return law._counts
 
 
 def losses_at(law: Lifetimes, t: float) -> Losses:

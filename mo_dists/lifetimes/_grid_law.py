@@ -15,7 +15,7 @@ from .._base.types import Values
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW, log_of_share
-from ._losses import is_resolved
+from ._counts import is_resolved
 
 _ON_GRID = 1e-9  # in units: how far rounding may move a point of a grid that is not the integers
 _MASS, _AT_MOST, _MORE = range(3)
@@ -23,7 +23,7 @@ _MASS, _AT_MOST, _MORE = range(3)
 
 def values_of(function: Callable[[Any], Any], points: Array) -> Array:
     """A function of one number at each point, as real numbers unless it gives complex ones."""
-    values = np.array([function(point) for point in points.tolist()]).reshape(points.shape)
+    values = np.reshape([function(point) for point in np.ravel(points).tolist()], np.shape(points))
     return values if np.iscomplexobj(values) else values.astype(float)
 
 
@@ -242,5 +242,4 @@ class FrozenGridLaw(rv_discrete_frozen):
             Of the shape of `level`.
         """
         levels = check.array_in("level", level, check.OPEN_UNIT)
-        means = values_of(self.dist.shortfall, levels.ravel()).reshape(levels.shape)
-        return (self.support()[0] + means)[()]
+        return (self.support()[0] + values_of(self.dist.shortfall, levels))[()]

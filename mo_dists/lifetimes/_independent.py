@@ -10,7 +10,6 @@ from .._base import checks as check
 from .._base.distribution import Measure
 from .._base.kinds import places_of
 from .._base.types import Floats, Seed
-from .._numerics import log_counting
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
 from .._numerics.rng import Stream
@@ -18,6 +17,7 @@ from ..hazards import Constant, Hazard
 from ..hazards._base import HazardLike
 from . import _stepwise as stepwise
 from ._base import Lifetimes
+from ._counts import IndependentCounts
 from ._losses import IndependentLosses, Losses
 from ._margins import as_margin
 from ._with_margins import WithMargins
@@ -89,19 +89,6 @@ def _one_component(hazard: Hazard) -> Lifetimes:
 def parts_of(law: Lifetimes) -> list[Part]:
     """The independent groups that a law was made of, or else itself."""
     return law._parts if isinstance(law, Independent) else [Part(law, np.arange(law.dim))]
-
-
-def _product_rule(
-    counts: list[Array],
-    changes: list[Array],
-    convolve: Callable[[Array, Array], Array] = np.convolve,
-    add: np.ufunc = np.add,
-) -> Array:
-    """The change in the convolution of some counts, from a small change in each."""
-    pmf, change = counts[0], changes[0]
-    for own, own_change in zip(counts[1:], changes[1:], strict=True):
-        pmf, change = convolve(pmf, own), add(convolve(change, own), convolve(pmf, own_change))
-    return change
 
 
 class Independent(Lifetimes):
@@ -285,42 +272,12 @@ class Independent(Lifetimes):
 
     # Death counts, which convolve.
 
-    def _check_countable(self) -> None:
-        for law, _ in self._copies:
-            law._check_countable()
-
-    def _for_each_group(self, function: Callable[[Any], Array]) -> list[Array]:
-        return [value for law, rows in self._copies for value in [function(law)] * len(rows)]
-
-    def _count_pmf(self, t: float) -> Array:
-        return functools.reduce(np.convolve, self._for_each_group(lambda law: law._count_law(t)))
-
-    def _count_errors(self, t: float) -> Array | None:
-        errors = self._for_each_group(lambda law: law._count_law_errors(t))
-        if all(own is None for own in errors):
-            return None
-        counts = self._for_each_group(lambda law: law._count_law(t))
-        pairs = zip(counts, errors, strict=True)
-        return _product_rule(
-            counts, [0.0 * own if error is None else error for own, error in pairs]
-        )
+    @functools.cached_property
+    def _counts(self) -> IndependentCounts:
+        return IndependentCounts([law._counts for law, rows in self._copies for _ in rows])
 
     def _losses(self, deadlines: Array) -> Losses:
         return IndependentLosses([(law._losses(deadlines[own]), own) for law, own in self._parts])
-
-    def _count_logpmf(self, t: float) -> Array:
-        logs = self._for_each_group(lambda law: law._log_count_law(t))
-        return functools.reduce(log_counting.convolve, logs)
-
-    def _count_flux(self, t: float) -> Array:
-        # The k-th death is the j-th of one group, while the others have k − j dead.
-        counts = self._for_each_group(lambda law: law._count_law(t))
-        return _product_rule(counts, self._for_each_group(lambda law: law._count_flux(t)))
-
-    def _count_logflux(self, t: float) -> Array:
-        counts = self._for_each_group(lambda law: law._log_count_law(t))
-        fluxes = self._for_each_group(lambda law: law._count_logflux(t))
-        return _product_rule(counts, fluxes, log_counting.convolve, np.logaddexp)
 
     # Pairs.
 

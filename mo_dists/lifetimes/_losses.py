@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import checks as check
 from .._numerics.jit import Array
-from .._numerics.special import NEAR_UNDERFLOW
+from .._numerics.losses import convolve_with_changes, payoffs_of_parts
 from .._numerics.subsets import bit_matrix
 
 MAX_SET_DIM = 20
@@ -19,7 +19,6 @@ _MAX_ENTRIES = 2**27  # of the states that are held at once
 SIMULATE_LOSSES = "add up the deaths or losses in rvs() instead"
 _MAX_SF_DIM = 16
 _SF_ERROR = 1e-14  # relative, of a survival function
-_LOG_ERROR = 1e-4  # by an estimate that is usually a hundred times the error
 
 
 class Exposures(NamedTuple):
@@ -69,36 +68,10 @@ def require_affordable(work: float, entries: float) -> None:
     check.within_limit(f"the memory {what}, in numbers,", entries, _MAX_ENTRIES, instead)
 
 
-def is_resolved(values: Array, errors: Array | float) -> Array:
-    """Which probabilities have enough digits, by their estimated errors, for a log to be taken."""
-    return (values >= NEAR_UNDERFLOW) & (errors <= _LOG_ERROR * values)
-
-
 def crossing_rates(masses: Array, changes: Array) -> Array:
     """The rate at which P(N ≥ k) grows, k from 1, from a count's law and its rate of change."""
     from_above, from_below = np.cumsum(changes[:0:-1])[::-1], -np.cumsum(changes[:-1])
     return np.where(np.cumsum(masses[:-1]) > 0.5, from_above, from_below)
-
-
-def convolve(first: Array, second: Array) -> Array:
-    """`np.convolve`, which skips the zeros at the ends."""
-    out = np.zeros(first.size + second.size - 1)
-    a, b = np.flatnonzero(first), np.flatnonzero(second)
-    if a.size and b.size:
-        inner = np.convolve(first[a[0] : a[-1] + 1], second[b[0] : b[-1] + 1])
-        out[a[0] + b[0] : a[-1] + b[-1] + 1] = inner
-    return out
-
-
-def payoffs_of_parts(laws: Sequence[Array], payoff: Array) -> list[Array]:
-    """For each of some independent losses, the expected payoff of their sum given that one."""
-    before, out = [np.ones(1)], []
-    for law in laws[:-1]:
-        before.append(convolve(before[-1], law))
-    for law, earlier in zip(laws[::-1], before[::-1], strict=True):
-        out.append(np.correlate(payoff, earlier))
-        payoff = np.correlate(payoff, law)
-    return out[::-1]
 
 
 class IndependentLosses(Losses):
@@ -108,12 +81,8 @@ class IndependentLosses(Losses):
         self._parts = parts
 
     def law(self, exposures: Exposures) -> tuple[Array, Array]:
-        masses, errors = np.ones(1), np.zeros(1)
-        for part, names in self._parts:
-            own, own_errors = part.law(exposures.take(names))
-            errors = convolve(errors, own) + convolve(masses, own_errors)
-            masses = convolve(masses, own)
-        return masses, errors
+        parts = [part.law(exposures.take(names)) for part, names in self._parts]
+        return convolve_with_changes([law for law, _ in parts], [errors for _, errors in parts])
 
     def shares(self, exposures: Exposures, payoff: Array) -> Array:
         out = np.empty(exposures.steps.size)

@@ -3,7 +3,7 @@
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -18,10 +18,11 @@ from ..hazards import Constant, Hazard, Weibull
 from ..hazards._clock import Curve, clock_of
 from ..hazards._doubt import AtMost, require_agreement
 from . import _time_integrals as integrals
+from ._counts import is_resolved
 from ._grid_law import values_of
-from ._losses import is_resolved
 
 _MISSING_MASS = 1e-6  # the share of the probability that the integral of a density may miss
+_LOG_LEAST = -745.0  # of a positive double
 
 
 def of_hazard(hazard: Hazard) -> Any:
@@ -87,15 +88,24 @@ _expon, _weibull_min = _Expon(a=0.0, name="expon"), _WeibullMin(a=0.0, name="wei
 
 
 class _Continuous(stats.rv_continuous, ABC):
-    """A law with no shape parameters. scipy freezes it by building it anew from `_source`."""
+    """A law with no shape parameters. scipy freezes it by building it anew from `source`.
 
-    _source: dict[str, Any]
+    Its hooks take flat arrays of finite times in the support. Unless they must be `exact`, their
+    logs may be −inf where the value underflows, and need not be checked against its error.
+    """
 
-    def _updated_ctor_param(self) -> dict[str, Any]:
-        return self._source
+    def __init__(self, name: str, support: Iterable[float], **source: Any) -> None:
+        low, high = support
+        super().__init__(a=low, b=high, name=name)
+        self._source = source
 
-    def _shape_info(self) -> list[Any]:
-        return []
+    @abstractmethod
+    def _log_tail(self, t: Array, upper: bool, exact: bool) -> Array:
+        """`logsf` if `upper`, and else `logcdf`."""
+
+    @abstractmethod
+    def _log_density(self, t: Array, exact: bool) -> Array:
+        """`logpdf`."""
 
     @abstractmethod
     def _moment_edges(self) -> Array:
@@ -105,9 +115,41 @@ class _Continuous(stats.rv_continuous, ABC):
         """The times that are known to have a probability of their own, and those probabilities."""
         return np.empty(0), np.empty(0)
 
-    def _rough_logs(self, t: Array, density: bool) -> Array:
-        """`logpdf` or `logsf` for an integral, which may give −inf where the value underflows."""
-        return self.logpdf(t) if density else self.logsf(t)
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        return self._source
+
+    def _shape_info(self) -> list[Any]:
+        return []
+
+    @np.errstate(all="ignore")
+    def _anywhere(
+        self, hook: Callable[[Array], Array], t: Array, before: float, after: float
+    ) -> Array:
+        """A hook on any array, with its values outside the support. NaN stays NaN."""
+        t = np.asarray(t, float)
+        out = np.where(t < self.a, before, np.where(np.isnan(t), np.nan, after))
+        if (inside := (t >= self.a) & (t <= self.b) & (t < np.inf)).any():
+            out[inside] = hook(t[inside])
+        return out
+
+    def _logcdf(self, t: Array, *, exact: bool = True) -> Array:
+        return self._anywhere(lambda t: self._log_tail(t, False, exact), t, -np.inf, 0.0)
+
+    def _logsf(self, t: Array, *, exact: bool = True) -> Array:
+        return self._anywhere(lambda t: self._log_tail(t, True, exact), t, 0.0, -np.inf)
+
+    def _logpdf(self, t: Array, *, exact: bool = True) -> Array:
+        return self._anywhere(lambda t: self._log_density(t, exact), t, -np.inf, -np.inf)
+
+    def _cdf(self, t: Array) -> Array:
+        return np.exp(self._logcdf(t, exact=False))
+
+    def _sf(self, t: Array) -> Array:
+        return np.exp(self._logsf(t, exact=False))
+
+    @np.errstate(over="ignore")
+    def _pdf(self, t: Array) -> Array:
+        return np.exp(self._logpdf(t, exact=False))
 
     @np.errstate(all="ignore")
     def _munp(self, n: int) -> float:
@@ -115,14 +157,14 @@ class _Continuous(stats.rv_continuous, ABC):
             return 1.0
 
         def integrand(v: Array) -> Array:
-            return n * np.exp(n * v + self._rough_logs(np.exp(v), density=False))[None]
+            return n * np.exp(n * v + self._logsf(np.exp(v), exact=False))[None]
 
         panels = resolve(integrand, self._moment_edges())
         return panels.integral(panels.values[0])
 
     def _entropy(self) -> float:
         def surprise(t: float) -> float:
-            return -self._rough_logs(np.array([t]), density=True)[0]
+            return -self._logpdf(np.array([t]), exact=False)[0]
 
         return self._integrate(surprise, 0.0, np.inf, allow_atom=False)[0]
 
@@ -156,7 +198,7 @@ class _Continuous(stats.rv_continuous, ABC):
             nonlocal is_complex
             inside, weights = (v >= low) & (v <= high), np.zeros(v.size)
             weights[inside] = np.nan_to_num(
-                np.exp(self._rough_logs(np.exp(v[inside]), density=True) + v[inside]), posinf=0.0
+                np.exp(self._logpdf(np.exp(v[inside]), exact=False) + v[inside]), posinf=0.0
             )
             found = values_of(function, np.exp(v[weights > 0.0]))
             is_complex |= np.iscomplexobj(found)
@@ -193,11 +235,9 @@ class _Continuous(stats.rv_continuous, ABC):
 
 
 def _logcdf_under(curve: Curve, t: Array) -> Array:
-    logs = log_cumulative(curve.cumulative, curve.log_derivative, t.reshape(-1, 1))
-    return _logcdf_of(logs.reshape(t.shape))
+    return _logcdf_of(log_cumulative(curve.cumulative, curve.log_derivative, t[:, None])[:, 0])
 
 
-@np.errstate(all="ignore")
 def _logpdf_under(curve: Curve, t: Array) -> Array:
     level = curve.cumulative(t)
     return np.where(level < np.inf, curve.log_derivative(t) - level, -np.inf)
@@ -205,13 +245,8 @@ def _logpdf_under(curve: Curve, t: Array) -> Array:
 
 class FromHazard(_Continuous):
     def __init__(self, hazard: Hazard) -> None:
-        low, high = clock_of(hazard).support
-        super().__init__(a=low, b=high, name="lifetime")
-        self._hazard, self._source = hazard, {"hazard": hazard}
-
-    def _logsf(self, t: Array) -> Array:
-        clock_of(self._hazard).require_reach(np.asarray(np.fmax(t, 0.0)))
-        return -self._hazard(t)
+        super().__init__("lifetime", clock_of(hazard).support, hazard=hazard)
+        self._hazard = hazard
 
     def _sf(self, t: Array) -> Array:
         return np.exp(-self._hazard(t))
@@ -219,29 +254,22 @@ class FromHazard(_Continuous):
     def _cdf(self, t: Array) -> Array:
         return -np.expm1(-self._hazard(t))
 
-    def _resolved(self, log_of: Callable[[Curve, Array], Array], t: Array) -> Array:
-        clock, times = clock_of(self._hazard), np.asarray(np.fmax(t, 0.0))
-        logs = log_of(clock, times)
-        if clock.doubt(times).any():
-            require_agreement(logs, log_of(AtMost(clock), times))
-        return np.where(np.isnan(t), np.nan, logs)
+    def _log_tail(self, t: Array, upper: bool, exact: bool) -> Array:
+        if not upper:
+            return self._resolved(_logcdf_under, t)
+        if exact:
+            clock_of(self._hazard).require_reach(t)
+        return -self._hazard(t)
 
-    def _logcdf(self, t: Array) -> Array:
-        return self._resolved(_logcdf_under, t)
-
-    def _logpdf(self, t: Array) -> Array:
-        clock_of(self._hazard).require_reach(np.asarray(np.fmax(t, 0.0)))
+    def _log_density(self, t: Array, exact: bool) -> Array:
+        if not exact:
+            return _logpdf_under(clock_of(self._hazard), t)
+        clock_of(self._hazard).require_reach(t)
         return self._resolved(_logpdf_under, t)
 
-    def _pdf(self, t: Array) -> Array:
-        return np.exp(self._rough_logs(t, density=True))
-
-    def _rough_logs(self, t: Array, density: bool) -> Array:
-        if not density:
-            return -self._hazard(t)
-        out, inside = np.where(np.isnan(t), np.nan, -np.inf), (t >= self.a) & (t <= self.b)
-        out[inside] = _logpdf_under(clock_of(self._hazard), np.asarray(t, float)[inside])
-        return out
+    def _resolved(self, log_of: Callable[[Curve, Array], Array], t: Array) -> Array:
+        logs = log_of(clock := clock_of(self._hazard), t)
+        return require_agreement(logs, log_of(AtMost(clock), t)) if clock.doubt(t).any() else logs
 
     def _ppf(self, p: Array) -> Array:
         return self._hazard.inverse(-np.log1p(-p))
@@ -259,94 +287,39 @@ class FromHazard(_Continuous):
         return integrals.hazard_edges(self._hazard)
 
 
-def _at_each(function: Callable[[float], float], t: Array) -> Array:
-    """A function of one number on an array, in which NaN stays NaN."""
-    with np.errstate(all="ignore"):
-        values = [math.nan if math.isnan(one) else function(float(one)) for one in np.ravel(t)]
-    return np.reshape(np.array(values, float), np.shape(t))
-
-
 class EventTime(_Continuous):
-    """The time of an event whose chance is worked out for one t at a time, from both ends.
-
-    The hooks in logs are asked only where those in doubles underflow.
-    """
-
-    @abstractmethod
-    def _tails(self, t: float) -> tuple[float, float]:
-        """The chances that it has and has not come by t, which may be 0 or inf."""
-
-    @abstractmethod
-    def _log_tails(self, t: float) -> tuple[float, float]:
-        """Their logs."""
-
-    @abstractmethod
-    def _density(self, t: float) -> float:
-        """The density at a finite t."""
-
-    @abstractmethod
-    def _log_density(self, t: float) -> float:
-        """Its log, at a finite t > 0."""
+    """The time of an event, whose quantiles are searched for."""
 
     @abstractmethod
     def _typical_time(self) -> float:
-        """Where the search for a quantile starts."""
+        """Where that search starts."""
 
-    def _log_tail(self, t: float, upper: bool) -> float:
-        tails = self._tails(t)
-        if tails[upper] < NEAR_UNDERFLOW:
-            return self._log_tails(t)[upper]
-        return math.log(tails[upper]) if tails[upper] < 0.5 else math.log1p(-tails[not upper])
-
-    def _cdf(self, t: Array) -> Array:
-        return _at_each(lambda t: self._tails(t)[0], t)
-
-    def _sf(self, t: Array) -> Array:
-        return _at_each(lambda t: self._tails(t)[1], t)
-
-    def _logcdf(self, t: Array) -> Array:
-        return _at_each(lambda t: self._log_tail(t, False), t)
-
-    def _logsf(self, t: Array) -> Array:
-        return _at_each(lambda t: self._log_tail(t, True), t)
-
-    def _pdf(self, t: Array) -> Array:
-        return _at_each(lambda t: np.fmax(self._density(t), 0.0) if t < np.inf else 0.0, t)
-
-    def _logpdf(self, t: Array) -> Array:
-        def log_density(t: float) -> float:
-            density = float(self._pdf(np.array(t)))
-            # A rate may be as large as 1 / t, and so hide that a probability has underflowed.
-            lost = density * min(t, 1.0) < NEAR_UNDERFLOW and 0.0 < t < np.inf
-            return self._log_density(t) if lost else np.log(density)
-
-        return _at_each(log_density, t)
-
-    def _rough_logs(self, t: Array, density: bool) -> Array:
-        return np.log(self.pdf(t) if density else self.sf(t))
-
+    @np.errstate(all="ignore")
     def _quantile(self, p: float, upper: bool) -> float:
+        if math.isnan(p):
+            return p
         if p > 0.5:
             p, upper = 1.0 - p, not upper
 
         @functools.cache
         def excess(log_t: float) -> float:
-            gap = math.log(max(self._tails(math.exp(log_t))[upper], 5e-324) / p)
+            log_tail = self._log_tail(np.array([math.exp(log_t)]), upper, exact=False)[0]
+            gap = max(log_tail, _LOG_LEAST) - math.log(p)
             return -gap if upper else gap
 
         near = math.log(np.clip(self._typical_time(), 1e-300, 1e300))
         step = -1.0 if excess(near) > 0.0 else 1.0
-        while excess(far := float(np.clip(near + step, -745.0, 709.0))) * step < 0.0:
+        while excess(far := float(np.clip(near + step, _LOG_LEAST, 709.0))) * step < 0.0:
             if far == near:
                 return math.inf if step > 0.0 else 0.0
             near, step = far, 2.0 * step
         return math.exp(optimize.brentq(excess, near, far, xtol=1e-14))
 
     def _ppf(self, p: Array) -> Array:
-        return _at_each(lambda p: self._quantile(p, False), p)
+        return values_of(lambda p: self._quantile(p, False), p)
 
     def _isf(self, p: Array) -> Array:
-        return _at_each(lambda p: self._quantile(p, True), p)
+        return values_of(lambda p: self._quantile(p, True), p)
 
     def _moment_edges(self) -> Array:
         marks = np.append(self.ppf([1e-12, 0.5]), self.isf([1e-3, 1e-18]))
@@ -359,33 +332,25 @@ class OrderStatistic(EventTime):
     """The time of the k-th death. Each value of t costs one death-count distribution."""
 
     def __init__(self, law: Any, k: int) -> None:
-        low, high = np.sort(law.support())[:, k - 1]
-        super().__init__(a=low, b=high, name="order_statistic")
-        self._law, self._k, self._source = law, k, {"law": law, "k": k}
+        super().__init__("order_statistic", np.sort(law.support())[:, k - 1], law=law, k=k)
+        _ = law._counts  # which refuses at once if they are past their limits
+        self._law, self._k = law, k
 
-    def _tails(self, t: float) -> tuple[float, float]:
-        pmf = self._law._count_law(float(t))
-        return min(pmf[self._k :].sum(), 1.0), min(pmf[: self._k].sum(), 1.0)
+    def _log_tail(self, t: Array, upper: bool, exact: bool) -> Array:
+        counts, sides = self._law._counts, (slice(self._k, None), slice(self._k))
+        own, rest = sides[upper], sides[not upper]
 
-    def _log_tails(self, t: float) -> tuple[float, float]:
-        logs = self._law._log_count_law(t)
-        return np.logaddexp.reduce(logs[self._k :]), np.logaddexp.reduce(logs[: self._k])
+        def log_tail(t: float) -> float:
+            chance = (pmf := counts.pmf(t))[own].sum()
+            if exact and not is_resolved(chance, counts.errors(t)[own].sum()):
+                return np.logaddexp.reduce(self._law._log_counts(t)[own])
+            return np.log(chance) if chance < 0.5 else np.log1p(-pmf[rest].sum())
 
-    def _log_tail(self, t: float, upper: bool) -> float:
-        """A tail that is mostly the error of an integral is no source for a log."""
-        errors, own = (
-            self._law._count_law_errors(t),
-            slice(self._k) if upper else slice(self._k, None),
-        )
-        if errors is None or is_resolved(np.array(self._tails(t)[upper]), errors[own].sum()):
-            return super()._log_tail(t, upper)
-        return self._log_tails(t)[upper]
+        return values_of(log_tail, t)
 
-    def _density(self, t: float) -> float:
-        return self._law._count_flux(t)[self._k - 1]
-
-    def _log_density(self, t: float) -> float:
-        return self._law._count_logflux(t)[self._k - 1]
+    def _log_density(self, t: Array, exact: bool) -> Array:
+        kth = slice(self._k - 1, self._k)
+        return values_of(lambda t: self._law._counts.log_flux(t, exact, kth)[0], t)
 
     def _typical_time(self) -> float:
         return self._law._margin(0).median()

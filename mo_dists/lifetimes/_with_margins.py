@@ -1,14 +1,13 @@
 """A law of lifetimes under other margins, on the same survival copula."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._base import checks as check
 from .._base.distribution import Measure
 from .._base.types import Seed
-from .._numerics.calculus import derivative
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import snap
@@ -20,12 +19,12 @@ from ..copulas._levels import EPS, TIE_TOLERANCE
 from ..hazards import Hazard
 from ..hazards._clock import clock_of
 from ._base import Lifetimes
-from ._losses import Exposures, Losses
+from ._clock_counts import Clocks, OneClockCounts, OwnClockCounts
+from ._counts import SOON, DeathCounts
+from ._losses import Losses
 from ._survival_copula import first_of_blocks
 
-_SOON = 1e-100  # stands for the time 0, where both rates may be 0 or inf
 _USERS_ROUNDING = 1e-10  # relative, of a time after the way through a hazard that is not built in
-_FLUX_TOLERANCE = 1e-7
 
 
 class WithMargins(Lifetimes):
@@ -126,8 +125,8 @@ class WithMargins(Lifetimes):
         """
         dead = np.ones(x.shape, bool) if censored is None else ~censored
         if not x.all():
-            instant = self._old_times(np.full((1, self.dim), _SOON)) > 0.0
-            x = np.where(dead & instant & (x == 0.0), _SOON, x)
+            instant = self._old_times(np.full((1, self.dim), SOON)) > 0.0
+            x = np.where(dead & instant & (x == 0.0), SOON, x)
         self._require_reach(x, times := self._old_times(x))
         speeds = self._log_speeds(x, times)
 
@@ -155,82 +154,26 @@ class WithMargins(Lifetimes):
 
     # Death counts and losses.
 
-    def _deadlines(self, t: float) -> Array:
-        return self._old_times(np.full((1, self.dim), t))[0]
-
     def _losses(self, deadlines: Array) -> Losses:
         return self._law._losses(self._old_times(deadlines[None])[0])
 
     def _losses_by_row(self, deadlines: Array) -> Iterator[Losses]:
         return self._law._losses_by_row(self._old_times(deadlines))
 
-    def _check_countable(self) -> None:
-        if self._one_clock:
-            self._law._check_countable()
-        else:
-            levels = 1.0 + self._margins.kinds / self.dim  # which differ wherever the margins do
-            self._law._losses(self._law._margins.times(levels[None])[0])
-
     @functools.cached_property
-    def _counts_at(self) -> Callable[[float], tuple[Array, Array]]:
-        ones = Exposures.ones(self.dim)
-        return functools.lru_cache(4)(lambda t: self._law._losses(self._deadlines(t)).law(ones))
+    def _counts(self) -> DeathCounts:
+        def times(t: float) -> Array:
+            return self._old_times(np.full((1, self.dim), t))[0]
 
-    def _count_pmf(self, t: float) -> Array:
+        def log_speeds(t: float) -> Array:
+            return self._log_speeds(np.full((1, self.dim), t), times(t)[None])[0]
+
+        clocks = Clocks(times, log_speeds)
         if self._one_clock:
-            return self._law._count_law(self._deadlines(t)[0])
-        return self._counts_at(t)[0]
-
-    def _count_errors(self, t: float) -> Array | None:
-        if self._one_clock:
-            return self._law._count_law_errors(self._deadlines(t)[0])
-        return self._counts_at(t)[1]
-
-    def _count_logpmf(self, t: float) -> Array:
-        time = self._deadlines(t)[0]
-        if self._one_clock and (NEAR_UNDERFLOW < time < np.inf or t <= self.support()[0][0]):
-            return self._law._log_count_law(time)
-        raise AccuracyError(
-            f"a log death count of {self._name} at t = {t:g} is too small to resolve"
-        )
-
-    @np.errstate(all="ignore")
-    def _count_flux(self, t: float) -> Array:
-        x = np.full((1, self.dim), max(t, _SOON))
-        times = self._old_times(x)
-        speeds = np.where(times < np.inf, np.exp(self._log_speeds(x, times)), 0.0)[0]
-        if not speeds.any():
-            return speeds
-        if self._one_clock:
-            return speeds[0] * self._law._count_flux(times[0, 0])
-        flux = self._law._losses(times[0]).flux_at(speeds)
-        return self._flux_by_differences(x[0, 0]) if flux is None else flux
-
-    def _count_logflux(self, t: float) -> Array:
-        x = np.full((1, self.dim), t)
-        speeds = self._log_speeds(x, times := self._old_times(x))[0]
-        if speeds.max() == -np.inf:
-            return speeds
-        if self._one_clock:
-            return speeds[0] + self._law._count_logflux(times[0, 0])
-        raise AccuracyError(f"the log density of a death of {self._name} underflows at t = {t:g}")
-
-    def _flux_by_differences(self, t: float) -> Array:
-        tails = functools.cache(lambda s: np.cumsum(self._count_law(s)[:0:-1])[::-1])
-
-        def kth(times: Array, k: int) -> Array:
-            return np.array([tails(time)[k] for time in times.tolist()])
-
-        at, noise = np.array([t]), self._counts_at(t)[1].sum()
-        flux, errors = np.hstack(
-            [
-                derivative(functools.partial(kth, k=k), at, at / 8.0, at / 8.0, noise)
-                for k in range(self.dim)
-            ]
-        )
-        if not errors.max() <= _FLUX_TOLERANCE * max(flux.max(), 1.0 / t):
-            raise AccuracyError(f"the density of a death of {self._name} is noisy at t = {t:g}")
-        return np.where(flux > 100.0 * errors, flux, 0.0)
+            return OneClockCounts(self._law._counts, clocks, self.support()[0][0])
+        levels = 1.0 + self._margins.kinds / self.dim  # which differ wherever the margins do
+        self._law._losses(self._law._margins.times(levels[None])[0])  # refuses past its limits
+        return OwnClockCounts(self.dim, self._law._losses, clocks)
 
     # Pairs.
 

@@ -174,19 +174,15 @@ class Exchangeable(Group):
         self.rows = self._second + failing * _triangle(dim)
 
     def _log_pmf(self, t: float, exact: bool) -> Array:
-        pmf = self._counts.pmf(t) if t else np.eye(1, self._dim + 1)[0]
-        return self._counts.logpmf(t) if exact and t and pmf.min() < NEAR_UNDERFLOW else np.log(pmf)
-
-    def _log_flux(self, t: float, exact: bool) -> Array:
-        flux = np.fmax(self._counts.flux(t), 0.0)
-        lost = exact and t and flux.min() * min(t, 1.0) < NEAR_UNDERFLOW
-        return self._counts.logflux(t) if lost else np.log(flux)
+        pmf = self._counts.pmf(t)
+        lost = exact and pmf.min() < NEAR_UNDERFLOW
+        return self._counts.pmf(t, in_logs=True) if lost else np.log(pmf)
 
     def table(self, times: Array, exact: bool) -> Array:
         each = times.tolist()
         logs = [np.transpose([self._log_pmf(t, exact) for t in each])]
         if self._failing:
-            flux = np.transpose([self._log_flux(t, exact) for t in each])
+            flux = np.transpose([self._counts.log_flux(t, exact) for t in each])
             logs.append(flux - np.log(self._dim))
         rows = []
         for by_count in logs:

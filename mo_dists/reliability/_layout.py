@@ -2,16 +2,17 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import scipy
 
 from .._numerics.jit import Array
-from ..lifetimes._base import Lifetimes
+from ..lifetimes._base import Lifetimes, counts_of
 from ..lifetimes._independent import parts_of
-from ..lifetimes._state_laws import same_at_each_time
+from ..lifetimes.markov._counts import MarkovCounts
 from ..lifetimes.markov._markov_lifetimes import MarkovLifetimes
+from ..lifetimes.min_stable._tieless import same_at_each_time
 from ..lifetimes.shock._base import shocks_of
 from ..lifetimes.shock.structures._base import Shocks
 from ..lifetimes.shock.structures._by_size import SizeRates
@@ -164,7 +165,7 @@ def _group(law: Any, used: int, purpose: Purpose, compact: bool) -> Group:
     if by_shock and shocks_of(law) is None:
         raise ValueError(f"of='shocks' needs a shock model in every group, got {law!r}")
     if isinstance(law, MarkovLifetimes):
-        return Markov(law, failing)
+        return Markov(cast(MarkovCounts, counts_of(law)), failing)
     shocks = shocks_of(same_at_each_time(law))
     if shocks is None:
         raise ValueError(f"a system has no exact form under {law!r}; {DRAW_INSTEAD}")

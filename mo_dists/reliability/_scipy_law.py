@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -36,62 +35,17 @@ class Systems:
         return Systems, (self.law, self.fails)
 
 
-def _elementwise(function: Callable[[Array], Array], t: Array, at_infinity: float) -> Array:
-    """A function of flat finite times on any array, in which NaN stays NaN."""
-    t = np.asarray(t, float)
-    out, finite = np.where(np.isnan(t), np.nan, at_infinity), t < np.inf
-    out[finite] = function(t[finite])
-    return out
-
-
 class SystemLifetime(EventTime):
-    """It takes whole arrays of times."""
-
     def __init__(self, systems: Systems) -> None:
-        low, high = systems.support
-        super().__init__(a=low, b=high, name="system_lifetime")
-        self._systems, self._source = systems, {"systems": systems}
+        super().__init__("system_lifetime", systems.support, systems=systems)
+        self._systems = systems
 
-    def _log_side(self, t: Array, upper: bool, exact: bool) -> Array:
-        def logs(times: Array) -> Array:
-            return require_resolved(self._systems.chance.log_tails(times, exact)[int(upper)], times)
+    def _log_tail(self, t: Array, upper: bool, exact: bool) -> Array:
+        return require_resolved(self._systems.chance.log_tails(t, exact)[int(upper)], t)
 
-        return _elementwise(logs, t, -np.inf if upper else 0.0)
-
-    def _cdf(self, t: Array) -> Array:
-        return np.exp(self._log_side(t, upper=False, exact=False))
-
-    def _sf(self, t: Array) -> Array:
-        return np.exp(self._log_side(t, upper=True, exact=False))
-
-    def _logcdf(self, t: Array) -> Array:
-        return self._log_side(t, upper=False, exact=True)
-
-    def _logsf(self, t: Array) -> Array:
-        return self._log_side(t, upper=True, exact=True)
-
-    def _pdf(self, t: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.exp(_elementwise(self._systems.density.log_density, t, -np.inf))
-
-    def _logpdf(self, t: Array) -> Array:
-        def logs(times: Array) -> Array:
-            return require_resolved(self._systems.density.log_density(times, exact=True), times)
-
-        return _elementwise(logs, t, -np.inf)
-
-    def _tails(self, t: float) -> tuple[float, float]:
-        failed, works = np.exp(self._systems.chance.log_tails(np.array([t]))[:, 0])
-        return failed, works
-
-    def _log_tails(self, t: float) -> tuple[float, float]:
-        return float(self._logcdf(np.array(t))), float(self._logsf(np.array(t)))
-
-    def _density(self, t: float) -> float:
-        return float(self._pdf(np.array(t)))
-
-    def _log_density(self, t: float) -> float:
-        return float(self._logpdf(np.array(t)))
+    def _log_density(self, t: Array, exact: bool) -> Array:
+        logs = self._systems.density.log_density(t, exact)
+        return require_resolved(logs, t) if exact else logs
 
     def _typical_time(self) -> float:
         return self._systems.law.marginal(self._systems.fails.components[0]).median()
@@ -110,7 +64,7 @@ class SystemLifetime(EventTime):
     def _quantile(self, p: float, upper: bool) -> float:
         t = super()._quantile(p, upper)
         if self._systems.chance.has_factors and NEAR_UNDERFLOW < t < math.inf:
-            self._log_side(np.array(t), upper != (p > 0.5), exact=True)
+            self._log_tail(np.array([t]), upper != (p > 0.5), exact=True)
         return t
 
     def _munp(self, n: int) -> float:

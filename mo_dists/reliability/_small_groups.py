@@ -7,8 +7,7 @@ import numpy as np
 from .._numerics import subsets
 from .._numerics.jit import Array, kernel
 from .._numerics.special import log_add
-from ..lifetimes._state_laws import log_death_sets
-from ..lifetimes.markov._markov_lifetimes import MarkovLifetimes
+from ..lifetimes.markov._counts import MarkovCounts
 from ..lifetimes.shock.structures._listed import ListedShocks
 from ._groups import Group, Hazards, step_of
 from ._trellis import FAILED, FAILING, WORKS, Automaton
@@ -51,12 +50,12 @@ class BySet(Group):
 
 
 class Markov(BySet):
-    def __init__(self, law: MarkovLifetimes, failing: bool) -> None:
-        super().__init__(law.dim, failing)
-        self._law = law
+    def __init__(self, counts: MarkovCounts, failing: bool) -> None:
+        super().__init__(counts.dim, failing)
+        self._counts = counts
 
     def _log_sets(self, times: Array, exact: bool) -> Array:
-        return log_death_sets(self._law, times, self._failing)
+        return self._counts.log_death_sets(times, self._failing)
 
 
 class DenseShocks(BySet):

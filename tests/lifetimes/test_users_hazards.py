@@ -142,6 +142,9 @@ EARLY_LOGS = {
     "margin": lambda law, t: law.marginal(0).logcdf(t),
     "margin's density": lambda law, t: law.marginal(0).logpdf(t),
     "last death": lambda law, t: law.order_statistic(2).logcdf(t),
+    "first death's density": lambda law, t: law.order_statistic(1).logpdf(t),
+    "last death's density": lambda law, t: law.order_statistic(2).logpdf(t),
+    "beside another": lambda law, t: mo.independent([law, 1.0]).order_statistic(1).logpdf(t),
 }
 
 
@@ -155,6 +158,18 @@ def test_early_logs_from_sf_are_right_or_refused(name):
             log_at(plain, t)
     in_logs = mo.generalized_mo.from_sf(source.logsf, 2, log=True)
     assert_allclose(log_at(in_logs, 1e-30), log_at(source, 1e-30), atol=1e-8)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_the_density_of_a_death_from_sf_is_right_until_it_is_refused(k):
+    source = mo.marshall_olkin([1.0, 2.0, 0.7])
+    death, refused = mo.generalized_mo.from_sf(source.sf, 2).order_statistic(k), []
+    for t in np.geomspace(1e-7, 1e-17, 21):
+        try:
+            assert_allclose(death.logpdf(t), source.order_statistic(k).logpdf(t), atol=1e-4)
+        except mo.AccuracyError:
+            refused.append(t)
+    assert 1e-14 < max(refused) < 1e-8
 
 
 def test_from_sf_tells_a_late_start_from_rounding():

@@ -24,6 +24,7 @@ from .._with_margins import WithMargins
 from . import _pairs as pairs
 from . import _paths as paths
 from ._chain_solver import members
+from ._counts import MarkovCounts
 from ._death_curve import DeathCurve
 from ._view import ChainView
 
@@ -233,23 +234,9 @@ class MarkovLifetimes(Lifetimes):
     def _log_bounded(self, lower: Array, upper: Array) -> Array:
         return self._view.log_likelihood(lower, upper)
 
-    def _check_countable(self) -> None:
-        pass
-
-    def _count_pmf(self, t: float) -> Array:
-        return np.exp(self._count_logpmf(t))
-
-    def _count_logpmf(self, t: float) -> Array:
-        out = np.full(self.dim + 1, -np.inf)
-        np.logaddexp.at(out, self._view.counts, self._view.log_state_laws(np.array([t]))[0])
-        return np.minimum(out, 0.0)
-
-    def _count_flux(self, t: float) -> Array:
-        return np.exp(self._count_logflux(t))
-
-    def _count_logflux(self, t: float) -> Array:
-        curves = (DeathCurve(self._view, k) for k in range(1, self.dim + 1))
-        return np.array([curve.logs(np.array([t]))[2, 0] for curve in curves])
+    @functools.cached_property
+    def _counts(self) -> MarkovCounts:
+        return MarkovCounts(self._view)
 
     def _cov(self) -> Array:
         # X_i·X_j is the integral, while i is alive, of the rest of j's life, plus the reverse.

@@ -15,23 +15,11 @@ class PhaseType(OrderStatistic):
         super().__init__(law, curve.k)
         self._curve, self._source = curve, {"law": law, "curve": curve}
 
-    def _logcdf(self, t: Array) -> Array:
-        return self._curve.logs(t)[0]
+    def _log_tail(self, t: Array, upper: bool, exact: bool) -> Array:
+        return self._curve.logs(t)[int(upper)]
 
-    def _logsf(self, t: Array) -> Array:
-        return self._curve.logs(t)[1]
-
-    def _logpdf(self, t: Array) -> Array:
+    def _log_density(self, t: Array, exact: bool) -> Array:
         return self._curve.logs(t)[2]
-
-    def _cdf(self, t: Array) -> Array:
-        return np.exp(self._logcdf(t))
-
-    def _sf(self, t: Array) -> Array:
-        return np.exp(self._logsf(t))
-
-    def _pdf(self, t: Array) -> Array:
-        return np.exp(self._logpdf(t))
 
     def _ppf(self, p: Array) -> Array:
         return self._curve.inverse(-np.log1p(-p))

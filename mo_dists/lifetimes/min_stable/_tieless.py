@@ -17,6 +17,7 @@ from ...hazards import Constant, Hazard
 from ...hazards._kernels import INSTANT
 from .. import _min_stability as min_stability
 from .._base import Lifetimes
+from .._counts import DeathCounts
 from .._losses import Losses
 from .._with_margins import WithMargins
 
@@ -135,27 +136,13 @@ class Tieless(Lifetimes):
     def _twin(self) -> Lifetimes:
         return self._marshall_olkin_twin()
 
-    def _check_countable(self) -> None:
-        self._twin._check_countable()
-
-    def _count_pmf(self, t: float) -> Array:
-        return self._twin._count_pmf(t)
-
-    def _count_errors(self, t: float) -> Array | None:
-        return self._twin._count_errors(t)
+    @property
+    def _counts(self) -> DeathCounts:
+        return self._twin._counts
 
     def _losses(self, deadlines: Array) -> Losses:
         one_time = (deadlines == deadlines[0]).all()
         return self._twin._losses(deadlines) if one_time else super()._losses(deadlines)
-
-    def _count_flux(self, t: float) -> Array:
-        return self._twin._count_flux(t)
-
-    def _count_logpmf(self, t: float) -> Array:
-        return self._twin._count_logpmf(t)
-
-    def _count_logflux(self, t: float) -> Array:
-        return self._twin._count_logflux(t)
 
     # Pair measures.
 
@@ -226,3 +213,8 @@ class Tieless(Lifetimes):
     @abstractmethod
     def _independent(self) -> bool:
         """Whether a law of two components is that of independence."""
+
+
+def same_at_each_time(law: Lifetimes) -> Lifetimes:
+    """A law with the same set of the dead at any one time: a shock model, if one is known."""
+    return law._twin if isinstance(law, Tieless) else law

@@ -20,9 +20,10 @@ from ...hazards._clock import clock_of
 from .. import _stepwise as stepwise
 from .. import _time_integrals as integrals
 from .._base import Lifetimes
+from .._counts import DeathCounts
 from .._losses import Losses
 from .._with_margins import WithMargins
-from ._losses import counts_under, losses_under
+from ._losses import Boxes, counts_under, losses_under
 from ._lower_tail import lower_tail
 from ._recorded import BoundedLikelihood
 from .counts._base import Counts, rows_by_pattern
@@ -30,7 +31,7 @@ from .structures._base import Shocks
 
 MAX_INTEGRATED_DIM = 300
 CERTAIN_DEATH = 40.0  # a cumulative hazard that is outlived with less than a rounding error
-CountsAmong: TypeAlias = Callable[[tuple[int, ...]], Counts]  # those of some of the components
+CountsAmong: TypeAlias = Callable[[tuple[int, ...]], Counts | Boxes]  # for some of the components
 
 
 def cdf_by_counts(among: CountsAmong, x: Array, never: float) -> Array:
@@ -145,33 +146,12 @@ class ShockModel(Lifetimes):
     def _counts_among(self) -> CountsAmong:
         shocks = self._shocks
         return functools.lru_cache(8)(
-            lambda some: counts_under(shocks if len(some) == shocks.dim else shocks.select(some))
+            lambda some: Boxes(shocks if len(some) == shocks.dim else shocks.select(some))
         )
 
     @functools.cached_property
-    def _counts(self) -> Counts:
+    def _counts(self) -> DeathCounts:
         return counts_under(self._shocks)
-
-    def _check_countable(self) -> None:
-        self._counts.require_countable()
-
-    def _count_pmf(self, t: float) -> Array:
-        return self._counts.pmf(t)
-
-    def _count_errors(self, t: float) -> Array | None:
-        return self._counts.errors(t)
-
-    def _count_flux(self, t: float) -> Array:
-        return self._counts.flux(t)
-
-    def _count_logpmf(self, t: float) -> Array:
-        out = self._counts.logpmf(t)
-        if out[0] == -np.inf:
-            clock_of(self._shocks.first_hazard()).require_reach(np.array([t]))
-        return out
-
-    def _count_logflux(self, t: float) -> Array:
-        return self._counts.logflux(t)
 
     def _losses(self, deadlines: Array) -> Losses:
         return losses_under(self._shocks, deadlines) or super()._losses(deadlines)

@@ -1,27 +1,31 @@
 """Which exact recursion serves the counts and losses under a structure of shocks."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._base import checks as check
 from ..._numerics.jit import Array
+from ..._numerics.special import log_of_share
 from ...additive._levy import LevyPiece
 from ...additive._piece import Piece
 from ...bernstein import Drift, Killing
+from ...bernstein._exponent import exponent_of
 from ...hazards import Constant
 from ...hazards._clock import clock_of
+from .._counts import DeathCounts, is_resolved
 from .._losses import MAX_SET_DIM, SIMULATE_LOSSES, Losses, SetLosses
-from .counts._base import MAX_COUNT_DIM, Counts
+from .counts._base import MAX_COUNT_DIM, SIMULATE_INSTEAD
 from .counts._by_size import SizeCounts
 from .counts._chain import ChainLosses
 from .counts._classes import ClassLosses
-from .counts._factors import MAX_LISTED_FACTOR, IntegratedCounts
-from .counts._listed import MAX_SUBSET_DIM, ListedCounts
+from .counts._factors import MAX_LISTED_FACTOR, IntegratedCounts, SectorCounts
+from .counts._listed import MAX_SUBSET_DIM
 from .counts._sectors import SectorLosses, SectorModel
 from .structures._base import Shocks
-from .structures._factors import Factors
-from .structures._frailty import FrailtyRates
+from .structures._factors import Factors, Sectors
+from .structures._frailty import FrailtyRates, size_counts
 from .structures._listed import ListedShocks
 
 _SPARSE = 8  # listed shocks for each component, past which no sectors are looked for
@@ -54,12 +58,80 @@ def sector_model_of(shocks: Shocks, classes: bool = False) -> SectorModel | None
     return None
 
 
-def counts_under(shocks: Shocks) -> Counts:
-    """Their `counts`, unless they are too many to list, and form a common shock and sectors."""
-    large = isinstance(shocks, ListedShocks) and MAX_SUBSET_DIM < shocks.dim <= MAX_COUNT_DIM
-    if large and (model := sector_model_of(shocks)):
-        return IntegratedCounts(shocks.counts, lambda age: counts_under(shocks.aged(age)), model)
+def _scaling_counts(shocks: Shocks) -> DeathCounts | None:
+    """The counts of unequal components, if a common factor or shock and sectors let them scale."""
+    if isinstance(shocks, ListedShocks):
+        large = MAX_SUBSET_DIM < shocks.dim <= MAX_COUNT_DIM
+    else:
+        large = not shocks.exchangeable and shocks.dim > MAX_LISTED_FACTOR
+    if isinstance(shocks, Sectors):
+        common, *sectors = (
+            FrailtyRates(psi, members.size).counts
+            if members.size and exponent_of(psi).terms
+            else None
+            for psi, (members, _) in zip(shocks.psis, shocks.columns, strict=True)
+        )
+        return SectorCounts(common, list(filter(None, sectors))) if any(sectors) else common
+    if large and isinstance(shocks, Factors) and all(f.equal for f in shocks.factors):
+        layers = shocks.by_members()
+        whole = layers.pop(np.arange(shocks.dim).tobytes(), None)
+        named = [member for own in layers.values() for member in own[0].members.tolist()]
+        if len(named) == len(set(named)):
+            common = size_counts(whole) if whole else None
+            return (
+                SectorCounts(common, list(map(size_counts, layers.values()))) if layers else common
+            )
+    return IntegratedCounts(model) if large and (model := sector_model_of(shocks)) else None
+
+
+def counts_under(shocks: Shocks) -> DeathCounts:
+    """The death counts, in the way that reaches furthest. Past its limits it refuses."""
+    if counts := _scaling_counts(shocks):
+        what = "the dim of an exact death count"
+        check.within_limit(what, shocks.dim, MAX_COUNT_DIM, SIMULATE_INSTEAD)
+        return counts
+    if isinstance(shocks, Factors) and not shocks.exchangeable:
+        what = "the dim of an exact death count under general loadings"
+        instead = "count the deaths in rvs(), or keep to a common factor and disjoint sectors"
+        check.within_limit(what, shocks.dim, MAX_LISTED_FACTOR, instead)
+    shocks.counts.require_countable()
     return shocks.counts
+
+
+class Boxes:
+    """`Counts.cdf` and `log_dead_by`. One interval for all is a death count, and scales like it."""
+
+    def __init__(self, shocks: Shocks) -> None:
+        self._shocks = shocks
+        self._scales = shocks.dim > MAX_LISTED_FACTOR and _scaling_counts(shocks) is not None
+
+    @functools.cached_property
+    def _counts(self) -> DeathCounts:
+        return counts_under(self._shocks)
+
+    def cdf(self, x: Array) -> Array:
+        if not self._scales:
+            return self._shocks.counts.cdf(x)
+        out, shared = np.empty(len(x)), (x == x[:, :1]).all(axis=1)
+        out[shared] = [self._counts.pmf(t)[-1] for t in x[shared, 0]]
+        if not shared.all():
+            out[~shared] = self._shocks.counts.cdf(x[~shared])
+        return out
+
+    def log_dead_by(self, low: Array, high: Array) -> Array:
+        out = np.empty(len(low))
+        shared = ((low == low[:, :1]) & (high == high[:, :1]) & (high < np.inf)).all(axis=1)
+        shared &= self._scales
+        out[shared] = list(map(self._log_all_dead, low[shared, 0], high[shared, 0]))
+        if not shared.all():
+            out[~shared] = self._shocks.counts.log_dead_by(low[~shared], high[~shared])
+        return out
+
+    def _log_all_dead(self, start: float, end: float) -> float:
+        counts = counts_under(self._shocks.aged(start)) if start else self._counts
+        pmf, errors = counts.pmf(t := end - start), counts.errors(t)
+        logs = np.log(pmf) if is_resolved(pmf[-1], errors[-1]) else counts.pmf(t, in_logs=True)
+        return float(log_of_share(logs[-1], pmf[:-1].sum()))
 
 
 def _by_integral(shocks: Shocks, deadlines: Array) -> Losses | None:
@@ -80,12 +152,12 @@ def _by_integral(shocks: Shocks, deadlines: Array) -> Losses | None:
 
 def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
     """The losses, if the structure has a way to them in positive terms."""
-    dim, counts, t = shocks.dim, shocks.counts, float(deadlines[0])
+    dim, t = shocks.dim, float(deadlines[0])
     one_time = bool((deadlines == t).all())
     if one_time and t in (0.0, np.inf):  # then all laws agree, so take the simplest
         drift = LevyPiece(Drift(1.0), Constant(1.0)), np.arange(dim), np.ones(dim)
         return SectorLosses(SectorModel(dim, None, [], [drift]), t)
-    if isinstance(counts, SizeCounts):
+    if shocks.exchangeable and isinstance(counts := shocks.counts, SizeCounts):
         return ChainLosses(counts, deadlines, _by_integral(shocks, deadlines))
     if not one_time:
         return None
@@ -94,7 +166,7 @@ def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
         return SectorLosses(model, t)
     if isinstance(shocks, Factors) and dim <= MAX_LISTED_FACTOR:
         return losses_under(shocks.listed(), deadlines)
-    if isinstance(counts, ListedCounts) and dim <= MAX_SET_DIM:
-        counts.require_countable()
-        return SetLosses(lambda: (counts._dead_sets(t), np.zeros(2**dim)))
+    if isinstance(shocks, ListedShocks) and dim <= MAX_SET_DIM:
+        (listed := shocks.counts).require_countable()
+        return SetLosses(lambda: (listed.dead_sets(t), np.zeros(2**dim)))
     return None

@@ -1,11 +1,12 @@
 """What a structure of shocks can say exactly about the dead."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...._numerics.jit import Array
+from ..._counts import DeathCounts
 
 MAX_COUNT_DIM = 5000
 SIMULATE_INSTEAD = "count the deaths in rvs() instead"
@@ -19,8 +20,8 @@ def rows_by_pattern(flags: Array) -> Iterator[tuple[Array, Array]]:
             yield np.flatnonzero(np.broadcast_to(np.ravel(which) == number, len(flags))), pattern
 
 
-class Counts(ABC):
-    """Sums of positive terms. Making one costs nothing; past its limits a method refuses."""
+class Counts(DeathCounts):
+    """With the chances of boxes. All are sums of positive terms; past its limits one refuses."""
 
     @abstractmethod
     def cdf(self, x: Array) -> Array:
@@ -36,23 +37,3 @@ class Counts(ABC):
     @abstractmethod
     def require_countable(self) -> None:
         """Raise unless `pmf` and `flux` can serve."""
-
-    @abstractmethod
-    def pmf(self, t: float) -> Array:
-        """P(j components are dead by t) for j = 0..dim, and a finite t > 0."""
-
-    def errors(self, t: float) -> Array | None:
-        """The estimated error of `pmf`, unless each entry has its own relative accuracy."""
-        return None
-
-    @abstractmethod
-    def flux(self, t: float) -> Array:
-        """The density at t of the k-th death, for k = 1..dim."""
-
-    @abstractmethod
-    def logpmf(self, t: float) -> Array:
-        """The log of `pmf`, also where that underflows. It is slower."""
-
-    @abstractmethod
-    def logflux(self, t: float) -> Array:
-        """The log of `flux`, likewise."""

@@ -19,6 +19,12 @@ MAX_CDF_DIM, _FEW_DEADLINES = 2000, 30  # with so few, `cdf` reaches as far as t
 _UNDERFLOW = 760.0  # a cumulative hazard that nobody outlives in double precision
 
 
+def kill_all(hazards: Array) -> bool:
+    """Whether nobody outlives these cumulative hazards of each size. NaN stands for inf."""
+    dim = hazards.size
+    return not hazards @ np.arange(1, dim + 1) / dim <= _UNDERFLOW + math.log(dim)
+
+
 def _propagate_in_doubles(log_hazards: Array, state: Array) -> Array:
     """`log_counting.propagate`, quicker, for weights that do not underflow."""
     hazards = np.exp(log_hazards + log_binomials(log_hazards.size))
@@ -76,7 +82,7 @@ def _through_subsets(gains: Array, begin: Array, end: Array) -> float:
     return log_dead_in_time(masks, np.argsort(end[due])[None], hazards[None])[0]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SizeCounts(Counts):
     """`hazards(times)` gives, for each time, the cumulative hazard of all the shocks of each size
     1..dim together. `intensities(t)` is its derivative at one time. `log_rates(times)` gives
@@ -107,24 +113,18 @@ class SizeCounts(Counts):
             what, limit = "the number of components in cdf", MAX_COUNT_DIM if few else MAX_CDF_DIM
             check.within_limit(what, self.dim, limit, "sf and rvs scale")
 
-    def _levels(self, times: Array) -> Array:
-        """`hazards`, in which NaN is an infinite level times a rate of 0: then all are dead."""
-        return np.fmin(self.hazards(times), np.inf)
+    def _levels(self, t: Array) -> Array:
+        """`hazards` for a column. NaN is an infinite level times a rate of 0: then all are dead."""
+        return np.fmin(self.hazards(t.flatten()), np.inf)
 
-    def _curves(self) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
-        """The hazard of each size and the log of its derivative, for a column of times."""
-        ways = log_binomials(self.dim)
-        return lambda t: self._levels(t.flatten()), lambda t: self.log_rates(t.flatten()) + ways
-
-    def log_hazards(self, t: float) -> Array:
-        """The log cumulative hazard of one shock of each size."""
-        return log_cumulative(*self._curves(), np.array([[t]]))[0] - log_binomials(self.dim)
+    def _log_intensities(self, t: Array) -> Array:
+        return self.log_rates(t.flatten()) + log_binomials(self.dim)
 
     def _log_gains(self, times: Array) -> Array:
         """The log hazard of one shock of each size, from each of some rising times to the next."""
         if self.constant:
             return np.log(np.diff(times))[:, None] + self.log_rates(times[:1])
-        gains = log_gains(*self._curves(), times[:-1, None], times[1:, None])
+        gains = log_gains(self._levels, self._log_intensities, times[:-1, None], times[1:, None])
         return gains - log_binomials(self.dim)
 
     def log_dead_by(self, low: Array, high: Array) -> Array:
@@ -150,19 +150,31 @@ class SizeCounts(Counts):
         what = "the dim of an exact death count"
         check.within_limit(what, self.dim, MAX_COUNT_DIM, SIMULATE_INSTEAD)
 
-    def pmf(self, t: float) -> Array:
-        # Shocks commute, so it does not matter when before t each one came.
-        start, hazards = np.eye(1, self.dim + 1)[0], self._levels(np.array([t]))[0]
-        if hazards @ np.arange(1, self.dim + 1) / self.dim > _UNDERFLOW + math.log(self.dim):
-            return start[::-1]
-        return counting.propagate(counting.generator(hazards), start, 1.0)
+    def advance(self, states: list[Array], t: float, in_logs: bool) -> list[Array]:
+        """Let the shocks up to t act on each of some weights of the first death counts.
 
-    def flux(self, t: float) -> Array:
-        pmf = self.pmf(t) if t > 0.0 else np.eye(1, self.dim + 1)[0]
-        return counting.crossing_rates(counting.generator(self.intensities(t)), pmf)
+        Shocks commute, so it does not matter when before t each one came.
+        """
+        nothing = np.full(self.dim + 1, -np.inf if in_logs else 0.0)
+        states = [np.concatenate([state, nothing[state.size :]]) for state in states]
+        if t == 0.0:
+            return states
+        if in_logs:
+            logs = log_cumulative(self._levels, self._log_intensities, np.array([[t]]))[0]
+            return [log_counting.propagate(logs - log_binomials(self.dim), own) for own in states]
+        if kill_all(hazards := self.hazards(np.array([t]))[0]):
+            return [np.append(nothing[1:], state.sum()) for state in states]
+        q = counting.generator(hazards)
+        return [counting.propagate(q, state, 1.0) for state in states]
 
-    def logpmf(self, t: float) -> Array:
-        return log_counting.propagate(self.log_hazards(t), np.log(np.eye(1, self.dim + 1)[0]))
+    def flux_from(self, state: Array, t: float, in_logs: bool) -> Array:
+        """The rate at t at which the shocks bring the k-th death, if the count has this law."""
+        if in_logs:
+            return log_counting.crossing_rates(self.log_rates(np.array([t]))[0], state)
+        return counting.crossing_rates(counting.generator(self.intensities(t)), state)
 
-    def logflux(self, t: float) -> Array:
-        return log_counting.crossing_rates(self.log_rates(np.array([t]))[0], self.logpmf(t))
+    def _pmf(self, t: float, in_logs: bool) -> Array:
+        return self.advance([np.zeros(1) if in_logs else np.ones(1)], t, in_logs)[0]
+
+    def flux(self, t: float, in_logs: bool = False) -> Array:
+        return self.flux_from(self.pmf(t, in_logs), t, in_logs)

@@ -14,10 +14,9 @@ from ...._numerics import counting
 from ...._numerics.jit import Array, kernel
 from ...._numerics.losses import visit
 from ..._losses import MATRIX_SPEED, Exposures, Losses, crossing_rates, require_affordable
-from ._by_size import SizeCounts
+from ._by_size import SizeCounts, kill_all
 
 _VISIT_COST = 3.0  # of an entry of a state too large for the cache
-_UNDERFLOW = 800.0  # a cumulative hazard that nobody outlives in double precision
 
 
 @kernel
@@ -50,7 +49,7 @@ class ChainLosses(Losses):
         """Entry (i, j): the chance to go from i to j dead unvisited, on the way to the next."""
         names, start = self.dim - visited, self._deadlines[visited - 1] if visited else 0.0
         level = self._hazards[self._deadlines[visited]]
-        if not level @ np.arange(1, self.dim + 1) / self.dim < _UNDERFLOW:
+        if kill_all(level):
             return np.tile(np.eye(1, names + 1, names), (names + 1, 1))
         q = _generator_among(np.maximum(level - self._hazards[start], 0.0), names)
         hit, none_hit = counting.propagate(q, np.eye(1, names + 1)[0], 1.0), np.exp(q.diagonal())

@@ -81,37 +81,33 @@ class ListedCounts(Counts):
         """The size of each set of the dead."""
         return np.bitwise_count(np.arange(2**self.dim)).astype(np.int64)
 
-    def _dead_sets(self, t: float) -> Array:
-        """The law of the set of the dead at t."""
-        hazards = self._bank.cumulatives(np.array([[t]]))[0]
-        return subsets.dead_sets(self.dim, self._sets.masks, hazards)
-
-    def _log_dead_sets(self, t: float) -> Array:
-        bank, dead = self._bank, np.log(np.eye(1, 2**self.dim)[0])
-        hazards = log_cumulative(bank.cumulatives, bank.log_derivatives, np.array([[t]]))
-        subsets.log_strike(dead, self._sets.masks, hazards[0])
+    def dead_sets(self, t: float, in_logs: bool = False) -> Array:
+        """The law of the bit mask of the dead at t."""
+        bank, masks, time = self._bank, self._sets.masks, np.array([[t]])
+        if not in_logs:
+            return subsets.dead_sets(self.dim, masks, bank.cumulatives(time)[0])
+        dead = np.log(np.eye(1, 2**self.dim)[0])
+        hazards = log_cumulative(bank.cumulatives, bank.log_derivatives, time)
+        subsets.log_strike(dead, masks, hazards[0])
         return dead
 
     @functools.cached_property
     def _sweep(self) -> Sweep | None:
         return Sweep.of(self.dim, self._sets.masks) if self.dim >= _MIN_SWEPT_DIM else None
 
-    def pmf(self, t: float) -> Array:
+    def _pmf(self, t: float, in_logs: bool) -> Array:
+        if in_logs:
+            out = np.full(self.dim + 1, -np.inf)
+            np.logaddexp.at(out, self._sizes, self.dead_sets(t, in_logs))
+            return out
         if self._sweep is not None:
             return self._sweep.pmf(self._bank.cumulatives(np.array([[t]]))[0])
-        return np.bincount(self._sizes, self._dead_sets(t))
+        return np.bincount(self._sizes, self.dead_sets(t))
 
-    def logpmf(self, t: float) -> Array:
-        out = np.full(self.dim + 1, -np.inf)
-        np.logaddexp.at(out, self._sizes, self._log_dead_sets(t))
-        return out
-
-    def flux(self, t: float) -> Array:
-        rates = np.exp(self._bank.log_derivatives(np.array([[t]]))[0])
-        flows = subsets.count_crossings(self._dead_sets(t), self._sizes, self._sets.masks, rates)
+    def flux(self, t: float, in_logs: bool = False) -> Array:
+        dead, logs = self.dead_sets(t, in_logs), self._bank.log_derivatives(np.array([[t]]))[0]
+        rates = logs if in_logs else np.exp(logs)
+        flows = subsets.count_flows(dead, self._sizes, self._sets.masks, rates, in_logs)
+        if in_logs:
+            return log_counting.crossings(flows)
         return np.array([flows[:k, k:].sum() for k in range(1, self.dim + 1)])
-
-    def logflux(self, t: float) -> Array:
-        dead, rates = self._log_dead_sets(t), self._bank.log_derivatives(np.array([[t]]))[0]
-        flows = subsets.log_count_crossings(dead, self._sizes, self._sets.masks, rates)
-        return log_counting.crossings(flows)

@@ -8,9 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._base import checks as check
-from ...._numerics import losses as kernels
 from ...._numerics.gauss import Rule
 from ...._numerics.jit import Array
+from ...._numerics.losses import (
+    convolve,
+    mixed_flow,
+    mixed_law,
+    mixed_shares,
+    payoffs_of_parts,
+)
 from ...._numerics.parallel import for_each_block
 from ....additive._factor_law import TOLERANCE, FactorLaw, checked
 from ....additive._jumps import drift_of
@@ -18,15 +24,7 @@ from ....additive._levy import LevyPiece
 from ....additive._piece import Piece, alone
 from ....bernstein._exponent import exponent_of
 from ....bernstein._terms import DriftTerm
-from ..._losses import (
-    MAX_WORK,
-    SIMULATE_LOSSES,
-    Exposures,
-    Losses,
-    convolve,
-    crossing_rates,
-    payoffs_of_parts,
-)
+from ..._losses import MAX_WORK, SIMULATE_LOSSES, Exposures, Losses, crossing_rates
 
 _SIGNIFICANT = 100.0  # a density must be this many times its estimated error
 _NO_FACTOR = Rule(np.zeros(1), np.ones(1))
@@ -202,7 +200,7 @@ class SectorLosses(Losses):
         """What gives the law of each group's loss, at a node of the common factor."""
         parts = [exposures.take(names) for names in self._model.groups]
         return lambda own, cut: [
-            kernels.mixed_law(chances, *mixture, *part, cut)
+            mixed_law(chances, *mixture, *part, cut)
             for chances, mixture, part in zip(own, mixtures, parts, strict=True)
         ]
 
@@ -235,7 +233,7 @@ class SectorLosses(Losses):
                 out = np.empty(self._model.dim)
                 paid = payoffs_of_parts(laws(own, cut), payoff) if groups[1:] else [payoff]
                 for i, names in enumerate(groups):
-                    out[names] = kernels.mixed_shares(own[i], *mixtures[i], *parts[i], cut, paid[i])
+                    out[names] = mixed_shares(own[i], *mixtures[i], *parts[i], cut, paid[i])
                 return out
 
             cut = self._cut(outer, mixtures, exposures.most, _DERIVED_PASSES)
@@ -258,9 +256,9 @@ class SectorLosses(Losses):
             def given(own: list[Array], cut: float) -> Array:
                 masses, flow = np.ones(1), np.zeros(1)  # flow[j] leaves the counts up to j
                 for i, (law, names) in enumerate(zip(laws(own, cut), model.groups, strict=True)):
-                    its = kernels.mixed_flow(own[i], *mixtures[i], rates[names], cut)
+                    its = mixed_flow(own[i], *mixtures[i], rates[names], cut)
                     if i < len(model.sectors):
-                        change = kernels.mixed_law(own[i], *jumps[i], *ones.take(names), cut)
+                        change = mixed_law(own[i], *jumps[i], *ones.take(names), cut)
                         its[:-1] += crossing_rates(law, change)
                     flow = convolve(flow, law) + convolve(masses, its)
                     masses = convolve(masses, law)

@@ -27,7 +27,7 @@ from ....bernstein._exponent import exponent_of
 from ....hazards import Constant, Hazard
 from ....hazards._base import total
 from ..counts._base import Counts
-from ..counts._factors import MAX_LISTED_FACTOR, FactorCounts, IntegratedCounts, SectorCounts
+from ..counts._factors import MAX_LISTED_FACTOR
 from ..counts._sectors import SectorModel
 from ..samplers._density import density_sampler
 from ..samplers._dirichlet import dirichlet_sampler
@@ -194,22 +194,7 @@ class Factors(Shocks):
 
     @functools.cached_property
     def counts(self) -> Counts:
-        general = FactorCounts(self.dim, lambda: self.listed().counts)
-        if self.dim <= MAX_LISTED_FACTOR:
-            return general
-        by_members = self.by_members()
-        common = by_members.pop(np.arange(self.dim).tobytes(), None)
-        members = [member for own in by_members.values() for member in own[0].members.tolist()]
-        if all(f.equal for f in self.factors) and len(members) == len(set(members)):
-            sectors = [size_counts(own) for own in by_members.values()]
-            return SectorCounts(
-                general, self._later, size_counts(common) if common else None, sectors
-            )
-        model = self.sector_model
-        return IntegratedCounts(general, self._later, model) if model else general
-
-    def _later(self, age: float) -> Counts:
-        return self.aged(age).counts
+        return self.listed().counts
 
     def samplers(self) -> Samplers:
         return {
@@ -400,14 +385,3 @@ class Sectors(LevyFactors):
     def select(self, components: tuple[int, ...]) -> "Sectors":
         labels = [self.labels[i] for i in components]
         return Sectors(self.psis[0], {label: self.groups[label] for label in labels}, labels)
-
-    @functools.cached_property
-    def counts(self) -> Counts:
-        common, *sectors = (
-            FrailtyRates(psi, members.size).counts
-            if members.size and exponent_of(psi).terms
-            else None
-            for psi, (members, _) in zip(self.psis, self.columns, strict=True)
-        )
-        general = FactorCounts(self.dim, lambda: self.listed().counts)
-        return SectorCounts(general, self._later, common, [own for own in sectors if own])

@@ -212,26 +212,32 @@ class _RecoveredCounts(ListedCounts):
 
     def __init__(self, shocks: "RecoveredShocks") -> None:
         super().__init__(shocks.sets, shocks.bank)
-        self._shocks = shocks
+        self._shocks, self._as_found = shocks, ListedCounts(shocks.sets, shocks.bank)
 
-    def _checked(self, method: Callable[..., Array], *times: Any) -> Array:
-        logs, shocks = method(self, *times), self._shocks
-        if not shocks.is_doubtful(times[-1]):
+    def _checked(self, t: Array | float, logs_under: Callable[[ListedCounts], Array]) -> Array:
+        logs, shocks = logs_under(self._as_found), self._shocks
+        if not shocks.is_doubtful(t):
             return logs
-        return require_agreement(logs, method(shocks.at_most.counts, *times))
+        return require_agreement(logs, logs_under(shocks.at_most.counts))
 
     def log_dead_by(self, low: Array, high: Array) -> Array:
-        return self._checked(ListedCounts.log_dead_by, low, high)
+        return self._checked(high, lambda counts: counts.log_dead_by(low, high))
 
-    def logpmf(self, t: float) -> Array:
-        return self._checked(ListedCounts.logpmf, t)
+    def _pmf(self, t: float, in_logs: bool) -> Array:
+        return self._checked(t, lambda own: own.pmf(t, True)) if in_logs else self._as_found.pmf(t)
 
-    def logflux(self, t: float) -> Array:
-        return self._checked(ListedCounts.logflux, t)
+    def flux(self, t: float, in_logs: bool = False) -> Array:
+        return self._checked(t, lambda own: own.flux(t, True)) if in_logs else super().flux(t)
 
-    def errors(self, t: float) -> Array | None:
-        shocks = self._shocks
-        return abs(shocks.at_most.counts.pmf(t) - self.pmf(t)) if shocks.is_doubtful(t) else None
+    def errors(self, t: float) -> Array:
+        if not self._shocks.is_doubtful(t):
+            return super().errors(t)
+        return abs(self._shocks.at_most.counts.pmf(t) - self.pmf(t))
+
+    def flux_errors(self, t: float) -> Array:
+        if not self._shocks.is_doubtful(t):
+            return super().flux_errors(t)
+        return abs(self._shocks.at_most.counts.flux(t) - self.flux(t))
 
 
 class RecoveredShocks(ListedHazards):
