@@ -11,7 +11,7 @@ import mo_dists as mo
 from mo_dists import additive
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
-from mo_dists._numerics.corners import log_box_by_corners
+from mo_dists._numerics.corners import alternate
 from mo_dists.lifetimes._grid_law import GridLaw
 
 SHOCKS = {(0,): 1.0, (1,): hz.Weibull(2.0, 1.0), (0, 1): 0.7}
@@ -44,16 +44,13 @@ def test_lower_limit_broadcasts_and_has_scipys_sign():
         law.cdf([1.0, 2.0], lower_limit=[0.0, 0.0, 0.0])
 
 
+@np.errstate(all="ignore")
 def test_corners_serve_both_tails_or_refuse():
-    def box(low, high):
-        logsf, logcdf = (lambda x, f=f: f(x).sum(1) for f in (stats.norm.logsf, stats.norm.logcdf))
-        with np.errstate(all="ignore"):
-            return log_box_by_corners(logsf, logcdf, np.array(low), np.array(high))
-
-    got = box([[50.0, 0.0], [-60.0, -np.inf]], [[60.0, np.inf], [-50.0, 0.0]])
+    logsf, logcdf = (lambda x, f=f: f(x).sum(1) for f in (stats.norm.logsf, stats.norm.logcdf))
+    near, far = np.array([[50.0, 0.0]]), np.array([[60.0, np.inf]])
+    got = alternate(logsf, near, far), alternate(logcdf, -near, -far)
     assert_allclose(got, stats.norm.logsf(50.0) - math.log(2.0))
-    with pytest.raises(mo.AccuracyError, match="cancels"):
-        box([[0.0, 0.0]], [[1e-7, 1e-7]])
+    assert np.isnan(alternate(logsf, np.zeros((1, 2)), np.full((1, 2), 1e-7))).all()
 
 
 def test_draws_beyond_the_doubles_warn():

@@ -209,7 +209,7 @@ class MarkovLifetimes(Lifetimes):
         return WithMargins(self, hazards)
 
     @functools.cached_property
-    def _can_tie(self) -> bool:
+    def _can_tie(self) -> bool:  # type: ignore[override]
         moves = self._solver.sources ^ self._solver.chain.targets
         return bool((np.bitwise_count(moves & self._view.bits.sum()) > 1).any())
 

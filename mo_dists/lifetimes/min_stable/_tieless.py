@@ -185,7 +185,9 @@ class Tieless(Lifetimes):
         if name == "spearman_rho":
             value = 12.0 * self._pickands_mean(lambda _, a: (1.0 + a) ** -2.0) - 3.0
         else:
-            value = self._kendall_tau() if name == "kendall_tau" else 2.0 - self.stdf([1.0, 1.0])
+            value = (
+                self._kendall_tau() if name == "kendall_tau" else 2.0 - float(self.stdf([1.0, 1.0]))
+            )
         return float(np.clip(value, 0.0, 1.0))
 
     # Hooks.
