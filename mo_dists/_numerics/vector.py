@@ -46,3 +46,10 @@ def hit(exposure: float) -> float:
     """1 − e^−exposure, for an exposure from 0 to inf."""
     scale, rest = _split_exp(-exposure if exposure < 40.0 else -40.0, 0)
     return multiply_add(-scale, rest, 1.0 - scale)
+
+
+@inline
+def log1p(x: float) -> float:
+    """log(1 + x) for x > −1: the second term makes up for what the sum rounds away."""
+    rounded = 1.0 + x
+    return log(rounded) + (x - (rounded - 1.0)) / rounded

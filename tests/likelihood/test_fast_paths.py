@@ -41,6 +41,20 @@ def test_vector_functions_are_right_to_two_ulp():
     np.testing.assert_array_max_ulp(exp_and_hit(x), expected, 2)
 
 
+@kernel
+def log1p(x):
+    out = np.empty(x.size)
+    for i in range(x.size):
+        out[i] = vector.log1p(x[i])
+    return out
+
+
+def test_vector_log1p_is_right_to_two_ulp():
+    small = np.geomspace(1e-300, 0.999, 5000)
+    x = np.concatenate([small, -small, 1 / small, -1 + 2.0 ** -np.arange(54.0)])
+    np.testing.assert_array_max_ulp(log1p(x), np.log1p(x), 2)
+
+
 @pytest.mark.parametrize("dim", [1, 2, 3, 4, 6])
 def test_logpdf_of_few_components_with_ties_censoring_and_zeros(dim):
     law, rng = random_law(dim, 3), np.random.default_rng(0)

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...._numerics.jit import Array
-from ...._numerics.parallel import Sampler
+from ...._numerics.parallel import Sampler, cut_at
 from ...._numerics.rng import Stream
 from ....additive._levy import LevyPiece
 from ....additive._piece import Piece
@@ -21,11 +21,14 @@ from ....bernstein._terms import (
     Term,
     term_table,
 )
+from ....hazards import Constant
 from ....hazards._bank import Bank
 from . import _tilted_kernels as tilted_sampling
+from ._barriers import BarrierProcess, barrier_deaths
 from ._stable import POOL, tilted_stable
 
 _POWERS = np.array([0.0, 0.125, 0.375, 0.625, 0.875])  # 0, then midpoints of four steps in log m
+_PLAIN_TIME = Constant(1.0)
 _FILL_COST = 0.2  # nanoseconds to mark a survivor
 # A block begins with a copy of the tables, so it gets many rows unless they take many nanoseconds.
 _AMPLE_ROWS, _LONGEST_BLOCK = 32, 1e6
@@ -97,9 +100,15 @@ def _entries_and_classes(factor: Factor, offset: int) -> tuple[Array, Array]:
 
 
 @np.errstate(all="ignore")
-def tilted_sampler(factors: list[Factor], horizon: float = math.inf) -> Sampler:
-    """Draw under factors whose clocks are built in. Whoever outlives the horizon stays at inf."""
+def tilted_sampler(
+    factors: list[Factor], horizon: float = math.inf, or_barriers: bool = False
+) -> Sampler:
+    """Draw under factors whose clocks are built in. Whoever outlives the horizon stays at inf.
+
+    With `or_barriers`, a term goes to the barrier sampler where that is faster.
+    """
     terms: list[Term] = []
+    processes: list[BarrierProcess] = []
     sizes, settings, stable = [], [], []
     entries, classes = [np.zeros(0, tilted_sampling.ENTRY)], [np.zeros(0, tilted_sampling.CLASS)]
     entry_count, class_count, cost = 0, 0, 1.0
@@ -121,12 +130,20 @@ def tilted_sampler(factors: list[Factor], horizon: float = math.inf) -> Sampler:
             sato, scale = True, piece.age**piece.hurst
             if isinstance(exponent_of(piece.driver).terms[0], TabulatedTerm):
                 own, cost = exponent_of(piece.driver).terms, cost + 3000.0 * size
-        terms += own
-        sizes += [size] * len(own)
-        settings += [(clock, sato, scale, *span, readings[clock])] * len(own)
-        stable += [not sato and _is_stable(term) for term in own]
         loading = its_classes["slice"][its_classes.size // 2]
-        cost += tilted_cost(own, size, loading, math.inf if sato else readings[clock])
+        for term in own:
+            its_cost = tilted_cost([term], size, loading, math.inf if sato else readings[clock])
+            if or_barriers and not sato and piece.clock == _PLAIN_TIME:
+                process = BarrierProcess.if_cheaper(term, factor.members, factor.loadings, its_cost)
+                if process:
+                    processes.append(process)
+                    cost += process.cost
+                    continue
+            terms.append(term)
+            sizes.append(size)
+            settings.append((clock, sato, scale, *span, readings[clock]))
+            stable.append(not sato and _is_stable(term))
+            cost += its_cost
 
     table, atoms = term_table(terms, sizes)
     jobs = np.array(
@@ -140,15 +157,21 @@ def tilted_sampler(factors: list[Factor], horizon: float = math.inf) -> Sampler:
     all_equal = all_classes["equal"].all()
     timing = clocks.table, clocks.knots, min(horizon, sys.float_info.max)
 
+    cross_barriers = barrier_deaths(processes) if processes else None
+
     def fill(stream: Stream, out: Array) -> None:
         out.fill(np.inf)
-        living = all_entries if all_equal else _copy(all_entries)
+        living = all_entries if all_equal or not terms else _copy(all_entries)
         state = _copy(all_classes), living, np.empty(entry_count)
         if other_jobs.size:
             tilted_sampling.tilted(stream, out, other_jobs, atoms, *timing, *state)
         if stable_jobs.size:
             pools = np.zeros(stable_jobs.size, POOL)
             tilted_stable(stream, out, stable_jobs, pools, *timing, *state)
+        if cross_barriers:
+            cross_barriers(stream, out)
+            if horizon < math.inf:
+                cut_at(out.reshape(-1), horizon)
 
     return Sampler(fill, cost, min_rows=int(min(_AMPLE_ROWS, 1.0 + _LONGEST_BLOCK / cost)))
 

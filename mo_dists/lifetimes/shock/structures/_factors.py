@@ -213,7 +213,7 @@ class Factors(Shocks):
         return self._layered(2000 if method == "layers" else None, horizon)
 
     def _layered(self, rows: int | None, horizon: float = math.inf) -> Sampler:
-        """The tilted sampler. Given a number of rows, large equal groups may go a faster way."""
+        """The tilted sampler. Given a number of rows, a factor may go a faster way."""
         direct, layers = [], []
         for factor in self.factors:
             piece, members, loadings = factor
@@ -234,7 +234,7 @@ class Factors(Shocks):
                 layers.append(Layer(early, members, piece.clock))
             else:
                 direct.append(factor)
-        sampler = layered(tilted_sampler(direct, horizon), layers, self.dim)
+        sampler = layered(tilted_sampler(direct, horizon, rows is not None), layers, self.dim)
         return sampler.until(horizon) if layers and horizon < math.inf else sampler
 
 
