@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._base.types import Floats, Seed
+from ..._base.types import Floats, Integer, Seed
+from ..._numerics.jit import Array
 from ..._numerics.subsets import bit_matrix
+from .._form import CoreForm, Form, lower_up_to_scale
 from ._chain_solver import members
-from ._freund_gradient import ROUNDING
+from ._freund_likelihood import ROUNDING, FreundForm, FreundIntervals
 from ._markov_lifetimes import MarkovLifetimes, check_dim
 from ._view import ChainView
 
@@ -89,3 +91,28 @@ class Freund(MarkovLifetimes):
 
     def _arguments(self) -> str:
         return f"{check.brief(self._rates)}, {check.brief(self._stressed)}"
+
+
+def _lower_freund(form: FreundForm, out: Array, numbers: Array, rng: np.random.Generator) -> None:
+    def build(own: Array) -> Freund:
+        rates, stressed = own[: form.dim], own[form.dim :]
+        is_matrix = stressed.size > form.dim
+        return Freund(rates, stressed.reshape(form.dim, -1) if is_matrix else stressed)
+
+    lower_up_to_scale(build, out, numbers, rng)
+
+
+def freund_form(dim: Integer) -> Form:
+    """The form of `freund`. Its numbers are the rates, then the stressed rates, flat.
+
+    Parameters
+    ----------
+    dim : int
+        The number of components.
+
+    Returns
+    -------
+    Form
+    """
+    check_dim(dim := check.integer("dim", dim, 1))
+    return CoreForm(FreundForm(dim), _lower_freund, FreundIntervals)

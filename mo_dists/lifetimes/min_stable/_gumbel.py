@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._base.types import Floats, Number, Seed
+from ..._base.types import Floats, Integer, Number, Seed
 from ..._numerics.jit import Array
 from ..._numerics.near_ties import parted
 from ..._numerics.parallel import Sampler
@@ -19,13 +19,16 @@ from ...bernstein import BernsteinFunction, Drift, Stable
 from ...bernstein._blocks import Blocks
 from ...bernstein._exponent import exponent_of
 from .._base import Lifetimes
+from .._form import CoreForm, Form, draw_by_row
 from .._losses import Losses
 from ..shock._extendible import extendible_mo
 from ..shock._factor import factor_mo
+from ._gumbel_likelihood import GumbelForm
 from ._tieless import Tieless
 
 _APART = 80.0  # for θ ≥ 2, a log ratio of loadings beyond which only its size matters
 _CROWDED = 1e3  # from this θ on, a pair of draws ties by rounding more often than 1e-13
+_MAX_DEATHS = 2000  # in a row of the density, whose table grows with their square
 _LOADING_DECADES = 149  # how far below 1 the loadings of a factor law may lie
 
 
@@ -61,7 +64,7 @@ class GumbelExponential(Tieless):
     """
 
     _name = "gumbel_exponential"
-    _max_deaths = 2000
+    _max_deaths = _MAX_DEATHS
 
     def __init__(self, theta: Number, rates: ArrayLike, *, seed: Seed = None) -> None:
         self._theta = check.number("theta", theta, check.Interval(1.0, closed_low=True))
@@ -208,3 +211,27 @@ class GumbelExponential(Tieless):
                 out[:] = parted(out)
 
         return Sampler(fill, 10.0 + 2.0 * self.dim)
+
+
+def _lower_gumbel(form: GumbelForm, out: Array, numbers: Array, rng: np.random.Generator) -> None:
+    def build(own: Array) -> GumbelExponential:
+        return GumbelExponential(own[0], np.ones(form.dim))
+
+    np.divide(draw_by_row(build, numbers[:, :1], out.shape, rng), numbers[:, 1:], out=out)
+
+
+def gumbel_form(dim: Integer) -> Form:
+    """The form of `gumbel_exponential`. Its numbers are θ and then the rates.
+
+    Parameters
+    ----------
+    dim : int
+        The number of components.
+
+    Returns
+    -------
+    Form
+    """
+    what, dim = "the dim of a Gumbel law with derivatives", check.integer("dim", dim, 1)
+    check.within_limit(what, dim, _MAX_DEATHS, "sum the log densities of pairs")
+    return CoreForm(GumbelForm(dim), _lower_gumbel)

@@ -1,167 +1,35 @@
-"""The forms of `_likelihood`, with the draws that only the laws can give them."""
+"""The forms of the shock models for plugins, with draws whose numbers may vary by row."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._base import checks as check
-from .._likelihood import forms
-from .._likelihood.factors import ALPHA, BETA, FIELDS, SHAPE, WEIGHT
-from .._likelihood.frailty import DRIVER, SATO
-from .._likelihood.intervals import interval_form
-from .._likelihood.shock_sets import ShockSets
-from .._likelihood.size_intervals import size_interval_form
-from .._numerics.jit import Array
-from .._numerics.parallel import Sampler
-from .._numerics.rng import fill_exponential
-from ..additive import Process, Sato
-from ..bernstein._base import FromTerms
-from ..bernstein._terms import DriftTerm, TemperedTerm, Term
-from ..hazards import _kernels as hazard_kernels
-from ..hazards._bank import Bank
-from ..hazards._clock import clock_of
-from ..hazards._kernels import CONSTANT, GIVEN, GOMPERTZ
-from ..lifetimes.shock._exchangeable import exchangeable_mo
-from ..lifetimes.shock._extendible import extendible_gmo, extendible_mo
-from ..lifetimes.shock._factor import factor_gmo, factor_mo
-from ..lifetimes.shock.samplers._listed import apply_shocks
-
-# Lowers rows of inf to the times of death, given a form, those rows, its numbers and a generator.
-Lowering = Callable[[Any, Array, Array, np.random.Generator], None]
-
-
-class Form:
-    """A family of lifetimes as a function of a matrix `numbers`, with derivatives.
-
-    `numbers` has one row for all rows of data, or one for each. A form holds no variable, so it
-    can be pickled. Its kernels are numba functions of C-contiguous arrays, which they only read:
-
-    - `summarise(x, censored, *summary_tables)` gives a tuple that depends on the data alone;
-    - `kills_all(numbers, *tables)` says whether every component dies surely;
-    - `logpdf(numbers, given, *summary, *tables)` gives the log density of each row and its
-      derivatives in that row's numbers. `given` is `readings(summary[1])` where `readings` is not
-      None, and else `no_readings`.
-    """
-
-    summarise: forms.Kernel
-    kills_all: forms.Kernel
-    logpdf: forms.Kernel
-    dim: int
-    tables: tuple[Array, ...]
-    summary_tables: tuple[Array, ...] = ()
-    readings: Callable[[Array], Array] | None = None
-    no_readings: Array = np.zeros((0, 0, 2))
-    can_tie = True
-
-    def for_intervals(self) -> "Form | None":
-        """The same family for deaths in (lower, upper], or None if no kernel serves it.
-
-        Its `summarise` takes those bounds in place of `x` and `censored`. They are equal for an
-        exact death, and upper is inf for a censored one. It has this form's numbers, and no draws.
-
-        Returns
-        -------
-        Form or None
-        """
-        return None
-
-    def draw(self, numbers: Array, rows: int, rng: np.random.Generator) -> Array:
-        """Exact draws.
-
-        Parameters
-        ----------
-        numbers : ndarray
-            One row for all draws, or one for each. They must lie in their intervals.
-        rows : int
-            The number of draws.
-        rng : numpy.random.Generator
-            Their source.
-
-        Returns
-        -------
-        ndarray of shape (rows, dim)
-        """
-        raise TypeError("this form has no draws")
-
-
-class CoreForm(Form):
-    """A form of `_likelihood`, with a way to draw from it and to its form for intervals."""
-
-    def __init__(
-        self,
-        form: forms.Form,
-        lower: Lowering | None,
-        intervals: Callable[[Any], forms.Form | None] = interval_form,
-    ) -> None:
-        self._form, self._lower, self._intervals = form, lower, intervals
-        self.dim, self.tables, self.summary_tables = form.dim, form.tables, form.summary_tables
-        self.can_tie = form.can_tie
-        self.readings = form.clocks.readings if form.clocks.given else None
-        self.no_readings = np.zeros((0, form.clocks.table.size, 2))
-
-    # The kernels stay on the class of the form, so that they are not pickled.
-
-    @property
-    def summarise(self) -> forms.Kernel:  # type: ignore[override]
-        return type(self._form).summarise
-
-    @property
-    def kills_all(self) -> forms.Kernel:  # type: ignore[override]
-        return type(self._form).kills_all
-
-    @property
-    def logpdf(self) -> forms.Kernel:  # type: ignore[override]
-        return type(self._form).logpdf
-
-    def for_intervals(self) -> Form | None:
-        form = self._intervals(self._form)
-        return None if form is None else CoreForm(form, None)
-
-    def draw(self, numbers: Array, rows: int, rng: np.random.Generator) -> Array:
-        if self._lower is None:
-            return super().draw(numbers, rows, rng)
-        numbers = np.array(numbers, float, order="C")
-        if not self.kills_all(numbers, *self.tables):
-            raise ValueError("some component would never die under these parameters")
-        out = np.full((rows, self.dim), np.inf)
-        if rows:
-            with np.errstate(all="ignore"):
-                self._lower(self._form, out, numbers, rng)
-        return out
-
-
-def draw_by_row(
-    build: Callable[[Array], Any], keys: Array, shape: tuple[int, int], rng: np.random.Generator
-) -> Array:
-    """Draws of `build(keys[row])`, with one frozen law for each distinct row of `keys`.
-
-    Parameters
-    ----------
-    build : callable
-        From a row of `keys` to a frozen law. Where it gives None, the draws are inf.
-    keys : ndarray
-        A row for each draw, or a single one for all.
-    shape : tuple
-        (rows, dim).
-    rng : numpy.random.Generator
-        The source of the draws.
-
-    Returns
-    -------
-    ndarray
-        Of that shape.
-    """
-    out = np.full(shape, np.inf)
-    groups: Any = [np.arange(len(out))] if len(out) else []
-    if not (keys == keys[:1]).all():
-        order = np.lexsort(keys.T)
-        groups = np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
-    for rows in groups:
-        if (law := build(keys[rows[0]])) is not None:
-            out[rows] = law.rvs(rows.size, rng)
-    return out
+from ..._base import checks as check
+from ..._base.types import Integer
+from ..._likelihood import forms
+from ..._likelihood.factors import ALPHA, BETA, FIELDS, SHAPE, WEIGHT
+from ..._likelihood.frailty import DRIVER, SATO
+from ..._likelihood.shock_sets import ShockSets
+from ..._likelihood.size_intervals import size_interval_form
+from ..._numerics.jit import Array
+from ..._numerics.parallel import Sampler
+from ..._numerics.rng import fill_exponential
+from ...additive import Process, Sato
+from ...bernstein import BernsteinFunction
+from ...bernstein._base import FromTerms
+from ...bernstein._terms import DriftTerm, TemperedTerm, Term
+from ...hazards import _kernels as hazard_kernels
+from ...hazards._bank import Bank
+from ...hazards._base import HazardLike
+from ...hazards._clock import clock_of
+from ...hazards._kernels import CONSTANT, GIVEN, GOMPERTZ
+from .._form import CoreForm, Form, draw_by_row, lower_up_to_scale
+from ._exchangeable import exchangeable_mo
+from ._extendible import extendible_gmo, extendible_mo
+from ._factor import factor_gmo, factor_mo
+from .samplers._listed import apply_shocks
 
 
 def _arrivals(clocks: Bank, columns: slice, shapes: Array, levels: Array) -> Array:
@@ -177,14 +45,17 @@ def _arrivals(clocks: Bank, columns: slice, shapes: Array, levels: Array) -> Arr
     out = hazard_kernels.arrivals(hazards.ravel(), clocks.knots, swapped.reshape(-1, hazards.size))
     out = np.where(swapped < np.inf, out.reshape(swapped.shape), np.inf).swapaxes(0, 1)
     for unit, its_columns in clocks.given:
-        own = (
-            its_columns[(columns.start <= its_columns) & (its_columns < columns.stop)]
-            - columns.start
-        )
+        own = its_columns[(columns.start <= its_columns) & (its_columns < columns.stop)]
+        own -= columns.start
         if own.size:
             distinct, back = np.unique(out[..., own], return_inverse=True)  # so that ties stay ties
             out[..., own] = clock_of(unit).inverse(distinct)[back].reshape(*out.shape[:2], -1)
     return out
+
+
+def _on_clock(clocks: Bank, j: int, shapes: Array, levels: Array) -> Array:
+    """When clock j reaches the `levels` of each row. It reads column j of `shapes`."""
+    return _arrivals(clocks, slice(j, j + 1), shapes[:, [j]], levels[..., None])[..., 0]
 
 
 def _lower_listed(
@@ -204,7 +75,9 @@ def _lower_listed(
         apply_shocks(some, np.ascontiguousarray(times), *form.summary_tables)
 
 
-def shock_form(shocks: Mapping[Any, Any], dim: int | None = None) -> tuple[Form, list[Any]]:
+def shock_form(
+    shocks: Mapping[Any, HazardLike], dim: Integer | None = None
+) -> tuple[Form, list[Any]]:
     """The form of `generalized_mo` or `marshall_olkin`, and a row of its numbers.
 
     Parameters
@@ -248,13 +121,10 @@ def _lower_by_size(
     def build(rates: Array) -> Any:
         return exchangeable_mo(size_rates=rates) if form.by_size else exchangeable_mo(rates)
 
-    # Rows that differ only by a multiple share a law, up to the last bit of a rate.
-    scales = numbers.max(axis=1, keepdims=True)
-    draws = draw_by_row(build, numbers / scales, out.shape, rng)
-    np.divide(draws, scales, out=out)
+    lower_up_to_scale(build, out, numbers, rng)
 
 
-def exchangeable_form(dim: int, *, by_size: bool = False) -> Form:
+def exchangeable_form(dim: Integer, *, by_size: bool = False) -> Form:
     """The form of `exchangeable_mo` whose numbers are its `rates`, or its `size_rates`.
 
     Parameters
@@ -281,11 +151,10 @@ def _lower_size_hazards(
     for j, size in enumerate(form.sizes):
         levels = exchangeable_mo(size_rates=np.eye(1, form.dim, size - 1)[0]).rvs(len(out), rng)
         levels /= form.counts[j] * weights[:, [j]]
-        times = _arrivals(form.clocks, slice(j, j + 1), shapes[:, [j]], levels[..., None])
-        np.minimum(out, times[..., 0], out=out)
+        np.minimum(out, _on_clock(form.clocks, j, shapes, levels), out=out)
 
 
-def exchangeable_hazards_form(hazards: list[Any]) -> tuple[Form, list[Any]]:
+def exchangeable_hazards_form(hazards: list[HazardLike]) -> tuple[Form, list[Any]]:
     """The form of `exchangeable_gmo`, and a row of its numbers.
 
     Parameters
@@ -309,13 +178,11 @@ def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:
     is_drift = isinstance(term, TemperedTerm) and key[ALPHA] == 1.0
     term = (DriftTerm(1.0) if is_drift else term).with_numbers(*key[:SHAPE])
     psi, loadings = FromTerms((term,)), key[SHAPE:, None]
-    if role == SATO:
-        if not key[WEIGHT]:
-            return None
-        return (
-            factor_gmo([Sato(psi)], loadings) if loadings.size else extendible_gmo(Sato(psi), dim)
-        )
-    return factor_mo([psi], loadings) if loadings.size else extendible_mo(psi, dim)
+    if role != SATO:
+        return factor_mo([psi], loadings) if loadings.size else extendible_mo(psi, dim)
+    if not key[WEIGHT]:
+        return None
+    return factor_gmo([Sato(psi)], loadings) if loadings.size else extendible_gmo(Sato(psi), dim)
 
 
 def lower_factors(
@@ -339,13 +206,11 @@ def lower_factors(
         times = draw_by_row(build, np.hstack(keys), (len(out), members.size), rng)
         times = np.where(loaded, times if role == SATO else times / weights, np.inf)
         if form.clocks.table[j]["kind"] != CONSTANT:
-            times = _arrivals(form.clocks, slice(j, j + 1), own[:, [SHAPE]], times[..., None])[
-                ..., 0
-            ]
+            times = _on_clock(form.clocks, j, numbers[:, SHAPE::FIELDS], times)
         out[:, members] = np.minimum(out[:, members], times)
 
 
-def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
+def extendible_form(process: Process | BernsteinFunction, dim: Integer) -> tuple[Form, list[Any]]:
     """The form of `extendible_gmo` or `extendible_mo`, and a row of its numbers.
 
     Parameters
@@ -368,7 +233,9 @@ def extendible_form(process: Any, dim: int) -> tuple[Form, list[Any]]:
     return CoreForm(forms.ExtendibleForm(dim, parts), lower_factors), forms.numbers_of(parts)
 
 
-def factor_form(factors: list[Any], dim: int, loadings: Array | None) -> tuple[Form, list[Any]]:
+def factor_form(
+    factors: Sequence[Process | BernsteinFunction], dim: int, loadings: Array | None
+) -> tuple[Form, list[Any]]:
     """The form of `factor_mo` or `factor_gmo`, and a row of its numbers.
 
     Parameters

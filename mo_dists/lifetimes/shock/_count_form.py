@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks as check
-from .._likelihood import death_count, forms
-from .._likelihood.death_count import FIELDS
-from .._numerics.jit import Array
-from ..bernstein._terms import term_table
+from ..._base import checks as check
+from ..._base.types import Integer
+from ..._likelihood import death_count, forms
+from ..._likelihood.death_count import FIELDS
+from ..._numerics.jit import Array
+from ...bernstein import BernsteinFunction
+from ...bernstein._terms import term_table
 from ._forms import lower_factors
 
 _BLOCK_VALUES = 2**22  # lifetimes that are drawn at a time
@@ -70,7 +72,7 @@ class CountForm:
         return out
 
 
-def count_form(psi: Any, dim: int) -> tuple[CountForm, list[Any]]:
+def count_form(psi: BernsteinFunction, dim: Integer) -> tuple[CountForm, list[Any]]:
     """The form of the deaths by time 1 in cohorts of up to `dim`, and a row of its numbers.
 
     Parameters

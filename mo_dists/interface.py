@@ -4,7 +4,7 @@ A family of your own takes the ranges of its parameters from here, such as `POSI
 The page "Plugins" of the manual describes each name.
 """
 
-from .._base.checks import (
+from ._base.checks import (
     NON_NEGATIVE,
     OPEN_UNIT,
     POSITIVE,
@@ -19,11 +19,11 @@ from .._base.checks import (
     seed_argument,
     shape_of,
 )
-from .._base.parameters import Parameter, Slot
-from .._base.tables import real_array, with_labels_of
-from .._numerics.fingerprint import fingerprint
-from .._numerics.parallel import thread_limit
-from ..bernstein._terms import (
+from ._base.parameters import Parameter, Slot
+from ._base.tables import real_array, with_labels_of
+from ._numerics.fingerprint import fingerprint
+from ._numerics.parallel import thread_limit
+from .bernstein._terms import (
     DriftTerm,
     KillingTerm,
     ParetoTerm,
@@ -32,25 +32,25 @@ from ..bernstein._terms import (
     TemperedTerm,
     Term,
 )
-from ..copulas.semilinear._formulas import count_above as usl_count
-from ..copulas.semilinear._formulas import (
+from .copulas.semilinear._formulas import count_above as usl_count
+from .copulas.semilinear._formulas import (
     usl_equal_diagonals_logpdf,
     usl_extendible_logpdf,
     usl_shock_logpdf,
     usl_summary,
 )
-from ._counts import CountForm, count_form
-from ._forms import (
-    Form,
+from .lifetimes._form import Form, draw_by_row
+from .lifetimes.markov._freund import freund_form
+from .lifetimes.min_stable._gumbel import gumbel_form
+from .lifetimes.shock._count_form import CountForm, count_form
+from .lifetimes.shock._forms import (
     dense_shock_form,
-    draw_by_row,
     exchangeable_form,
     exchangeable_hazards_form,
     extendible_form,
     factor_form,
     shock_form,
 )
-from ._tieless import freund_form, gumbel_form
 
 __all__ = [
     "NON_NEGATIVE",
