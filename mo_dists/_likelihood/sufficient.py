@@ -58,22 +58,25 @@ def _add_spans(keys: Array, spans: Array, gaps: Array) -> None:
 
 
 @kernel
-def _to_codes(keys: Array, dim: int) -> int:
-    """Overwrite flat `sorted_keys` with m·(dim + 1) + k where k out of m die. Returns how many.
+def _fill_codes(keys: Array, codes: Array) -> int:
+    """Write m·(dim + 1) + k for each event of `sorted_keys`, in which k out of m die.
 
-    `events_of` would take four more arrays, whose fresh memory costs more than this walk.
+    Returns their number; `codes` has room for one more. `events_of` would take four more arrays,
+    whose fresh memory costs more than this walk.
     """
-    count, width = uint64(0), uint64(dim + 1)
-    for first in range(0, keys.size, dim):
-        key, at_risk = keys[uint64(first)], uint64(dim)
-        for rank in range(1, dim):  # with no branch, as ties come at random
-            following, left = keys[uint64(first + rank)], uint64(dim - rank)
-            ends = uint64(following != key)
-            keys[count] = at_risk * width + at_risk - left
-            count += ends & ~key
-            key, at_risk = following, at_risk - ends * (at_risk - left)
-        keys[count] = at_risk * width + at_risk
-        count += _ONE & ~key
+    dim, count = keys.shape[1], uint64(0)
+    for row in range(len(keys)):
+        line, previous = keys[row], ~uint64(0)
+        for rank in range(dim):  # with no branch, as ties come at random
+            key = line[uint64(rank)]
+            codes[count] = uint64(2 * (dim - rank)) | key & _ONE  # m, and whether they are censored
+            count += uint64(key != previous)
+            previous = key
+    codes[count] = 2 * dim
+    for event in range(count):  # all are at risk again where the next row begins
+        at_risk, left = codes[event] >> 1, codes[event + _ONE] >> 1
+        dying = 0 if codes[event] & 1 else at_risk - (left if left < dim else 0)
+        codes[event] = at_risk * (dim + 1) + dying
     return int(np.int64(count))
 
 
@@ -92,20 +95,21 @@ def pooled_events(x: Array, censored: Array | None) -> Pooled:
     parts: dict[int, tuple[Array, ...]] = {}
 
     def work(number: int, group: slice) -> None:
-        spans, gaps, codes = np.zeros(dim + 1), np.zeros(len(GAP_BANDS) - 1, np.int64), []
+        spans, gaps = np.zeros(dim + 1), np.zeros(len(GAP_BANDS) - 1, np.int64)
+        codes, count = np.empty(x[group].size + 1, np.int64), 0
         for start in range(group.start, min(group.stop, len(x)), block_rows):
             rows = slice(start, start + block_rows)
             keys = sorted_keys(x[rows], None if censored is None else censored[rows])
             _add_spans(keys, spans, gaps)
-            count = _to_codes(keys.ravel(), dim)
-            codes.append(keys.ravel()[:count].astype(np.int64))
-        parts[number] = (spans, gaps, *_pool(np.concatenate(codes), None, dim))
+            count += _fill_codes(keys, codes[count:])
+        parts[number] = (spans, gaps, *_pool(codes[:count], None, dim))
 
     for_each_block(work, len(x), _POOLED_BLOCKS * block_rows)
     spans, gaps, kinds, counts = zip(*(parts[number] for number in sorted(parts)), strict=True)
     codes, totals = _pool(np.concatenate(kinds), np.concatenate(counts), dim)
-    at_risk, dying = np.divmod(codes, dim + 1)
-    return Pooled(at_risk, dying, totals, np.sum(spans, axis=0), np.sum(gaps, axis=0))
+    deaths = codes % (dim + 1) > 0
+    at_risk, dying = np.divmod(codes[deaths], dim + 1)
+    return Pooled(at_risk, dying, totals[deaths], np.sum(spans, axis=0), np.sum(gaps, axis=0))
 
 
 @kernel
