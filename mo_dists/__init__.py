@@ -42,11 +42,11 @@ from ._families import (
 from ._likelihood.data import LifetimeData
 from ._numerics.errors import AccuracyError
 from .copulas._base import Copula
-from .inference._counts import fit_counts
-from .inference._general import fit
-from .inference._goodness import GoodnessOfFit, goodness_of_fit
-from .inference._ranks import fit_ranks
 from .inference._result import FitResult
+from .inference.fits._counts import fit_counts
+from .inference.fits._general import fit
+from .inference.fits._ranks import fit_ranks
+from .inference.goodness._tests import GoodnessOfFit, goodness_of_fit
 from .lifetimes._base import Lifetimes
 from .lifetimes._iterated import iterated_sf
 

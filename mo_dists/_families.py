@@ -10,8 +10,8 @@ from .copulas import _joint
 from .copulas._base import Copula
 from .copulas.semilinear import _diagonals, _equal_diagonals, _shock
 from .copulas.semilinear import _extendible as _coin
-from .inference._exchangeable import fit_exchangeable_mo, fit_extendible_mo
-from .inference._listed import fit_generalized_mo, fit_marshall_olkin
+from .inference.fits._exchangeable import fit_exchangeable_mo, fit_extendible_mo
+from .inference.fits._listed import fit_generalized_mo, fit_marshall_olkin
 from .lifetimes import _independent
 from .lifetimes._base import Lifetimes
 from .lifetimes.markov import _freund, _markov_lifetimes

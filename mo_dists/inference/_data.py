@@ -1,39 +1,41 @@
-"""The data of a fit, and their likelihood under any law."""
+"""The data of a fit, whether they came as an array or as a `LifetimeData`."""
 
 import functools
-from dataclasses import dataclass, field, fields, replace
+import warnings
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from .._base import checks as check
 from .._base.distribution import Distribution
-from .._likelihood import observations, recording
+from .._likelihood import recording
 from .._likelihood.data import LifetimeData, TieTolerance, read_tolerance
-from .._likelihood.forms import Form
-from .._likelihood.recorded import LogLikelihood, serves, weighted
+from .._likelihood.observations import Observations
 from .._likelihood.sufficient import Pooled, pooled_events
-from .._likelihood.ties import events_of
 from .._numerics.jit import Array, kernel
 from ..copulas._base import Copula
+from ..copulas._ties import can_tie
 from ..lifetimes._base import Lifetimes
-from ..lifetimes.shock._base import shocks_of
-from ..lifetimes.shock._form_of import form_of
-from ..lifetimes.shock.structures._listed import ListedShocks
-from ._effects import Effects, ProportionalLikelihood, Regression
+from ._effects import Effects
 
 MAX_PAIRWISE_DIM = 12  # up to which comparing all pairs of a row is faster than sorting it
 NEAR = 0.02  # a relative gap, beyond all that `restore_ties` looks at
 JITTER = 1e-9  # relative, which parts tied times
+SCREENED_ROWS = 4096
+MIN_ROWS_OF_RANKS = 8  # fewer may lie on a grid by design
 
 
 @dataclass(frozen=True)
-class Sample(observations.Observations):
+class Sample(Observations):
     """Observations, with the `LifetimeData` that they come from if those say any more."""
 
     recorded: LifetimeData | None = None
     remarks: tuple[str, ...] | None = None  # None until the times have been looked at
-    _summaries: dict[Form, Any] = field(default_factory=dict, init=False, repr=False)
+    # As in `recorded`:
+    has_intervals: bool = False
+    entry: Array | None = None
+    weights: Array | None = None
 
     @classmethod
     def of(
@@ -51,7 +53,7 @@ class Sample(observations.Observations):
         """
         if isinstance(data, Sample):
             return data
-        if isinstance(data, observations.Observations):
+        if isinstance(data, Observations):
             return cls(*(getattr(data, own.name) for own in fields(data)))
         if isinstance(data, LifetimeData):
             if censored is not None or not is_auto(tie_tolerance):
@@ -61,11 +63,10 @@ class Sample(observations.Observations):
                 raise ValueError(
                     "data must hold at least one observed value, but all are censored or missing"
                 )
-            more = data.has_intervals or bool(data.covariates)
-            more = more or data.entry is not None or data.weights is not None
-            seen = cls.of(data.observations)
-            return replace(seen, recorded=data if more else None, remarks=tuple(data.notes))
-        seen = cls.of(observations.Observations.read(data, censored, nan_policy, stacklevel=4))
+            seen = replace(cls.of(data.observations), remarks=tuple(data.notes))
+            own = {name: getattr(data, name) for name in ("has_intervals", "entry", "weights")}
+            return replace(seen, recorded=data, **own) if features_of(data) else seen
+        seen = cls.of(Observations.read(data, censored, nan_policy, stacklevel=4))
         tolerance = read_tolerance(tie_tolerance)
         if tolerance == 0.0 or (tolerance is None and not seen._may_have_broken_ties(pooling)):
             return seen
@@ -84,17 +85,6 @@ class Sample(observations.Observations):
         """The statistics of the times alone, which are all that an exchangeable fit needs."""
         return pooled_events(self.x, self.censored)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {own.name: getattr(self, own.name) for own in fields(self)} | {"_summaries": {}}
-
-    @property
-    def has_intervals(self) -> bool:
-        return self.recorded is not None and self.recorded.has_intervals
-
-    @property
-    def entry(self) -> Array | None:
-        return None if self.recorded is None else self.recorded.entry
-
     @property
     def entries(self) -> Array:
         """The entry, or 0."""
@@ -106,10 +96,6 @@ class Sample(observations.Observations):
         if self.recorded is not None:
             return self.recorded.lower, self.recorded.upper
         return self.x, self.x if self.censored is None else np.where(self.censored, np.inf, self.x)
-
-    @property
-    def weights(self) -> Array | None:
-        return None if self.recorded is None else self.recorded.weights
 
     @functools.cached_property
     def effects(self) -> Effects:
@@ -171,13 +157,10 @@ class Sample(observations.Observations):
         if isinstance(law, Lifetimes):
             self.require_lifetimes()
             return
-        unserved = {
-            "intervals or resolution": self.has_intervals,
-            "entry": self.entry is not None,
-            "covariates": self.effects.size,
-        }
-        for name in (name for name, given in unserved.items() if given):
-            raise ValueError(f"data must have no {name} for a copula or a joint; fit lifetimes")
+        if unserved := [name for name in features_of(self.recorded) if name != "weights"]:
+            raise ValueError(
+                f"data must have no {unserved[0]} for a copula or a joint; fit lifetimes"
+            )
         if isinstance(law, Copula):
             inside = (self.x >= 0.0) & (self.x <= 1.0)
             self.labels.require("data", self.x, inside, "lie in [0, 1] for a copula")
@@ -186,74 +169,18 @@ class Sample(observations.Observations):
             rule = "be false everywhere, as this law has no likelihood for censored data"
             self.labels.require("censored", self.censored, complete, rule)
 
-    def under(self, form: Form, width: int) -> LogLikelihood | None:
-        """The likelihood as a function of `width` numbers: a form's, and then the effects."""
-        if self.recorded is None:
-            return LogLikelihood(form, observations.Observations(*self.lifetimes()), width)
-        if (known := self._summaries.get(form)) is None and serves(form, self.recorded):
-            kind = ProportionalLikelihood if self.effects.size else LogLikelihood
-            self._summaries.clear()
-            self._summaries[form] = known = kind(form, self.recorded, width)
-        return known
 
-    def forget_summaries(self) -> None:
-        """Free the memory of `under`, as a result keeps its data."""
-        self._summaries.clear()
-
-    def log_likelihoods(self, law: Any) -> Array:
-        """The log-likelihood of each row, under a law or a `Regression`."""
-        if isinstance(law, Regression):
-            return self._with_effects(*law)
-        listed = isinstance(shocks_of(law), ListedShocks)
-        if listed and self.recorded is not None and not self.effects.size:
-            out = self._compiled(law, np.empty(0))  # which spares a summary of the rows
-            if out is not None and out.min() > -np.inf:
-                return out
-        if isinstance(law, Lifetimes):
-            if self.recorded is None:
-                return law.logpdf(self.x, self.censored)
-            return law.loglik(self.recorded)
-        if self.censored is None:
-            out = law.logpdf(self.x)
-        else:
-            out = np.zeros(len(self.x))
-            for rows, present in self._patterns:
-                part = law if present.size == self.dim else law.marginal(present.tolist())
-                out[rows] = part.logpdf(self.x[np.ix_(rows, present)])
-        return out if self.weights is None else weighted(out, self.weights)
-
-    def _compiled(self, law: Any, effects: Array) -> Array | None:
-        if (found := form_of(law)) is None:
-            return None
-        numbers = np.append(found[1], effects)
-        compiled = self.under(found[0], numbers.size)
-        return None if compiled is None else compiled.by_row(numbers)
-
-    def _with_effects(self, law: Any, effects: Array) -> Array:
-        assert self.recorded is not None
-        if (out := self._compiled(law, effects)) is not None:
-            return out
-        if self.has_intervals or self.effects.by_shock:
-            out = np.empty(len(self.x))
-            for rows, own in self.effects.laws(law, effects):
-                out[rows] = own.loglik(self.recorded[rows])
-            return out
-        # Each death's rate gains the factor, and so does the log of the survival function.
-        logs, events = self.effects.logs(effects)[:, 0], events_of(*self.lifetimes())
-        deaths = np.add.reduceat(np.sign(events.dying), events.offsets[:-1])
-        survival = law.logsf(self.x)
-        out = law.logpdf(self.x, self.censored) - survival + deaths * logs
-        out += np.exp(logs) * (survival - (0.0 if self.entry is None else law.logsf(self.entry)))
-        return out if self.weights is None else weighted(out, self.weights)
-
-    @functools.cached_property
-    def _patterns(self) -> list[tuple[Array, Array]]:
-        """The rows that share their missing components, and the components that they have."""
-        patterns, which = np.unique(np.asarray(self.missing), return_inverse=True, axis=0)
-        which = which.ravel()
-        groups = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
-        pairs = zip(groups, patterns, strict=True)
-        return [(rows, np.flatnonzero(~gaps)) for rows, gaps in pairs if not gaps.all()]
+def features_of(data: Any) -> list[str]:
+    """What a `LifetimeData` says beyond its times and who is censored. Other data say nothing."""
+    if not isinstance(data, LifetimeData):
+        return []
+    features = {
+        "intervals or resolution": data.has_intervals,
+        "entry": data.entry is not None,
+        "weights": data.weights is not None,
+        "covariates": data.covariates,
+    }
+    return [name for name, given in features.items() if given]
 
 
 def is_auto(tolerance: Any) -> bool:
@@ -272,3 +199,30 @@ def _has_near_values(x: Array) -> Array:
                 near |= (gap > 0.0) & (gap < NEAR * x[row, i])
         out[row] = near
     return out
+
+
+def warn_of_ranks(law: Any, x: Array) -> None:
+    """Warn if x are scaled ranks, whose ties are not those of the copula."""
+    if not (isinstance(law, Copula) and law.dim > 1 and all(map(_are_ranks, x.T))):
+        return
+    if can_tie(law):
+        harm = "Ranks break the ties of this copula, so the result is wrong"
+    elif (np.diff(np.sort(x)) == 0.0).any():
+        harm = "Equal ranks count as ties here, which this copula lacks"
+    else:
+        return
+    warnings.warn(f"the data look like ranks. {harm}; use mo.fit_ranks", stacklevel=3)
+
+
+def _are_ranks(column: Array) -> bool:
+    """Whether the values are linear in their ranks, however equal values were ranked."""
+    first = np.diff(np.unique(column[:SCREENED_ROWS]))
+    if first.size and first.min() < 0.25 / column.size:  # closer than any two ranks
+        return False
+    values, counts = np.unique(column, return_counts=True)
+    if values.size < MIN_ROWS_OF_RANKS:
+        return False
+    gaps = np.diff(values)
+    steps = (gaps / n for n in (counts[1:], counts[:-1], 0.5 * (counts[1:] + counts[:-1])))
+    even = (step.mean() for step in steps if np.ptp(step) < 0.1 * step.mean())
+    return any(abs(step * column.size - 1.0) < 2.0 / column.size for step in even)

@@ -20,17 +20,17 @@ from .._numerics.jit import Array
 from ..lifetimes.shock._base import shocks_of
 from ..lifetimes.shock._proportional import with_hazards_times
 from ..lifetimes.shock.structures._listed import ListedShocks
-from ._layout import Layout
+from ._parameters import Layout
 
 COEF = "coef"  # the key of the effects in `params`
 Shock = tuple[int, ...] | None  # None stands for all
 
 
 class Regression(NamedTuple):
-    """The law of a row whose covariates are 0, and the effects."""
+    """The law of a row whose covariates are 0, and their effects, if the data have any."""
 
     law: Any
-    effects: Array
+    effects: Array = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,8 @@ class Effects:
 
     def laws(self, law: Any, effects: Array) -> Iterator[tuple[Array, Any]]:
         """The rows that have the same hazards, and their law."""
-        logs, which = np.unique(self.logs(effects), return_inverse=True, axis=0)
-        groups = np.split(np.argsort(which.ravel()), np.cumsum(np.bincount(which.ravel()))[:-1])
-        for rows, own in zip(groups, logs.tolist(), strict=True):
-            yield rows, _law_at(law, dict(zip(self.groups, own, strict=True)))
+        for rows, logs in equal_rows(self.logs(effects)):
+            yield rows, _law_at(law, dict(zip(self.groups, logs.tolist(), strict=True)))
 
     def require_shocks(self, shocks: list[tuple[int, ...]] | None) -> None:
         """Raise for covariates of a shock that is not among these; None if none are listed."""
@@ -135,12 +133,23 @@ class ProportionalLikelihood(LogLikelihood):
         return values, np.hstack([gradients, *(g[:, None] * z.values[rows] for g, z in groups)])
 
 
+def equal_rows(table: Array) -> list[tuple[Array, Array]]:
+    """Each distinct row of a table, after the numbers of the rows that equal it."""
+    distinct, which = np.unique(table, return_inverse=True, axis=0)
+    groups = np.split(np.argsort(which.ravel()), np.cumsum(np.bincount(which.ravel()))[:-1])
+    return list(zip(groups, distinct, strict=True))
+
+
+def by_shock(coef: dict[Any, Any]) -> dict[Shock, dict[Any, float]]:
+    """`params["coef"]` with the keys of `Effects.groups`."""
+    return coef if isinstance(next(iter(coef.values())), dict) else {None: coef}
+
+
 def law_of_row(law: Any, coef: dict[Any, Any], covariates: Any) -> Any:
     """The law of one row, from `params["coef"]` and that row's covariates."""
     logs: dict[Shock, float] = {}
-    by_shock = isinstance(next(iter(coef.values())), dict)
-    for shock, effects in coef.items() if by_shock else [(None, coef)]:
-        own = by_shock and isinstance(covariates, Mapping) and shock in covariates
+    for shock, effects in by_shock(coef).items():
+        own = shock and isinstance(covariates, Mapping) and shock in covariates
         values = _values_of(list(effects), covariates[shock] if own else covariates)
         logs[shock] = float(values @ list(effects.values()))
     return _law_at(law, logs)

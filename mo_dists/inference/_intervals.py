@@ -8,9 +8,9 @@ import scipy
 
 from .._numerics.jit import Array
 from .._numerics.quiet import no_runtime_warnings
-from ._coordinates import with_entry
-from ._maximum import Maximum, Profile, is_extreme
-from ._progress import Progress
+from ._maximum import Maximum, Profile
+from ._parameters import is_extreme, with_entry
+from ._progress import with_progress
 
 MAX_TRIALS = 80  # for one end
 ROOT_TOLERANCE = 2e-3  # relative, before a last secant step
@@ -27,7 +27,7 @@ def wald_intervals(found: Maximum, level: float) -> Array:
         coordinates, z, covariance = found.in_coordinates()
         half = scipy.special.ndtri(0.5 + 0.5 * level) * np.sqrt(np.diag(covariance))
         ends = np.column_stack([coordinates.values(z - half), coordinates.values(z + half)])
-    ends[slice(None) if found.failure else list(found.status)] = np.nan
+    ends[found.without_error] = np.nan
     return ends
 
 
@@ -40,12 +40,10 @@ def profile_intervals(
     with np.errstate(all="ignore"), no_runtime_warnings():
         if not math.isclose(profile.at(found.x), found.value, abs_tol=SAME_LOGLIK):
             raise ValueError("the data or the build function have changed since the fit; fit again")
-        with Progress("profiles", len(wanted), progress) as bar:
-            for i in wanted:
-                for column, side in enumerate((-1.0, 1.0)):
-                    flank = _Flank(profile, found, i, side)
-                    ends[i, column], best = flank.end(quantile), max(best, flank.best)
-                bar.advance()
+        for i in with_progress("profiles", wanted, progress):
+            for column, side in enumerate((-1.0, 1.0)):
+                flank = _Flank(profile, found, i, side)
+                ends[i, column], best = flank.end(quantile), max(best, flank.best)
     if best > found.value + HIGHER_LOGLIK:
         message = (
             f"a profile reached the log-likelihood {best:.4f}, so the fit's {found.value:.4f} is "
@@ -105,10 +103,12 @@ class _Flank:
         others = abs(np.log(abs(np.delete(self._coordinates.values(z), self._i))))
         return ran_off and bool(((others > MAX_COORDINATE) & (others < math.inf)).any())
 
+    def _point(self, t: float) -> Array:
+        """The estimate, with parameter i at t."""
+        return self._coordinates.values(with_entry(self._z, self._i, self._side * t))
+
     def _parameter(self, t: float) -> float:
-        return float(
-            self._coordinates.values(with_entry(self._z, self._i, self._side * t))[self._i]
-        )
+        return float(self._point(t)[self._i])
 
     def _start(self, t: float) -> Array:
         nearest = min(self._path, key=lambda known: abs(known - t))
@@ -132,6 +132,6 @@ class _Flank:
         low, high = -MAX_COORDINATE, MAX_COORDINATE
         while high - low > 0.25:
             t = 0.5 * (low + high)
-            x = self._coordinates.values(with_entry(self._z, self._i, self._side * t))
-            low, high = (t, high) if self._profile.at(x) > self._found.value - height else (low, t)
+            fall = self._found.value - self._profile.at(self._point(t))
+            low, high = (t, high) if fall < height else (low, t)
         return low

@@ -1,28 +1,37 @@
 """What an optimiser finds: a point, its covariance, and the parameters that have none."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from ._coordinates import Coordinates
+from ._parameters import Coordinates, is_extreme
 
 BOUNDARY, UNIDENTIFIED, IRREGULAR = "boundary", "unidentified", "irregular"
-MAX_DECADES = 100.0  # a search that is stuck beyond 1e±100 has run away
 MIN_DEPENDENCE = 1e-3  # a smaller derivative of one coordinate in another is rounding
+TINY = float(np.finfo(float).tiny)
 
 
 class Profile(ABC):
     """A log-likelihood that a fit keeps for its confidence intervals. It should pickle."""
 
     @abstractmethod
-    def at(self, x: Array) -> float:
-        """Its value: −inf outside the family, and NaN where it cannot be had accurately."""
+    def terms(self, x: Array) -> Array:
+        """Numbers that add up to it. It raises `ValueError` outside the family."""
 
     @abstractmethod
     def holding(self, found: "Maximum", i: int, start: Array) -> tuple[float, Array]:
         """Its greatest value, and where, with parameter i held as it is in a nearby `start`."""
+
+    def at(self, x: Array) -> float:
+        """Its value: −inf outside the family, and NaN where it cannot be had accurately."""
+        try:
+            return float(np.fmax(self.terms(x).sum(), -math.inf))
+        except (ValueError, ArithmeticError) as error:
+            return math.nan if isinstance(error, AccuracyError) else -math.inf
 
 
 @dataclass
@@ -49,6 +58,10 @@ class Maximum:
         """A point with no covariance yet."""
         return cls(x, value, np.ones(x.size), np.zeros((x.size, x.size)))
 
+    @property
+    def without_error(self) -> list[int]:
+        return list(range(self.x.size) if self.failure else self.status)
+
     def extended(self, x: Array, units: Array, jacobian: Array) -> "Maximum":
         """This maximum in more parameters x, which inherit the status of those that they follow.
 
@@ -61,17 +74,6 @@ class Maximum:
         }
         covariance = jacobian @ self.covariance @ jacobian.T
         return replace(self, x=x, units=units, covariance=covariance, status=status)
-
-    def reordered(self, order: Array) -> "Maximum":
-        """The maximum in the parameters `x[order]`."""
-        x, units, low, high = np.array(
-            np.broadcast_arrays(self.x, self.units, self.low, self.high)
-        )[:, order]
-        status = {i: self.status[j] for i, j in enumerate(order.tolist()) if j in self.status}
-        covariance = self.covariance[np.ix_(order, order)]
-        return replace(
-            self, x=x, units=units, covariance=covariance, status=status, low=low, high=high
-        )
 
     def in_coordinates(self) -> tuple[Coordinates, Array, Array]:
         """Coordinates that free the parameters of their range; x and its covariance in them."""
@@ -92,11 +94,31 @@ class Maximum:
             )
 
 
-def is_extreme(x: Array) -> bool:
-    return bool((abs(np.log10(abs(x[x != 0.0]))) > MAX_DECADES).any())
+class Spectrum:
+    """The eigenvalues and axes of an information or a covariance, scaled to a diagonal of 1."""
 
+    def __init__(self, matrix: Array, min_diagonal: float = TINY) -> None:
+        self.scale = np.sqrt(np.maximum(abs(np.diag(matrix)), min_diagonal))
+        scaled = np.nan_to_num(matrix / np.outer(self.scale, self.scale))
+        self.values, self.axes = np.linalg.eigh(scaled)
 
-def scaled_eigh(matrix: Array, floor: float = 0.0) -> tuple[Array, Array, Array]:
-    """The roots of the diagonal, and the eigenvalues and axes of the matrix scaled by them."""
-    scale = np.sqrt(np.maximum(abs(np.diag(matrix)), floor))
-    return scale, *np.linalg.eigh(np.nan_to_num(matrix / np.outer(scale, scale)))
+    def null(self, level: float) -> Array:
+        """The axes whose eigenvalues are below a level."""
+        return self.axes[:, self.values < level]
+
+    def in_null(self, level: float, min_share: float) -> Array:
+        """Which parameters have a share in those axes."""
+        return np.linalg.norm(self.null(level), axis=1) > min_share
+
+    def root(self) -> Array:
+        """Of a covariance, rows that are uncorrelated moves of one standard error."""
+        return (self.axes * np.sqrt(abs(self.values))).T * self.scale
+
+    def inverse_root(self, floor: float) -> Array:
+        """Of an information, such moves as columns. No eigenvalue counts as below the floor."""
+        return self.axes / np.sqrt(np.maximum(self.values, floor)) / self.scale[:, None]
+
+    def pseudo_inverse(self, level: float) -> Array:
+        """The inverse of the matrix, without its `null` axes."""
+        root = self.inverse_root(level)[:, self.values >= level]
+        return root @ root.T

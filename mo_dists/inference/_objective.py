@@ -1,52 +1,166 @@
-"""The log-likelihood as a function of parameters, and its gradient."""
+"""The log-likelihood of any data under any law, and as a function of parameters."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._likelihood.forms import Form
 from .._likelihood.observations import Observations
-from .._likelihood.recorded import LogLikelihood
+from .._likelihood.recorded import LogLikelihood, serves, weighted
+from .._likelihood.ties import events_of
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from ..lifetimes.shock._exchangeable import ExchangeableMO
+from ..lifetimes._base import Lifetimes
+from ..lifetimes.shock._base import shocks_of
 from ..lifetimes.shock._form_of import form_of
+from ..lifetimes.shock.structures._listed import ListedShocks
 from ._data import Sample
-from ._effects import Regression
-from ._maximum import is_extreme
+from ._effects import ProportionalLikelihood, Regression, equal_rows
+from ._parameters import Coordinates, is_extreme, with_entry
 
 MAX_MAGNITUDE = 1e300  # of a parameter and of its inverse
 MIN_FOR_GRADIENT = 3  # parameters; for fewer, differences of values are as cheap
-PATTERN_STEP = 1e-4  # of a coordinate, to see which numbers of a form it moves
-JACOBIAN_STEP = 1e-7  # of a coordinate, for the derivatives of those numbers
 MIN_POOL_SIZE = 5  # the mean number of like events from which pooling them pays
 MAX_POOLED_VALUES = 2**21
+USUAL_ENDS = (-1.0, 0.0, 1.0)
+JUST_BEYOND = 1e-9  # relative to an end
+MAX_BOUND_DISTANCE = 1e8  # over the start's size; a farther bound is of no use as an origin
+
+Bounds = tuple[Array, Array]
+
+
+class Likelihood:
+    """Gives the log-likelihood of each row of the data under a `Regression`."""
+
+    def __init__(self, data: Sample) -> None:
+        self.data, self.summaries = data, dict[Any, Any]()  # of the rows, under the last form
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Likelihood, (self.data,)
+
+    def __call__(self, model: Regression) -> Array:
+        data, (law, effects) = self.data, model
+        listed = data.recorded is not None and isinstance(shocks_of(law), ListedShocks)
+        if (listed or effects.size) and (found := form_of(law)):
+            numbers = np.append(found[1], effects)
+            if compiled := self.under(found[0], numbers.size):  # which has summarised the rows
+                out = compiled.by_row(numbers)
+                if effects.size or out.min() > -np.inf:  # the law has more ways than its form
+                    return out
+        if effects.size:
+            return self._with_effects(law, effects)
+        if isinstance(law, Lifetimes):
+            plain = data.recorded is None
+            return law.logpdf(data.x, data.censored) if plain else law.loglik(data.recorded)
+        if data.censored is None:
+            out = law.logpdf(data.x)
+        else:
+            out = np.zeros(len(data.x))
+            for rows, present in self._patterns:
+                part = law if present.size == data.dim else law.marginal(present.tolist())
+                out[rows] = part.logpdf(data.x[np.ix_(rows, present)])
+        return out if data.weights is None else weighted(out, data.weights)
+
+    @functools.cached_property
+    def _patterns(self) -> list[tuple[Array, Array]]:
+        """The rows that share their missing components, and the components that they have."""
+        groups = equal_rows(np.asarray(self.data.missing))
+        return [(rows, np.flatnonzero(~gaps)) for rows, gaps in groups if not gaps.all()]
+
+    def _with_effects(self, law: Any, effects: Array) -> Array:
+        data = self.data
+        assert data.recorded is not None
+        if data.has_intervals or data.effects.by_shock:
+            out = np.empty(len(data.x))
+            for rows, own in data.effects.laws(law, effects):
+                out[rows] = own.loglik(data.recorded[rows])
+            return out
+        # Each death's rate gains the factor, and so does the log of the survival function.
+        logs, events = data.effects.logs(effects)[:, 0], events_of(*data.lifetimes())
+        deaths = np.add.reduceat(np.sign(events.dying), events.offsets[:-1])
+        survival = law.logsf(data.x)
+        out = law.logpdf(data.x, data.censored) - survival + deaths * logs
+        out += np.exp(logs) * (survival - (0.0 if data.entry is None else law.logsf(data.entry)))
+        return out if data.weights is None else weighted(out, data.weights)
+
+    def under(self, form: Form, width: int) -> LogLikelihood | None:
+        """The likelihood as a function of `width` numbers: a form's, and then the effects."""
+        data, recorded = self.data, self.data.recorded
+        if form not in self.summaries and (recorded is None or serves(form, recorded)):
+            kind: Any = ProportionalLikelihood if data.effects.size else LogLikelihood
+            rows = Observations(*data.lifetimes()) if recorded is None else recorded
+            self.summaries.clear()
+            self.summaries[form] = kind(form, rows, width)
+        return self.summaries.get(form)
+
+    def pooled(self, form: Form, width: int) -> tuple[LogLikelihood, Array] | None:
+        if (form, "pooled") not in self.summaries:
+            self.summaries[form, "pooled"] = _pooled(self.data, form, width)
+        return self.summaries[form, "pooled"]
+
+
+def _pooled(data: Sample, form: Form, width: int) -> tuple[LogLikelihood, Array] | None:
+    """Simpler rows, and weights, with the same likelihood under any exchangeable memoryless law.
+
+    Each stands for all deaths of k out of m, or for the time spent with m at risk.
+    """
+    at_risk, dying, counts, spans, _ = data.pooled
+    too_large = at_risk.size * data.dim > max(data.x.size, MAX_POOLED_VALUES)
+    if too_large or counts.sum() < MIN_POOL_SIZE * counts.size:
+        return None
+    deaths = np.bincount(at_risk, counts, data.dim + 1)
+    idle = np.flatnonzero((deaths == 0.0) & (spans > 0.0))
+    at_risk, dying = np.append(at_risk, idle)[:, None], np.append(dying, 0 * idle)[:, None]
+    columns, waits = np.arange(data.dim), spans / np.maximum(deaths, 1.0)
+    x = np.where(columns < at_risk, waits[at_risk], 0.0)  # the others are missing
+    rows = LogLikelihood(form, Observations(x, columns >= dying), width)
+    return rows, np.append(counts, np.ones(idle.size))
 
 
 class Objective:
     """A function of parameters whose terms add up to a log-likelihood, within bounds.
 
-    `build(x)` makes a model and `terms(model)` evaluates it. Either may raise `ValueError`.
-    `units` are the sizes of the last parameters, where those are known.
+    `build(x)` makes a model and `terms(model)` evaluates it. Either may raise `ValueError`. After
+    the parameters with `bounds` come the effects of any covariates, whose `units` are known.
     """
 
     def __init__(
         self,
         build: Callable[[Array], Any],
         terms: Callable[[Any], Array],
-        low: Array,
-        high: Array,
-        units: Array | None = None,
+        bounds: Bounds,
+        units: Array | tuple[()] = (),
     ) -> None:
-        self.unchecked, self.terms, self.low, self.high = build, terms, low, high
-        self.units = np.empty(0) if units is None else units
+        self.unchecked, self.terms = build, terms
+        self.likelihood = terms if isinstance(terms, Likelihood) else None
+        endless = np.full(len(units), math.inf)
+        self.bounds = np.append(bounds[0], -endless), np.append(bounds[1], endless)
+        self.units = np.append(np.full(len(bounds[0]), math.nan), units)
         self.unbounded = False  # whether it was infinite somewhere
         self.inaccurate: list[Array] = []  # where it raised AccuracyError
 
+    @classmethod
+    def of_data(cls, build: Callable[[Array], Any], bounds: Bounds, data: Sample) -> "Objective":
+        """The data's likelihood under the law that `build` makes, and the effects."""
+        regression = functools.partial(_regression, build, len(bounds[0]))
+        return cls(regression, Likelihood(data), bounds, data.effects.units)
+
+    def among(self, free: list[int], x: Array) -> "Objective":
+        """In some parameters, with the others as in x."""
+        out = Objective(
+            lambda values: self.build(with_entry(x, free, values)),
+            self.terms,
+            (self.bounds[0][free], self.bounds[1][free]),
+        )
+        out.units = self.units[free]
+        return out
+
     def build(self, x: Array) -> Any:
         precise = (x == 0.0) | ((abs(x) > 1.0 / MAX_MAGNITUDE) & (abs(x) < MAX_MAGNITUDE))
-        if not (precise & (self.low <= x) & (x <= self.high)).all():
+        if not (precise & (self.bounds[0] <= x) & (x <= self.bounds[1])).all():
             raise ValueError("the parameters are out of bounds")
         return self.unchecked(x)
 
@@ -72,109 +186,58 @@ class Objective:
             return terms
         return np.array([math.nan])
 
-
-class NoGradient(Exception):
-    """The gradient cannot be had here, or cannot settle what kind of maximum this is."""
-
-
-class Gradient:
-    """The gradient of the data's log-likelihood under `law_at(z)`, in the coordinates `free`.
-
-    The law's form has an exact gradient in its own numbers, such as weights and shapes. Only the
-    Jacobian of these numbers comes from differences, and so from building laws. Coordinates that
-    move different numbers share one build (Curtis, Powell, Reid 1974).
-    """
-
-    law_at: Callable[[Array], Any]  # set by whoever climbs, as the data outlast the coordinates
-
-    def __init__(self, data: Sample) -> None:
-        self._data = data
-        self._form: Any = None
-
-    def prepare(self, z: Array, coordinates: list[int]) -> None:
-        """Take the form at z, and find which of its numbers each coordinate moves there.
-
-        `free` becomes those of the coordinates that move any.
-        """
-        form, here = self._form_at(z)
-        if form != self._form:
-            if (by_row := self._data.under(form, here.size)) is None:
-                raise NoGradient
-            self._form, self._by_row = form, by_row
-            poolable = isinstance(self.law_at(z), ExchangeableMO)
-            poolable &= self._data.recorded is None
-            self._pooled = _pooled(self._data, form, here.size) if poolable else None
-        steps = PATTERN_STEP * np.eye(z.size)[coordinates]
-        moved = np.array([self._numbers(z + step) != here for step in steps])
-        self.free = [i for i, numbers in zip(coordinates, moved, strict=True) if numbers.any()]
-        if not self.free:
-            raise NoGradient
-        self._pattern = moved[moved.any(axis=1)].T
-        self._groups: list[list[int]] = []
-        for column, numbers in enumerate(self._pattern.T):
-            apart = (group for group in self._groups if not self._pattern[numbers][:, group].any())
-            if (group := next(apart, None)) is None:
-                self._groups.append(group := [])
-            group.append(column)
-
-    def with_value(self, z: Array) -> tuple[float, Array]:
-        """The log-likelihood and its gradient."""
-        numbers, jacobian = self._linearized(z)
-        if self._pooled:
-            rows, weights = self._pooled
-            return float(weights @ rows.by_row(numbers)), weights @ rows.scores(numbers, jacobian)
-        value, gradient = self._by_row.value_and_gradient(numbers)
-        return value, gradient @ jacobian
-
-    def with_products(self, z: Array) -> tuple[Array, Array]:
-        """The gradient, and the sum of the outer products of the rows' gradients."""
-        scores, weights = self._by_row.scores(*self._linearized(z)), self._data.weights
-        gradient = np.ones(len(scores)) @ scores
-        if weights is not None:  # a row's gradient has its weight already
-            scores /= np.sqrt(weights)[:, None]
-        return gradient, scores.T @ scores
-
-    def _linearized(self, z: Array) -> tuple[Array, Array]:
-        numbers, jacobian = self._numbers(z), np.zeros(self._pattern.shape)
-        for group in self._groups:
-            beside, which = z.copy(), np.take(self.free, group)
-            beside[which] += JACOBIAN_STEP
-            change = self._numbers(beside) - numbers
-            jacobian[:, group] = change[:, None] / (beside[which] - z[which])
-        return numbers, jacobian * self._pattern
-
-    def _numbers(self, z: Array) -> Array:
-        form, numbers = self._form_at(z)
-        if form != self._form:
-            raise NoGradient
-        return numbers
-
-    def _form_at(self, z: Array) -> tuple[Any, Array]:
+    def has_gradient(self, x: Array) -> bool:
+        """Whether the law at x has a compiled one, and there are enough parameters to use it."""
+        if self.likelihood is None or x.size < MIN_FOR_GRADIENT:
+            return False
         try:
-            law, effects = (
-                model if isinstance(model := self.law_at(z), Regression) else (model, np.empty(0))
-            )
-            found = form_of(law)
+            return form_of(self.unchecked(x).law) is not None
         except (ValueError, ArithmeticError):
-            found = None
-        if found is None:
-            raise NoGradient
-        return found[0], np.append(found[1], effects)
+            return False
+
+    def usual_bounds(self, x: Array) -> Bounds:
+        """The bounds, tightened to −1, 0 or 1 wherever values just beyond are not allowed."""
+        low, high = self.bounds[0].copy(), self.bounds[1].copy()
+        for i, value in enumerate(x):
+            for side, bounds in ((-1.0, low), (1.0, high)):
+                for end in USUAL_ENDS[:: int(side)]:
+                    beyond = end + side * JUST_BEYOND * (abs(end) or abs(value) or 1.0)
+                    if side * value <= side * end < side * bounds[i] and not (
+                        side * beyond <= side * bounds[i] and self.allows(with_entry(x, i, beyond))
+                    ):
+                        bounds[i] = end
+                        break
+        return low, high
+
+    def coordinates(self, x: Array, bounds: Bounds, measured: bool) -> Coordinates:
+        """Units that are not known are the sizes of x, or else `measured` on the terms."""
+        reach, unknown = MAX_BOUND_DISTANCE * np.maximum(abs(x), 1.0), np.isnan(self.units)
+        low = np.where(x - bounds[0] > reach, -np.inf, bounds[0])
+        high = np.where(bounds[1] - x > reach, np.inf, bounds[1])
+        units = np.where(unknown, np.where(x == 0.0, 1.0, abs(x)), self.units)
+        for i in np.flatnonzero(measured & unknown & np.isinf(low) & np.isinf(high)).tolist():
+            units[i] = _unit(self, x, i)
+        return Coordinates(low, high, units)
 
 
-def _pooled(data: Sample, form: Any, width: int) -> tuple[LogLikelihood, Array] | None:
-    """Simpler rows, and weights, with the same likelihood under any exchangeable memoryless law.
+def _regression(build: Callable[[Array], Any], size: int, x: Array) -> Regression:
+    return Regression(build(x[:size]), x[size:])
 
-    Each stands for all deaths of k out of m, or for the time spent with m at risk.
-    """
-    at_risk, dying, counts, spans, _ = data.pooled
-    too_large = at_risk.size * data.dim > max(data.x.size, MAX_POOLED_VALUES)
-    if too_large or counts.sum() < MIN_POOL_SIZE * counts.size:
-        return None
-    deaths = np.bincount(at_risk, counts, data.dim + 1)
-    idle = np.flatnonzero((deaths == 0.0) & (spans > 0.0))
-    at_risk, dying = np.append(at_risk, idle)[:, None], np.append(dying, 0 * idle)[:, None]
-    columns, waits = np.arange(data.dim), spans / np.maximum(deaths, 1.0)
-    x = np.where(columns < at_risk, waits[at_risk], 0.0)  # the others are missing
-    rows = LogLikelihood(form, Observations(x, columns >= dying), width)
-    return rows, np.append(counts, np.ones(idle.size))
+
+def _unit(terms: Callable[[Array], Array], x: Array, i: int) -> float:
+    """A change of one parameter that changes the terms of the likelihood by a fair part."""
+    here, first = terms(x), abs(x[i]) or 1.0
+    if not np.isfinite(here).all():
+        return first
+
+    def large(step: float) -> bool:
+        changes = [abs(terms(with_entry(x, i, x[i] + s)) - here).mean() for s in (step, -step)]
+        finite = [change for change in changes if change < np.inf]
+        return max(finite, default=np.inf) > 1.0 + 0.1 * abs(here).mean()
+
+    shrinking = large(first)
+    for power in range(1, 30):
+        step = first * 4.0 ** (-power if shrinking else power)
+        if large(step) != shrinking:
+            return step if shrinking else step / 4.0
+    return first

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from typing import Self
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,29 +12,24 @@ WIDTH = 30  # characters
 MIN_INTERVAL = 0.1  # seconds between two drawings
 
 
-class Progress:
-    """A line on standard error for `total` steps. Use it in a `with`, and `advance` after each."""
+def with_progress(label: str, steps: Sequence[int], progress: bool) -> Iterator[int]:
+    """The steps, and if `progress` a line on standard error that counts them."""
+    if not check.instance("progress", progress, bool | np.bool_, "True or False"):
+        yield from steps
+        return
+    began, done = time.monotonic(), 0
 
-    def __init__(self, label: str, total: int, progress: bool) -> None:
-        self._shown = check.instance("progress", progress, bool | np.bool_, "True or False")
-        self._label, self._total, self._done = label, total, 0
-        self._began = self._drawn = time.monotonic()
+    def draw(end: str = "") -> float:
+        bar, now = "#" * (WIDTH * done // max(len(steps), 1)), time.monotonic()
+        line = f"\r{label} [{bar:{WIDTH}}] {done}/{len(steps)}, {now - began:.0f} s"
+        print(line, end=end, file=sys.stderr, flush=True)
+        return now
 
-    def __enter__(self) -> Self:
-        self._draw()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._draw("\n")
-
-    def advance(self) -> None:
-        self._done += 1
-        if time.monotonic() - self._drawn > MIN_INTERVAL:
-            self._draw()
-
-    def _draw(self, end: str = "") -> None:
-        self._drawn = time.monotonic()
-        if self._shown:
-            bar = "#" * (WIDTH * self._done // max(self._total, 1))
-            counts = f"{self._done}/{self._total}, {self._drawn - self._began:.0f} s"
-            print(f"\r{self._label} [{bar:{WIDTH}}] {counts}", end=end, file=sys.stderr, flush=True)
+    drawn = draw()
+    try:
+        for step in steps:
+            yield step
+            done += 1
+            drawn = draw() if time.monotonic() - drawn > MIN_INTERVAL else drawn
+    finally:
+        draw("\n")

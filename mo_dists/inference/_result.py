@@ -1,31 +1,28 @@
 """What a fit returns."""
 
-import functools
+import copyreg
+import io
 import math
+import pickle
 import textwrap
 import warnings
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
-from .._base.distribution import Distribution, with_origin
+from .._base.distribution import Distribution
 from .._base.types import Floats, Number
-from .._likelihood.data import LifetimeData
-from .._likelihood.observations import Observations
-from .._numerics.jit import Array
-from ..lifetimes._base import Lifetimes
-from ._data import Sample
-from ._effects import COEF, Regression, law_of_row
-from ._intervals import SAME_LOGLIK, profile_intervals, wald_intervals
-from ._layout import Layout, flat
+from ._effects import COEF, law_of_row
+from ._intervals import profile_intervals, wald_intervals
 from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum, Profile
-from ._portable import Portable
+from ._parameters import Layout, flat
 
+Content = TypeVar("Content")
 Law = TypeVar("Law", bound=Distribution, covariant=True)
 
 MAX_SHOWN = 40  # parameters in a summary
@@ -37,14 +34,45 @@ _MEANINGS = {
 }
 
 
-@dataclass(frozen=True)
-class _Kept:
+class Portable(Generic[Content]):
+    """What a fit keeps for later, which may hold a function of the user's.
+
+    A pickle holds the content as bytes, so that it loads even where that function does not.
+    """
+
+    def __init__(self, content: Content) -> None:
+        self._content: Content | bytes = content
+
+    def get(self) -> Content:
+        try:
+            return pickle.loads(own) if isinstance(own := self._content, bytes) else own
+        except (EOFError, AttributeError, ImportError):
+            message = "the build function of this fit did not survive pickling; fit it again"
+            raise ValueError(message) from None
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self._content, bytes):
+            return vars(self)
+        pickler = pickle.Pickler(stream := io.BytesIO())
+        # The user's function may hold fits, this one too. They go without what they keep.
+        pickler.dispatch_table = copyreg.dispatch_table | {Portable: lambda _: (Portable, (b"",))}
+        try:
+            pickler.dump(self._content)
+        except (pickle.PicklingError, AttributeError, TypeError):  # a lambda, say
+            return {"_content": b""}
+        return {"_content": stream.getvalue()}
+
+    def __deepcopy__(self, memo: object) -> "Portable[Content]":
+        return self
+
+
+class _Kept(NamedTuple):
     """What a result keeps beside its public attributes."""
 
     layout: Layout
     found: Maximum
     profile: Portable[Profile] | None
-    scales: dict[Hashable, float] = field(default_factory=dict)  # of Weibull hazards, by rate
+    scales: dict[Hashable, float]  # of Weibull hazards, by rate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -166,10 +194,10 @@ class FitResult(Generic[Law]):
         >>> low, round(high, 3)
         (0.0, 0.48)
         """
-        level = check.number("level", level, check.Interval(0.0, 1.0, False, False))
+        level = check.number("level", level, check.OPEN_UNIT)
         if self._origin is None:
             raise ValueError("conf_int needs a result that a fit has returned, with its data")
-        layout, found, profile = self._origin.layout, self._origin.found, self._origin.profile
+        layout, found, profile, _ = self._origin
         keys = list(layout.places) if params is None else params
         for key in check.instance("params", keys, list, "a list of keys of .params"):
             if not (isinstance(key, Hashable) and key in layout.places):
@@ -193,10 +221,10 @@ class FitResult(Generic[Law]):
         """
         status = {name: kind for kind in _MEANINGS for name in getattr(self, kind)}
         values, errors, kept = flat(self.params), flat(self.stderr), self._origin
-        ends = np.full((values.size, 2), np.nan)
-        ends, scales = (
-            (wald_intervals(kept.found, SUMMARY_LEVEL), kept.scales) if kept else (ends, {})
+        ends = (
+            wald_intervals(kept.found, SUMMARY_LEVEL) if kept else np.full((MAX_SHOWN, 2), np.nan)
         )
+        scales = kept.scales if kept else {}
         labels = [name if isinstance(name, str) else check.brief(name) for name in self.names]
         width = max(map(len, labels[:MAX_SHOWN]))
         title, criteria = self._heading()
@@ -236,64 +264,21 @@ class FitResult(Generic[Law]):
         return self.summary()
 
 
-Refit = Callable[[Any], FitResult[Law]]
-
-
-@dataclass(frozen=True)
-class Origin:
-    """How a law was fitted: enough to know its data again, and to fit others the same way."""
-
-    refit: Portable[Refit[Distribution]]
-    loglik: float
-    shape: tuple[int, ...]
-    checksum: float
-    censored: bool
-    success: bool
-    effects: Array  # of the covariates, if there were any
-
-    def refit_for(self, law: Distribution, data: Sample) -> Refit[Distribution] | None:
-        """How to fit simulated samples, if the law was fitted to these very data."""
-        if self.shape != data.x.shape or not math.isclose(self.checksum, data.checksum):
-            return None
-        if self.censored and data.censored is None:
-            raise ValueError("censored must be given, as the law was fitted to these data with it")
-        if not self.success:
-            raise ValueError("dist must come from a fit that succeeded, got one that failed")
-        if self.effects.size != data.effects.size:
-            return None
-        model = Regression(law, self.effects) if self.effects.size else law
-        if not math.isclose(data.log_likelihoods(model).sum(), self.loglik, abs_tol=SAME_LOGLIK):
-            return None
-        return functools.partial(_refitted, self.refit.get())
-
-
-def _refitted(refit: Refit[Law], data: Observations | LifetimeData) -> FitResult[Law]:
-    return refit(Sample.of(data).counted())
-
-
-def _standard_errors(found: Maximum) -> Array:
-    with np.errstate(all="ignore"):
-        errors = np.sqrt(np.diag(found.covariance)) * abs(found.units)
-    errors[slice(None) if found.failure else list(found.status)] = np.nan
-    return errors
-
-
 def result_of(
     found: Maximum,
     layout: Layout,
     dist: Any,
     nobs: int,
     notes: tuple[str, ...] = (),
-    *,
     scales: dict[Hashable, float] | None = None,
 ) -> FitResult[Any]:
     if not (found.failure or math.isfinite(found.value)):
         found = replace(found, failure=f"the log-likelihood is {found.value}")
-    names, covariance = layout.names, found.covariance.copy()
+    names, lacking = layout.names, found.without_error
     with np.errstate(all="ignore"):
-        covariance *= np.outer(found.units, found.units)
-    lacking = list(range(len(names)) if found.failure else found.status)
-    covariance[lacking] = covariance[:, lacking] = np.nan
+        errors = np.sqrt(np.diag(found.covariance)) * abs(found.units)
+        covariance = found.covariance * np.outer(found.units, found.units)
+    errors[lacking] = covariance[lacking] = covariance[:, lacking] = np.nan
     kinds = {
         kind: tuple(names[i] for i in sorted(found.status) if found.status[i] == kind)
         for kind in _MEANINGS
@@ -303,7 +288,7 @@ def result_of(
     return FitResult(
         dist=dist,
         params=layout.named(found.x),
-        stderr=layout.named(_standard_errors(found)),
+        stderr=layout.named(errors),
         loglik=found.value,
         nobs=nobs,
         success=not found.failure,
@@ -323,17 +308,3 @@ def warn_if_failed(result: FitResult[Law], stacklevel: int = 3) -> FitResult[Law
         category = scipy.optimize.OptimizeWarning
         warnings.warn(f"the fit failed: {result.message}", category, stacklevel=stacklevel)
     return result
-
-
-def for_user(result: FitResult[Law], data: Sample, refit: Refit[Law]) -> FitResult[Law]:
-    """The result with the data's notes, and with a law that remembers how it came about."""
-    censored = data.censored is not None
-    effects = flat(result.params[COEF]) if data.effects.size else np.empty(0)
-    shape, checksum = data.x.shape, data.checksum
-    origin = Origin(
-        Portable(refit), result.loglik, shape, checksum, censored, result.success, effects
-    )
-    notes = (*result.notes, *data.notes())
-    if not isinstance(result.dist, Lifetimes):  # no other law takes a resolution
-        notes = tuple(note.partition(" LifetimeData(")[0] for note in notes)
-    return warn_if_failed(replace(result, dist=with_origin(result.dist, origin), notes=notes), 4)

@@ -13,10 +13,11 @@ from .._likelihood.data import LifetimeData
 from .._numerics.jit import Array
 from ..copulas._base import OnLevels
 from ..inference._data import Sample
-from ..inference._rank_criteria import pseudo_observations
-from ..inference._ranks import RankFit, read_complete
+from ..inference._origin import with_effects
 from ..inference._result import FitResult
-from ..inference._study import classes, with_effects
+from ..inference.fits._rank_criteria import pseudo_observations
+from ..inference.fits._ranks import RankFit, read_complete
+from ..inference.goodness._study import classes
 from ._axes import axes_of, law_of
 from ._sample import components_shown, names_of
 from ._survival import Spells, expected, turnbull

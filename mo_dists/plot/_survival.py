@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.jit import Array
 from ..inference._data import Sample
-from ..inference._study import Groups
+from ..inference.goodness._study import Groups
 
 MAX_ITERATIONS, SETTLED = 2000, 1e-7  # of Turnbull's iteration; its last change of the curve
 ALMOST_ONE = 1.0 - 1e-6  # a hazard that leaves a curve for those who enter later

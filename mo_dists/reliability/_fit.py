@@ -11,8 +11,8 @@ from .._base import checks as check
 from .._base.tables import Labels
 from .._base.types import Floats, Number
 from .._numerics.jit import Array
-from ..inference._layout import Layout
 from ..inference._maximum import BOUNDARY, Maximum
+from ..inference._parameters import Layout
 from ..inference._result import MAX_SHOWN, FitResult, result_of
 from ..lifetimes.shock._exchangeable import ExchangeableMO, exchangeable_mo
 

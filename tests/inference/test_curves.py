@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.optimize import OptimizeWarning
 
 import mo_dists as mo
-from mo_dists.inference import _curves
+from mo_dists.inference.optimize import _curves
 from tests.inference.models import flat, pair
 
 START = {"a": 0.5, "s0": 1.0, "s1": 1.0}

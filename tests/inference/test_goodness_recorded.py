@@ -8,7 +8,7 @@ from scipy import stats
 import mo_dists as mo
 from mo_dists import hazards as hz
 from mo_dists.inference._data import Sample
-from mo_dists.inference._study import Study
+from mo_dists.inference.goodness._study import Study
 
 RATES = {(0,): 1.0, (1,): 0.6, (0, 1): 0.5}
 LAW = mo.marshall_olkin(RATES)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import mo_dists as mo
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
-from mo_dists.inference import _general
+from mo_dists.inference import _objective
 from tests.inference.models import PAIR, censor, flat, pair
 
 SHOCKS = [*((i,) for i in range(10)), *((i, i + 1) for i in range(9)), tuple(range(10))]
@@ -101,9 +101,9 @@ CASES = {
 def test_the_search_by_values_agrees(build, truth, start, monkeypatch):
     rng = np.random.default_rng(0)
     x, censored = censor(build(**truth).rvs(500, rng), rng, 3.0)
-    monkeypatch.setattr(_general, "MIN_FOR_GRADIENT", 1)
+    monkeypatch.setattr(_objective, "MIN_FOR_GRADIENT", 1)
     result = mo.fit(build, x, start, censored=censored)
-    monkeypatch.setattr(_general, "MIN_FOR_GRADIENT", np.inf)
+    monkeypatch.setattr(_objective, "MIN_FOR_GRADIENT", np.inf)
     by_values = mo.fit(build, x, start, censored=censored)
     assert result.success
     assert result.message == by_values.message

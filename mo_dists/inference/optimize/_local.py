@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._numerics.jit import Array
+from ..._numerics.jit import Array
+from .._maximum import BOUNDARY, Maximum
+from .._objective import Bounds, Objective
+from .._parameters import with_entry
 from ._ascent import ascend
-from ._coordinates import Coordinates, usual_bounds, with_entry
-from ._data import Sample
 from ._diagnose import diagnose
-from ._maximum import BOUNDARY, Maximum
-from ._objective import Gradient, NoGradient, Objective
+from ._gradient import NoGradient
 from ._search import Search
 
 MAX_ROUNDS = 20
@@ -20,51 +20,42 @@ SAME_POINT = 1e-6  # a relative distance
 TRIAL_MOVES = (0.0, 0.1, -0.1, 0.5, -0.5, 1.0, -1.0, 2.0, -2.0, 4.0, -4.0, 8.0, -8.0, 20.0, -20.0)
 
 
-def maximize(objective: Objective, start: Array, data: Sample | None = None) -> Maximum:
-    """Climb from `start` to a local maximum. Its value is −inf if no point was possible.
-
-    Pass `data` if the objective is their likelihood under a law, which may have a gradient.
-    """
+def maximize(objective: Objective, start: Array) -> Maximum:
+    """Climb from `start` to a local maximum. Its value is −inf if no point was possible."""
     with np.errstate(all="ignore"):
-        low, high = usual_bounds(objective.allows, start, objective.low, objective.high)
-        found = _maximize_within(objective, start, low, high, data)
+        low, high = objective.usual_bounds(start)
+        found = _maximize_within(objective, start, (low, high))
         if found.status:  # what was out of bounds at the start may be allowed here
-            bounds = usual_bounds(objective.allows, found.x, objective.low, objective.high)
-            if (bounds[0] < low).any() or (bounds[1] > high).any():
-                low, high = np.minimum(low, bounds[0]), np.maximum(high, bounds[1])
-                found = _maximize_within(objective, found.x, low, high, data)
+            lower, higher = objective.usual_bounds(found.x)
+            if (lower < low).any() or (higher > high).any():
+                wider = np.minimum(low, lower), np.maximum(high, higher)
+                found = _maximize_within(objective, found.x, wider)
     if objective.unbounded:
         found.failure = "the likelihood is infinite at some parameters"
     return found
 
 
-def _maximize_within(
-    objective: Objective, start: Array, low: Array, high: Array, data: Sample | None
-) -> Maximum:
-    def searching(coordinates: Coordinates) -> Search:
-        return Search(lambda z: objective(coordinates.values(z)), coordinates.of(start))
+def _maximize_within(objective: Objective, start: Array, bounds: Bounds) -> Maximum:
+    def from_start(measured: bool) -> Search:
+        coordinates = objective.coordinates(start, bounds, measured)
+        return Search(objective, coordinates, coordinates.of(start))
 
     found, reached = None, start
-    if data is not None:
-        coordinates = Coordinates.around(start, low, high, known=objective.units)
-        search = searching(coordinates)
-        gradient = Gradient(data)
-        gradient.law_at = lambda z: objective.build(coordinates.values(z))
+    if objective.has_gradient(start):
         try:
-            found = ascend(search, gradient)
+            found = ascend(search := from_start(False))
         except NoGradient:
-            reached = coordinates.values(search.z)
+            reached = search.x
     if found is None:
-        coordinates = Coordinates.around(start, low, high, objective, objective.units)
-        search = searching(coordinates)
+        search = from_start(True)
         if search.value == -math.inf:
-            search.z = _possible_point(search)
-        origin = search.z
-        search.offer(coordinates.of(reached))
-        found = _climb(search, origin)
-    found.x, found.value = coordinates.values(search.z), search.value
+            search.z = search.origin = _possible_point(search)
+        search.offer(search.coordinates.of(reached))
+        found = _climb(search)
+    found.x, found.value, coordinates = search.x, search.value, search.coordinates
     found.units = coordinates.derivatives(search.z)
     found.low, found.high = coordinates.low, coordinates.high
+    found.covariance[list(found.status)] = found.covariance[:, list(found.status)] = 0.0
     if found.at_domain_edge and any(
         np.allclose(x, found.x, SAME_POINT, 0.0) for x in objective.inaccurate
     ):
@@ -73,9 +64,9 @@ def _maximize_within(
     return found
 
 
-def _climb(search: Search, origin: Array) -> Maximum:
+def _climb(search: Search) -> Maximum:
     """Newton's method for smooth coordinates and slower ones for the rest, until none gains."""
-    found, nonsmooth = Maximum.at(origin, -math.inf), list[int]()
+    found, nonsmooth = Maximum.at(search.z, -math.inf), list[int]()
 
     def stalled() -> bool:
         return search.value <= before + search.tolerance
@@ -83,8 +74,8 @@ def _climb(search: Search, origin: Array) -> Maximum:
     for _ in range(MAX_ROUNDS if search.value > -math.inf else 0):
         search.newton([i for i in search.interior if i not in nonsmooth])
         before, skipped = search.value, nonsmooth
-        search.snap_to_bounds(search.interior, origin)
-        for i in range(origin.size):
+        search.snap_to_bounds(search.interior)
+        for i in range(search.z.size):
             search.scan(i)
         nonsmooth = [i for i in search.interior if not search.is_smooth(i)]
         for i in nonsmooth:
@@ -92,7 +83,7 @@ def _climb(search: Search, origin: Array) -> Maximum:
         if nonsmooth and len(search.interior) > 1 and stalled():
             search.simplex(search.interior)
         if stalled() and set(skipped) <= set(nonsmooth):
-            found = diagnose(search, origin, nonsmooth)
+            found = diagnose(search, nonsmooth)
             if stalled():
                 break
     else:
@@ -104,11 +95,11 @@ def _climb(search: Search, origin: Array) -> Maximum:
 def _possible_point(search: Search) -> Array:
     """Move from a start under which some terms are impossible towards fewer of them."""
 
-    def possible_share(z: Array) -> Array:
-        terms = search.terms(z)
+    def possible_share(terms: Array) -> Array:
         return np.array([math.nan if np.isnan(terms).all() else np.isfinite(terms).mean()])
 
-    counting = Search(possible_share, np.clip(search.z, -MAX_COORDINATE, MAX_COORDINATE))
+    shares = Objective(search.objective, possible_share, search.objective.bounds)
+    counting = Search(shares, search.coordinates, search.z.clip(-MAX_COORDINATE, MAX_COORDINATE))
     for i in 3 * list(range(search.z.size)):
         origin = counting.z[i] if math.isfinite(search.z[i]) else 0.0
         for distance in TRIAL_MOVES:

@@ -7,10 +7,11 @@ effect. Anything else raises `NoGradient`, and is left to the search by values a
 import numpy as np
 import scipy
 
-from .._numerics.jit import Array
-from ._diagnose import MIN_NULL_SHARE, SCORE_ROUNDING, confounded
-from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, scaled_eigh
-from ._objective import JACOBIAN_STEP, Gradient, NoGradient
+from ..._numerics.jit import Array
+from .._maximum import BOUNDARY, UNIDENTIFIED, Maximum, Spectrum
+from .._parameters import JACOBIAN_STEP
+from ._diagnose import SCORE_ROUNDING, confounded, on_ridges
+from ._gradient import Gradient, NoGradient
 from ._search import MAX_NEWTON_STEPS, Search
 
 MAX_ROUNDS = 12
@@ -28,117 +29,93 @@ MAX_CENTRAL = 8  # parameters; for more, one-sided differences give five digits 
 MAX_INFORMATION_RATIO = 100.0  # of the Hessian to the scores' products, or back; beyond is a kink
 
 
-def ascend(search: Search, gradient: Gradient) -> Maximum:
+def ascend(search: Search) -> Maximum:
     """Climb by scoring, then by L-BFGS, and take the Hessian from differences of the gradient."""
-    origin = search.z
-    search.z = origin + NUDGE * np.cos(np.arange(origin.size))
-    pinned, on_ridge = set[int](), set[int]()  # one coordinate is pinned for each ridge
+    size, pinned, on_ridge = search.z.size, set[int](), set[int]()  # one is pinned for each ridge
+    search.z = search.origin + NUDGE * np.cos(np.arange(size))
 
-    def prepare() -> None:
-        gradient.prepare(search.z, [i for i in search.interior if i not in pinned])
+    def gradient_here() -> Gradient:
+        return Gradient(search, [i for i in search.interior if i not in pinned])
 
     for _ in range(MAX_ROUNDS):
         if not (search.value > -np.inf and search.interior):
             break
-        prepare()
-        information = _scoring(search, gradient, origin)
-        scale, eigenvalues, axes = scaled_eigh(information, np.finfo(float).tiny)
-        # Each column is a move of about one standard error, and they are uncorrelated.
-        basis = axes / np.sqrt(np.maximum(eigenvalues, MIN_EIGENVALUE)) / scale[:, None]
-        free = gradient.free
+        products = _scoring(search, gradient := gradient_here())
+        basis, free = products.inverse_root(MIN_EIGENVALUE), gradient.free
         blunt = np.compress(np.linalg.norm(basis, axis=1) > SHARP_STDERR, free).tolist()
-        if search.snap_to_bounds(blunt, origin):
+        if search.snap_to_bounds(blunt):
             continue
-        if (null := axes[:, eigenvalues < SCORE_ROUNDING]).size and not pinned:
-            on_ridge = set(
-                np.compress(np.linalg.norm(null, axis=1) > MIN_NULL_SHARE, free).tolist()
-            )
-            if on_ridge != confounded(search, origin, free):
+        if (null := products.null(SCORE_ROUNDING)).size and not pinned:
+            if (on_ridge := on_ridges(products, free)) != confounded(search, free):
                 break
             order = scipy.linalg.qr(null.T, mode="r", pivoting=True)[1]
             pinned = {free[j] for j in order[: null.shape[1]]}
             continue
-        if eigenvalues[0] < MIN_EIGENVALUE or scale.max() > 1.0 / MIN_STDERR:
+        if products.values[0] < MIN_EIGENVALUE or products.scale.max() > 1.0 / MIN_STDERR:
             break
-        moves = basis.T @ np.eye(origin.size)[free]
-        _quasi_newton(search, gradient, basis, moves)
-        if search.snap_to_bounds(blunt, origin):
+        moves = basis.T @ np.eye(size)[free]
+        search.quasi_newton(gradient.slopes, moves, gtol=GRADIENT_TOLERANCE, maxfun=30, maxls=5)
+        if search.snap_to_bounds(blunt):
             continue
-        prepare()  # the coordinates may move other numbers here
+        gradient = gradient_here()  # the coordinates may move other numbers here
         covariance = _last_step(search, gradient, basis, moves) if gradient.free == free else None
-        held = [i for i in range(origin.size) if i not in free]
-        peak = search.z
+        held, peak = [i for i in range(size) if i not in free], search.z
         for i in blunt + held:
             search.scan(i)
         if covariance is None or search.z is not peak:
             continue
         if np.diag(covariance).max() > MAX_STDERR**2 or not on_ridge <= set(search.interior):
             break
-        if pinned and not _is_level(search, gradient, sorted({*free, *pinned}), len(pinned)):
+        if pinned and not _is_level(search, sorted({*free, *pinned}), len(pinned)):
             break
         found = Maximum.at(search.z, search.value)
         found.covariance[np.ix_(free, free)] = covariance
         idle = [i for i in held if i in search.interior and i not in pinned]
-        unidentified = confounded(search, origin, idle) if idle else set()
-        found.status = {i: UNIDENTIFIED if i in unidentified else BOUNDARY for i in held}
-        found.status |= dict.fromkeys(on_ridge, UNIDENTIFIED)
-        found.covariance[list(on_ridge)] = found.covariance[:, list(on_ridge)] = 0.0
+        unidentified = on_ridge | (confounded(search, idle) if idle else set())
+        found.status = dict.fromkeys(held, BOUNDARY) | dict.fromkeys(unidentified, UNIDENTIFIED)
         return found
     raise NoGradient
 
 
-def _is_level(search: Search, gradient: Gradient, coordinates: list[int], ridges: int) -> bool:
+def _is_level(search: Search, coordinates: list[int], ridges: int) -> bool:
     """Whether the value stays where no row has a slope. With few distinct rows it need not."""
-    gradient.prepare(search.z, coordinates)
-    scale, _, axes = scaled_eigh(gradient.with_products(search.z)[1], np.finfo(float).tiny)
-    moves = RIDGE_STEP * (axes[:, :ridges].T / scale) @ np.eye(search.z.size)[gradient.free]
+    gradient = Gradient(search, coordinates)
+    products, basis = Spectrum(gradient.with_products()[1]), np.eye(search.z.size)[gradient.free]
+    moves = RIDGE_STEP * (products.axes[:, :ridges].T / products.scale) @ basis
     changes = [search.at(search.z + move) - search.value for move in (*moves, *-moves)]
     return bool(np.max(np.abs(changes)) < search.tolerance)
 
 
-def _scoring(search: Search, gradient: Gradient, origin: Array) -> Array:
+def _scoring(search: Search, gradient: Gradient) -> Spectrum:
     """Newton steps with the scores' products as information (Berndt, Hall, Hall, Hausman 1974)."""
     for _ in range(MAX_NEWTON_STEPS):
-        slopes, information = gradient.with_products(search.z)
+        slopes, information = gradient.with_products()
         if not np.isfinite(information).all():
             break
         # Along an exact ridge the slope is rounding, so a made-up curvature keeps the step off it.
-        scale, eigenvalues, axes = scaled_eigh(information, np.finfo(float).tiny)
-        level = axes[:, eigenvalues < SCORE_ROUNDING] * scale[:, None]
-        distance = abs(search.z - origin)
+        products, distance = Spectrum(information), abs(search.z - search.origin)
+        level = products.null(SCORE_ROUNDING) * products.scale[:, None]
         gain = search.newton_step(gradient.free, slopes, information + level @ level.T)
         # A coordinate that has overshot towards its bound gains little at first on its way back.
-        returning = abs(search.z - origin) < distance - 1.0
+        returning = abs(search.z - search.origin) < distance - 1.0
         if gain < MIN_SCORING_GAIN and not returning.any():
-            return information
+            return products
     raise NoGradient
-
-
-def _quasi_newton(search: Search, gradient: Gradient, basis: Array, moves: Array) -> None:
-    def loss(lengths: Array) -> tuple[float, Array]:
-        try:
-            value, derivatives = gradient.with_value(search.z + lengths @ moves)
-        except NoGradient:  # a trial beyond the domain ends the run, at the best point so far
-            return np.inf, 0.0 * lengths
-        return search.value - value, -derivatives @ basis
-
-    options = {"gtol": GRADIENT_TOLERANCE, "ftol": 0.0, "maxfun": 30, "maxcor": 30, "maxls": 5}
-    start = np.zeros(len(moves))
-    found = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
-    search.offer(search.z + found.x @ moves)
 
 
 def _last_step(search: Search, gradient: Gradient, basis: Array, moves: Array) -> Array | None:
     """A Newton step onto the peak, and the covariance; None if the peak was not yet near."""
 
     def gradients(step: float) -> Array:
-        return np.array([gradient.with_value(search.z + step * move)[1] for move in moves]) @ basis
+        return np.array([gradient.slopes(search.z + step * move, moves)[1] for move in moves])
 
-    here, ahead = gradient.with_value(search.z)[1] @ basis, gradients(HESSIAN_STEP)
+    here, ahead = gradient.slopes(search.z, moves)[1], gradients(HESSIAN_STEP)
     behind = gradients(-HESSIAN_STEP) if len(moves) <= MAX_CENTRAL else 2.0 * here - ahead
     information = (behind - ahead) / (2.0 * HESSIAN_STEP)
     information = 0.5 * (information + information.T)
-    ratios = np.linalg.eigvalsh(np.nan_to_num(information))
+    if not np.isfinite(information).all():
+        raise NoGradient
+    ratios = np.linalg.eigvalsh(information)
     regular = 1.0 / MAX_INFORMATION_RATIO < ratios[0] <= ratios[-1] < MAX_INFORMATION_RATIO
     if regular and (step := np.linalg.solve(information, here)) @ here < MAX_LAST_STEP**2:
         search.offer(search.z + step @ moves, -search.rounding)

@@ -3,25 +3,26 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import checks as check
-from .._likelihood.data import LifetimeData
-from .._likelihood.observations import Observations
-from .._numerics.jit import Array
-from .._numerics.quiet import no_runtime_warnings
-from ..copulas._base import Copula
-from ..copulas._ties import can_tie
-from ._coordinates import with_entry
+from ..._base import checks as check
+from ..._likelihood.data import LifetimeData
+from ..._likelihood.observations import Observations
+from ..._numerics.jit import Array
+from ..._numerics.quiet import no_runtime_warnings
+from ...copulas._base import Copula
+from ...copulas._ties import can_tie
+from .._data import features_of
+from .._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum, Spectrum
+from .._objective import Objective
+from .._parameters import with_entry
+from .._result import FitResult, Law, result_of, warn_if_failed
 from ._general import Bounds, Model
-from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum
-from ._objective import Objective
 from ._rank_criteria import Criterion, Distance, PseudoLikelihood
-from ._result import FitResult, Law, result_of, warn_if_failed
 
 PSEUDO_LIKELIHOOD, DISTANCE = "pseudo-likelihood", "distance"
 MIN_ROWS = 3
@@ -128,7 +129,7 @@ def fit_ranks(
         raise ValueError(f"method must be {DISTANCE!r} for a copula with ties, as ranks break them")
     by_distance = method == DISTANCE or can_tie(first)
     criterion = Distance(seen.x, first) if by_distance else PseudoLikelihood(seen.x)
-    found = model.maximize(criterion.terms, model.start, lambda i: f"{seen.labels.row(i)} of data")
+    found = model.maximize(criterion.terms, lambda i: f"{seen.labels.row(i)} of data")
     found.profile, copula = None, model(found.x)  # its ratios are not chi-squared
     if can_tie(copula) and not by_distance:
         raise ValueError(f"build gives copulas with and without ties; pass method={DISTANCE!r}")
@@ -147,28 +148,21 @@ def fit_ranks(
             f"The density has a pole at equal ranks, which biases this fit; "
             f"use method={DISTANCE!r}."
         )
-    plain = result_of(found, model.layout, copula, len(seen.x), tuple(notes))
-    parts = {own.name: getattr(plain, own.name) for own in fields(plain)}
+    parts = vars(result_of(found, model.layout, copula, len(seen.x), tuple(notes)))
+    parts |= {"method": PSEUDO_LIKELIHOOD, "distance": math.nan}
     if isinstance(criterion, Distance):
-        distance, parts["loglik"] = criterion.root_mean_square(copula), math.nan
-        result: RankFit[Law] = RankFit(**parts, method=DISTANCE, distance=distance)
-    else:
-        result = RankFit(**parts, method=PSEUDO_LIKELIHOOD, distance=math.nan)
+        distance = criterion.root_mean_square(copula)
+        parts |= {"method": DISTANCE, "distance": distance, "loglik": math.nan}
+    result: RankFit[Law] = RankFit(**parts)
     warn_if_failed(result)
     return result
 
 
 def read_complete(data: Any, dim: int) -> Observations:
     """Data that can be ranked."""
+    if unserved := features_of(data):
+        raise ValueError(f"data must have no {unserved[0]} to be ranked; mo.fit serves them")
     if isinstance(data, LifetimeData):
-        unserved = {
-            "intervals or resolution": data.has_intervals,
-            "entry": data.entry is not None,
-            "weights": data.weights is not None,
-            "covariates": data.covariates,
-        }
-        for name in (name for name, given in unserved.items() if given):
-            raise ValueError(f"data must have no {name} to be ranked; mo.fit serves them")
         seen = data.observations
     else:
         seen = Observations.read(data, None, "omit", stacklevel=4)
@@ -190,7 +184,7 @@ def _set_covariance(found: Maximum, model: Model, criterion: Criterion) -> None:
     """Put the sandwich in place of the inverse curvature, and mark what is not identified."""
 
     def differentiate(function: Callable[[Copula], Array]) -> Array:
-        objective, rows = Objective(model, function, model.low, model.high), []
+        objective, rows = Objective(model, function, model.bounds), []
         here = objective(found.x)
         for i in range(found.x.size):
             ends = found.x[i] + STEP * found.units[i] * np.array([1.0, -1.0])
@@ -204,26 +198,18 @@ def _set_covariance(found: Maximum, model: Model, criterion: Criterion) -> None:
     effects, influence = criterion.sensitivity(model(found.x), differentiate)
     # A search may take a level ridge for the way to a boundary, but there the effects fade.
     lengths = np.linalg.norm(effects, axis=1)
+    effects[lengths < NULL_LENGTH] = 0.0
     held = [i for i in found.status if found.status[i] != UNIDENTIFIED]
     for faded in [i for i in held if not lengths[i] > FADED_LENGTH], held:
         free = [
             i for i in range(found.x.size) if found.status.get(i) == UNIDENTIFIED or i not in faded
         ]
-        inverse, lost = _generalized_inverse(effects[free])
+        spectrum = Spectrum(effects[free] @ effects[free].T, NULL_LENGTH**2)
+        lost = spectrum.in_null(NULL_SINGULAR_VALUE**2, MIN_NULL_SHARE)
         found.status |= dict.fromkeys(itertools.compress(free, lost), UNIDENTIFIED)
-    influence = influence[free]
+    influence, inverse = influence[free], spectrum.pseudo_inverse(NULL_SINGULAR_VALUE**2)
     if isinstance(criterion, PseudoLikelihood) and UNIDENTIFIED not in found.status.values():
         inverse = found.covariance[np.ix_(free, free)]  # observed, so right for a wrong family too
     moves = inverse @ (influence - influence.mean(axis=1, keepdims=True))
     found.covariance = np.zeros(found.covariance.shape)
     found.covariance[np.ix_(free, free)] = moves @ moves.T
-
-
-def _generalized_inverse(effects: Array) -> tuple[Array, Array]:
-    """That of `effects @ effects.T`, and which rows are combinations of the others."""
-    lengths = np.linalg.norm(effects, axis=1, keepdims=True)
-    lengths[lengths < NULL_LENGTH] = np.inf
-    eigenvalues, axes = np.linalg.eigh((effects / lengths) @ (effects / lengths).T)
-    null = eigenvalues < NULL_SINGULAR_VALUE**2
-    inverse = (axes[:, ~null] / eigenvalues[~null]) @ axes[:, ~null].T / (lengths * lengths.T)
-    return inverse, np.linalg.norm(axes[:, null], axis=1) > MIN_NULL_SHARE

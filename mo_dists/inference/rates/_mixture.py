@@ -4,6 +4,7 @@ Such terms are often nearly collinear, which a search crosses slowly. But the li
 in their weights, so these come first, and the parameters follow from them.
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -12,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from .._likelihood.factors import FIELDS, WEIGHT
-from .._numerics.jit import Array
-from ..bernstein._base import FromTerms
-from ..lifetimes.shock._extendible import ExtendibleMO
-from ..lifetimes.shock._form_of import form_of
-from ._coordinates import Coordinates, usual_bounds, with_entry
-from ._data import Sample
-from ._maximum import Maximum
-from ._objective import JACOBIAN_STEP, Objective
+from ..._likelihood.factors import FIELDS, WEIGHT
+from ..._numerics.jit import Array
+from ...bernstein._base import FromTerms
+from ...lifetimes.shock._extendible import ExtendibleMO
+from ...lifetimes.shock._form_of import form_of
+from .._data import Sample
+from .._maximum import Maximum
+from .._objective import Objective
+from .._parameters import JACOBIAN_STEP, jacobian_of
 from ._pooled import PooledDeaths
+from ._problem import RateProblem
 from ._profile import SAME_VALUE, RateProfile
-from ._rates import RateProblem
 
 MAX_STEPS = 20
 SAME_WEIGHT = 1e-10  # relative
@@ -31,23 +32,22 @@ SAME_WEIGHT = 1e-10  # relative
 
 def maximize_mixture(objective: Objective, law: Any, start: Array, data: Sample) -> Maximum | None:
     """The global maximum, or None if the family is not of this kind. `law` is that at `start`."""
-    if not isinstance(law, ExtendibleMO) or data.has_intervals or data.effects.size:
-        return None
-    if len(law.psi.terms()) != start.size:
-        return None
-    try:
-        with np.errstate(all="ignore"):
+    suits = isinstance(law, ExtendibleMO) and not (data.has_intervals or data.effects.size)
+    if suits and objective.has_gradient(start) and len(law.psi.terms()) == start.size:
+        with contextlib.suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):
             return _maximize(objective, law, start, data)
-    except (ValueError, ArithmeticError):
-        return None
+    return None
 
 
 def _maximize(objective: Objective, law: ExtendibleMO, start: Array, data: Sample) -> Maximum:
-    low, high = usual_bounds(objective.allows, start, objective.low, objective.high)
-    coordinates, first = Coordinates.around(start, low, high), _weights_and_rest(law)
+    low, high = bounds = objective.usual_bounds(start)
+    coordinates, first = (
+        objective.coordinates(start, bounds, measured=False),
+        _weights_and_rest(law),
+    )
 
     def log_weights(z: Array) -> Array:
-        weights, rest = _weights_and_rest(objective.build(coordinates.values(z)))
+        weights, rest = _weights_and_rest(objective.build(coordinates.values(z)).law)
         if rest != first[1]:
             raise ValueError("the parameters move more than the weights")
         return np.log(weights)
@@ -77,7 +77,7 @@ def _maximize(objective: Objective, law: ExtendibleMO, start: Array, data: Sampl
     found.low, found.high = coordinates.low, coordinates.high
     are_weights = np.allclose([start, x], [first[0][places], best.x], 10 * SAME_WEIGHT, 0.0)
     if are_weights and (low == 0.0).all() and (high == math.inf).all():
-        found.profile = RateProfile(functools.partial(_constant, problem), slice(0, x.size))
+        found.profile = RateProfile(functools.partial(_constant, problem), slice(0, x.size), x[:0])
     return found
 
 
@@ -95,12 +95,7 @@ def _weights_and_rest(law: Any) -> tuple[Array, Any]:
 
 def _own_weights(log_weights: Callable[[Array], Array], z: Array) -> tuple[Array, Array]:
     """The one weight that each coordinate moves, and the slope of its log."""
-    here, places, slopes = log_weights(z), [], []
-    for i in range(z.size):
-        change = log_weights(with_entry(z, i, z[i] + JACOBIAN_STEP)) - here
-        moved = np.flatnonzero(change).tolist()
-        if len(moved) != 1 or moved[0] in places:
-            raise ValueError("a parameter has no weight of its own")
-        places.append(moved[0])
-        slopes.append(change[moved[0]] / JACOBIAN_STEP)
-    return np.array(places), np.array(slopes)
+    jacobian = jacobian_of(log_weights, z, np.eye(z.size))
+    if any((np.count_nonzero(jacobian, axis) != 1).any() for axis in (0, 1)):
+        raise ValueError("a parameter has no weight of its own")
+    return abs(jacobian).argmax(axis=0), jacobian.sum(axis=0)

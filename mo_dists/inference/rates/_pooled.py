@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._likelihood import sufficient
-from .._likelihood.ties import Events, events_of
-from .._numerics.jit import Array
-from ..bernstein import BernsteinFunction, Drift, Killing
-from ..lifetimes.shock.structures._frailty import FrailtyRates
-from ._data import Sample
-from ._rates import Matrix, RateProblem, per_exposure
+from ..._likelihood import sufficient
+from ..._likelihood.ties import Events, events_of
+from ..._numerics.jit import Array
+from ...bernstein import BernsteinFunction, Drift, Killing
+from ...lifetimes.shock.structures._frailty import FrailtyRates
+from .._data import Sample
+from ._problem import Matrix, RateProblem, per_exposure
 
 MIN_LOG_SHARE = -230.0  # of the rate of an event; the square of a smaller share underflows
 

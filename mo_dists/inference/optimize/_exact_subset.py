@@ -5,24 +5,15 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from .._numerics.jit import Array
+from ..._numerics.jit import Array
+from .._parameters import jacobian_of
 
 MAX_ROUNDS = 25
 RANDOM_TRIALS = 400
-DIFFERENCE_STEP = 1e-7
 ZERO = 1e-11  # a smaller value counts as 0
 MAX_DRIFT = 0.3  # of z, before the directions are found anew
 MAX_SHRINKAGE = 0.4  # of a whole group of values in one step
 MAX_LEVERAGE = 0.9  # of a value that others confirm
-
-
-def jacobian_of(function: Callable[[Array], Array], z: Array, directions: Array) -> Array:
-    """A column of derivatives for each direction; 0 where there is none."""
-    here, columns = function(z), []
-    for move in DIFFERENCE_STEP * directions:
-        rise = function(z + move) - here
-        columns.append(here - function(z - move) if np.isnan(rise).all() else rise)
-    return np.nan_to_num(np.column_stack(columns) / DIFFERENCE_STEP, posinf=0.0, neginf=0.0)
 
 
 def most_zeros(

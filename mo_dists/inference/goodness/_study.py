@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks as check
-from .._base.distribution import Distribution, origin_of
-from .._likelihood.covariates import Covariates
-from .._likelihood.data import LifetimeData
-from .._numerics.jit import Array
-from ..lifetimes.shock._mo_laws import Memoryless
-from ._data import Sample
-from ._effects import COEF, Effects
+from ..._base import checks as check
+from ..._base.distribution import Distribution
+from ..._likelihood.covariates import Covariates
+from ..._likelihood.data import LifetimeData
+from ..._numerics.jit import Array
+from ...lifetimes.shock._mo_laws import Memoryless
+from .._data import Sample
+from .._effects import Effects
 from ._follow_up import FollowUp
 from ._inspection import coarsening_of
-from ._result import FitResult, Origin
 
 Groups = list[tuple[Array, Any]]  # rows that share a law, and that law
 
@@ -25,30 +24,6 @@ MAX_TRIED_VALUES = 2**25  # that are drawn, on average, for one sample that live
 BATCH_VALUES = 2**20
 SPARE_DRAWS = 4  # more tries for the last few rows, which saves calls
 MAX_CLASSES = 8  # of the effect of covariates, where a summary needs no more
-
-
-def with_effects(source: Any, data: Sample) -> tuple[Sample, Array]:
-    """The data and the fitted effects of their covariates, which a law without effects ignores."""
-    origin = origin_of(source.dist if isinstance(source, FitResult) else source)
-    effects = origin.effects if isinstance(origin, Origin) else np.empty(0)
-    if not effects.size:
-        if data.recorded is not None and data.effects.size:
-            bare = data.recorded[:]
-            bare.covariates = {}
-            data = Sample.of(bare)
-        return data, effects
-    matching = data.effects.size == effects.size
-    if matching and isinstance(source, FitResult):
-        coef = source.params[COEF]
-        by_shock = coef if isinstance(next(iter(coef.values())), dict) else {None: coef}
-        names = [(shock, own.names) for shock, own in data.effects.groups.items()]
-        matching = names == [(shock, tuple(own)) for shock, own in by_shock.items()]
-    if not matching:
-        raise ValueError(
-            "data must be a LifetimeData with the covariates of the fit, in their order; "
-            "result.at(covariates) is the law of rows that all have the same"
-        )
-    return data, effects
 
 
 def classes(law: Distribution, data: Sample, effects: Array, most: int = MAX_CLASSES) -> Groups:

@@ -12,9 +12,10 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from .._numerics.jit import Array
-from ._coordinates import with_entry
-from ._maximum import scaled_eigh
+from ..._numerics.jit import Array
+from .._maximum import Spectrum
+from .._objective import Objective
+from .._parameters import Coordinates, with_entry
 
 # Lengths, in the coordinates of `Coordinates`.
 MIN_DIFFERENCE_STEP, FIRST_DIFFERENCE_STEP, MAX_DIFFERENCE_STEP = 1e-9, 1e-3, 1e-2
@@ -27,13 +28,24 @@ DROP_RANGE = 30.0  # a second difference may miss its target by this factor
 PARABOLA_TOLERANCE = 0.2  # the relative misfit of a parabola beyond which a peak is not smooth
 
 
-class Search:
-    """The best point `z` so far, and its `value`. `terms(z)` add up to the log-likelihood."""
+# The value at z, and its slope along each of some moves.
+Slopes = Callable[[Array, Array], tuple[float, Array]]
 
-    def __init__(self, terms: Callable[[Array], Array], z: Array) -> None:
-        self.terms, self.z = terms, z
+
+class Search:
+    """The best point `z` so far and its `value`, in coordinates. The search began at `origin`."""
+
+    def __init__(self, objective: Objective, coordinates: Coordinates, z: Array) -> None:
+        self.objective, self.coordinates, self.z, self.origin = objective, coordinates, z, z
         self._known: dict[bytes, tuple[float, float]] = {}
         self._steps = np.full(z.size, FIRST_DIFFERENCE_STEP)
+
+    @property
+    def x(self) -> Array:
+        return self.coordinates.values(self.z)
+
+    def terms(self, z: Array) -> Array:
+        return self.objective(self.coordinates.values(z))
 
     def _evaluated(self, z: Array) -> tuple[float, float]:
         key = z.tobytes()
@@ -93,13 +105,10 @@ class Search:
     def step(self, i: int) -> float:
         """A step over which one coordinate drops well above rounding, yet like a parabola."""
         target, step = self._target_drop, self._steps[i]
-        while (
-            drop := abs(self.drop(i, step))
-        ) < target / DROP_RANGE and step < MAX_DIFFERENCE_STEP:
+        least, most = target / DROP_RANGE, target * DROP_RANGE
+        while (drop := abs(self.drop(i, step))) < least and step < MAX_DIFFERENCE_STEP:
             step = min(step * math.sqrt(target / max(drop, 1e-4 * target)), MAX_DIFFERENCE_STEP)
-        while (
-            drop := abs(self.drop(i, step))
-        ) > target * DROP_RANGE and step > MIN_DIFFERENCE_STEP:
+        while (drop := abs(self.drop(i, step))) > most and step > MIN_DIFFERENCE_STEP:
             step *= max(math.sqrt(target / drop), 0.03)
         self._steps[i] = step
         return step
@@ -125,13 +134,17 @@ class Search:
                     break
         return out
 
+    def slopes(self, z: Array, moves: Array) -> tuple[float, Array]:
+        """`Slopes` from one-sided differences, for moves of about a standard error."""
+        value, step = self.at(z), math.sqrt(self.rounding)
+        return value, (np.array([self.at(z + step * move) for move in moves]) - value) / step
+
     def polish(self, free: list[int], covariance: Array) -> Array:
         """A last step, and a better covariance, from differences along its principal axes.
 
         Across a narrow ridge, differences along the coordinates would cancel.
         """
-        stderr, variances, axes = scaled_eigh(covariance)
-        moves = (axes * np.sqrt(abs(variances) * self._target_drop)).T * stderr
+        moves = Spectrum(covariance).root() * math.sqrt(self._target_drop)
         moves /= np.maximum(abs(moves).max(axis=1, keepdims=True) / MAX_DIFFERENCE_STEP, 1.0)
         whole = moves @ np.eye(self.z.size)[free]
         gradient = (8.0 * self._rises(whole) - self._rises(2.0 * whole)) / 6.0
@@ -201,6 +214,26 @@ class Search:
                 move = 2.0 * move
         return self.value - before
 
+    def quasi_newton(self, slopes_at: Slopes, moves: Array, **options: float) -> float:
+        """scipy's L-BFGS among moves of about a standard error. Returns the steepest slope left.
+
+        A trial beyond the domain ends the run at the best point so far, and then that is inf.
+        """
+        start, base, outside = self.z, self.value, False
+
+        def loss(lengths: Array) -> tuple[float, Array]:
+            nonlocal outside
+            value, slopes = slopes_at(start + lengths @ moves, moves)
+            outside |= not (finite := np.isfinite(value + slopes).all())
+            return (base - value, -slopes) if finite else (math.inf, 0.0 * lengths)
+
+        options |= {"ftol": 0.0, "maxcor": 30}
+        end = scipy.optimize.minimize(
+            loss, np.zeros(len(moves)), jac=True, method="L-BFGS-B", options=options
+        )
+        self.offer(start + end.x @ moves)
+        return math.inf if outside else float(abs(end.jac).max())
+
     def scan(self, i: int) -> None:
         """Look past a plateau on both sides, where derivatives see nothing."""
         for side in (1.0, -1.0):
@@ -255,9 +288,9 @@ class Search:
             )
             self.offer(self.z + found.x @ basis)
 
-    def snap_to_bounds(self, coordinates: list[int], origin: Array) -> bool:
+    def snap_to_bounds(self, coordinates: list[int]) -> bool:
         """Put coordinates on a bound where that is as good, unless their value does not matter."""
-        before = self.z
+        before, origin = self.z, self.origin
         for i, end in itertools.product(coordinates, (-math.inf, math.inf)):
             z, level = with_entry(self.z, i, end), self.value
             if math.isfinite(self.z[i]) and self.at(z) >= level - self.rounding:

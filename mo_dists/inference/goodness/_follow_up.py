@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._numerics.jit import Array
-from ._data import Sample
+from ..._numerics.jit import Array
+from .._data import Sample
 
 CERTAIN = 100.0  # a hazard that nobody outlasts; an infinite one would hide those who enter later
 MAX_STOPPED, MAX_STOPPED_ON_GRID = 0.25, 0.6  # of the survivors of a death, censored just then

@@ -9,40 +9,37 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks as check
-from .._base.parameters import Parameter
-from .._numerics.errors import AccuracyError
-from .._numerics.jit import Array
-from ._coordinates import with_entry
-from ._held import climb
-from ._maximum import IRREGULAR, Maximum, Profile
-from ._objective import Objective
-from ._optimize import maximize
-from ._rates import RateProblem
+from ..._base import checks as check
+from ..._base.parameters import Parameter
+from ..._numerics.jit import Array
+from ...bernstein import Pareto
+from .._maximum import IRREGULAR, Maximum, Profile
+from .._objective import Bounds, Objective
+from .._parameters import with_entry
+from ..optimize._held import climb
+from ..optimize._local import maximize
+from ._problem import RateProblem
 
 MAX_CANDIDATES = 200
+TAIL_INDICES = [0.5, 0.1, 2.5]
 MAX_GRID_WIDTH = 1e6  # of an interval that is searched by shares of its width
 SAME_VALUE, SEAM_VALUE, MAX_SEAM_LOSS = 1e-6, 1e-8, 1e-4  # differences of log-likelihoods
-_NO_EFFECTS = np.empty(0)
+
+# The problem in the rates at (shapes, effects). It raises `ValueError` for shapes not allowed.
+ProblemAt = Callable[[Array], RateProblem]
 
 
 class Shapes:
     """The members of a user's family: a class whose fields are fitted, or one fixed member.
 
-    A field named in `fixed` keeps the value given there. One in `typical` starts from those values.
+    If `rate_is_multiple`, a field `rate` is no shape, but the way to write a multiple.
     """
 
     def __init__(
-        self,
-        family: Any,
-        kind: type[Parameter],
-        example: str,
-        typical: dict[str, list[float]] | None = None,
-        **fixed: float,
+        self, family: Any, kind: type[Parameter], example: str, rate_is_multiple: bool
     ) -> None:
-        self._typical = typical or {}
         self.family, self.intervals = family, dict[str, check.Interval]()
-        self._fixed: dict[str, float] = {}
+        self._rate: dict[str, float] = {}
         if isinstance(family, kind):
             return
         known = isinstance(family, type) and issubclass(family, kind)
@@ -53,31 +50,39 @@ class Shapes:
                 f"family must be a class whose parameters are single numbers, such as {example}, "
                 f"or one member of a family, got {check.brief(family)}; mo.fit takes any other"
             )
-        self._fixed = {name: fixed[name] for name in names if name in fixed}
-        self.intervals = {name: family.constraints[name] for name in names if name not in fixed}
+        self._rate = {"rate": 1.0} if rate_is_multiple and "rate" in names else {}
+        self.intervals = {n: family.constraints[n] for n in names if n not in self._rate}
 
-    def __call__(self, x: Array, **others: float) -> Any:
+    def __len__(self) -> int:
+        return len(self.intervals)
+
+    @property
+    def bounds(self) -> Bounds:
+        intervals = self.intervals.values()
+        return np.array([own.low for own in intervals]), np.array([own.high for own in intervals])
+
+    def __call__(self, x: Array, **rate: float) -> Any:
+        """The member at the shapes with which x begins."""
         if not isinstance(self.family, type):
             return self.family
-        shapes = dict(zip(self.intervals, x.tolist(), strict=True))
-        return self.family(**shapes, **self._fixed | others)
+        shapes = dict(zip(self.intervals, x.tolist(), strict=False))
+        return self.family(**shapes, **self._rate | rate)
 
     def checked(self, x: Array) -> Array:
-        """x, which begins with shapes, if the family allows those."""
-        self(x[: len(self.intervals)])
+        self(x)
         return x
 
     def times(self, multiple: float, x: Array) -> Any:
         """A multiple of a member, written with its own `rate` if it has one."""
-        return self(x, rate=multiple) if "rate" in self._fixed else multiple * self(x)
+        return self(x, rate=multiple) if self._rate else multiple * self(x)
 
     def candidates(self, sizes: list[float]) -> list[Array]:
         """Points to start from, with unbounded parameters of the given sizes."""
         axes = []
         for name, interval in self.intervals.items():
             low, high = interval.low, interval.high
-            if name in self._typical:
-                axes.append(self._typical[name])
+            if self.family is Pareto and name == "alpha":
+                axes.append(TAIL_INDICES)
             elif high - low < MAX_GRID_WIDTH:
                 axes.append([low + (high - low) * share for share in (0.5, 0.1, 0.9)])
             elif math.isfinite(low) or math.isinf(high):
@@ -90,23 +95,15 @@ class Shapes:
 
 @dataclasses.dataclass
 class RateProfile(Profile):
-    """For x = (shapes, rates, effects), where `problem` takes all but the rates.
+    """For x = (shapes, rates, effects). `units` has one for each effect."""
 
-    It raises `ValueError` for shapes that are not allowed.
-    """
-
-    problem: Callable[[Array], RateProblem]
+    problem: ProblemAt
     rates: slice
-    units: Array | None = None  # of the effects
+    units: Array
 
-    def at(self, x: Array) -> float:
-        try:
-            problem = self.problem(np.delete(x, self.rates))
-        except AccuracyError:
-            return math.nan
-        except (ValueError, ArithmeticError):
-            return -math.inf
-        return float(problem.terms_at(x[self.rates] * problem.exposures).sum())
+    def terms(self, x: Array) -> Array:
+        problem = self.problem(np.delete(x, self.rates))
+        return problem.terms_at(x[self.rates] * problem.exposures)
 
     def holding(self, found: Maximum, i: int, start: Array) -> tuple[float, Array]:
         outer = np.delete(np.arange(start.size), self.rates).tolist()
@@ -120,27 +117,21 @@ class RateProfile(Profile):
             guess, rates = problem.expected, problem.rates
             return problem.terms()
 
-        unbounded = np.full(start.size, math.inf)
-        low, high = np.maximum(found.low, -unbounded), np.minimum(found.high, unbounded)
-        low[self.rates] = 0.0
-        objective = Objective(lambda x: self.problem(x[outer]), terms, low, high, self.units)
+        low, high = (np.full(start.size, end)[: self.rates.stop] for end in (found.low, found.high))
+        objective = Objective(lambda x: self.problem(x[outer]), terms, (low, high), self.units)
         value, x = climb(objective, found, i, [j for j in outer if j != i], start)
-        x = x.copy()
-        x[self.rates] = rates
-        return value, with_entry(x, i, start[i])
+        return value, with_entry(with_entry(x, self.rates, rates), i, start[i])
 
 
+@np.errstate(all="ignore")
 def maximize_profile(
-    shapes: Shapes,
-    problem: Callable[[Array], RateProblem],
-    sizes: list[float],
-    units: Array = _NO_EFFECTS,
+    shapes: Shapes, problem: ProblemAt, sizes: list[float], units: Array
 ) -> Maximum:
-    """The best shapes, rates and effects of covariates, for a `problem` as in `RateProfile`.
+    """The best shapes, rates and effects of covariates.
 
     `units` has one for each effect, and `sizes` are as in `Shapes.candidates`.
     """
-    count, effects, guess = len(shapes.intervals), units.size, None
+    guess = None
 
     def solved(x: Array) -> RateProblem:
         nonlocal guess
@@ -148,30 +139,25 @@ def maximize_profile(
         guess = rates.expected
         return rates
 
-    with np.errstate(all="ignore"):
-        if count + effects == 0:
-            found = problem(np.empty(0)).maximum()
-        else:
-            ranges = [(i.low, i.high) for i in shapes.intervals.values()]
-            low, high = np.array(ranges + [(-math.inf, math.inf)] * effects).T
-            objective = Objective(shapes.checked, lambda x: solved(x).terms(), low, high, units)
-            points = [np.append(point, np.zeros(effects)) for point in shapes.candidates(sizes)]
-            values = np.array([objective(point).sum() for point in points])
-            values[~np.isfinite(values)] = -np.inf
-            start = points[np.argmax(values >= values.max() - SAME_VALUE)]
-            if values.max() == -np.inf:
-                solved(start)  # which says why no candidate is possible
-            found = maximize(objective, start)
-            if found.failure or IRREGULAR in found.status.values():
-                found = _beside_a_seam(found, problem, low, high) or found
-            found = _with_rates(found, solved, count)
-    found.profile = RateProfile(problem, slice(count, found.x.size - effects), units)
+    if len(shapes) + units.size == 0:
+        found = problem(np.empty(0)).maximum()
+    else:
+        objective = Objective(shapes.checked, lambda x: solved(x).terms(), shapes.bounds, units)
+        points = [np.append(point, np.zeros(units.size)) for point in shapes.candidates(sizes)]
+        values = np.array([objective(point).sum() for point in points])
+        values[~np.isfinite(values)] = -np.inf
+        start = points[np.argmax(values >= values.max() - SAME_VALUE)]
+        if values.max() == -np.inf:
+            solved(start)  # which says why no candidate is possible
+        found = maximize(objective, start)
+        if found.failure or IRREGULAR in found.status.values():
+            found = _beside_a_seam(found, problem, objective.bounds) or found
+        found = _with_rates(found, solved, len(shapes))
+    found.profile = RateProfile(problem, slice(len(shapes), found.x.size - units.size), units)
     return found
 
 
-def _beside_a_seam(
-    found: Maximum, problem: Callable[[Array], RateProblem], low: Array, high: Array
-) -> Maximum | None:
+def _beside_a_seam(found: Maximum, problem: ProblemAt, bounds: Bounds) -> Maximum | None:
     """A smooth maximum next to shapes at which a rate reaches 0, and the curvature jumps.
 
     Differences must not straddle that seam. So each side in turn is continued smoothly across it,
@@ -183,7 +169,7 @@ def _beside_a_seam(
         def terms(rates: RateProblem, guess: Array = guess) -> Array:
             return dataclasses.replace(rates, guess=guess, signed=True).terms()
 
-        side = maximize(Objective(problem, terms, low, high), found.x)
+        side = maximize(Objective(problem, terms, bounds), found.x)
         if not side.value > -math.inf:
             break
         best = problem(side.x)
@@ -195,10 +181,10 @@ def _beside_a_seam(
     return None
 
 
-def _with_rates(outer: Maximum, problem: Callable[[Array], RateProblem], place: int) -> Maximum:
+def _with_rates(outer: Maximum, problem: ProblemAt, place: int) -> Maximum:
     """The rates vary for a given shape, and also follow the shape. They go in at a `place`."""
     inner, count = problem(outer.x).maximum(), outer.x.size
-    jacobian = np.eye(count + inner.x.size, count)
+    size, following = inner.x.size, np.zeros((inner.x.size, count))
     for i in range(count):
         step = 0.1 if i in outer.status else 1e-3 * min(math.sqrt(outer.covariance[i, i]), 1.0)
         sides = {0.0: inner.x}
@@ -209,14 +195,13 @@ def _with_rates(outer: Maximum, problem: Callable[[Array], RateProblem], place: 
         first, last = min(sides), max(sides)
         if last > first:
             derivatives = np.log(sides[last] / sides[first]) / (last - first)
-            jacobian[count:, i] = np.nan_to_num(derivatives, posinf=1, neginf=-1) * (inner.x > 0.0)
-    found = outer.extended(
-        np.append(outer.x, inner.x), np.append(outer.units, inner.units), jacobian
-    )
-    found.covariance[count:, count:] += inner.covariance
-    found.status = {count + j: kind for j, kind in inner.status.items()} | found.status
+            following[:, i] = np.nan_to_num(derivatives, posinf=1, neginf=-1) * (inner.x > 0.0)
+    x, units = np.insert(outer.x, place, inner.x), np.insert(outer.units, place, inner.units)
+    found = outer.extended(x, units, np.insert(np.eye(count), place, following, axis=0))
+    found.covariance[place : place + size, place : place + size] += inner.covariance
+    found.status = {place + j: kind for j, kind in inner.status.items()} | found.status
     found.value, found.failure = inner.value, outer.failure or inner.failure
-    found.low = np.append(outer.low, np.zeros(inner.x.size))
-    found.high = np.append(outer.high, np.full(inner.x.size, math.inf))
+    found.low = np.insert(outer.low, [place] * size, 0.0)
+    found.high = np.insert(outer.high, [place] * size, math.inf)
     found.check_range()
-    return found.reordered(np.r_[:place, count : found.x.size, place:count])
+    return found

@@ -8,22 +8,20 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._base import checks as check
-from .._base.distribution import Distribution, origin_of
-from .._base.types import Integer, Seed
-from .._likelihood.data import LifetimeData
-from .._likelihood.observations import NanPolicy
-from .._likelihood.ties import events_of
-from .._numerics.jit import Array
-from ._curves import with_equal_ties
-from ._data import Sample
-from ._effects import COEF
-from ._layout import flat
-from ._progress import Progress
-from ._rank_criteria import warn_of_ranks
-from ._ranks import RankFit
-from ._result import FitResult, Origin, Refit
-from ._study import Groups, Study, classes, upper_times, with_effects
+from ..._base import checks as check
+from ..._base.distribution import Distribution, origin_of
+from ..._base.types import Integer, Seed
+from ..._likelihood.data import LifetimeData
+from ..._likelihood.observations import NanPolicy
+from ..._likelihood.ties import events_of
+from ..._numerics.jit import Array
+from .._data import Sample, warn_of_ranks
+from .._origin import Origin, Refit, effects_of, with_effects
+from .._progress import with_progress
+from .._result import FitResult
+from ..fits._ranks import RankFit
+from ..optimize._curves import with_equal_ties
+from ._study import Groups, Study, classes, upper_times
 
 _MAX_PAIRS_DIM = 12
 _REFERENCE_COPIES = 10  # of the data's size, simulated for a fitted law's expected counts
@@ -156,14 +154,13 @@ def goodness_of_fit(
         return _distance(survival, died if imitated else None), roots
 
     samples, failures = study.samples(law, effects, n_resamples, generator), 0
-    with Progress("bootstrap", n_resamples, progress) as bar:
-        measured = [measures(law, effects, seen)]
-        while len(measured) <= n_resamples:
-            sample = next(samples)
+    measured = [measures(law, effects, seen)]
+    for _ in with_progress("bootstrap", range(n_resamples), progress):
+        for sample in samples:
             if fitted := _fitted(refit, sample) if refit else (law, effects):
                 measured.append(measures(*fitted, sample))
-                bar.advance()
-            elif (failures := failures + 1) > 10 + len(measured):
+                break
+            if (failures := failures + 1) > 10 + len(measured):
                 raise ValueError(
                     "the fit fails for most samples like these data, so there is no p-value"
                 )
@@ -194,8 +191,7 @@ def _fitted(refit: Refit[Distribution], sample: Sample) -> tuple[Distribution, A
         result = refit(sample)
     except ValueError:
         return None
-    effects = flat(result.params[COEF]) if sample.effects.size else np.empty(0)
-    return (result.dist, effects) if result.success else None
+    return (result.dist, effects_of(result, sample)) if result.success else None
 
 
 def _first_deaths(groups: Groups, data: Sample, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -12,8 +12,9 @@ from typing import Any, Protocol
 import numpy as np
 import scipy
 
-from .._numerics.jit import Array
-from ._maximum import BOUNDARY, UNIDENTIFIED, Maximum, scaled_eigh
+from ..._numerics.jit import Array
+from .._maximum import BOUNDARY, UNIDENTIFIED, Maximum, Spectrum
+from .._parameters import with_entry
 
 MAX_EXPOSURE_DECADES = 295.0  # so that rates and sums of them are doubles
 MIN_EXPECTED = 1e-5  # a smaller expected number of shocks, in the whole sample, stands for none
@@ -129,8 +130,8 @@ class RateProblem:
 
     def maximum(self) -> Maximum:
         size, expected = self.exposures.size, self.expected
-        found = Maximum(self.rates, float(self.terms().sum()), self.rates, np.zeros((size, size)))
-        found.low = 0.0
+        value = float(self.terms().sum())
+        found = Maximum(self.rates, value, self.rates, np.zeros((size, size)), low=0.0)
         for i in np.flatnonzero(self.rates == 0.0).tolist():
             found.status[i] = BOUNDARY if self.exposures[i] > 0.0 else UNIDENTIFIED
         intensities, positive = self.design.times(expected), expected > 0.0
@@ -138,14 +139,11 @@ class RateProblem:
         if not np.where(positive, abs(gradient), gradient).max() < GRADIENT_TOLERANCE:
             found.failure = "the rates did not converge"
         information = self.design.weighted_squares(self.counts / intensities**2)
-        scale, eigenvalues, axes = scaled_eigh(information[np.ix_(positive, positive)])
-        flat, free = eigenvalues < SINGULAR, np.flatnonzero(positive)
-        spread = (
-            axes[:, ~flat] / np.sqrt(eigenvalues[~flat]) / (scale * expected[positive])[:, None]
-        )
-        unidentified = np.linalg.norm(axes[:, flat], axis=1) > MIN_NULL_SHARE
-        spread[unidentified] = 0.0
-        found.covariance[np.ix_(free, free)] = spread @ spread.T
+        spectrum, free = Spectrum(information[np.ix_(positive, positive)]), np.flatnonzero(positive)
+        unidentified = spectrum.in_null(SINGULAR, MIN_NULL_SHARE)
+        per_rate = ~unidentified / expected[positive]
+        covariance = spectrum.pseudo_inverse(SINGULAR) * per_rate * per_rate[:, None]
+        found.covariance[np.ix_(free, free)] = covariance
         found.status |= dict.fromkeys(free[unidentified].tolist(), UNIDENTIFIED)
         return found
 
@@ -163,11 +161,10 @@ def _warm_start(
         positive = useful & (guess > 0.0 if signed else (w > 0.0) | (gradient > CLEAR_GRADIENT))
         if abs(gradient[positive]).max(initial=0.0) < WARM_TOLERANCE:
             return w if signed or (gradient[useful & ~positive] < -CLEAR_GRADIENT).all() else None
-        information = design.weighted_squares(counts / r**2)[np.ix_(positive, positive)]
-        scale, eigenvalues, axes = scaled_eigh(information)
-        if eigenvalues[0] < ILL_CONDITIONED:
+        spectrum = Spectrum(design.weighted_squares(counts / r**2)[np.ix_(positive, positive)])
+        if spectrum.values[0] < ILL_CONDITIONED:
             break
-        w[positive] += axes @ (gradient[positive] / scale @ axes / eigenvalues) / scale
+        w[positive] += spectrum.pseudo_inverse(ILL_CONDITIONED) @ gradient[positive]
         w = w if signed else np.maximum(w, 0.0)
     return None
 
@@ -181,9 +178,7 @@ def _interior_point(design: Design, counts: Array, useful: Array, fixed: Array) 
     """
 
     def whole(w: Array) -> Array:
-        out = fixed.copy()
-        out[useful] = w
-        return out
+        return with_entry(fixed, useful, w)
 
     w, block = np.ones(np.count_nonzero(useful)), np.ix_(useful, useful)
     for _ in range(3):  # of the EM algorithm, which finds the orders of magnitude

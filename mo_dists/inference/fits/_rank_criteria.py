@@ -2,17 +2,15 @@
 
 import itertools
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import scipy
 
-from .._numerics.jit import Array
-from ..copulas._base import Copula
-from ..copulas._ties import can_tie, is_exchangeable, sf_is_cheaper
+from ..._numerics.jit import Array
+from ...copulas._base import Copula
+from ...copulas._ties import is_exchangeable, sf_is_cheaper
 
 # The derivatives of a function of the copula, with a row for each parameter.
 Differentiate = Callable[[Callable[[Copula], Array]], Array]
@@ -25,43 +23,11 @@ POINTS = 1024  # of the distance: so many for pairs, and as many for larger sets
 MAX_PAIR_POINTS, POINTS_A_PAIR = 8192, 16
 TYPICAL_VARIANCE = 0.01  # of the empirical copula at a point, times the number of rows
 BLOCK_VALUES = 2**22
-SCREENED_ROWS = 4096
-MIN_ROWS_OF_RANKS = 8  # fewer may lie on a grid by design
 
 
 def pseudo_observations(x: Array) -> Array:
     """The mean rank of each value in its column, over the number of rows plus 1."""
     return scipy.stats.rankdata(x, axis=0) / (len(x) + 1)
-
-
-def warn_of_ranks(law: Any, x: Array) -> None:
-    """Warn if x are scaled ranks, whose ties are not those of the copula."""
-    if not (isinstance(law, Copula) and law.dim > 1 and all(map(_are_ranks, x.T))):
-        return
-    if can_tie(law):
-        harm = "Ranks break the ties of this copula, so the result is wrong"
-    elif (np.diff(np.sort(x)) == 0.0).any():
-        harm = "Equal ranks count as ties here, which this copula lacks"
-    else:
-        return
-    warnings.warn(f"the data look like ranks. {harm}; use mo.fit_ranks", stacklevel=3)
-
-
-def _are_ranks(column: Array) -> bool:
-    """Whether the values are linear in their ranks, however equal values were ranked."""
-    first = np.diff(np.unique(column[:SCREENED_ROWS]))
-    if first.size and first.min() < 0.25 / column.size:  # closer than any two ranks
-        return False
-    values, counts = np.unique(column, return_counts=True)
-    if values.size < MIN_ROWS_OF_RANKS:
-        return False
-    gaps = np.diff(values)
-    steps = (gaps / n for n in (counts[1:], counts[:-1], 0.5 * (counts[1:] + counts[:-1])))
-    return any(np.ptp(step) < 0.1 * step.mean() and _spans_all(step, column) for step in steps)
-
-
-def _spans_all(step: Array, column: Array) -> bool:
-    return abs(step.mean() * column.size - 1.0) < 2.0 / column.size
 
 
 class Criterion(ABC):

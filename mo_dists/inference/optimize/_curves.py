@@ -15,16 +15,17 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._numerics.jit import Array
-from .._numerics.near_ties import snap
-from ..copulas._joint import Joint
-from ..copulas._ties import margin_log_densities, tie_keys, ties_are_equal
-from ._coordinates import Coordinates, usual_bounds, with_entry
-from ._data import Sample
-from ._exact_subset import jacobian_of, most_zeros
-from ._maximum import Maximum
-from ._objective import Objective
-from ._optimize import maximize
+from ..._numerics.jit import Array
+from ..._numerics.near_ties import snap
+from ...copulas._joint import Joint
+from ...copulas._ties import margin_log_densities, tie_keys, ties_are_equal
+from .._data import Sample
+from .._effects import Regression
+from .._maximum import Maximum
+from .._objective import Objective
+from .._parameters import Coordinates, jacobian_of, with_entry
+from ._exact_subset import most_zeros
+from ._local import maximize
 from ._search import Search
 
 TIE_TOLERANCE = 1e-10  # a gap between two keys that stands for none
@@ -90,7 +91,7 @@ def maximize_on_curves(
         return None
 
     def law_at(z: Array) -> Any:
-        return objective.build(coordinates.values(z))
+        return objective.build(coordinates.values(z)).law
 
     def moving(z: Array) -> tuple[Array, Array]:
         """The directions that move curves, and pairs of components that tie."""
@@ -98,16 +99,16 @@ def maximize_on_curves(
         return _directions(_Gaps(law_at, draws, rows, pairs).jacobian(z)), pairs
 
     with np.errstate(all="ignore"):
-        low, high = usual_bounds(objective.allows, start, objective.low, objective.high)
-        margins = Objective(objective.build, functools.partial(_of_margins, data), low, high)
-        coordinates = Coordinates.around(start, low, high, margins)
+        bounds = objective.usual_bounds(start)
+        margins = Objective(objective.build, functools.partial(_of_margins, data), bounds)
+        coordinates = margins.coordinates(start, bounds, measured=True)
         z = coordinates.of(start)
         inner = np.where(np.isfinite(z), z, 2.0 * np.sign(z))  # a law on a bound may have no ties
         z = inner if objective.allows(coordinates.values(inner)) else z
         z = _with_many_ties(law_at, z, first.dim)
         if not moving(z)[0].size:
             return None
-        near = Search(lambda z: margins(coordinates.values(z)), z)
+        near = Search(margins, coordinates, z)
         if near.value > -math.inf:
             for group in _separate_groups(near):
                 near.newton(group)
@@ -117,15 +118,15 @@ def maximize_on_curves(
         ties = _confirmed(gaps, z)
         if ties is not None and 0 < len(directions) <= len(_directions(ties.jacobian(z))):
             return _along_curves(objective, coordinates, ties, z, len(directions))
-        x = coordinates.values(near.z)
-        return replace(Maximum.at(x, float(objective(x).sum())), failure=_NO_CURVE, on_curves=True)
+        found = Maximum.at(near.x, float(objective(near.x).sum()))
+        return replace(found, failure=_NO_CURVE, on_curves=True)
 
 
-def _of_margins(data: Sample, law: Any) -> Array:
+def _of_margins(data: Sample, model: Regression) -> Array:
     """The log-likelihood of the margins alone, which brings the curves near the ties."""
-    if not isinstance(law, Joint):
+    if not isinstance(model.law, Joint):
         return np.zeros(1)
-    terms = margin_log_densities(law, data.x[:MAX_ROWS])
+    terms = margin_log_densities(model.law, data.x[:MAX_ROWS])
     return (terms if data.missing is None else terms[~data.missing[:MAX_ROWS]]).ravel()
 
 
@@ -149,11 +150,12 @@ def _with_many_ties(law_at: Callable[[Array], Any], z: Array, dim: int) -> Array
         return np.minimum(np.unique(pairs, return_counts=True, axis=0)[1], 10).sum()
 
     most, best = 5 * dim * (dim - 1), shown(z)
-    for which, shift in itertools.product([*range(z.size), slice(None)], (None, 10.0, -10.0)):
+    for which, shift in itertools.product(
+        [*np.arange(z.size), np.arange(z.size)], (None, 10.0, -10.0)
+    ):
         if 1.2 * best > most:
             break
-        trial = z.copy()
-        trial[which] = 0.0 if shift is None else z[which] + shift
+        trial = with_entry(z, which, 0.0 if shift is None else z[which] + shift)
         if (count := shown(trial)) > 1.2 * best + 3:
             z, best = trial, count
     return z
@@ -204,8 +206,7 @@ def _along_curves(
     anchor, jacobian = coordinates.values(z), ties.jacobian(z)
 
     def completed(values: Array) -> Array:
-        x = anchor.copy()
-        x[free] = values
+        x = with_entry(anchor, free, values)
         point, near, before = coordinates.of(x), jacobian[:, solved], math.inf
         shift = np.nan_to_num(point - z, posinf=0.0, neginf=0.0)
         point[solved] -= np.linalg.lstsq(near, jacobian @ shift)[0]
@@ -218,15 +219,14 @@ def _along_curves(
                 near = ties.jacobian(point, solved)
             point[solved] -= np.linalg.lstsq(near, gaps)[0]
             if (before := widest) < TIE_TOLERANCE:
-                x[solved] = coordinates.values(point)[solved]
-                return x
+                return with_entry(x, solved, coordinates.values(point)[solved])
         raise ValueError("no law with these parameters has its curves through the ties")
 
     if not free.size:
         x = completed(np.empty(0))
         return replace(Maximum.at(x, objective(x).sum()), on_curves=True)
-    inner = Objective(completed, objective, objective.low[free], objective.high[free])
-    found = maximize(inner, anchor[free])
+    bounds = objective.bounds[0][free], objective.bounds[1][free]
+    found = maximize(Objective(completed, objective, bounds), anchor[free])
     x = completed(found.x)
     end = coordinates.of(x)
     jacobian, units = ties.jacobian(end), coordinates.derivatives(end)

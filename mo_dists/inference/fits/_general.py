@@ -8,26 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import checks as check
-from .._base.distribution import Distribution
-from .._likelihood.data import LifetimeData, TieTolerance
-from .._likelihood.observations import NanPolicy
-from .._numerics.jit import Array
-from .._numerics.quiet import no_runtime_warnings
-from ..copulas._joint import Joint
-from ..lifetimes.min_stable._tieless import Tieless
-from ..lifetimes.shock._form_of import form_of
-from ._curves import maximize_on_curves
-from ._data import Sample, is_auto
-from ._effects import Regression
-from ._held import ObjectiveProfile
-from ._layout import Layout, flat
-from ._maximum import Maximum
-from ._mixture import maximize_mixture
-from ._objective import MIN_FOR_GRADIENT, Objective
-from ._optimize import maximize
-from ._rank_criteria import warn_of_ranks
-from ._result import FitResult, Law, for_user, result_of
+from ..._base import checks as check
+from ..._base.distribution import Distribution
+from ..._likelihood.data import LifetimeData, TieTolerance
+from ..._likelihood.observations import NanPolicy
+from ..._numerics.jit import Array
+from ..._numerics.quiet import no_runtime_warnings
+from ...copulas._joint import Joint
+from ...lifetimes.min_stable._tieless import Tieless
+from .._data import Sample, is_auto, warn_of_ranks
+from .._maximum import Maximum
+from .._objective import Objective
+from .._origin import for_user
+from .._parameters import Layout, flat
+from .._result import FitResult, Law, result_of
+from ..optimize._curves import maximize_on_curves
+from ..optimize._held import ObjectiveProfile
+from ..optimize._local import maximize
+from ..rates._mixture import maximize_mixture
 
 Bounds = Mapping[str, Sequence[ArrayLike | None]]
 
@@ -63,27 +61,19 @@ class Model:
         for name in bounds:
             check.one_of("each key of bounds", name, values)
         ends = [_ends(name, bounds.get(name, (None, None)), v) for name, v in values.items()]
-        self.start, self.low, self.high = (
+        self.start, low, high = (
             np.concatenate([part.ravel() for part in parts])
             for parts in (values.values(), *zip(*ends, strict=True))
         )
+        self.bounds = low, high
 
     def __call__(self, x: Array) -> Any:
         return self._build(**self.layout.named(x))
 
-    def maximize(
-        self,
-        terms: Callable[[Any], Array],
-        start: Array,
-        describe: Callable[[int], str],
-        data: Sample | None = None,
-    ) -> Maximum:
-        """`describe` puts into words the observation behind one of the terms.
-
-        A pickled result has its confidence intervals if `terms` pickles, which no closure does.
-        """
-        objective = Objective(self, terms, self.low, self.high)
-        return maximize_objective(objective, start, describe, data, self.hint(start))
+    def maximize(self, terms: Callable[[Any], Array], describe: Callable[[int], str]) -> Maximum:
+        """A pickled result has its confidence intervals if `terms` pickles, unlike any closure."""
+        objective = Objective(self, terms, self.bounds)
+        return maximize_objective(objective, self.start, describe, self.hint(self.start))
 
     def hint(self, start: Array) -> str:
         """What to do about an observation that is impossible at a start."""
@@ -91,47 +81,30 @@ class Model:
         return f"check that the model allows it, or start elsewhere than at start={named}"
 
 
-def objective_of(build: Callable[[Array], Any], low: Array, high: Array, data: Sample) -> Objective:
-    """The data's likelihood in the parameters of a law, and then the effects of covariates."""
-    units = data.effects.units
-    if units.size:
-        build = functools.partial(_regression, build, low.size)
-        low, high = np.append(low, -np.inf * units), np.append(high, np.inf * units)
-    return Objective(build, data.log_likelihoods, low, high, units)
-
-
-def _regression(build: Callable[[Array], Any], size: int, x: Array) -> Regression:
-    return Regression(build(x[:size]), x[size:])
-
-
 def maximize_objective(
-    objective: Objective,
-    start: Array,
-    describe: Callable[[int], str],
-    data: Sample | None,
-    hint: str,
+    objective: Objective, start: Array, describe: Callable[[int], str], hint: str
 ) -> Maximum:
-    """A local maximum with its profile. It raises, with a `hint`, if some term stays impossible."""
+    """A local maximum with its profile.
+
+    If some term stays impossible, it raises with a `hint`, and has its observation `describe`d.
+    """
     model = objective.unchecked(start)
     first = objective.terms(model)  # what goes wrong here is the user's to see
-    law = model.law if isinstance(model, Regression) else model
-    with_gradient = start.size >= MIN_FOR_GRADIENT and form_of(law) is not None
     with no_runtime_warnings():  # of parameters that are only tried
-        found = None if data is None else maximize_on_curves(objective, law, start, data)
-        if data is not None and with_gradient:
-            found = found or maximize_mixture(objective, law, start, data)
-        found = found or maximize(objective, start, data if with_gradient else None)
+        found = None
+        if likelihood := objective.likelihood:
+            special = objective, model.law, start, likelihood.data
+            found = maximize_on_curves(*special) or maximize_mixture(*special)
+        found = found or maximize(objective, start)
     if not found.value > -math.inf:
         index = int(np.argmin(np.isfinite(first)))
         raise ValueError(
             f"{describe(index)} has the log-likelihood {first[index]} at the start, and no search "
             f"made all finite; {found.failure if found.on_curves else hint}"
         )
-    low, high = objective.low, objective.high
-    profile = ObjectiveProfile(objective.unchecked, objective.terms, low, high, data)
-    found.profile = found.profile or profile
-    if data is not None:
-        data.forget_summaries()
+    found.profile = found.profile or ObjectiveProfile(objective)
+    if likelihood:  # which the result keeps
+        likelihood.summaries.clear()
     return found
 
 
@@ -218,7 +191,7 @@ def fit(
 
 def _fit(model: Model, start: Array, data: Sample) -> FitResult[Any]:
     layout = data.effects.layout(model.layout.shapes)
-    size, objective = model.start.size, objective_of(model, model.low, model.high, data)
-    found = maximize_objective(objective, start, data.describe, data, model.hint(start[:size]))
+    objective = Objective.of_data(model, model.bounds, data)
+    found = maximize_objective(objective, start, data.describe, model.hint(start))
     notes = (_ON_CURVES,) if found.on_curves and not found.failure else ()
-    return result_of(found, layout, model(found.x[:size]), data.nobs, notes)
+    return result_of(found, layout, model(found.x), data.nobs, notes)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._numerics.jit import Array
-from ._coordinates import with_entry
-from ._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum, scaled_eigh
+from ..._numerics.jit import Array
+from .._maximum import BOUNDARY, IRREGULAR, UNIDENTIFIED, Maximum, Spectrum
+from .._parameters import with_entry
 from ._search import Search
 
 # Beyond either of these a parameter may lie on a ridge, and its profile decides.
@@ -20,10 +20,10 @@ SCORE_STEP, SCORE_ROUNDING = 1e-4, 1e-11
 MIN_NULL_SHARE = 1e-3  # of a coordinate in the null space of the scores
 
 
-def diagnose(search: Search, origin: Array, nonsmooth: list[int]) -> Maximum:
+def diagnose(search: Search, nonsmooth: list[int]) -> Maximum:
     """Sort the parameters into those that the curvature describes, and the others.
 
-    The search began at `origin`. It moves on if a profile shows a better point.
+    The search moves on if a profile shows a better point.
     """
     size = search.z.size
     found = Maximum.at(search.z, search.value)
@@ -36,16 +36,16 @@ def diagnose(search: Search, origin: Array, nonsmooth: list[int]) -> Maximum:
         if not np.isfinite(information).all():
             found.failure = "the likelihood has no curvature where the search ended"
             return found
-        scale, eigenvalues, axes = scaled_eigh(information, MIN_INFORMATION)
-        covariance = (axes / np.maximum(eigenvalues, MIN_EIGENVALUE)) @ axes.T
-        covariance /= np.outer(scale, scale)
+        spectrum = Spectrum(information, MIN_INFORMATION)
+        root = spectrum.inverse_root(MIN_EIGENVALUE)
+        covariance = root @ root.T
         stderr = np.sqrt(np.diag(covariance))
-        weakly_identified = (stderr > MAX_STDERR) | (stderr * scale > MAX_INFLATION)
+        weakly_identified = (stderr > MAX_STDERR) | (stderr * spectrum.scale > MAX_INFLATION)
         weakly_identified |= [search.at_plateau_edge(i) for i in free]
         weakly_identified &= ~np.isin(free, peaked)
         if not weakly_identified.any():
             decrement = gradient @ covariance @ gradient
-            if eigenvalues[0] <= 0.0 or decrement > MAX_DECREMENT + 100.0 * search.tolerance:
+            if spectrum.values[0] <= 0.0 or decrement > MAX_DECREMENT + 100.0 * search.tolerance:
                 found.failure = "the search ended at a point that is no maximum"
             else:
                 found.covariance[np.ix_(free, free)] = search.polish(free, covariance)
@@ -68,9 +68,8 @@ def diagnose(search: Search, origin: Array, nonsmooth: list[int]) -> Maximum:
         else:
             peaked.append(free[worst])
     if on_ridge:
-        unidentified = on_short_ridge | confounded(search, origin, smooth)
+        unidentified = on_short_ridge | confounded(search, smooth)
         found.status |= {i: UNIDENTIFIED if i in unidentified else BOUNDARY for i in on_ridge}
-    found.covariance[list(found.status)] = found.covariance[:, list(found.status)] = 0.0
     return found
 
 
@@ -88,20 +87,21 @@ def _ridge(search: Search, free: list[int], i: int, move: Array, drop: float) ->
     return set()
 
 
-def confounded(search: Search, origin: Array, free: list[int]) -> set[int]:
-    """The parameters whose effect on every term others can undo, even back at the `origin`.
+def confounded(search: Search, free: list[int]) -> set[int]:
+    """The parameters whose effect on every term others can undo, even back at the origin.
 
     On a ridge that only levels off towards a limit there are none.
     """
+    origin = search.origin
     z = np.where(np.isin(np.arange(origin.size), free) & np.isfinite(origin), origin, search.z)
     here, scores = search.terms(z), []
     for i in free:
         up, down = (search.terms(with_entry(z, i, z[i] + side * SCORE_STEP)) for side in (1, -1))
         score = np.nan_to_num(np.broadcast_to(up - down, here.shape), posinf=0.0, neginf=0.0)
-        length = np.linalg.norm(score)
-        scores.append(
-            score / length if length > SCORE_ROUNDING * np.linalg.norm(here) else 0 * score
-        )
-    eigenvalues, axes = np.linalg.eigh(np.array(scores) @ np.array(scores).T)
-    shares = np.linalg.norm(axes[:, eigenvalues < SCORE_ROUNDING], axis=1)
-    return {i for i, share in zip(free, shares, strict=True) if share > MIN_NULL_SHARE}
+        scores.append(score * (np.linalg.norm(score) > SCORE_ROUNDING * np.linalg.norm(here)))
+    return on_ridges(Spectrum(np.array(scores) @ np.array(scores).T), free)
+
+
+def on_ridges(products: Spectrum, free: list[int]) -> set[int]:
+    """The parameters whose scores depend linearly on each other, given their `products`."""
+    return set(np.compress(products.in_null(SCORE_ROUNDING, MIN_NULL_SHARE), free).tolist())

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._likelihood.data import LifetimeData
-from .._likelihood.recording import rounding_intervals
-from .._numerics.jit import Array
+from ..._likelihood.data import LifetimeData
+from ..._likelihood.recording import rounding_intervals
+from ..._numerics.jit import Array
 
 # For exact times, in a multiple of the data's rows: the bounds of each. Past the last inspection
 # the upper one is infinite.

@@ -2,45 +2,39 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy
 
-from .._base import checks as check
-from .._likelihood.listed import explain, latest_members
-from .._likelihood.shock_sets import ShockSets
-from .._likelihood.ties import events_of
-from .._numerics.jit import Array
-from ..hazards import Hazard
-from ..hazards._clock import clock_of
-from ._data import Sample
-from ._rates import Matrix, RateProblem, per_exposure
+from ..._base import checks as check
+from ..._likelihood.listed import explain, latest_members
+from ..._likelihood.shock_sets import ShockSets
+from ..._likelihood.ties import events_of
+from ..._numerics.jit import Array
+from ...hazards import Hazard
+from ...hazards._clock import clock_of
+from .._data import Sample
+from ._problem import Matrix, RateProblem, per_exposure
+from ._profile import Shapes
 
 MAX_KEPT_SHOCKS = 4  # for each component; the waits of more would outgrow the data
-
-
-class Reading(NamedTuple):
-    """A hazard's mean log rate at the deaths, and for how much of it each shock waited.
-
-    `waits` has a row for each row of data if there are covariates, and else their weighted sum.
-    It is None where that matrix is too large.
-    """
-
-    hazard: Hazard
-    log_rate: float
-    waits: Array | None
+KEPT_SHAPES = 3  # which a second difference needs
 
 
 class DeathsByCause:
-    """The likelihood's events, grouped by the shocks that could have caused them."""
+    """The likelihood's events, grouped by the shocks that could have caused them.
 
-    def __init__(self, data: Sample, sets: ShockSets) -> None:
+    Called with (shapes, effects), it gives the problem in the multiples of that shape's hazard.
+    """
+
+    def __init__(self, data: Sample, sets: ShockSets, shapes: Shapes) -> None:
         data.require_lifetimes()
-        self._data, self._sets = data, sets
+        self._data, self._sets, self._shapes = data, sets, shapes
+        self._readings: dict[bytes, tuple[float, Array | None]] = {}
         # Events have the same causes if the sums of the causes' random 64-bit tags agree.
         tags = np.random.default_rng(0).integers(2**64, size=len(sets), dtype=np.uint64)
-        designs, keys, counts, times, owners = [], [], [], [], []
+        parts = []
         for rows in self._portions():
             causes, moments, own = self._causes(rows)
             key = np.add.reduceat(tags[causes.indices], causes.indptr[:-1])
@@ -49,11 +43,8 @@ class DeathsByCause:
             else:
                 key, first, kind = np.unique(key, return_index=True, return_inverse=True)
                 count = np.bincount(kind, data.weights[own])
-            designs.append(causes[first])
-            keys.append(key)
-            counts.append(count)
-            times.append(moments)
-            owners.append(own)
+            parts.append((causes[first], key, count, moments, own))
+        designs, keys, counts, times, owners = zip(*parts, strict=True)
         _, first, kind = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
         design = scipy.sparse.vstack(designs, format="csr")[first]
         self._design = design.toarray() if first.size * len(sets) < 2**16 else design
@@ -61,6 +52,9 @@ class DeathsByCause:
         dying = np.concatenate(owners)
         self._weights = None if data.weights is None else data.weights[dying]
         self._means = data.effects.means(dying, self._weights)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_readings": {}}
 
     def _portions(self) -> Iterator[slice]:
         size = max(2**20 // (self._sets.dim + len(self._sets)), 1)
@@ -82,11 +76,8 @@ class DeathsByCause:
                 f"{time:g} in {self._data.labels.row(rows.start + int(at[0]))}; add that shock"
             )
         needed = deaths[: 0 if self._data.recorded is None else None]
-        return (
-            causes,
-            events.times[deaths],
-            rows.start + events.offsets.searchsorted(needed, "right") - 1,
-        )
+        owners = rows.start + events.offsets.searchsorted(needed, "right") - 1
+        return causes, events.times[deaths], owners
 
     def _waits(self, hazard: Hazard, rows: slice) -> Array:
         """A shock waits from the last entry of its members until the last of them leaves."""
@@ -102,7 +93,11 @@ class DeathsByCause:
         waits = ((rows, self._waits(hazard, rows)) for rows in self._portions())
         return np.sum([w.sum(axis=0) if weights is None else weights[r] @ w for r, w in waits], 0)
 
-    def read(self, hazard: Hazard) -> Reading:
+    def _read(self, hazard: Hazard) -> tuple[float, Array | None]:
+        """Its mean log rate at the deaths, and for how much of it each shock waited.
+
+        With covariates the waits have a row for each row of data, or are None if that is too much.
+        """
         log_rates = clock_of(hazard).log_derivative(self.times)
         log_rate = float(np.average(log_rates, weights=self._weights))
         if not log_rate > -math.inf:
@@ -111,23 +106,22 @@ class DeathsByCause:
                 f"{self.times[np.argmin(log_rates)]:g} of a death"
             )
         if not self._data.effects.size:
-            return Reading(hazard, log_rate, self._exposures(hazard, self._data.weights))
+            return log_rate, self._exposures(hazard, self._data.weights)
         if len(self._sets) > MAX_KEPT_SHOCKS * self._sets.dim:
-            return Reading(hazard, log_rate, None)
-        waits = np.vstack([self._waits(hazard, rows) for rows in self._portions()])
-        return Reading(hazard, log_rate, waits)
+            return log_rate, None
+        return log_rate, np.vstack([self._waits(hazard, rows) for rows in self._portions()])
 
-    def problem(self, reading: Reading, effects: Array) -> RateProblem:
-        """The likelihood of multiples of one hazard, given the effects of the covariates."""
-        hazard, log_rate, exposures = reading
-        if exposures is None or effects.size:
+    def __call__(self, x: Array) -> RateProblem:
+        shape, effects = np.split(x, [len(self._shapes)])
+        reading = self._readings.pop(key := shape.tobytes(), None) or self._read(self._shapes(x))
+        self._readings = dict([*self._readings.items(), (key, reading)][-KEPT_SHAPES:])
+        log_rate, waits = reading
+        if waits is None or effects.size:
             weights = self._data.hazard_weights(effects)
-            exposures = (
-                self._exposures(hazard, weights) if exposures is None else weights @ exposures
-            )
+            waits = self._exposures(self._shapes(x), weights) if waits is None else weights @ waits
             log_rate += float(self._means @ effects)
         # Each row is scaled to a sum of 1, so that its squares stay in range in any unit of time.
-        rates = per_exposure(exposures)
+        rates = per_exposure(waits)
         totals = np.maximum(self._design @ rates, 1e-300)
         design = Matrix(self._design * rates * (1.0 / totals[:, None]))
-        return RateProblem(design, self._counts, exposures, log_rate + np.log(totals))
+        return RateProblem(design, self._counts, waits, log_rate + np.log(totals))
