@@ -8,6 +8,7 @@ import numpy as np
 from numpy import uint64
 
 from ...._numerics.alias import build_alias, draw_alias
+from ...._numerics.counting import generator
 from ...._numerics.jit import Array, bare_kernel, kernel
 from ...._numerics.rng import RUN, Stream, below_small, take_exponentials, take_words
 
@@ -15,22 +16,25 @@ MAX_PATTERN_DIM = 16
 
 
 @kernel
-def pattern_tables(q: Array) -> tuple[Array, Array]:
-    """The alias table of the 2^(d−1) patterns of a generator, and its mean holding times."""
-    dim = q.shape[0] - 1
-    holding = np.empty(dim)
+def _fill_tables(size_rates: Array, table: Array, holding: Array) -> None:
+    dim, q = size_rates.size, generator(size_rates)
     for dead in range(dim):
         holding[dead] = -1.0 / q[dead, dead]
-    chances = np.ones(1 << (dim - 1))
+    chances = np.ones(table.size)
     for pattern in range(chances.size):
         dead = 0
         for rank in range(1, dim + 1):
             if rank == dim or pattern >> (rank - 1) & 1:
                 chances[pattern] *= q[dead, rank] * holding[dead]
                 dead = rank
-    table = np.empty(chances.size, np.uint64)
     build_alias(chances, table)
-    return table, holding
+
+
+def pattern_tables(size_rates: Array) -> tuple[Array, Array]:
+    """The alias table of the 2^(d−1) patterns, and the mean wait after each number of deaths."""
+    tables = np.empty(1 << (size_rates.size - 1), uint64), np.empty(size_rates.size)
+    _fill_tables(size_rates, *tables)
+    return tables
 
 
 @bare_kernel

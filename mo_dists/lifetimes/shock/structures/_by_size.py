@@ -184,7 +184,7 @@ class SizeRates(Shocks):
         instead = "its table grows like dim²; use method='auto'"
         check.within_limit("the dim of method='mdcm'", self.dim, MAX_TABLE_DIM, instead)
         if self.dim <= MAX_PATTERN_DIM:
-            chain, tables = pattern_chain, pattern_tables(counting.generator(self._chain_rates()))
+            chain, tables = pattern_chain, pattern_tables(self._chain_rates())
         else:
             chain, tables = death_count_chain, death_count_tables(self.size_rates)
         return Sampler(
