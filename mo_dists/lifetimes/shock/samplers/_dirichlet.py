@@ -9,7 +9,7 @@ from ...._numerics.parallel import Sampler
 from ...._numerics.rng import Stream, exponential, uniform
 from ...._numerics.special import log_add
 from ....additive._dirichlet import DirichletPiece
-from ._tilted import Factor, _copy, _entries_and_classes
+from ._tilted import Factor, Lines
 from ._tilted_kernels import lower_to_deaths, revive, scatter_points
 
 # Before this reading of the clock, to visit only the dead of so many components beats the urn.
@@ -92,12 +92,10 @@ def dirichlet_sampler(piece: DirichletPiece, loadings: Array, final_reading: flo
     if piece.weight == 1.0 and (loadings == 1.0).all() and not early:
         c = math.exp(piece.log_c)
         return Sampler(lambda stream, out: polya_urn(stream, out, c), 8.0 * count)
-    entries, classes = _entries_and_classes(Factor(piece, np.arange(count), loadings), 0)
-    classes["equal"] &= not early  # a shuffle would visit the survivors too
+    lines = Lines([Factor(piece, np.arange(count), loadings)], early)
 
     def fill(stream: Stream, out: Array) -> None:
-        state = _copy(classes), _copy(entries), np.empty(count)
         out.fill(np.inf)
-        thinned(stream, out, piece.log_c, piece.weight, final_reading, *state)
+        thinned(stream, out, piece.log_c, piece.weight, final_reading, *lines.state())
 
     return Sampler(fill, 300.0 + 100.0 * count)

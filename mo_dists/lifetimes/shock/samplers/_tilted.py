@@ -23,13 +23,14 @@ from ....bernstein._terms import (
 )
 from ....hazards import Constant
 from ....hazards._bank import Bank
-from . import _tilted_kernels as tilted_sampling
+from . import _tilted_kernels as kernels
 from ._barriers import BarrierProcess, barrier_deaths
 from ._stable import POOL, tilted_stable
 
 _POWERS = np.array([0.0, 0.125, 0.375, 0.625, 0.875])  # 0, then midpoints of four steps in log m
 _PLAIN_TIME = Constant(1.0)
 _FILL_COST = 0.2  # nanoseconds to mark a survivor
+_DRIVER_COST = 3000.0  # nanoseconds for a death under a tabulated Sato process, which bisects
 # A block begins with a copy of the tables, so it gets many rows unless they take many nanoseconds.
 _AMPLE_ROWS, _LONGEST_BLOCK = 32, 1e6
 
@@ -87,16 +88,59 @@ def _entries_and_classes(factor: Factor, offset: int) -> tuple[Array, Array]:
         bands = np.floor(np.log2(loadings[-1]) - np.log2(loadings))
         stops = np.append(np.flatnonzero(np.diff(bands)) + 1, stops)
     starts = np.append(0, stops[:-1])
-    classes = np.zeros(stops.size, tilted_sampling.CLASS)
+    classes = np.zeros(stops.size, kernels.CLASS)
     classes["start"], classes["stop"] = offset + starts, offset + stops
     classes["slice"], classes["equal"] = (
         loadings[stops - 1],
         loadings[starts] == loadings[stops - 1],
     )
-    entries = np.empty(loadings.size, tilted_sampling.ENTRY)
+    entries = np.empty(loadings.size, kernels.ENTRY)
     entries["member"] = factor.members[order]
     entries["share"] = (loadings / np.repeat(classes["slice"], stops - starts)).view(np.uint64)
     return entries, classes
+
+
+class Lines:
+    """The members of each factor, laid end to end in classes of like loadings.
+
+    Factor j has the classes `bounds[j]:bounds[j + 1]`. If `few_die`, equal loadings get no
+    shuffle, which would visit the survivors too.
+    """
+
+    def __init__(self, factors: list[Factor], few_die: bool) -> None:
+        entries, classes = [np.zeros(0, kernels.ENTRY)], [np.zeros(0, kernels.CLASS)]
+        self.bounds, count = [0], 0
+        for factor in factors:
+            its_entries, its_classes = _entries_and_classes(factor, count)
+            entries.append(its_entries)
+            classes.append(its_classes)
+            self.bounds.append(self.bounds[-1] + its_classes.size)
+            count += its_entries.size
+        self.entries, self.classes = np.concatenate(entries), np.concatenate(classes)
+        self.classes["equal"] &= not few_die
+        self._all_equal = self.classes["equal"].all()
+
+    def typical_loading(self, factor: int) -> float:
+        return self.classes["slice"][(self.bounds[factor] + self.bounds[factor + 1]) // 2]
+
+    def state(self) -> tuple[Array, Array, Array]:
+        """The classes, entries and scratch for times that one block of rows may change."""
+        entries = self.entries if self._all_equal else _copy(self.entries)
+        return _copy(self.classes), entries, np.empty(entries.size)
+
+
+def _copy(records: Array) -> Array:
+    """numpy copies bytes many times faster than records."""
+    return records.view(np.uint8).copy().view(records.dtype)
+
+
+def _jump_terms(piece: LevyPiece | SatoPiece) -> tuple[list[Term], bool]:
+    """The terms whose jumps are drawn, and whether they are those of a Sato process's driver."""
+    if isinstance(piece, SatoPiece):
+        driver = list(exponent_of(piece.driver).terms)
+        if isinstance(driver[0], TabulatedTerm):
+            return driver, True
+    return list(exponent_of(piece.psi).terms), False
 
 
 @np.errstate(all="ignore")
@@ -107,75 +151,49 @@ def tilted_sampler(
 
     With `or_barriers`, a term goes to the barrier sampler where that is faster.
     """
-    terms: list[Term] = []
-    processes: list[BarrierProcess] = []
-    sizes, settings, stable = [], [], []
-    entries, classes = [np.zeros(0, tilted_sampling.ENTRY)], [np.zeros(0, tilted_sampling.CLASS)]
-    entry_count, class_count, cost = 0, 0, 1.0
+    cut = horizon < math.inf
     pieces = [cast(LevyPiece | SatoPiece, factor.piece) for factor in factors]
-    clocks = Bank.of([piece.clock for piece in pieces])
-    readings = np.full(len(factors), math.inf)
-    if horizon < math.inf:
-        readings = clocks.cumulatives(np.array([[horizon]]))[0]
-    for clock, factor in enumerate(factors):
-        piece, size = pieces[clock], factor.members.size
-        its_entries, its_classes = _entries_and_classes(factor, entry_count)
-        entries.append(its_entries)
-        classes.append(its_classes)
-        span = class_count, class_count + its_classes.size
-        entry_count, class_count = entry_count + size, span[1]
-
-        own, sato, scale = exponent_of(piece.psi).terms, False, 0.0
-        if isinstance(piece, SatoPiece):
-            sato, scale = True, piece.age**piece.hurst
-            if isinstance(exponent_of(piece.driver).terms[0], TabulatedTerm):
-                own, cost = exponent_of(piece.driver).terms, cost + 3000.0 * size
-        loading = its_classes["slice"][its_classes.size // 2]
+    lines, clocks = Lines(factors, cut), Bank.of([piece.clock for piece in pieces])
+    readings = clocks.cumulatives(np.array([[horizon]]))[0] if cut else [math.inf] * len(pieces)
+    terms, sizes, settings, stable, processes = [], [], [], [], []
+    cost = 1.0 + cut * _FILL_COST * lines.entries.size
+    for j, (piece, (_, members, loadings)) in enumerate(zip(pieces, factors, strict=True)):
+        sato = isinstance(piece, SatoPiece)
+        scale = piece.age**piece.hurst if isinstance(piece, SatoPiece) else 0.0
+        own, of_driver = _jump_terms(piece)
+        cost += of_driver * _DRIVER_COST * members.size
         for term in own:
-            its_cost = tilted_cost([term], size, loading, math.inf if sato else readings[clock])
-            if or_barriers and not sato and piece.clock == _PLAIN_TIME:
-                process = BarrierProcess.if_cheaper(term, factor.members, factor.loadings, its_cost)
-                if process:
-                    processes.append(process)
-                    cost += process.cost
-                    continue
+            reading = math.inf if sato else readings[j]
+            its_cost = tilted_cost([term], members.size, lines.typical_loading(j), reading)
+            plain = or_barriers and not sato and piece.clock == _PLAIN_TIME
+            if plain and (process := BarrierProcess.if_cheaper(term, members, loadings, its_cost)):
+                processes.append(process)
+                cost += process.cost
+                continue
             terms.append(term)
-            sizes.append(size)
-            settings.append((clock, sato, scale, *span, readings[clock]))
+            sizes.append(members.size)
+            settings.append((j, sato, scale, *lines.bounds[j : j + 2], readings[j]))
             stable.append(not sato and _is_stable(term))
             cost += its_cost
 
     table, atoms = term_table(terms, sizes)
-    jobs = np.array(
-        [row + more for row, more in zip(table.tolist(), settings, strict=True)],
-        tilted_sampling.JOB,
-    )
-    stable_jobs, other_jobs = jobs[np.array(stable, bool)], jobs[~np.array(stable, bool)]
-    all_classes, all_entries = np.concatenate(classes), np.concatenate(entries)
-    if horizon < math.inf:  # a shuffle would visit the survivors too
-        all_classes["equal"], cost = False, cost + _FILL_COST * entry_count
-    all_equal = all_classes["equal"].all()
+    rows = [row + more for row, more in zip(table.tolist(), settings, strict=True)]
+    jobs, is_stable = np.array(rows, kernels.JOB), np.array(stable, bool)
+    stable_jobs, other_jobs = jobs[is_stable], jobs[~is_stable]
     timing = clocks.table, clocks.knots, min(horizon, sys.float_info.max)
-
     cross_barriers = barrier_deaths(processes) if processes else None
 
     def fill(stream: Stream, out: Array) -> None:
         out.fill(np.inf)
-        living = all_entries if all_equal or not terms else _copy(all_entries)
-        state = _copy(all_classes), living, np.empty(entry_count)
+        state = lines.state() if terms else ()
         if other_jobs.size:
-            tilted_sampling.tilted(stream, out, other_jobs, atoms, *timing, *state)
+            kernels.tilted(stream, out, other_jobs, atoms, *timing, *state)
         if stable_jobs.size:
             pools = np.zeros(stable_jobs.size, POOL)
             tilted_stable(stream, out, stable_jobs, pools, *timing, *state)
         if cross_barriers:
             cross_barriers(stream, out)
-            if horizon < math.inf:
+            if cut:
                 cut_at(out.reshape(-1), horizon)
 
     return Sampler(fill, cost, min_rows=int(min(_AMPLE_ROWS, 1.0 + _LONGEST_BLOCK / cost)))
-
-
-def _copy(records: Array) -> Array:
-    """numpy copies bytes many times faster than records."""
-    return records.view(np.uint8).copy().view(records.dtype)
