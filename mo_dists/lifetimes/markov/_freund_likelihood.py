@@ -1,8 +1,8 @@
 """The likelihood of `freund` with its gradient, for exact, censored and interval deaths.
 
-A row of `numbers` has the rates, and then the stressed rates: a vector, or a flat matrix. Who is
-between its bounds may be dead or alive, so the states form a cube. Bit b of a state's place in it
-says whether the component `free[b]` is dead.
+A row of `numbers` has the rates, and then the stressed rates: a vector, or a flat matrix. This is
+the forward algorithm of `_kernels`, on its cubes. But as each row of data may have numbers of its
+own, it lists only the moves that it meets, and keeps no table.
 """
 
 import math
@@ -14,6 +14,7 @@ from ..._likelihood import forms, sums
 from ..._likelihood.chain import LEAST_RATE, Chain, add_weight, advance, is_impossible
 from ..._numerics.jit import Array, inline, kernel
 from ...hazards._bank import Bank
+from ._kernels import CLOSING, list_bounds, list_cube
 
 ROUNDING = 1e-15  # the share of its terms by which a sum of rates may fall below 0
 
@@ -64,21 +65,20 @@ def kills_all(numbers: Array, dims: Array) -> bool:
 
 @kernel
 def summarise_intervals(lower: Array, upper: Array) -> tuple[Array, ...]:
-    """`outside` as in `Events`, the bounds, and each row's bounds in rising order."""
+    """`outside` as in `Events`, where a tie is outside too; and the bounds."""
     if lower.shape != upper.shape:
         raise ValueError("lower must have the shape of the data")
-    outside, times = np.zeros(len(lower)), np.empty((len(lower), 2 * lower.shape[1]))
+    outside = np.zeros(len(lower))
     for row in range(len(lower)):
         for i in range(lower.shape[1]):
             if not 0.0 <= lower[row, i] < np.inf:
                 outside[row] += np.nan if math.isnan(lower[row, i]) else -np.inf
             elif not lower[row, i] <= upper[row, i]:
                 outside[row] += np.nan if math.isnan(upper[row, i]) else -np.inf
-            for at, t in ((2 * i, lower[row, i]), (2 * i + 1, upper[row, i])):
-                while at and times[row, at - 1] > t:
-                    times[row, at], at = times[row, at - 1], at - 1
-                times[row, at] = t
-    return outside, times, lower.copy(), upper.copy()
+            for j in range(i):
+                if lower[row, i] == upper[row, i] == lower[row, j] == upper[row, j]:
+                    outside[row] -= np.inf
+    return outside, lower.copy(), upper.copy()
 
 
 @kernel
@@ -92,84 +92,64 @@ def summarise(x: Array, censored: Array) -> tuple[Array, ...]:
     return summarise_intervals(x, upper)
 
 
-@inline
-def _dead_in(state: int, fixed: int, free: Array) -> int:
-    for b in range(free.size):
-        fixed |= (state >> b & 1) << free[b]
-    return fixed
-
-
 @kernel
-def _wait(numbers: Array, dim: int, fixed: int, free: Array, law: Array, t: float) -> bool:
-    """Move `law` on by t, while the `fixed` are dead and only the `free` may die."""
-    count = free.size * len(law) // 2
-    sources, targets = np.empty(count, np.int64), np.empty(count, np.int64)
-    log_rates, exits, move = np.zeros((count, law.shape[1])), np.zeros(law.shape), 0
-    for state in range(len(law)):
-        dead = _dead_in(state, fixed, free)
+def _wait(numbers: Array, dim: int, law: Array, cube: Array, t: float) -> bool:
+    """Move `law` on by t within the states of a `cube`. False if that is out of reach."""
+    most, width, count = dim * cube.size // 2, law.shape[1], 0
+    sources, targets = np.empty(most, np.int64), np.empty(most, np.int64)
+    log_rates, exits = np.zeros((most, width)), np.zeros((cube.size, width))
+    own = np.empty(exits.shape)
+    for place, dead in enumerate(cube):
+        _copy(law[dead], own[place])
         for i in range(dim):
             if not dead >> i & 1:
-                exits[state, 0] += _rate(numbers, dim, dead, i, 1.0, exits[state, 1:])
-        for b in range(free.size):
-            if not state >> b & 1:
-                sources[move], targets[move] = state, state | 1 << b
-                _add_log_rate(numbers, dim, dead, free[b], log_rates[move])
-                move += 1
-    if free.size:
-        return advance(Chain(sources, targets, log_rates, exits), law, t)
-    for p in range(law.shape[1]):
-        law[0, p] -= exits[0, p] * t
-    return True
+                exits[place, 0] += _rate(numbers, dim, dead, i, 1.0, exits[place, 1:])
+                if cube[-1] >> i & 1:
+                    sources[count], targets[count] = place, np.searchsorted(cube, dead | 1 << i)
+                    _add_log_rate(numbers, dim, dead, i, log_rates[count])
+                    count += 1
+    reached = advance(Chain(sources[:count], targets[:count], log_rates[:count], exits), own, t)
+    for place, dead in enumerate(cube):
+        _copy(own[place], law[dead])
+    return reached
 
 
 @inline
-def _close(law: Array, free: Array, count: int, component: int) -> None:
-    """Keep the states in which one of the first `count` free components is dead, and drop it."""
-    b = 0
-    while free[b] != component:
-        b += 1
-    for state in range(1 << count - 1):
-        low = state & (1 << b) - 1
-        for p in range(law.shape[1]):
-            law[state, p] = law[(state - low) << 1 | 1 << b | low, p]
-    for later in range(b, count - 1):
-        free[later] = free[later + 1]
+def _copy(weight: Array, to: Array) -> None:
+    for p in range(weight.size):
+        to[p] = weight[p]
 
 
 @kernel
 def _row_weight(
-    numbers: Array, times: Array, lower: Array, upper: Array, law: Array, free: Array
-) -> float:
-    """The log likelihood of a row, by the forward algorithm. Its gradient is left in `law[0]`."""
-    dim, fixed, count, now = lower.size, 0, 0, 0.0
-    last = times[np.searchsorted(times, np.inf) - 1]
+    numbers: Array, dim: int, times: Array, masks: Array, law: Array, states: Array
+) -> Array:
+    """The log likelihood of a row with these bounds, followed by its gradient."""
+    fixed, free, now = 0, 0, 0.0
     law[0].fill(0.0)
     for step in range(times.size):
-        t, deaths = times[step], 0
-        if t > last or (step and t == now):
-            continue
-        if not _wait(numbers, dim, fixed, free[:count], law[: 1 << count], t - now):
-            return np.nan
+        cube, t = states[: list_cube(fixed, free, states)], times[step] - now
+        if free and not _wait(numbers, dim, law, cube, t):
+            return np.full(law.shape[1], np.nan)
+        for i in range(0 if free else dim):
+            if not fixed >> i & 1:
+                law[fixed, 0] -= t * _rate(numbers, dim, fixed, i, -t, law[fixed, 1:])
+        now, opening, closing = times[step], masks[step] & len(law) - 1, masks[step] >> CLOSING
         for i in range(dim):
-            if lower[i] == upper[i] == t:
-                for state in range(1 << count):
-                    _add_log_rate(numbers, dim, _dead_in(state, fixed, free[:count]), i, law[state])
-                fixed, deaths = fixed | 1 << i, deaths + 1
-        if deaths > 1:
-            return -np.inf
-        for i in range(dim):
-            if lower[i] < upper[i] == t:
-                _close(law, free, count, i)
-                fixed, count = fixed | 1 << i, count - 1
-            elif t == lower[i] < upper[i] and t < last:
-                for state in range(1 << count, 2 << count):
+            if (opening & closing) >> i & 1:
+                for state in cube:
+                    _copy(law[state], law[state | 1 << i])
+                    _add_log_rate(numbers, dim, state, i, law[state | 1 << i])
+        fixed, free, opening = fixed | closing, free & ~closing, opening & ~closing
+        if opening and step + 1 < times.size:
+            free |= opening
+            for state in states[: list_cube(fixed, free, states)]:
+                if state & opening:
                     law[state].fill(0.0)
                     law[state, 0] = -np.inf
-                free[count], count = i, count + 1
-        now = t
-    for state in range(1, 1 << count):
-        add_weight(law[0], law[state])
-    return -np.inf if is_impossible(law[0, 1:].max()) else law[0, 0]
+    for state in states[1 : list_cube(fixed, free, states)]:
+        add_weight(law[fixed], law[state])
+    return law[fixed]
 
 
 @kernel
@@ -177,7 +157,6 @@ def logpdf(
     numbers: Array,
     given: Array,
     outside: Array,
-    times: Array,
     lower: Array,
     upper: Array,
     dims: Array,
@@ -185,15 +164,18 @@ def logpdf(
 ) -> tuple[Array, Array]:
     """The log likelihood of each row, and its gradient; see `sums`."""
     sums.require_rows(numbers, outside.size)
-    width, out = numbers.shape[1], outside.copy()
+    dim, width, out = dims[0], numbers.shape[1], outside.copy()
     gradients = np.zeros((out.size, width if with_gradient else 0))
-    law, free = np.empty((1 << dims[0], 1 + width)), np.empty(dims[0], np.int64)
+    law, states = np.empty((1 << dim, 1 + width)), np.empty(1 << dim, np.int64)
+    bits, times, masks = 1 << np.arange(dim), np.empty(2 * dim), np.empty(2 * dim, np.int64)
     for row in range(out.size):
         if outside[row] == 0.0:
+            count = list_bounds(lower[row], upper[row], bits, times, masks)
             own = numbers[min(row, len(numbers) - 1)]
-            out[row] = _row_weight(own, times[row], lower[row], upper[row], law, free)
-            for p in range(gradients.shape[1] if math.isfinite(out[row]) else 0):
-                gradients[row, p] = law[0, 1 + p]
+            weight = _row_weight(own, dim, times[:count], masks, law, states)
+            out[row] = -np.inf if is_impossible(weight[1:].max()) else weight[0]
+            if with_gradient and math.isfinite(out[row]):
+                _copy(weight[1:], gradients[row])
     return out, gradients
 
 

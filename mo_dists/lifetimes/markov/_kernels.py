@@ -21,7 +21,7 @@ _LONGEST_STEP = 200.0  # of uniformisation, in expected events
 _SERIES_TOLERANCE = 1e-17  # a series ends at a term of this share of its sum
 _NEGLIGIBLE = -45.0  # the log ratio to the largest term below which a term is skipped
 _DECAYING = -1e10  # a log at the top level below this is proportional to the time
-_CLOSING = 32  # the shift that sets upper bounds apart from lower ones in one bit mask
+CLOSING = 32  # the shift that sets upper bounds apart from lower ones in one bit mask
 
 
 class Moves(NamedTuple):
@@ -64,7 +64,7 @@ def new_scratch(chain: Moves) -> Scratch:
 
 
 @inline
-def _list_cube(fixed: int, free: int, states: Array) -> int:
+def list_cube(fixed: int, free: int, states: Array) -> int:
     """Write the states of a cube in rising order, and return their number."""
     count, part = 0, 0
     while True:
@@ -85,7 +85,7 @@ def _uniformise(
     """
     states, moves, weights, values = scratch
     total, term, inflow = values[:, 0], values[:, 1], values[:, 2]
-    cube = states[: _list_cube(fixed, free, states)]
+    cube = states[: list_cube(fixed, free, states)]
     for state in cube:
         inflow[state] = law[state]
     scale, log_t, count, reached = inflow, math.log(t), 0, 0
@@ -188,7 +188,7 @@ def build_square(chain: Moves, squares: Squares, level: int, sources: Array) -> 
     scratch, law, ternary = new_scratch(chain), np.empty(chain.exits.size), squares.ternary
     for source in sources:
         free = (law.size - 1) & ~source
-        cube = scratch.states[: _list_cube(source, free, scratch.states)].copy()
+        cube = scratch.states[: list_cube(source, free, scratch.states)].copy()
         if level == 0:
             for state in cube:
                 law[state] = 0.0 if state == source else -np.inf
@@ -206,14 +206,14 @@ def build_square(chain: Moves, squares: Squares, level: int, sources: Array) -> 
 @inline
 def _log_total(law: Array, fixed: int, free: int, states: Array) -> float:
     total = -np.inf
-    for state in states[: _list_cube(fixed, free, states)]:
+    for state in states[: list_cube(fixed, free, states)]:
         total = log_add(total, law[state])
     return total
 
 
 @inline
 def _clear(law: Array, fixed: int, free: int, states: Array) -> None:
-    for state in states[: _list_cube(fixed, free, states)]:
+    for state in states[: list_cube(fixed, free, states)]:
         law[state] = -np.inf
 
 
@@ -221,7 +221,7 @@ def _clear(law: Array, fixed: int, free: int, states: Array) -> None:
 def _jump(chain: Moves, law: Array, fixed: int, free: int, dying: int, states: Array) -> None:
     """Weigh the moves that kill `dying`, and besides only free components."""
     _clear(law, fixed | dying, free, states)
-    for state in states[: _list_cube(fixed, free, states)]:
+    for state in states[: list_cube(fixed, free, states)]:
         first, stop = chain.offsets[state], chain.offsets[state + 1]
         first += np.searchsorted(chain.targets[first:stop], state | dying)
         for move in range(first, stop):
@@ -248,18 +248,18 @@ def _insert(t: float, mask: int, count: int, times: Array, masks: Array) -> int:
 
 
 @inline
-def _list_bounds(lower: Array, upper: Array, bits: Array, times: Array, masks: Array) -> int:
+def list_bounds(lower: Array, upper: Array, bits: Array, times: Array, masks: Array) -> int:
     """Write a row's distinct finite bounds in rising order, and return their number.
 
-    Each mask has those whose lower bound is then, and from bit `_CLOSING` on those whose upper is.
+    Each mask has those whose lower bound is then, and from bit `CLOSING` on those whose upper is.
     """
     count = 0
     for i, bit in enumerate(bits):
         count = _insert(
-            lower[i], bit | (bit * (upper[i] == lower[i])) << _CLOSING, count, times, masks
+            lower[i], bit | (bit * (upper[i] == lower[i])) << CLOSING, count, times, masks
         )
         if lower[i] < upper[i] < np.inf:
-            count = _insert(upper[i], bit << _CLOSING, count, times, masks)
+            count = _insert(upper[i], bit << CLOSING, count, times, masks)
     return count
 
 
@@ -279,13 +279,13 @@ def log_likelihood(
     times, masks = np.empty(2 * bits.size), np.empty(2 * bits.size, np.int64)
     every, hidden = start.size - 1, start.size - 1 - bits.sum()
     for row in range(len(lower)):
-        for state in scratch.states[: _list_cube(0, hidden, scratch.states)]:
+        for state in scratch.states[: list_cube(0, hidden, scratch.states)]:
             law[state] = start[state]
         fixed, free, now, served = 0, hidden, 0.0, True
-        count = _list_bounds(lower[row], upper[row], bits, times, masks)
+        count = list_bounds(lower[row], upper[row], bits, times, masks)
         for step in range(count):
             served &= _advance(chain, squares, law, fixed, free, times[step] - now, scratch)
-            now, opening, closing = times[step], masks[step] & every, masks[step] >> _CLOSING
+            now, opening, closing = times[step], masks[step] & every, masks[step] >> CLOSING
             if opening & closing:
                 _jump(chain, law, fixed, free, opening & closing, scratch.states)
             fixed, free, opening = fixed | closing, free & ~closing, opening & ~closing
@@ -306,11 +306,11 @@ def log_outside(
     times, masks = np.empty(2 * bits.size), np.empty(2 * bits.size, np.int64)
     for row in range(len(lower)):
         law, now = start.copy(), 0.0
-        for step in range(_list_bounds(lower[row], upper[row], bits, times, masks)):
+        for step in range(list_bounds(lower[row], upper[row], bits, times, masks)):
             if not _advance(chain, squares, law, 0, every, times[step] - now, scratch):
                 out[row] = np.nan
                 break
-            now, alive, dead = times[step], masks[step] & every, masks[step] >> _CLOSING
+            now, alive, dead = times[step], masks[step] & every, masks[step] >> CLOSING
             for state in range(law.size):
                 if state & (alive | dead) != dead:
                     out[row], law[state] = log_add(out[row], law[state]), -np.inf

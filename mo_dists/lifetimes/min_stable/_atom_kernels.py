@@ -12,17 +12,21 @@ _LAST_TERM = 1e-17  # of a series, relative to its sum
 
 
 @inline
-def _mean_kill(c: float) -> float:
-    """The mean of 1 − exp(−c z) over 0 < z < 1."""
-    if c > 0.25:
-        return 1.0 + math.expm1(-c) / c
-    term = total = 0.5 * c
-    n = 2.0
+def _moment_series(c: float, power: int) -> float:
+    """∫ z^power exp(−c (1 − z)) dz over 0 < z < 1, for a c that is small beside the power."""
+    n = power + 1.0
+    term = total = 1.0 / n
     while abs(term) > _LAST_TERM * total:
         n += 1.0
         term *= -c / n
         total += term
     return total
+
+
+@inline
+def _mean_kill(c: float) -> float:
+    """The mean of 1 − exp(−c z) over 0 < z < 1."""
+    return 1.0 + math.expm1(-c) / c if c > 0.25 else c * _moment_series(c, 1)
 
 
 @kernel
@@ -52,13 +56,7 @@ def _moments(c: float, out: Array) -> None:
         for i in range(1, last + 1):
             out[i] = 1.0 + (1.0 - i * out[i - 1]) / c
         return
-    term = total = 1.0 / (last + 1.0)
-    n = last + 1.0
-    while abs(term) > _LAST_TERM * total:
-        n += 1.0
-        term *= -c / n
-        total += term
-    out[last] = (1.0 + c) * total
+    out[last] = (1.0 + c) * _moment_series(c, last)
     for i in range(last, 0, -1):
         out[i - 1] = (1.0 + c * (1.0 - out[i])) / i
 

@@ -1,6 +1,5 @@
 """The min-stable families F1 and F2 of Bernhart, Mai and Scherer (2015)."""
 
-import copy
 import functools
 from collections.abc import Iterable
 from typing import Self
@@ -17,6 +16,7 @@ from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream, fill_exponential
 from ...bernstein import BernsteinFunction
 from ...bernstein._exponent import exponent_of
+from ...hazards._kernels import INSTANT
 from .._base import Lifetimes
 from ..shock._extendible import extendible_mo
 from ..shock._factor import FactorMO, Loadings, factor_mo
@@ -26,10 +26,9 @@ from . import _sampling as sampling
 from ._classes import drivers_of
 from ._drivers import Driver
 from ._factor import Factor
-from ._frailties import F1, F2
 from ._tieless import Tieless
 
-_FAMILIES = {"F1": F1, "F2": F2}
+_FAMILIES = ("F1", "F2")
 _RESOLUTION = 1e-3  # the relative error in a hazard from which it is refused
 
 
@@ -200,20 +199,22 @@ class FactorMinStable(Tieless):
             )
 
     def _kendall_tau(self) -> float:
-        lenient = copy.copy(self)
-        lenient._doubts = np.zeros(self.dim)  # its integral needs only absolute accuracy
-        return Tieless._kendall_tau(lenient)
+        """τ = 1 − ∫ ∂_0ℓ ∂_1ℓ / A² dt. Adding 1 keeps the tolerance absolute as τ nears 1."""
+
+        def integrand(x: Array, a: Array) -> Array:
+            logs = sum(self._log_block_rates(x, np.full((len(x), 1), i))[:, 1] for i in (0, 1))
+            return 1.0 + np.exp(logs - np.log(self._margin_rates).sum()) / a**2
+
+        return 2.0 - self._pickands_mean(integrand)
 
     @functools.cached_property
     def _factors(self) -> list[Factor]:
-        factors = []
-        for drivers, family, (members, loadings) in zip(
-            self._drivers, self._families, self._levy.columns, strict=True
-        ):
-            if drivers and members.size:
-                frailties = [_FAMILIES[family](d, loadings.min(), loadings.sum()) for d in drivers]
-                factors.append(Factor(frailties, members, loadings))
-        return factors
+        listed = zip(self._families, self._drivers, self._levy.columns, strict=True)
+        return [
+            Factor(family, drivers, members, loadings)
+            for family, drivers, (members, loadings) in listed
+            if drivers and members.size
+        ]
 
     def _width(self, of: str) -> int:
         if of == "cdf":
@@ -221,11 +222,18 @@ class FactorMinStable(Tieless):
         return 8 * (self.dim + sum(factor.members.size for factor in self._factors))
 
     def _logsf(self, x: Array) -> Array:
-        out = 0.0 - (x * self._drifts).sum(axis=1)
-        for factor in self._factors:
-            _, times, loadings = factor.ranked(x)
-            for frailty in factor.frailties:
-                out -= frailty.exponent(times, loadings)
+        own = (x * self._drifts).sum(axis=1)
+        return 0.0 - own - sum(factor.exponent(x) for factor in self._factors)
+
+    def _logpdf(self, x: Array, censored: Array | None) -> Array:
+        censored = np.zeros(x.shape, bool) if censored is None else censored
+        counts, x = self._count_deaths(censored), np.where(censored, x, np.maximum(x, INSTANT))
+        tied = (np.diff(np.sort(np.where(censored, np.nan, x))) == 0.0).any(axis=1)
+        out = np.where(tied, -np.inf, self._logsf(x))
+        for count in np.unique(counts[(counts > 0) & (out > -np.inf)]).tolist():
+            rows = (counts == count) & (out > -np.inf)
+            deaths = np.argsort(np.where(censored[rows], np.inf, x[rows]))[:, :count]
+            out[rows] += self._log_hazard(x[rows], deaths)
         return out
 
     def _log_density_on_face(self, x: Array) -> float:
@@ -250,13 +258,17 @@ class FactorMinStable(Tieless):
             out += rest._logpdf(x[None, inside], None)[0]
         return float(out)
 
-    def _log_hazard(self, x: Array, dead: Array, count: int) -> Array:
-        """Faà di Bruno's formula: one jump kills each block of a partition of the dead."""
-        deaths = np.argsort(np.where(dead, x, np.inf))[:, :count]
-        rates = np.full((len(x), 2**count), -np.inf)
-        rates[:, 2 ** np.arange(count)] = np.log(self._drifts[deaths])
+    def _log_block_rates(self, x: Array, deaths: Array) -> Array:
+        """`Factor.log_block_rates` of all factors and drifts."""
+        rates = np.full((len(x), 2 ** deaths.shape[1]), -np.inf)
+        rates[:, 2 ** np.arange(deaths.shape[1])] = np.log(self._drifts[deaths])
         for factor in self._factors:
             rates = np.logaddexp(rates, factor.log_block_rates(x, deaths))
+        return rates
+
+    def _log_hazard(self, x: Array, deaths: Array) -> Array:
+        """logpdf − logsf by Faà di Bruno: one jump kills each block of a partition of the dead."""
+        rates, count = self._log_block_rates(x, deaths), deaths.shape[1]
         out = kernels.log_partition_sums(np.ascontiguousarray(rates))
         if self._doubts.any():
             # A doubtful jump kills the first of a block, and each later one at a rate of 1/time.
@@ -273,11 +285,12 @@ class FactorMinStable(Tieless):
         bits = 2 ** bounded.cumsum() // 2
         out = np.full(2 ** bounded.sum(), -np.inf)
         out[bits[bounded]] = (np.log(self._drifts) + np.log(upper - lower))[bounded]
-        for frailties, members, loadings in self._factors:
+        for factor in self._factors:
+            members = factor.members
             own = bits[members[bounded[members]]]
             sets = subsets.bit_matrix(np.arange(2**own.size), own.size) @ own
-            for frailty in frailties if own.size else ():
-                rates = frailty.log_hit_rates(lower[members], upper[members], loadings)
+            for driver in factor.drivers if own.size else ():
+                rates = factor.log_hit_rates(driver, lower[members], upper[members])
                 out[sets] = np.logaddexp(out[sets], rates)
         if self._doubts.any():
             hits = np.where(np.arange(out.size) & bits[bounded, None], out, -np.inf)
@@ -301,10 +314,10 @@ class FactorMinStable(Tieless):
         """Terms are independent, and a component dies at the earliest time that any gives it."""
         drifts = self._drifts
         jobs = [
-            (factor, factor.equal, (frailty.linear, *measure))
+            (factor, (factor.linear, *measure))
             for factor in self._factors
-            for frailty in factor.frailties
-            for measure in frailty.driver.drawn(factor.members.size)
+            for driver in factor.drivers
+            for measure in driver.drawn(factor.members.size)
         ]
 
         def fill(stream: Stream, out: Array) -> None:
@@ -313,13 +326,13 @@ class FactorMinStable(Tieless):
                 out /= drifts
             else:
                 out.fill(np.inf)
-            for factor, equal, measure in jobs:
-                victims, loadings = factor.order_of_deaths(stream, len(out), equal)
+            for factor, measure in jobs:
+                victims, loadings = factor.order_of_deaths(stream, len(out))
                 table = np.empty((6, factor.members.size + 1))
                 sampling.lower_to_deaths(stream, out, victims, loadings, *measure, table)
 
         # Understating the cost tenfold gives blocks long enough to hide the calls from Python.
-        entries = sum(factor.members.size for factor, _, _ in jobs)
+        entries = sum(factor.members.size for factor, _ in jobs)
         return Sampler(fill, 2.0 * self.dim + 6.0 * entries)
 
 

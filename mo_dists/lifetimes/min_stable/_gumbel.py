@@ -23,6 +23,7 @@ from .._form import CoreForm, Form, draw_by_row
 from .._losses import Losses
 from ..shock._extendible import extendible_mo
 from ..shock._factor import factor_mo
+from . import _gumbel_likelihood as likelihood
 from ._gumbel_likelihood import GumbelForm
 from ._tieless import Tieless
 
@@ -99,24 +100,18 @@ class GumbelExponential(Tieless):
         return 0.0 - np.where((top > 0.0) & (top < np.inf), top * norm, top)
 
     @functools.cached_property
-    def _log_coefficients(self) -> list[Array]:
-        """Entry m has the logs of c_0..c_m in |dᵐ/dtᵐ exp(−ℓ)| = exp(−ℓ) Σ c_k ℓ^k / (θt)ᵐ.
+    def _coefficients(self) -> Array:
+        size = min(self.dim, _MAX_DEATHS) + 1
+        table = np.zeros((size, size, 2))
+        likelihood.fill_coefficients(self._theta, table)
+        return table
 
-        Here ℓ = t^(1/θ). The recursion c_k ← c_(k−1) + (mθ − k) c_k has no negative term.
-        """
-        rows = [np.zeros(1)]
-        for m in range(min(self.dim, self._max_deaths)):
-            kept = rows[-1] + np.log(m * (self._theta - 1.0) + np.arange(m, -1, -1))
-            rows.append(np.logaddexp(np.append(kept, -np.inf), np.append(-np.inf, rows[-1])))
-        return rows
-
-    def _log_hazard(self, x: Array, dead: Array, count: int) -> Array:
-        logs = np.log(x) + np.log(self._rates)
-        top = logs.max(axis=1, keepdims=True)
-        excess = np.log(np.exp(self._theta * (logs - top)).sum(axis=1, keepdims=True)) / self._theta
-        own = np.log(self._rates) + (self._theta - 1.0) * (logs - top - excess)
-        powers = self._log_coefficients[count] + np.arange(-count, 1) * (top + excess)
-        return own.sum(axis=1, where=dead) + np.logaddexp.reduce(powers, axis=1)
+    def _logpdf(self, x: Array, censored: Array | None) -> Array:
+        censored = np.zeros(x.shape, bool) if censored is None else np.array(censored, order="C")
+        self._count_deaths(censored)
+        summary = likelihood.summarise(np.array(x, order="C"), censored)
+        numbers = np.append(self._theta, self._rates)[None]
+        return likelihood.log_densities(numbers, self._coefficients, self._theta, summary, False)[0]
 
     @property
     def _psi(self) -> BernsteinFunction:

@@ -35,9 +35,12 @@ def kills_all(numbers: Array) -> bool:
     return True
 
 
-@inline
-def _fill_coefficients(theta: float, table: Array) -> None:
-    """Entry (m, k) gets log c_k of `GumbelExponential._log_coefficients`, and log dc_k/dθ."""
+@kernel
+def fill_coefficients(theta: float, table: Array) -> None:
+    """Entry (m, k) gets log c_k in |dᵐ/dtᵐ exp(−ℓ)| = exp(−ℓ) Σ c_k ℓ^k / (θt)ᵐ, and log dc_k/dθ.
+
+    Here ℓ = t^(1/θ). The recursion c_k ← c_(k−1) + (mθ − k) c_k has no negative term.
+    """
     table[0, 0, 0], table[0, 0, 1] = 0.0, -np.inf
     for m in range(len(table) - 1):
         table[m + 1, m + 1, 0], table[m + 1, m + 1, 1] = 0.0, -np.inf
@@ -50,12 +53,17 @@ def _fill_coefficients(theta: float, table: Array) -> None:
 
 
 @inline
-def _polynomial(coefficients: Array, deaths: int, log_norm: float) -> tuple[float, float, float]:
+def _polynomial(
+    coefficients: Array, deaths: int, log_norm: float, with_gradient: bool
+) -> tuple[float, float, float]:
     """log Σ c_k ℓ^(k − deaths), and its derivatives in log ℓ and, at a fixed ℓ, in θ."""
-    value, by_log_norm, by_theta = -np.inf, 0.0, 0.0
+    top, total, by_log_norm, by_theta = -np.inf, 0.0, 0.0, 0.0
     for k in range(deaths + 1):
-        value = log_add(value, coefficients[k, 0] + (k - deaths) * log_norm)
-    for k in range(deaths):
+        top = max(top, coefficients[k, 0] + (k - deaths) * log_norm)
+    for k in range(deaths + 1):
+        total += math.exp(coefficients[k, 0] + (k - deaths) * log_norm - top)
+    value = top + math.log(total)
+    for k in range(deaths if with_gradient else 0):
         power = (k - deaths) * log_norm
         by_log_norm += (k - deaths) * math.exp(coefficients[k, 0] + power - value)
         by_theta += sums.share_of(value, coefficients[k, 1] + power)
@@ -63,26 +71,23 @@ def _polynomial(coefficients: Array, deaths: int, log_norm: float) -> tuple[floa
 
 
 @kernel
-def logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    log_times: Array,
-    censored: Array,
-    with_gradient: bool = True,
+def log_densities(
+    numbers: Array, table: Array, theta: float, summary: tuple[Array, ...], with_gradient: bool
 ) -> tuple[Array, Array]:
-    """The log density of each row, and its gradient. ℓ, the θ-norm of the λ_i x_i, is −logsf."""
-    sums.require_rows(numbers, outside.size)
+    """The log density of each row, and its gradient. ℓ, the θ-norm of the λ_i x_i, is −logsf.
+
+    `table` has the coefficients of `theta`, and is filled anew for a row with another θ.
+    """
+    outside, log_times, censored = summary
     rows, dim = log_times.shape
     out, gradients = np.empty(rows), np.zeros((rows, dim + 1))
-    table, tabled_theta = np.empty((dim + 1, dim + 1, 2)), np.nan
     log_rates, logs = np.empty(dim), np.empty(dim)
     for row in range(rows):
         own, gradient = numbers[min(row, len(numbers) - 1)], gradients[row]
-        theta, top, deaths = own[0], -np.inf, 0
-        if theta != tabled_theta:
-            _fill_coefficients(theta, table)
-            tabled_theta = theta
+        if own[0] != theta:
+            theta = own[0]
+            fill_coefficients(theta, table)
+        top, deaths = -np.inf, 0
         for i in range(dim):
             if row < len(numbers):
                 log_rates[i] = np.log(own[1 + i])
@@ -96,19 +101,36 @@ def logpdf(
             total += math.exp(theta * (logs[i] - top))
         excess = math.log(total) / theta
         norm = math.exp(top + excess)
-        value, by_log_norm, gradient[0] = _polynomial(table[deaths], deaths, top + excess)
+        value, by_log_norm, gradient[0] = _polynomial(
+            table[deaths], deaths, top + excess, with_gradient
+        )
         by_log_norm -= norm + deaths * (theta - 1.0)
         for i in range(dim):
             below = logs[i] - top - excess  # log(λ_i x_i / ℓ)
-            share = math.exp(theta * below)
-            gradient[0] += by_log_norm * sums.times_weight(share, below) / theta
-            gradient[1 + i] = by_log_norm * share / own[1 + i]
-            if not censored[row, i]:
+            dead = not censored[row, i]
+            if dead:
                 value += log_rates[i] + (theta - 1.0) * below
-                gradient[0] += below
-                gradient[1 + i] += theta / own[1 + i]
+            if with_gradient:
+                share = math.exp(theta * below)
+                gradient[0] += by_log_norm * sums.times_weight(share, below) / theta
+                gradient[0] += below if dead else 0.0
+                gradient[1 + i] = (by_log_norm * share + theta * dead) / own[1 + i]
         out[row] = sums.finish_row(0.0, value, norm, gradient)
     return out, gradients if with_gradient else np.empty((rows, 0))
+
+
+@kernel
+def logpdf(
+    numbers: Array,
+    given: Array,
+    outside: Array,
+    log_times: Array,
+    censored: Array,
+    with_gradient: bool = True,
+) -> tuple[Array, Array]:
+    sums.require_rows(numbers, outside.size)
+    table = np.empty((numbers.shape[1], numbers.shape[1], 2))
+    return log_densities(numbers, table, np.nan, (outside, log_times, censored), with_gradient)
 
 
 class GumbelForm(forms.Form):

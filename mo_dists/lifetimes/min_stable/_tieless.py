@@ -14,7 +14,6 @@ from ..._numerics.jit import Array
 from ..._numerics.panels import resolve
 from ..._numerics.special import NEAR_UNDERFLOW
 from ...hazards import Constant, Hazard
-from ...hazards._kernels import INSTANT
 from .. import _min_stability as min_stability
 from .._base import Lifetimes
 from .._counts import DeathCounts
@@ -65,22 +64,16 @@ class Tieless(Lifetimes):
     def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
         return WithMargins(self, hazards)
 
-    def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        dead = np.ones(x.shape, bool) if censored is None else ~censored
-        counts = dead.sum(axis=1)
+    def _count_deaths(self, censored: Array) -> Array:
+        """Those of each row, which must be few enough for its density."""
+        counts = self.dim - censored.sum(axis=1)
         check.within_limit(
             f"the number of uncensored components in a row of logpdf of {self._name}",
             counts.max(),
             self._max_deaths,
             "take a marginal(), or sum the logpdf of pairs",
         )
-        x = np.where(dead, np.maximum(x, INSTANT), x)
-        tied = (np.diff(np.sort(np.where(dead, x, np.nan))) == 0.0).any(axis=1)
-        out = np.where(tied, -np.inf, self._logsf(x))
-        for count in np.unique(counts[(counts > 0) & (out > -np.inf)]).tolist():
-            rows = (counts == count) & (out > -np.inf)
-            out[rows] += self._log_hazard(x[rows], dead[rows], count)
-        return out
+        return counts
 
     def _width(self, of: str) -> int:
         return 128 * 2 ** min(self.dim, MAX_CDF_DIM) if of == "cdf" else self.dim
@@ -170,15 +163,6 @@ class Tieless(Lifetimes):
         correlation = max(self._pickands_mean(lambda _, a: a**-2.0) - 1.0, 0.0)
         return min(correlation, 1.0) * self.mean().prod()
 
-    def _kendall_tau(self) -> float:
-        """τ = 1 − ∫ ∂_0ℓ ∂_1ℓ / A² dt. Adding 1 keeps the tolerance absolute as τ nears 1."""
-
-        def integrand(x: Array, a: Array) -> Array:
-            logs = [self._log_hazard(x, np.tile(own, (len(x), 1)), 1) for own in np.eye(2) > 0]
-            return 1.0 + np.exp(logs[0] + logs[1] - np.log(self._margin_rates).sum()) / a**2
-
-        return 2.0 - self._pickands_mean(integrand)
-
     def _measure(self, name: Measure) -> float:
         if name in ("tie_probability", "upper") or self._independent():
             return 0.0
@@ -198,8 +182,8 @@ class Tieless(Lifetimes):
         """The rate of each component."""
 
     @abstractmethod
-    def _log_hazard(self, x: Array, dead: Array, count: int) -> Array:
-        """logpdf − logsf, for rows with `count` deaths at distinct positive times."""
+    def _kendall_tau(self) -> float:
+        """Of two components that are not independent."""
 
     @abstractmethod
     def _log_hit_rates(self, lower: Array, upper: Array) -> Array:
