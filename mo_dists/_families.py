@@ -1,7 +1,8 @@
 """Every family under its public name, with the unfrozen methods and the fit that it has."""
 
 from collections.abc import Callable
-from typing import Any
+
+import scipy
 
 from ._base.family import Family, Law, Parameters
 from ._base.types import ContinuousLaw, CountLaw, Floats, Values
@@ -57,7 +58,7 @@ class StepwiseFamily(LifetimesFamily[Parameters, Law]):
 
 
 class MarkovFamily(StepwiseFamily[Parameters, Law]):
-    death_set_generator: Callable[..., Any]
+    death_set_generator: Callable[..., "scipy.sparse.csr_array"]
 
 
 class ShockFamily(StepwiseFamily[Parameters, Law]):
@@ -68,7 +69,7 @@ class ShockFamily(StepwiseFamily[Parameters, Law]):
 class MemorylessFamily(ShockFamily[Parameters, Law]):
     stdf: Callable[..., Values]
     pickands: Callable[..., Values]
-    death_set_generator: Callable[..., Any]
+    death_set_generator: Callable[..., "scipy.sparse.csr_array"]
 
 
 class ExtensionFamily(MemorylessFamily[Parameters, Law]):

@@ -1,7 +1,6 @@
-"""The arrays of points that a law is evaluated at, and the arrays of its draws."""
+"""The points and boxes that a law is evaluated at, and the blocks that they are cut into."""
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -58,15 +57,3 @@ def in_blocks(
 
     for_each_block(work, len(out), max(BLOCK_VALUES // width, 1), workers)
     return out.reshape(shape)[()]
-
-
-def warn_if_out_of_range(draws: Array, floor: float, endless: bool) -> None:
-    """Of draws that reach the floor, or are inf although they have no horizon."""
-    if (endless and draws.max() == np.inf) or draws.min() <= floor:
-        lost = np.count_nonzero((endless & (draws == np.inf)) | (draws <= floor))
-        warnings.warn(
-            f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
-            f"and were rounded to {floor:g} or inf, where they look tied",
-            RuntimeWarning,
-            stacklevel=3,
-        )

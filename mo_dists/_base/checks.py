@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._numerics.jit import Array
+from .types import Seed
 
+Item = TypeVar("Item")
 Option = TypeVar("Option", bound=str)
 
 
@@ -88,7 +91,7 @@ def require(name: str, values: Array, valid: Array, rule: str) -> None:
         raise ValueError(f"{name} must {rule}, got {brief(values[index])}{place(index)}")
 
 
-def is_symbolic(value: Any) -> bool:
+def is_symbolic(value: object) -> bool:
     """Whether the value is a variable of a computation graph, such as PyMC's.
 
     Parameters
@@ -107,12 +110,12 @@ def _scalar(value: Any) -> Any:
     return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
-def number(name: str, value: Any, interval: Interval = REAL) -> float:
-    """A real number in an interval."""
+def number(name: str, value: Any, interval: Interval = REAL, what: str = "a real number") -> float:
+    """A real number in an interval. `what` may name the other things that an argument can be."""
     if type(value) is not float:
         value = _scalar(value)
         if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
-            raise TypeError(f"{name} must be a real number, got {brief(value)}")
+            raise TypeError(f"{name} must be {what}, got {brief(value)}")
         value = float(value)
     if not interval.holds(value):
         raise ValueError(f"{name} must lie in {interval}, got {value}")
@@ -167,6 +170,15 @@ def sequence(name: str, value: Any, description: str) -> list[Any]:
     return list(value)
 
 
+def each(name: str, value: Any, description: str, read: Callable[[str, Any], Item]) -> list[Item]:
+    """`read(its name, item)` for the items of a list. One that stands twice is read once."""
+    items, known = sequence(name, value, description), {}
+    for i, item in enumerate(items):
+        if id(item) not in known:
+            known[id(item)] = read(f"{name}[{i}]", item)
+    return [known[id(item)] for item in items]
+
+
 def _from_objects(name: str, values: Array) -> Array:
     kinds = set(map(type, values.flat))
     missing = {kind for kind in kinds if kind is type(None) or kind.__name__ == "NAType"}
@@ -201,7 +213,7 @@ def real_array(name: str, value: Any) -> Array:
     raise TypeError(f"{name} must hold real numbers, got {got} (dtype {values.dtype})")
 
 
-def array_in(name: str, value: Any, interval: Interval) -> Array:
+def array_in(name: str, value: ArrayLike, interval: Interval) -> Array:
     """An array of any shape whose entries lie in an interval.
 
     Parameters
@@ -230,7 +242,7 @@ def vector(name: str, value: Any, interval: Interval = NON_NEGATIVE) -> Array:
     return values.copy()
 
 
-def mask(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
+def mask(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
     """A boolean array from booleans or 0 and 1, broadcast to `shape`.
 
     Parameters
@@ -246,7 +258,7 @@ def mask(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
     -------
     ndarray of bools
     """
-    flags = value
+    flags: Any = value
     if not (type(value) is np.ndarray and value.dtype == bool):
         values = real_array(name, value)
         require(name, values, (values == 0.0) | (values == 1.0), "hold only booleans or 0 and 1")
@@ -337,7 +349,7 @@ def generator(name: str, seed: Any) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-def seed_argument(random_state: Any, rng: Any) -> Any:
+def seed_argument(random_state: Seed, rng: Seed) -> Seed:
     """The seed given under either of its two names.
 
     Parameters

@@ -12,24 +12,14 @@ from numpy.typing import ArrayLike
 
 from .._numerics.jit import Array
 from .._numerics.parallel import Sampler
-from . import arrays
+from . import arrays, draws
 from . import checks as check
-from .kinds import kinds_of_rows
+from .kinds import cov_by_kinds
 from .types import Components, ContinuousLaw, Floats, Integer, Number, Seed, Size, Values
 
-METHODS = ("auto", "esm", "am", "mdsm", "mdcm", "lfm", "tilted")
 MAX_MATRIX_DIM = 10_000
-MAX_KINDS = 200  # in cov(), at an integral for each pair
 TIME_SPAN = check.Interval(0.0, np.inf, True, True)
 _HUGE = 1e250
-_NEEDS = {
-    "esm": "a list of shocks",
-    "am": "a shock model with constant rates, or an exchangeable one",
-    "mdsm": "a death set that is a time-homogeneous Markov chain",
-    "mdcm": "an exchangeable law with constant rates",
-    "lfm": "an extendible law with constant rates",
-    "tilted": "a law built from Bernstein functions",
-}
 # A measure of the dependence of a pair. The last two are the coefficients of its tails.
 Measure: TypeAlias = Literal["kendall_tau", "spearman_rho", "tie_probability", "lower", "upper"]
 SIDES: tuple[Measure, ...] = ("lower", "upper")
@@ -60,7 +50,7 @@ class Distribution(ABC):
     _generator: np.random.Generator | None = None
     _calls_user = False  # whether evaluating runs a user's Python function
     _light_tails = False  # whether no tail is heavier than exponential, which spares rvs a check
-    _floor = -math.inf  # the draw that can only be an underflow or an overflow
+    _floor = -math.inf  # a draw of this value has left the range of the doubles
     _exchangeable = False  # whether it is known to be
     _can_tie = True  # whether its family puts mass on ties
     _fit_origin: object = None  # how a fit made this law, which `inference` alone reads
@@ -137,19 +127,19 @@ class Distribution(ABC):
         if workers is not None:
             workers = check.integer("workers", workers, -1 if workers == -1 else 1)
         if method != "auto":
-            check.one_of("method", method, METHODS)
+            check.one_of("method", method, draws.METHODS)
         rows = math.prod(shape)
         if horizon is None:
             end, sampler = math.inf, self._sampler(method, rows)
         else:
             end = check.number("horizon", horizon, TIME_SPAN)
             sampler = self._sampler_until(method, rows, end)
-        out = np.empty((rows, self._dim))
-        sampler.draw(out, self._key(random_state, rng), None if workers == -1 else workers)
+        out, key = np.empty((rows, self._dim)), draws.key(self._generator, random_state, rng)
+        sampler.draw(out, key, None if workers == -1 else workers)
         # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
         endless = end == math.inf
         if rows and (not self._light_tails or (endless and out.item(out[0].argmax()) > _HUGE)):
-            arrays.warn_if_out_of_range(out, self._floor, endless)
+            draws.warn_if_out_of_range(out, self._floor, endless)
         return out if len(shape) == 1 else out.reshape(*shape, self._dim)
 
     def sf(self, x: ArrayLike) -> Values:
@@ -316,7 +306,7 @@ class Distribution(ABC):
     def marginal(self, dimensions: Integer) -> ContinuousLaw: ...
     @overload
     def marginal(self, dimensions: Components) -> Self: ...
-    def marginal(self, dimensions: Any) -> Any:
+    def marginal(self, dimensions: Integer | Components) -> ContinuousLaw | Self:
         """The law of some components.
 
         Parameters
@@ -413,28 +403,19 @@ class Distribution(ABC):
 
     # Shared machinery.
 
-    def _key(self, random_state: Seed, rng: Seed) -> Array:
-        """The words from which the streams of one call start."""
-        seed = check.seed_argument(random_state, rng)
-        generator = check.generator("random_state", self._generator if seed is None else seed)
-        if type(bits := generator.bit_generator) is np.random.PCG64:  # the same words, but sooner
-            return bits.random_raw(3)
-        return generator.integers(2**64, size=3, dtype=np.uint64)
-
-
     def _sampler_among(self, method: str, builders: Mapping[str, Callable[[], Sampler]]) -> Sampler:
         """The sampler of a method, kept for the next call. "auto" takes the first."""
         method = next(iter(builders)) if method == "auto" else method
         if method not in builders:
             raise ValueError(
-                f"method={method!r} needs {_NEEDS[method]}, which {self._name} is not; "
+                f"method={method!r} needs {draws.NEEDS[method]}, which {self._name} is not; "
                 "use method='auto'"
             )
         if method not in self._samplers:
             self._samplers[method] = builders[method]()
         return self._samplers[method]
 
-    def _component(self, name: str, index: Integer) -> int:
+    def _component(self, name: str, index: object) -> int:
         return check.integer(name, index, -self.dim, self.dim - 1) % self.dim
 
     def _signed_log_box(self, lower_limit: ArrayLike, x: ArrayLike) -> tuple[Values, Values]:
@@ -477,21 +458,6 @@ class Distribution(ABC):
             frozen.random_state = self._generator
         return frozen
 
-    def _cov_by_kinds(self, *features: Array) -> Array:
-        """The covariance matrix, if components that agree in all features can swap places."""
-        kinds = kinds_of_rows(np.column_stack(features))
-        count = int(kinds.max()) + 1
-        what = "in cov(), at an integral for each pair, the number of components that differ in law"
-        check.within_limit(what, count, MAX_KINDS, "take a marginal() first")
-        groups, table = [np.flatnonzero(kinds == k) for k in range(count)], np.zeros((count, count))
-        for a, b in zip(*np.triu_indices(count), strict=True):
-            pair = int(groups[a][0]), int(groups[b][-1])
-            if pair[0] != pair[1]:
-                table[a, b] = table[b, a] = self._select(pair)._covariance()
-        out = table[np.ix_(kinds, kinds)]
-        np.fill_diagonal(out, self.var())
-        return out
-
     # Hooks. The functions of x take a contiguous (rows, dim) array of any numbers but NaN.
 
     def _width(self, of: str) -> int:
@@ -500,7 +466,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def _sampler(self, method: str, rows: int) -> Sampler:
-        """For one of `METHODS`. The choice of "auto" may depend on the law and `rows` alone."""
+        """For a method of `rvs`. The choice of "auto" may depend on the law and `rows` alone."""
 
     def _sampler_until(self, method: str, rows: int, horizon: float) -> Sampler:
         """`_sampler`, with inf for whoever outlives a horizon from 0 to inf."""
@@ -541,9 +507,13 @@ class Distribution(ABC):
         """Numbers from 0 on, the same for components that can swap places in the copula."""
         return np.zeros(self.dim, int) if self._exchangeable else np.arange(self.dim)
 
+    def _margin_kinds(self) -> Array:
+        """Numbers that tell apart the margins of components of one kind."""
+        return np.zeros(self.dim)
+
     def _cov(self) -> Array:
-        """The covariance matrix. By default, components of one kind have the same margin too."""
-        return self._cov_by_kinds(self._kinds())
+        features = [self._kinds(), self._margin_kinds()]
+        return cov_by_kinds(features, lambda pair: self._select(pair)._covariance(), self.var)
 
     @abstractmethod
     def _covariance(self) -> float:

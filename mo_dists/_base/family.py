@@ -1,7 +1,6 @@
 """Frozen and unfrozen calls, written once for all families."""
 
 import functools
-import importlib
 import inspect
 import textwrap
 from collections.abc import Callable
@@ -44,7 +43,7 @@ class Family(Generic[Parameters, Law]):
         self._build, self.__signature__ = build, inspect.signature(build, eval_str=True)
         self._law: Any = build if isinstance(build, type) else self.__signature__.return_annotation
         self.__name__ = self.__qualname__ = getattr(build, "_name", build.__name__)
-        self.__doc__ = self._help()
+        self.__module__, self.__doc__ = "mo_dists", self._help()
 
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Law:
         return self._build(*args, **kwargs)
@@ -94,8 +93,8 @@ class Family(Generic[Parameters, Law]):
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._methods()})
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _by_name, (self.__name__,)
+    def __reduce__(self) -> str:
+        return self.__name__  # which pickle looks up in `__module__`
 
     def __repr__(self) -> str:
         return f"<family mo_dists.{self.__name__}>"
@@ -105,7 +104,3 @@ def _described(name: str, function: Callable[..., Any]) -> str:
     parameters = inspect.signature(function).parameters.values()
     call = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
     return f"{name}{call}\n\n{inspect.getdoc(function)}"
-
-
-def _by_name(name: str) -> Any:
-    return getattr(importlib.import_module("mo_dists"), name)

@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._numerics.jit import Array
+from . import checks as check
 
+MAX_KINDS = 200
 Item = TypeVar("Item", bound=Hashable)
 
 
@@ -37,4 +39,22 @@ def by_columns(groups: Mapping[Item, Array], method: Callable[..., Array], *tabl
     out = np.empty((len(parts[0]), sum(part.shape[1] for part in parts)))
     for own, part in zip(groups.values(), parts, strict=True):
         out[:, own] = part
+    return out
+
+
+def cov_by_kinds(
+    features: list[Array], covariance: Callable[[tuple[int, ...]], float], var: Callable[[], Array]
+) -> Array:
+    """A covariance matrix, if components that agree in all features can swap places."""
+    kinds = kinds_of(zip(*features, strict=True))
+    count = int(kinds.max()) + 1
+    what = "in cov(), at an integral for each pair, the number of components that differ in law"
+    check.within_limit(what, count, MAX_KINDS, "take a marginal() first")
+    groups, table = places_of(kinds.tolist()), np.zeros((count, count))
+    for a, b in zip(*np.triu_indices(count), strict=True):
+        pair = int(groups[a][0]), int(groups[b][-1])
+        if pair[0] != pair[1]:
+            table[a, b] = table[b, a] = covariance(pair)
+    out = table.take(kinds, axis=1).take(kinds, axis=0)
+    np.fill_diagonal(out, var())
     return out

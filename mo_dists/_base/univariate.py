@@ -4,7 +4,7 @@ import functools
 import hashlib
 import io
 import pickle
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from types import FunctionType
 from typing import Any, Protocol
 
@@ -16,7 +16,7 @@ from .._numerics.errors import LostInRounding
 from .._numerics.jit import Array
 from .._numerics.panels import integrals
 from .._numerics.quiet import no_runtime_warnings
-from .checks import brief
+from .checks import Item, brief, each
 
 _EPS = float(np.finfo(float).eps)
 _LOG_TINY, _LOG_TINIEST = -708.0, -746.0  # between them a double has lost digits
@@ -26,6 +26,7 @@ _SAME_TAIL = 1e-8  # in its log
 _NEAR = 40.0  # the log of the distance, in its own scale, by which only a heavy tail is left
 _TAIL_TOLERANCE = 1e-12
 _HUGE_LOG = 1e14  # a log density that its tail matches to 11 digits, and too rough to integrate
+_MAX_VALUES, _LOST_MASS = 100_000, 1e-16  # of a discrete law, and the most mass beyond them
 _NEW_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 
 
@@ -37,6 +38,18 @@ class Distribution(Protocol):
 
 def is_distribution(value: Any) -> bool:
     return hasattr(value, "support") and (hasattr(value, "isf") or hasattr(value, "iccdf"))
+
+
+def margins_of(margins: Any, dim: int, what: str, read: Callable[[str, Any], Item]) -> list[Item]:
+    """The margin of each component, from a user's list of `what`, or from one for all."""
+    if is_distribution(margins) or isinstance(margins, str) or not np.iterable(margins):
+        return [read("margins", margins)] * dim
+    given = each("margins", margins, f"a list of {what}", read)
+    if len(given) != dim:
+        raise ValueError(
+            f"margins must have one entry for each of the {dim} components, got {len(given)}"
+        )
+    return given
 
 
 class _StateWriter(pickle.Pickler):
@@ -186,17 +199,13 @@ class Univariate:
         law = getattr(self.distribution, "dist", self.distribution)
         if hasattr(law, "xk"):
             return law.xk + (self.low - law.xk[0]), np.asarray(law.pk, dtype=float)
-        skipped = max(round(self.median - self.low) - 50_000, 0)
-        values = (
-            self.low
-            + skipped
-            + np.arange(min(round(min(self.high - self.low, 1e18)) - skipped + 1, 10**5))
-        )
+        first = self.low + max(round(self.median - self.low) - _MAX_VALUES // 2, 0)
+        values = first + np.arange(round(min(self.high - first + 1.0, _MAX_VALUES)))
         # A value that is shifted by a fraction misses scipy's lattice, so look between the values.
         edges = np.append(values, values[-1] + 1.0) - 0.5
         below, above = self.call("cdf", edges), self.call("sf", edges)
-        if not below[0] + above[-1] < 1e-16:
-            raise ValueError(f"{name} must have its mass on 100,000 values, got {self}")
+        if not below[0] + above[-1] < _LOST_MASS:
+            raise ValueError(f"{name} must have its mass on {_MAX_VALUES:,} values, got {self}")
         if self.low.is_integer():
             return values, self.call("pmf", values)
         return values, np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))

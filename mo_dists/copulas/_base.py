@@ -167,9 +167,6 @@ class Copula(OnLevels):
             out[inside] = self._log_density(Levels.of(x[inside]))[0]
         return out
 
-    def _flipped_repr(self) -> str:
-        return f"{self!r}.flip()"
-
     # Hooks.
 
     @abstractmethod
@@ -228,7 +225,7 @@ class Flipped(Derived):
         return self._derived(copy.copy(self._law))
 
     def __repr__(self) -> str:
-        return self._law._flipped_repr()
+        return f"{self._law!r}.flip()".replace(".survival_copula().flip()", ".copula()")
 
     def _log_below(self, levels: Levels) -> Array:
         return self._law._log_above(levels.flipped())

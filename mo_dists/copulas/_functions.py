@@ -19,6 +19,11 @@ DEEPEST = -690.0  # the log of the smallest argument that keeps all its digits
 LIMIT_TOLERANCE = 1e-6  # absolute, of an extrapolated limit
 END_TOLERANCE = 1e-12  # by which a function may miss a value that it must have
 _SLOPE_TOLERANCE = 1e-6  # by which a user's derivative may miss the differences
+_SAFE_ARGUMENTS = (1e-150, 1e-75, 1e-35, 1e-20, 1e-12)  # tried in turn where a value is not finite
+_LEAST_ROUGHNESS = 1e-12  # relative; below it a formula does not cancel near 0
+_MOST_ROUGHNESS = 1e-13  # absolute; above it the roughness is the function's own
+_CLEAR_OF_FLOOR = 3e7  # a value of so many roundings has half its digits
+_DRIFT_WEIGHT = 1e-4  # of the gap between an estimate of a limit and the last one
 _PROBES = (np.arange(200) + 1.0 / math.pi) / 200.0
 HALVINGS = 0.5 ** np.arange(8.0, 28.0)
 
@@ -56,7 +61,7 @@ class UnitFunction:
     def _call(name: str, function: Callable[[Array], Any], u: Array) -> Array:
         values = check.call_on_array(name, function, u)
         # A formula such as δ(u)/u has only a limit at an end, and one with u^−k overflows near 0.
-        for least in (1e-150, 1e-75, 1e-35, 1e-20, 1e-12):
+        for least in _SAFE_ARGUMENTS:
             if (known := np.isfinite(values)).all():
                 return values
             inside = np.clip(u, least, BELOW_ONE)
@@ -73,7 +78,7 @@ class UnitFunction:
         """The absolute error near 0 of a formula that cancels there, as 1 − (1 − u)² does, or 0."""
         values = self(1e-9 + 100.309 * EPS * np.arange(64))  # out of step with the doubles near 1
         roughness = float(0.5 * abs(np.diff(values, 4)).max())
-        return roughness if 1e-12 * abs(values[0]) < roughness < 1e-13 else 0.0
+        return roughness if _LEAST_ROUGHNESS * abs(values[0]) < roughness < _MOST_ROUGHNESS else 0.0
 
     def _difference(self, u: Array) -> tuple[Array, Array]:
         return calculus.derivative(self, u, u / 8.0, (1.0 - u) / 8.0, self.floor)
@@ -111,7 +116,7 @@ def limit(sequence: Array, what: str, advice: str) -> float:
     for _ in range(5):
         runs = np.lib.stride_tricks.sliding_window_view(column, 4)
         # Only a run that the later estimates bear out counts: a kink may lie before them.
-        drift = abs(runs[:, -1] - column[-1]) * 1e-4
+        drift = abs(runs[:, -1] - column[-1]) * _DRIFT_WEIGHT
         estimates.append(runs[:, -1])
         spreads.append(np.nan_to_num(np.ptp(runs, axis=1) + np.nan_to_num(drift), nan=np.inf))
         for _ in range(2):
@@ -132,7 +137,7 @@ class Distortion(UnitFunction):
         """The log of the least argument at which g is read."""
         logs = np.arange(DEEPEST, 0.0)
         values = check.call_on_array(self.name, self.function, np.exp(logs))
-        lost = ~np.isfinite(values) | (values <= 3e7 * self.floor)
+        lost = ~np.isfinite(values) | (values <= _CLEAR_OF_FLOOR * self.floor)
         return 0.95 * float(logs[lost].max()) if lost.any() else DEEPEST  # clear of subnormals
 
     @functools.cached_property
@@ -186,33 +191,26 @@ def log_of_density(density: Array, error: Array, u: Array, cause: str) -> Array:
     return np.log(np.where(density > error, density, 0.0))
 
 
-def function_list(
-    name: str, functions: Any, derivatives: Any, description: str
-) -> tuple[list[Any], list[Any]]:
-    """The items of an argument for the sizes 2..d, and a derivative or None for each."""
-    items = check.sequence(name, functions, description)
+def function_list(name: str, items: list[Any], derivatives: Any) -> list[tuple[str, Any, Any]]:
+    """For the sizes 2..d: the name of each function, itself, and its derivative or None."""
     if not items:
-        raise ValueError(f"{name} must be {description}, got none")
-    if derivatives is None:
-        return items, [None] * len(items)
-    slopes = check.sequence("derivatives", derivatives, "a list of functions")
+        raise ValueError(f"{name} must hold a function for each size from 2 on, got none")
+    given = [None] * len(items) if derivatives is None else derivatives
+    slopes = check.sequence("derivatives", given, "a list of functions")
     if len(slopes) != len(items):
         raise ValueError(
             f"derivatives must have one entry for each of the {len(items)} {name}, "
             f"got {len(slopes)}"
         )
-    return items, slopes
+    return [(f"{name}[{i}]", item, slopes[i]) for i, item in enumerate(items)]
 
 
-def number_or_function(name: str, value: Any, derivative: Any, interval: check.Interval) -> Any:
+def number_or_function(
+    name: str, value: Any, derivative: Any, interval: check.Interval
+) -> float | None:
     """A checked number, or None for a function."""
     if callable(value):
         return None
     if derivative is not None:
         raise TypeError(f"derivative goes with a function, but {name} is {check.brief(value)}")
-    try:
-        return check.number(name, value, interval)
-    except TypeError:
-        raise TypeError(
-            f"{name} must be a number or a function, got {check.brief(value)}"
-        ) from None
+    return check.number(name, value, interval, "a number or a function")

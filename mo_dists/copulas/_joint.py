@@ -12,7 +12,7 @@ from .._base import checks as check
 from .._base.distribution import Measure
 from .._base.kinds import by_columns, kinds_of, places_of
 from .._base.types import Floats, Seed
-from .._base.univariate import Distribution, is_distribution
+from .._base.univariate import Distribution, margins_of
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted, tied_in_both
@@ -65,15 +65,7 @@ def joint(
     -1000.346574
     """
     check.instance("copula", copula, Copula, "a copula of mo_dists")
-    if is_distribution(margins):
-        return Joint(copula, [Margin("margins", margins)] * copula.dim, seed)
-    given = check.sequence("margins", margins, "a list of scipy distributions")
-    if len(given) != copula.dim:
-        raise ValueError(
-            f"margins must have one entry for each of the copula's {copula.dim} components, "
-            f"got {len(given)}"
-        )
-    checked = [Margin(f"margins[{i}]", law) for i, law in enumerate(given)]
+    checked = margins_of(margins, copula.dim, "scipy distributions", Margin)
     known: dict[Hashable, Margin] = {}  # equal laws share a margin, and are called together
     return Joint(copula, [known.setdefault(margin.law, margin) for margin in checked], seed)
 
@@ -179,8 +171,11 @@ class Joint(OnLevels):
     def _margin(self, component: int) -> Any:
         return self._margins[component].law.distribution
 
-    def _cov(self) -> Array:
-        return self._cov_by_kinds(self._copula._kinds(), kinds_of(self._margins))
+    def _kinds(self) -> Array:
+        return self._copula._kinds()
+
+    def _margin_kinds(self) -> Array:
+        return kinds_of(self._margins)
 
     def _covariance(self) -> float:
         return _covariance(self._copula, *self._margins)

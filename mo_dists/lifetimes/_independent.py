@@ -147,7 +147,7 @@ class Independent(Lifetimes):
         return self._gathered(lambda law: law.var())
 
     def support(self) -> tuple[Floats, Floats]:
-        low, high = self._gathered(lambda law: np.transpose(law.support()), 2).T
+        low, high = self._gathered(lambda law: np.transpose(law.support()), (float, 2)).T
         return low, high
 
     def _require(self, method: str) -> None:
@@ -179,8 +179,8 @@ class Independent(Lifetimes):
             out[columns, 0], out[columns, 1] = number, np.arange(law.dim)
         return out
 
-    def _gathered(self, values: Callable[[Any], Array], *shape: int) -> Array:
-        out = np.empty((self.dim, *shape))
+    def _gathered(self, values: Callable[[Any], Any], dtype: Any = float) -> Array:
+        out = np.empty(self.dim, dtype)
         for law, columns in self._copies:
             out[columns] = values(law)
         return out
@@ -214,14 +214,10 @@ class Independent(Lifetimes):
         return self._parts[number].law._margin(own)
 
     def _margin_hazards(self) -> list[Hazard]:
-        out = np.empty(self.dim, object)
-        for law, columns in self._copies:
-            out[columns] = law._margin_hazards()
-        return out.tolist()
+        return self._gathered(lambda law: law._margin_hazards(), object).tolist()
 
     def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
         return WithMargins(self, hazards)
-
 
     def _kinds(self) -> Array:
         out, first = np.empty(self.dim, int), 1

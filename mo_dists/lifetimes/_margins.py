@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks as check
 from .._base.kinds import by_columns, kinds_of, places_of
-from .._base.univariate import is_distribution
+from .._base.univariate import margins_of
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ..copulas._levels import PROBES, Logarithm, Logit, round_trip_slack
@@ -20,19 +19,7 @@ _MARGIN_ERROR = 1e-9  # how far from uniform the rounding of the lifetimes may l
 
 
 def as_margins(margins: Any, dim: int) -> list[Hazard]:
-    """The hazard of each component, from a user's list or one margin for all."""
-    if is_distribution(margins) or isinstance(margins, str) or not np.iterable(margins):
-        return [as_margin("margins", margins)] * dim
-    given = check.sequence("margins", margins, "a list of rates, hazards or scipy distributions")
-    if len(given) != dim:
-        raise ValueError(
-            f"margins must have one entry for each of the {dim} components, got {len(given)}"
-        )
-    known: dict[int, Hazard] = {}
-    for i, margin in enumerate(given):
-        if id(margin) not in known:
-            known[id(margin)] = as_margin(f"margins[{i}]", margin)
-    return [known[id(margin)] for margin in given]
+    return margins_of(margins, dim, "rates, hazards or scipy distributions", as_margin)
 
 
 def as_margin(name: str, margin: Any) -> Hazard:

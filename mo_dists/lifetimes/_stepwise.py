@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base import draws
 from .._base.distribution import TIME_SPAN
 from .._base.types import Number, Seed, Size
 from .._numerics.jit import Array
@@ -22,7 +23,8 @@ class Stepwise(Protocol):
 
     @property
     def dim(self) -> int: ...
-    def _key(self, random_state: Seed, rng: Seed) -> Array: ...
+    @property
+    def random_state(self) -> np.random.Generator | None: ...
     def _sampler_until(self, method: str, rows: int, horizon: float) -> Sampler: ...
     def _derived(self, law: Any) -> Any: ...
 
@@ -79,7 +81,7 @@ def step(
     """
     flags = check.last_axis("alive", check.mask("alive", alive), self.dim)
     dt, t = check.number("dt", dt, TIME_SPAN), check.number("t", t, check.NON_NEGATIVE)
-    key = self._key(random_state, rng)
+    key = draws.key(self.random_state, random_state, rng)
     out = np.array(flags, order="C")
     if dt > 0.0:
         self._stepper(t, dt, out.size // self.dim).draw(out.reshape(-1, self.dim), key, None)
@@ -113,7 +115,7 @@ def survival_paths(
     grid = check.vector("times", times, TIME_SPAN)
     check.require("times", grid, np.append(True, grid[1:] >= grid[:-1]), "not fall")
     shape = check.shape_of(size)
-    key = self._key(random_state, rng)
+    key = draws.key(self.random_state, random_state, rng)
     lifetimes = self._sampler_until("auto", math.prod(shape), float(grid[-1]))
     grid[grid == 0.0] = -1.0  # all are alive at 0, even if a draw underflows
 

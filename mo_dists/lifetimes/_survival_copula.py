@@ -49,9 +49,6 @@ class SurvivalCopula(Derived):
     def __repr__(self) -> str:
         return f"{self._law!r}.survival_copula()"
 
-    def _flipped_repr(self) -> str:
-        return f"{self._law!r}.copula()"
-
     @property
     def _margins(self) -> Margins:
         return self._law._margins

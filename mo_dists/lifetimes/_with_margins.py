@@ -180,8 +180,8 @@ class WithMargins(Lifetimes):
     def _kinds(self) -> Array:
         return self._law._kinds()
 
-    def _cov(self) -> Array:
-        return self._cov_by_kinds(self._kinds(), self._margins.kinds)
+    def _margin_kinds(self) -> Array:
+        return self._margins.kinds
 
     def _covariance(self) -> float:
         return joint(self.copula(), [self._margin(0), self._margin(1)]).cov()[0, 1]

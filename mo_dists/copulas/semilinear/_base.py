@@ -18,11 +18,6 @@ from .._levels import Levels, log_gap
 from ._formulas import count_above
 
 
-def row_cost(dim: int) -> float:
-    """About the nanoseconds that a row takes to draw."""
-    return 4.0 + 0.5 * dim
-
-
 def _uniform_sampler() -> Sampler:
     return Sampler(lambda stream, out: rng.fill_uniform(stream, out.reshape(-1)), 1.0)
 

@@ -64,20 +64,15 @@ def usl_copula(
     >>> print(copula.pdf([[0.3, 0.3, 0.3], [0.3, 0.8, 0.3], [0.3, 0.8, 0.5]]).round(9))
     [0.25 0.25 0.  ]
     """
-    given, slopes = functions.function_list(
-        "diagonals", diagonals, derivatives, "a list of the functions δ_2..δ_d"
-    )
+    given = check.sequence("diagonals", diagonals, "a list of the functions δ_2..δ_d")
     check.within_limit(
         "the dim of usl_copula",
         len(given) + 1,
         functions.MAX_ALTERNATING_DIM,
         "usl_extendible, usl_equal_diagonals and usl_shock need no alternating sums",
     )
-    checked = [
-        checked_diagonal(f"diagonals[{i}]", *pair)
-        for i, pair in enumerate(zip(given, slopes, strict=True))
-    ]
-    copula = OfDiagonals(checked, len(given) + 1, seed)
+    entries = functions.function_list("diagonals", given, derivatives)
+    copula = OfDiagonals([checked_diagonal(*entry) for entry in entries], len(given) + 1, seed)
     failures = [
         f"(a) ν_{m} must not fall, but does {between(where)}"
         for m in copula._counts

@@ -13,11 +13,11 @@ from ..._numerics.parallel import Sampler
 from .._base import ArrayFunction, LogChance
 from .._functions import number_or_function
 from .._levels import Levels, log_gap
-from . import _sampling as semilinear_sampling
-from ._base import Semilinear, row_cost
+from ._base import Semilinear
 from ._diagonals import OfDiagonals, checked_diagonal
 from ._formulas import usl_equal_diagonals_logpdf
 from ._profiles import PowerProfile, log_remainder, log_rise, of_moments
+from ._sampling import one_below
 from ._table import MAX_FUNCTION_DIM, between
 
 
@@ -146,8 +146,4 @@ class WeightedDiagonal(Semilinear):
         return np.where(count > 0, out, np.logaddexp(out, unseen))
 
     def _split_sampler(self) -> Sampler:
-        weight, whole = self._weight, self._whole
-        return Sampler(
-            lambda stream, out: semilinear_sampling.one_below(stream, out, weight, whole),
-            row_cost(self.dim),
-        )
+        return one_below(self._weight, float(self._whole), self.dim)

@@ -11,16 +11,14 @@ from ..._base import checks as check
 from ..._base.distribution import Measure
 from ..._base.types import Integer, Number, Seed
 from ..._base.univariate import Distribution
-from ..._numerics import alias
 from ..._numerics.jit import Array
 from ..._numerics.panels import unit_integral
 from ..._numerics.parallel import Sampler
-from ..._numerics.rng import Stream
 from .._base import Copula, LogChance
 from .._levels import Levels
-from . import _sampling as semilinear_sampling
-from ._base import Semilinear, row_cost
+from ._base import Semilinear
 from ._mixing import Mixing
+from ._sampling import spread
 from ._shock import PowerShock
 from ._table import TABLE_ERROR
 
@@ -151,16 +149,8 @@ class Extendible(Semilinear):
         return np.where(count > 0, split + pair, all_equal)
 
     def _split_sampler(self) -> Sampler:
-        source, values = self._base._sampler("auto", 1000), self._mixing.values
-        table = np.empty(values.size, np.uint64)
-        alias.build_alias(np.exp(self._mixing.log_weights), table)
-
-        def fill(stream: Stream, out: Array) -> None:
-            pairs = np.empty((len(out), 2))
-            source.fill(stream, pairs)
-            semilinear_sampling.spread(stream, out, pairs, values, table)
-
-        return Sampler(fill, source.cost + row_cost(self.dim), source.calls_user)
+        base, mixing = self._base._sampler("auto", 1000), self._mixing
+        return spread(base, mixing.values, np.exp(mixing.log_weights), self.dim)
 
     def _concordance(self, name: Measure) -> float:
         # Two components follow the base with the chance `apart`, and else are equal.

@@ -19,6 +19,9 @@ from ._formulas import log_split_probability
 MAX_CONTINUOUS_DIM = 20_000
 _REACH = 690.0  # the logit of the furthest quantile
 _TRUSTED = 30.0  # beyond this logit scipy's quantiles fail or warn, so bisection finds them
+_ROUNDING = 1e-15  # by which the support of q may exceed 1
+_LOG_MARGIN = 30.0  # by which the outermost nodes must fall short of a sum, in logs
+_NEGLIGIBLE = 1e-20  # the share of an integral below which a node is left out
 _SCAN = np.linspace(-_REACH, _REACH, 1381)
 _EDGES = np.geomspace(1.0, _REACH, 10)
 
@@ -36,15 +39,10 @@ class Mixing:
     def of(q: Any, dim: int) -> "Mixing":
         """A mixture with the moments of q up to the order `dim`, which are all that count."""
         if not is_distribution(q):
-            try:
-                value = check.number("q", q, check.UNIT)
-            except TypeError:
-                raise TypeError(
-                    f"q must be a number or a scipy distribution, got {check.brief(q)}"
-                ) from None
+            value = check.number("q", q, check.UNIT, "a number or a scipy distribution")
             return Mixing(np.array([value]), np.zeros(1), repr(value))
         law = Univariate("q", q)
-        if law.low < 0.0 or law.high > 1.0 + 1e-15:
+        if law.low < 0.0 or law.high > 1.0 + _ROUNDING:
             raise ValueError(f"q must live on [0, 1], got {law} on [{law.low}, {law.high}]")
         if law.discrete:
             values, masses = law.point_masses("q")
@@ -64,7 +62,7 @@ class Mixing:
             terms = log_split_probability(self.values, some[part, None], others[part, None])
             terms += self.log_weights
             out[part] = scipy.special.logsumexp(terms, axis=1)
-            if in_logs and self.cut and (out[part] - 30.0 < terms[:, [0, -1]].T).any():
+            if in_logs and self.cut and (out[part] - _LOG_MARGIN < terms[:, [0, -1]].T).any():
                 raise AccuracyError(
                     f"a row's split needs q = {self.label} beyond its quantiles of 1e-300"
                 )
@@ -119,6 +117,6 @@ def _quadrature_rule(law: Univariate, dim: int) -> tuple[Array, Array]:
     z = panels.nodes_between(found.low, found.high).ravel()
     log_weights = np.log(np.outer(found.high - found.low, panels.WEIGHTS).ravel()) + log_weight(z)
     terms = found.values.reshape(counts.size, -1) * np.exp(log_weights - log_weight(z))
-    needed = (terms > 1e-20 * terms.sum(axis=1, keepdims=True)).any(axis=0)
+    needed = (terms > _NEGLIGIBLE * terms.sum(axis=1, keepdims=True)).any(axis=0)
     needed[[0, -1]] = True
     return quantile(z[needed]), log_weights[needed] - scipy.special.logsumexp(log_weights)

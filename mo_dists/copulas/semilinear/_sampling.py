@@ -4,8 +4,9 @@ import numpy as np
 from numpy import uint64
 
 from ..._numerics import vector
-from ..._numerics.alias import draw_alias
+from ..._numerics.alias import build_alias, draw_alias
 from ..._numerics.jit import Array, bare_kernel, inline
+from ..._numerics.parallel import Sampler
 from ..._numerics.rng import (
     RUN,
     Stream,
@@ -19,6 +20,16 @@ from ..._numerics.rng import (
 from .._levels import BELOW_ONE
 
 _NARROW = 8  # below so many components, to write a column at a time is faster than a row
+
+
+def row_cost(dim: int) -> float:
+    """About the nanoseconds that a row takes to draw."""
+    return 4.0 + 0.5 * dim
+
+
+def _scratch() -> tuple[Array, Array]:
+    """Room for the usual and the odd value of a run of rows, and for the place of the odd."""
+    return np.empty((2, RUN)), np.empty(RUN, uint64)
 
 
 @inline
@@ -80,9 +91,9 @@ def _one_above(stream: Stream, out: Array, power: float, values: Array, places: 
         _write_rows(out[start : start + rows], usual, odd, places)
 
 
-def one_above(stream: Stream, out: Array, power: float) -> None:
+def one_above(power: float, dim: int) -> Sampler:
     """The shock subclass with g(u) = u^power."""
-    _one_above(stream, out, power, np.empty((2, RUN)), np.empty(RUN, uint64))
+    return Sampler(lambda stream, out: _one_above(stream, out, power, *_scratch()), row_cost(dim))
 
 
 @bare_kernel
@@ -104,9 +115,11 @@ def _one_below(
         _write_rows(out[start : start + rows], usual, odd, places)
 
 
-def one_below(stream: Stream, out: Array, weight: float, whole: int) -> None:
+def one_below(weight: float, whole: float, dim: int) -> Sampler:
     """The first components of Example 2 of Sloot, Scherer 2020 in the dimension `whole`."""
-    _one_below(stream, out, weight, float(whole), np.empty((2, RUN)), np.empty(RUN, uint64))
+    return Sampler(
+        lambda stream, out: _one_below(stream, out, weight, whole, *_scratch()), row_cost(dim)
+    )
 
 
 @bare_kernel
@@ -144,9 +157,16 @@ def _spread(
                     part[i] = first if random[i] >> uint64(1) < threshold else second
 
 
-def spread(stream: Stream, out: Array, pairs: Array, chances: Array, table: Array) -> None:
-    """Give each component one of its row's pair, the first with a chance drawn from `table`."""
-    _spread(stream, out, pairs, chances, table, np.empty(RUN, uint64))
+def spread(base: Sampler, chances: Array, weights: Array, dim: int) -> Sampler:
+    """Give each component one of a pair from the base, the first with a chance drawn by weight."""
+    table = np.empty(chances.size, uint64)
+    build_alias(weights, table)
+
+    def fill(stream: Stream, out: Array) -> None:
+        base.fill(stream, pairs := np.empty((len(out), 2)))
+        _spread(stream, out, pairs, chances, table, np.empty(RUN, uint64))
+
+    return Sampler(fill, base.cost + row_cost(dim), base.calls_user)
 
 
 @bare_kernel

@@ -14,8 +14,7 @@ from ..._numerics.special import NEAR_UNDERFLOW
 from .._base import ArrayFunction, LogChance
 from .._functions import NOISE, Distortion, log_of_density, number_or_function
 from .._levels import RESOLUTION, Levels, log_gap
-from . import _sampling as semilinear_sampling
-from ._base import Semilinear, row_cost
+from ._base import Semilinear
 from ._formulas import log_power, usl_shock_logpdf
 from ._profiles import (
     PowerProfile,
@@ -25,6 +24,7 @@ from ._profiles import (
     of_profile,
     share_of_rest,
 )
+from ._sampling import one_above
 from ._table import MAX_FUNCTION_DIM, Table, between, semilinear_sampler, semilinear_table
 
 
@@ -145,11 +145,7 @@ class PowerShock(Semilinear):
         return usl_shock_logpdf(self._power, self.dim, ends[:, 0].log_above, count)
 
     def _split_sampler(self) -> Sampler:
-        power = self._power
-        return Sampler(
-            lambda stream, out: semilinear_sampling.one_above(stream, out, power),
-            row_cost(self.dim),
-        )
+        return one_above(self._power, self.dim)
 
 
 def _log_gaps(levels: Levels) -> Array:

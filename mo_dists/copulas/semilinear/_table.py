@@ -10,8 +10,7 @@ from ..._numerics import alias, panels
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
-from . import _sampling as semilinear_sampling
-from ._base import row_cost
+from ._sampling import row_cost, tabulated
 
 TABLE_ERROR = 1e-9  # of a distribution function, and the most negative mass that passes a check
 MAX_FUNCTION_DIM = 100_000
@@ -104,7 +103,7 @@ def semilinear_sampler(table: Table, counts: list[int], dim: int) -> Sampler:
     cells = np.column_stack([table.edges[cell], np.diff(table.edges)[cell]])
     above = np.array([0, *counts])[measure]
     return Sampler(
-        lambda stream, out: semilinear_sampling.tabulated(stream, out, columns, cells, above),
+        lambda stream, out: tabulated(stream, out, columns, cells, above),
         20.0 + row_cost(dim),
     )
 

@@ -8,7 +8,8 @@ from ..._base import checks as check
 from ..._base.types import Seed
 from ...hazards import Hazard, as_hazard
 from ...hazards._base import HazardLike
-from ._listed import TimeVarying
+from ._base import ShockModel
+from ._listed import GeneralizedMO, generalized_mo
 from ._mo_laws import ExchangeableMO
 from .structures._by_size import GivenRates
 from .structures._size_hazards import SizeHazards
@@ -100,7 +101,7 @@ def exchangeable_gmo(hazards: Iterable[HazardLike], *, seed: Seed = None) -> "Ex
     return ExchangeableGMO(SizeHazards.of(checked), seed)
 
 
-class ExchangeableGMO(TimeVarying):
+class ExchangeableGMO(ShockModel):
     """A frozen `exchangeable_gmo`."""
 
     _name = "exchangeable_gmo"
@@ -110,6 +111,9 @@ class ExchangeableGMO(TimeVarying):
     def hazards(self) -> list[Hazard]:
         """H_1..H_d, the cumulative hazard of each single shock of a size."""
         return self._shocks.hazards
+
+    def to_shocks(self) -> GeneralizedMO:
+        return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
 
     def __repr__(self) -> str:
         return f"{self._name}({check.brief(self.hazards)})"

@@ -194,9 +194,8 @@ def exgmo_copula(
     >>> print(round(dirichlet.cdf([0.7, 0.2, 0.6]), 9))
     0.144
     """
-    given, slopes = functions.function_list(
-        "distortions", distortions, derivatives, "a list of the functions g_2..g_d"
-    )
+    given = check.sequence("distortions", distortions, "a list of the functions g_2..g_d")
+    entries = functions.function_list("distortions", given, derivatives)
     if derivatives is None and not any(map(callable, given)):
         powers = check.vector("distortions", given, check.UNIT)
         return ExGMOCopula(_of_powers(powers), powers.tolist(), seed)
@@ -206,10 +205,7 @@ def exgmo_copula(
         functions.MAX_ALTERNATING_DIM,
         "take the survival_copula() of an exchangeable_gmo or extendible_gmo",
     )
-    checked = [
-        Distortion(f"distortions[{i}]", *pair)
-        for i, pair in enumerate(zip(given, slopes, strict=True))
-    ]
+    checked = [Distortion(*entry) for entry in entries]
     return ExGMOCopula(_of_functions(checked), checked, seed)
 
 
@@ -224,9 +220,6 @@ class ExGMOCopula(SurvivalCopula):
 
     def __repr__(self) -> str:
         return f"{self._name}({check.brief(self._distortions)})"
-
-    def _flipped_repr(self) -> str:
-        return f"{self!r}.flip()"
 
     def _select(self, components: tuple[int, ...]) -> Self:
         return type(self)(self._law._select(components), self._distortions[: len(components) - 1])

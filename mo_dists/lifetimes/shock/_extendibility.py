@@ -9,7 +9,6 @@ semidefinite, but stays decidable on the boundary and under rounding, and yields
 
 import itertools
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -78,13 +77,22 @@ def _log_odds_grid(shocks: GivenRates) -> Array:
     return np.unique(np.concatenate([near.ravel(), far.ravel(), [-np.inf, np.inf]]))
 
 
-def _fit(
-    shocks: GivenRates,
-    log_edges: Callable[[Array], Array],
-    grid: Array,
-    snap: Callable[[Array], Array] = np.asarray,
-) -> _Fit:
-    """Fit on a grid of edges, and again with finer ones around those in use, until it stalls."""
+def _fit(shocks: GivenRates, by: int | None) -> _Fit:
+    """Fit on a grid of edges, and again with finer ones around those in use, until it stalls.
+
+    The edges are the sizes of shocks with `by` more components, or for None the log odds of jumps.
+    """
+    dim = shocks.dim
+    instead = "a law can be extendible only if its marginal() is, and extendible_mo always is"
+    check.within_limit("the dim of a test of extendibility", dim, MAX_DIM, instead)
+
+    def allowed(places: Array) -> Array:
+        return np.unique(places if by is None else np.rint(places).clip(1, dim + by))
+
+    grid = _log_odds_grid(shocks)
+    if by is not None:
+        ends, total = np.arange(2.0 * dim), dim + by
+        grid = allowed(np.concatenate([1 + ends, total * scipy.special.expit(grid), total - ends]))
     scales = _log_scales(shocks)
     target = np.exp(shocks.log_rates - scales)
     used, weights, best, stalls = np.empty(0), np.empty(0), np.inf, 0
@@ -94,9 +102,10 @@ def _fit(
         inner = used[np.isfinite(used)]
         above = np.searchsorted(marks, inner).clip(1, marks.size - 1)
         reach = (marks[above] - marks[above - 1]) * 0.9**round_
-        finer = snap((inner[:, None] + reach[:, None] * offsets).ravel())
-        places = np.unique(np.concatenate([grid, used, finer]))
-        logs = log_edges(places) - scales[:, None]
+        finer = (inner[:, None] + reach[:, None] * offsets).ravel()
+        places = allowed(np.concatenate([grid, used, finer]))
+        edges = _log_jump_edges(dim, places) if by is None else _log_size_edges(dim, by, places)
+        logs = edges - scales[:, None]
         tops = logs.max(axis=0)
         columns = np.exp(np.maximum(logs - tops, -200.0))
         chosen, weights, residual = cone.nearest(
@@ -110,22 +119,16 @@ def _fit(
     return _Fit(used, np.log(weights) - tops[chosen], error)
 
 
-def _fit_jumps(shocks: GivenRates) -> _Fit:
-    return _fit(
-        shocks, lambda log_odds: _log_jump_edges(shocks.dim, log_odds), _log_odds_grid(shocks)
-    )
-
-
-def _fit_sizes(shocks: GivenRates, by: int) -> _Fit:
-    dim, total = shocks.dim, shocks.dim + by
-
-    def snap(sizes: Array) -> Array:
-        return np.rint(sizes).clip(1, total)
-
-    ends = np.arange(2.0 * dim)
-    typical = total * scipy.special.expit(_log_odds_grid(shocks))
-    grid = np.unique(snap(np.concatenate([1 + ends, typical, total - ends])))
-    return _fit(shocks, lambda sizes: _log_size_edges(dim, by, sizes), grid, snap)
+def _close_fit(shocks: GivenRates, by: int | None, name: str) -> _Fit:
+    """`_fit`, or a refusal that calls the law by its name."""
+    fit = _fit(shocks, by)
+    if fit.error > TOLERANCE:
+        how, nearest = ("", "Bernstein function") if by is None else (f" by {by}", "margin")
+        raise ValueError(
+            f"{name} is not extendible{how}: the nearest {nearest} misses a rate by "
+            f"{fit.error:.1e} of it, and the tolerance is {TOLERANCE:.0e}"
+        )
+    return fit
 
 
 def _tidied(shocks: GivenRates, fit: _Fit) -> list[tuple[float, float]]:
@@ -154,20 +157,12 @@ def _tidied(shocks: GivenRates, fit: _Fit) -> list[tuple[float, float]]:
     return edges
 
 
-def _check_dim(shocks: GivenRates) -> None:
-    instead = "a law can be extendible only if its marginal() is, and extendible_mo always is"
-    check.within_limit("the dim of a test of extendibility", shocks.dim, MAX_DIM, instead)
-
-
 def is_extendible(shocks: GivenRates, by: Integer | None) -> bool:
     """Whether a margin of a law with `by` more components has these rates, within `TOLERANCE`."""
     if by is not None:
         by = check.integer("by", by)
         check.within_limit("by", by, MAX_BY, "by=None asks for infinitely many")
-    if by == 0 or shocks.dim <= 2:
-        return True
-    _check_dim(shocks)
-    return bool((_fit_jumps(shocks) if by is None else _fit_sizes(shocks, by)).error <= TOLERANCE)
+    return by == 0 or shocks.dim <= 2 or bool(_fit(shocks, by).error <= TOLERANCE)
 
 
 def extension(shocks: GivenRates, by: Integer, name: str) -> GivenRates:
@@ -181,13 +176,7 @@ def extension(shocks: GivenRates, by: Integer, name: str) -> GivenRates:
     if dim <= 2:  # shocks on one component and on all give any rates
         size_rates[[0, -1]] = total * shocks.rates[0], shocks.rates[1:].sum()
         return GivenRates("size_rates", size_rates)
-    _check_dim(shocks)
-    fit = _fit_sizes(shocks, by)
-    if fit.error > TOLERANCE:
-        raise ValueError(
-            f"{name} is not extendible by {by}: the nearest margin misses a rate by "
-            f"{fit.error:.1e} of it, and the tolerance is {TOLERANCE:.0e}"
-        )
+    fit = _close_fit(shocks, by, name)
     # A shock on m out of all hits m·dim/total of the first dim components, on average.
     log_counts = log_binomials(dim) + np.log(np.arange(1, dim + 1))
     log_hits = scipy.special.logsumexp(_log_size_edges(dim, by, fit.places).T + log_counts, axis=1)
@@ -223,15 +212,8 @@ def rates_by_size(shocks: Shocks) -> GivenRates:
 
 def bernstein_function(shocks: GivenRates, name: str) -> BernsteinFunction:
     """A sum of drift, killing and Poisson terms that has these rates. Errors use `name`."""
-    _check_dim(shocks)
-    fit = _fit_jumps(shocks)
-    if fit.error > TOLERANCE:
-        raise ValueError(
-            f"{name} is not extendible: the nearest Bernstein function misses a rate by "
-            f"{fit.error:.1e} of it, and the tolerance is {TOLERANCE:.0e}"
-        )
     terms: list[Any] = []
-    for log_odds, log_weight in _tidied(shocks, fit):
+    for log_odds, log_weight in _tidied(shocks, _close_fit(shocks, None, name)):
         if np.isinf(log_odds):
             terms.append((Drift if log_odds < 0.0 else Killing)(float(np.exp(log_weight))))
             continue

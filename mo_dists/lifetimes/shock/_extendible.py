@@ -4,7 +4,8 @@ from ..._base import checks as check
 from ..._base.types import Integer, Seed
 from ...additive._processes import Process, as_process
 from ...bernstein._base import BernsteinFunction, as_bernstein
-from ._listed import TimeVarying
+from ._base import ShockModel
+from ._listed import GeneralizedMO, generalized_mo
 from ._mo_laws import ExtendibleMO
 from .structures._factors import OneFactor
 from .structures._frailty import FrailtyRates
@@ -88,7 +89,7 @@ def extendible_gmo(
     return ExtendibleGMO(OneFactor(as_process("process", process), dim), seed)
 
 
-class ExtendibleGMO(TimeVarying):
+class ExtendibleGMO(ShockModel):
     """A frozen `extendible_gmo`."""
 
     _name = "extendible_gmo"
@@ -98,6 +99,9 @@ class ExtendibleGMO(TimeVarying):
     def process(self) -> Process:
         """The additive process."""
         return self._shocks.processes[0]
+
+    def to_shocks(self) -> GeneralizedMO:
+        return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
 
     def __repr__(self) -> str:
         return f"{self._name}({self.process!r}, dim={self.dim})"

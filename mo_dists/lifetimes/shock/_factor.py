@@ -14,7 +14,8 @@ from ...bernstein import Drift
 from ...bernstein._base import BernsteinFunction, as_bernstein
 from ...hazards._base import HazardLike, total
 from .._margins import as_margins
-from ._listed import TimeVarying
+from ._base import ShockModel
+from ._listed import GeneralizedMO, generalized_mo
 from ._mo_laws import Memoryless
 from ._own_hazard import own_hazard
 from .structures._factors import Column, Factors, LevyFactors, factors_of, margin_parts
@@ -89,8 +90,7 @@ def factor_mo(
     >>> law.mean()
     array([0.5, 0.5])
     """
-    given = check.sequence("factors", factors, "a list of Bernstein functions")
-    psis = [as_bernstein(f"factors[{i}]", psi) for i, psi in enumerate(given)]
+    psis = check.each("factors", factors, "a list of Bernstein functions", as_bernstein)
     dim, columns = _parse_loadings(loadings, len(psis))
     return FactorMO(LevyFactors(dim, psis, columns), seed)
 
@@ -146,14 +146,9 @@ def factor_gmo(
     >>> print(law.sf([1.0, 1.0]))
     0.25
     """
-    checked = _as_processes(processes)
+    checked = check.each("processes", processes, "a list of additive processes", as_process)
     dim, columns = _parse_loadings(loadings, len(checked))
     return FactorGMO(Factors(dim, checked, columns), seed)
-
-
-def _as_processes(processes: Iterable[Process | BernsteinFunction]) -> list[Process]:
-    given = check.sequence("processes", processes, "a list of additive processes")
-    return [as_process(f"processes[{i}]", process) for i, process in enumerate(given)]
 
 
 def from_margins(
@@ -193,7 +188,7 @@ def from_margins(
     >>> print(law.mean().round(6))
     [50. 20.]
     """
-    shared = _as_processes(processes)
+    shared = check.each("processes", processes, "a list of additive processes", as_process)
     dim, columns = _parse_loadings(loadings, len(shared))
     hazards, own = as_margins(margins, dim), []
     parts, drift = margin_parts(dim, factors_of(shared, columns)), Drift(1.0)
@@ -203,7 +198,7 @@ def from_margins(
     return FactorGMO(Factors(dim, [*shared, *own], columns), seed)
 
 
-class FactorGMO(TimeVarying):
+class FactorGMO(ShockModel):
     """A frozen `factor_gmo`."""
 
     _name = "factor_gmo"
@@ -218,6 +213,9 @@ class FactorGMO(TimeVarying):
     def loadings(self) -> Floats:
         """The dense (dim, processes) matrix."""
         return self._shocks.loadings()
+
+    def to_shocks(self) -> GeneralizedMO:
+        return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
 
     def __repr__(self) -> str:
         return (

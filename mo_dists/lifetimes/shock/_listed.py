@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._base.types import Integer, Number, Seed
+from ..._base.types import Floats, Integer, Number, Seed
 from ..._likelihood.shock_sets import ShockSets, parse_shocks
 from ..._numerics.jit import Array
 from ...hazards import Hazard, as_hazard
@@ -122,14 +122,7 @@ def generalized_mo(
     return GeneralizedMO(ListedHazards(dim, hazards), seed)
 
 
-class TimeVarying(ShockModel):
-    """A shock model whose rates may change with time."""
-
-    def to_shocks(self) -> "GeneralizedMO":
-        return self._derived(generalized_mo(self._shocks.by_set(), self.dim))
-
-
-class GeneralizedMO(TimeVarying):
+class GeneralizedMO(ShockModel):
     """A frozen `generalized_mo`."""
 
     _name = "generalized_mo"
@@ -147,7 +140,7 @@ class GeneralizedMO(TimeVarying):
 
 
 def from_sf(
-    sf: Callable[[Array], Any], dim: Integer, *, log: bool = False, seed: Seed = None
+    sf: Callable[[Floats], ArrayLike], dim: Integer, *, log: bool = False, seed: Seed = None
 ) -> GeneralizedMO:
     """The generalized Marshall-Olkin law with this survival function.
 

@@ -1,0 +1,41 @@
+"""What every call for draws needs: its method, its seed, and a check of the result."""
+
+import warnings
+
+import numpy as np
+
+from .._numerics.jit import Array
+from . import checks as check
+from .types import Seed
+
+# The methods that users may name, with the laws that each serves.
+NEEDS = {
+    "esm": "a list of shocks",
+    "am": "a shock model with constant rates, or an exchangeable one",
+    "mdsm": "a death set that is a time-homogeneous Markov chain",
+    "mdcm": "an exchangeable law with constant rates",
+    "lfm": "an extendible law with constant rates",
+    "tilted": "a law built from Bernstein functions",
+}
+METHODS = ("auto", *NEEDS)
+
+
+def key(own: np.random.Generator | None, random_state: Seed, rng: Seed) -> Array:
+    """The words from which the streams of a call start: by its seed, or else the law's own."""
+    seed = check.seed_argument(random_state, rng)
+    generator = check.generator("random_state", own if seed is None else seed)
+    if type(bits := generator.bit_generator) is np.random.PCG64:  # the same words, but sooner
+        return bits.random_raw(3)
+    return generator.integers(2**64, size=3, dtype=np.uint64)
+
+
+def warn_if_out_of_range(draws: Array, floor: float, endless: bool) -> None:
+    """Of draws that reach the floor, or are inf although they have no horizon."""
+    if (endless and draws.max() == np.inf) or draws.min() <= floor:
+        lost = np.count_nonzero((endless & (draws == np.inf)) | (draws <= floor))
+        warnings.warn(
+            f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
+            f"and were rounded to {floor:g} or inf, where they look tied",
+            RuntimeWarning,
+            stacklevel=3,
+        )
