@@ -18,10 +18,10 @@ class MarkovCounts(DeathCounts):
         return np.minimum(out, 0.0) if in_logs else np.minimum(np.exp(out), 1.0)
 
     def flux(self, t: float, in_logs: bool = False) -> Array:
-        view, solver = self._view, self._view.solver
-        moves = view.log_state_laws(np.array([t]))[0, solver.sources] + np.log(solver.chain.rates)
+        view, chain = self._view, self._view.chain
+        moves = view.log_state_laws(np.array([t]))[0, chain.sources] + chain.moves.log_rates
         flows = np.full((self.dim + 1, self.dim + 1), -np.inf)
-        counts = view.counts[solver.sources], view.counts[solver.chain.targets]
+        counts = view.counts[chain.sources], view.counts[chain.targets]
         np.logaddexp.at(flows, counts, moves)
         logs = log_counting.crossings(flows)
         return logs if in_logs else np.exp(logs)
@@ -32,13 +32,13 @@ class MarkovCounts(DeathCounts):
         `with_flux`, entry [1 + i, s, j] is the log rate at which s loses component i. Those that
         die together count as dying one by one, from the last to the first.
         """
-        view, solver = self._view, self._view.solver
+        view, chain = self._view, self._view.chain
         shown, states = ~view.alive @ (1 << np.arange(self.dim)), view.log_state_laws(times).T
         out = np.full((1 + with_flux * self.dim, 2**self.dim, times.size), -np.inf)
         np.logaddexp.at(out[0], shown, states)
-        before, after = shown[solver.sources], shown[solver.chain.targets]
+        before, after = shown[chain.sources], shown[chain.targets]
         for i in range(len(out) - 1):
             moves = np.flatnonzero((before ^ after) >> i & 1)
-            flows = states[solver.sources[moves]] + np.log(solver.chain.rates[moves])[:, None]
+            flows = states[chain.sources[moves]] + chain.moves.log_rates[moves, None]
             np.logaddexp.at(out[1 + i], before[moves] | after[moves] >> (i + 1) << (i + 1), flows)
         return out

@@ -23,12 +23,9 @@ class DeathCurve(Curve):
     @np.errstate(all="ignore")
     def logs(self, t: Array) -> Array:
         """logcdf, logsf and logpdf."""
-        flat, solver, before = (
-            np.ravel(t).astype(float),
-            self.view.solver,
-            self.view.counts < self.k,
-        )
-        log_rates = np.log(solver.rate_of(~before[solver.chain.targets]))[before]
+        flat, chain = np.ravel(t).astype(float), self.view.chain
+        before = self.view.counts < self.k
+        log_rates = np.log(chain.rate_of(~before[chain.targets]))[before]
         out = np.full((3, flat.size), -np.inf)
         finite, size = np.flatnonzero(flat < np.inf), max(2**16 // self.view.width, 1)
         for first in range(0, finite.size, size):
@@ -44,7 +41,7 @@ class DeathCurve(Curve):
     def moment(self, n: int) -> float:
         moments = before = self.view.counts < self.k
         for order in range(1, n + 1):
-            moments = order * self.view.solver.accumulated(np.where(before, moments, 0.0))
+            moments = order * self.view.chain.accumulated(np.where(before, moments, 0.0))
         return float(np.exp(self.view.start) @ moments)
 
     def cumulative(self, t: Array) -> Array:
@@ -57,8 +54,8 @@ class DeathCurve(Curve):
     def inverse(self, level: Array) -> Array:
         """The time lies between one wait at the fastest rate and all waits at the slowest."""
         view, flat = self.view, np.ravel(level)
-        exits = view.solver.exits[view.reached & (view.counts < self.k)]
-        longest = 2.0 * (flat + view.solver.chain.dim)  # by Chernoff's bound
+        exits = view.chain.exits[view.reached & (view.counts < self.k)]
+        longest = 2.0 * (flat + view.chain.dim)  # by Chernoff's bound
         low = np.maximum(np.log(flat) - np.log(exits.max()) - 1.0, _LOG_SMALLEST)
         high = np.log(longest) - np.log(exits.min())
         guess = np.clip(np.log(flat) + np.log(self.moment(1)), low, high)

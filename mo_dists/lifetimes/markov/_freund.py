@@ -10,7 +10,7 @@ from ..._base.types import Floats, Integer, Seed
 from ..._numerics.jit import Array
 from ..._numerics.subsets import bit_matrix
 from .._form import CoreForm, Form, lower_up_to_scale
-from ._chain_solver import members
+from ._chain import members
 from ._freund_likelihood import ROUNDING, FreundForm, FreundIntervals
 from ._markov_lifetimes import MarkovLifetimes, check_dim
 from ._view import ChainView
@@ -66,7 +66,7 @@ class Freund(MarkovLifetimes):
         else:
             moves = np.array(list(map(self._rate, sources.tolist(), dying.tolist())))
         super().__init__(ChainView.of_moves(dim, sources, sources | 1 << dying, moves), seed)
-        self._solver.require_defined(0)
+        self._chain.require_defined(0)
 
     def _rate(self, state: int, component: int) -> float:
         """The sum is exact, as a large rate may be replaced by a tiny one."""

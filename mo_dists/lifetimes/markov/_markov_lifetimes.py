@@ -22,8 +22,7 @@ from .. import _stepwise as stepwise
 from .._base import Lifetimes
 from .._with_margins import WithMargins
 from . import _pairs as pairs
-from . import _paths as paths
-from ._chain_solver import members
+from ._chain import members, move_on
 from ._counts import MarkovCounts
 from ._death_curve import DeathCurve
 from ._view import ChainView
@@ -69,7 +68,7 @@ def markov_lifetimes(
     (0.25, array([0.25, 0.75]))
     """
     view = _parse(transitions, dim)
-    view.solver.require_defined(0)
+    view.chain.require_defined(0)
     return MarkovLifetimes(view, seed)
 
 
@@ -125,8 +124,8 @@ class MarkovLifetimes(Lifetimes):
 
     def __init__(self, view: ChainView, seed: Seed = None) -> None:
         super().__init__(view.bits.size, seed)
-        self._view, self._solver = view, view.solver
-        self._calls_user = view.solver.chain.dim > _MAX_THREADED_DIM
+        self._view, self._chain = view, view.chain
+        self._calls_user = view.chain.dim > _MAX_THREADED_DIM
 
     @property
     def transitions(self) -> dict[tuple[tuple[int, ...], tuple[int, ...]], float]:
@@ -143,7 +142,7 @@ class MarkovLifetimes(Lifetimes):
             State s has component i dead if bit i of s is set.
         """
         self._require_markov("death_set_generator()")
-        return self._solver.chain.generator()
+        return self._chain.generator()
 
     def logpdf(self, x: ArrayLike, censored: ArrayLike | None = None) -> Values:
         if censored is None and not self._view.hidden:  # a row then costs only its own moves
@@ -172,12 +171,12 @@ class MarkovLifetimes(Lifetimes):
 
     def _first_transitions(self, count: int | None) -> dict[Any, float]:
         sets = functools.cache(members)
-        columns = self._solver.sources, self._solver.chain.targets, self._solver.chain.rates
+        columns = self._chain.sources, self._chain.targets, self._chain.rates
         moves = zip(*(column[:count].tolist() for column in columns), strict=True)
         return {(sets(dead), sets(dead ^ target)): rate for dead, target, rate in moves}
 
     def _arguments(self) -> str:
-        return f"{check.brief(self._first_transitions(9))}, dim={self._solver.chain.dim}"
+        return f"{check.brief(self._first_transitions(9))}, dim={self._chain.dim}"
 
     def __repr__(self) -> str:
         whole = f"{self._name}({self._arguments()})"
@@ -188,10 +187,10 @@ class MarkovLifetimes(Lifetimes):
             return f"{whole}.marginal({shown})"
         return f"<components {shown} of {whole}, given who of them was alive>"
 
-    def _select(self, components: tuple[int, ...]) -> Any:
+    def _select(self, components: tuple[int, ...]) -> "MarkovLifetimes":
         return MarkovLifetimes(self._view.select(components))
 
-    def _given(self, living: tuple[int, ...], t: float) -> Any:
+    def _given(self, living: tuple[int, ...], t: float) -> "MarkovLifetimes":
         return MarkovLifetimes(self._view.given(living, t))
 
     def _margin(self, component: int) -> Any:
@@ -203,14 +202,14 @@ class MarkovLifetimes(Lifetimes):
 
     def _margin_hazard(self, component: int) -> Hazard:
         view = self._view.select((component,))
-        return OfCurve(DeathCurve(view, 1)) if view.hidden else Constant(view.solver.exits[0])
+        return OfCurve(DeathCurve(view, 1)) if view.hidden else Constant(view.chain.exits[0])
 
     def _under_margins(self, hazards: list[Hazard]) -> Lifetimes:
         return WithMargins(self, hazards)
 
     @functools.cached_property
     def _can_tie(self) -> bool:  # type: ignore[override]
-        moves = self._solver.sources ^ self._solver.chain.targets
+        moves = self._chain.sources ^ self._chain.targets
         return bool((np.bitwise_count(moves & self._view.bits.sum()) > 1).any())
 
     # Evaluation.
@@ -241,9 +240,8 @@ class MarkovLifetimes(Lifetimes):
     def _cov(self) -> Array:
         # X_i·X_j is the integral, while i is alive, of the rest of j's life, plus the reverse.
         alive, mean = self._view.alive, self.mean()
-        half = self._view.mean_integral(
-            alive[:, :, None] * self._solver.accumulated(alive)[:, None]
-        )
+        rests = self._chain.accumulated(alive)
+        half = self._view.mean_integral(alive[:, :, None] * rests[:, None])
         return half + half.T - np.outer(mean, mean)
 
     def _covariance(self) -> float:
@@ -259,14 +257,14 @@ class MarkovLifetimes(Lifetimes):
 
     def _mdsm_sampler(self) -> Sampler:
         start = np.exp(self._view.start) if self._view.hidden else None
-        return self._solver.chain.sampler(self._view.bits, start)
+        return self._chain.sampler(self._view.bits, start)
 
     def _stepper(self, t: float, dt: float, rows: int) -> Sampler:
         self._require_markov("step()")
-        arguments = dt, self._solver.defined, self._solver.chain.sampling_tables
+        arguments = dt, self._chain.defined, self._chain.sampling_tables
 
         def fill(stream: Stream, alive: Array) -> None:
-            if (state := paths.step(stream, alive, *arguments)) >= 0:
-                self._solver.require_defined(state)
+            if (state := move_on(stream, alive, *arguments)) >= 0:
+                self._chain.require_defined(state)
 
         return Sampler(fill, 10.0 + 4.0 * self.dim)

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import scipy
 
 from ..._numerics.jit import Array
 from ..._numerics.panels import resolve
@@ -15,8 +14,8 @@ _EARLIEST, _LATEST = -39.0, 4.5
 
 
 def _tie_rates(pair: ChainView) -> Array:
-    solver, both = pair.solver, pair.bits.sum()
-    return solver.rate_of((solver.chain.targets ^ solver.sources) & both == both)
+    chain, both = pair.chain, pair.bits.sum()
+    return chain.rate_of((chain.targets ^ chain.sources) & both == both)
 
 
 def tie_probability(pair: ChainView) -> float:
@@ -25,7 +24,7 @@ def tie_probability(pair: ChainView) -> float:
 
 def kendall_tau(pair: ChainView) -> float:
     """4·P(X < X') − 1, from the chain of two independent copies."""
-    weights, wins = np.exp(pair.start), pair.solver.race(int(pair.bits.sum()))
+    weights, wins = np.exp(pair.start), pair.chain.race(int(pair.bits.sum()))
     return min(4.0 * float(weights @ wins @ weights) - 1.0, 1.0)
 
 
@@ -34,16 +33,16 @@ def spearman_rho(pair: ChainView) -> float:
 
     The survivor's mean of S is its chance to die before an independent copy, given both states.
     """
-    solver, bits = pair.solver, pair.bits
-    dead = solver.states & bits.sum()
-    intact, generator = np.flatnonzero(dead == 0), solver.chain.generator()
+    chain, bits = pair.chain, pair.bits
+    dead = chain.states & bits.sum()
+    intact, generator = np.flatnonzero(dead == 0), chain.generator()
     ties, onwards = _tie_rates(pair), []
     for first, second in (bits, bits[::-1]):
         alone = np.flatnonzero(dead == first)
-        onwards.append(generator[intact][:, alone] @ solver.race(int(second))[alone])
+        onwards.append(generator[intact][:, alone] @ chain.race(int(second))[alone])
 
     def integrand(v: Array) -> Array:
-        parts = np.array_split(np.exp(v), 1 + v.size * solver.states.size // 2**14)
+        parts = np.array_split(np.exp(v), 1 + v.size * chain.states.size // 2**14)
         laws = np.exp(np.vstack([pair.log_state_laws(t) for t in parts]))
         survival = laws @ pair.alive
         flow = laws @ ties * survival.prod(axis=1)
@@ -51,7 +50,7 @@ def spearman_rho(pair: ChainView) -> float:
             flow += own * (laws[:, intact] @ onward * laws).sum(axis=1)
         return (flow * np.exp(v))[None]
 
-    exits = solver.exits[pair.reached & (dead == 0)]
+    exits = chain.exits[pair.reached & (dead == 0)]
     low, high = _EARLIEST - math.log(exits.max()), _LATEST - math.log(exits.min())
     panels = resolve(integrand, np.linspace(low, high, math.ceil((high - low) / 4.0) + 1))
     return min(12.0 * panels.running(panels.values[0])[-1, -1] - 3.0, 1.0)
@@ -59,11 +58,11 @@ def spearman_rho(pair: ChainView) -> float:
 
 def lower_tail(pair: ChainView) -> float:
     """Near 0 only the shortest paths to a death count: the share of them that kills both."""
-    solver, weights, dead = pair.solver, pair.start, ~pair.alive
+    chain, weights, dead = pair.chain, pair.start, ~pair.alive
     while weights[dead.any(axis=1)].max() == -np.inf:
-        flows = weights[solver.sources] + solver.moves.log_rates
+        flows = weights[chain.sources] + chain.moves.log_rates
         weights = np.full(weights.size, -np.inf)
-        np.logaddexp.at(weights, solver.chain.targets, flows)
+        np.logaddexp.at(weights, chain.targets, flows)
     one, other, both = (np.logaddexp.reduce(weights[on]) for on in (*dead.T, dead.all(axis=1)))
     return math.exp(both - max(one, other))
 
@@ -74,11 +73,11 @@ def upper_tail(pair: ChainView) -> float:
     Unless both margins have the same rate and order, their quantiles drift apart and the limit is
     0. Otherwise the quantiles keep a fixed lag, which the more durable component must outlive.
     """
-    solver, alive = pair.solver, pair.alive & pair.reached[:, None]
-    slowest, other = sorted(solver.exits[states].min() for states in alive.T)
+    chain, alive = pair.chain, pair.alive & pair.reached[:, None]
+    slowest, other = sorted(chain.exits[states].min() for states in alive.T)
     if other > slowest * (1.0 + _SAME_RATE):
         return 0.0
-    offsets, targets, log_rates, exits = solver.moves
+    offsets, targets, log_rates, exits = chain.moves
     leading, orders = pair.start.copy(), np.zeros(exits.size, int)
     for state in np.flatnonzero(alive.any(axis=1)):
         if exits[state] <= slowest * (1.0 + _SAME_RATE):
@@ -97,10 +96,9 @@ def upper_tail(pair: ChainView) -> float:
     if sizes.min() == -np.inf:
         return 0.0
     joint = np.where(alive.all(axis=1), leading - sizes.min(), -np.inf)
-    later = ChainView(solver, pair.bits, joint).log_state_laws(np.array([np.ptp(sizes) / slowest]))[
-        0
-    ]
-    return min(math.exp(scipy.special.logsumexp(later[alive[:, sizes.argmax()]])), 1.0)
+    lag = np.array([np.ptp(sizes) / slowest])
+    (later,) = ChainView(chain, pair.bits, joint).log_state_laws(lag)
+    return min(math.exp(np.logaddexp.reduce(later[alive[:, sizes.argmax()]])), 1.0)
 
 
 MEASURES = {

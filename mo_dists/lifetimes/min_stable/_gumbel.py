@@ -107,9 +107,9 @@ class GumbelExponential(Tieless):
         return table
 
     def _logpdf(self, x: Array, censored: Array | None) -> Array:
-        censored = np.zeros(x.shape, bool) if censored is None else np.array(censored, order="C")
+        censored = np.zeros(x.shape, bool) if censored is None else np.ascontiguousarray(censored)
         self._count_deaths(censored)
-        summary = likelihood.summarise(np.array(x, order="C"), censored)
+        summary = likelihood.summarise(np.ascontiguousarray(x), censored)
         numbers = np.append(self._theta, self._rates)[None]
         return likelihood.log_densities(numbers, self._coefficients, self._theta, summary, False)[0]
 
