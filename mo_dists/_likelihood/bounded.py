@@ -4,8 +4,7 @@ All outlive their lower bounds, so no shock comes before the last lower bound of
 time of exact deaths needs a shock just then. What is left is that everyone with an interval is hit
 in time, by one of those shocks or by a later one, and `cover` has the chance of that.
 
-A row of `numbers` has the weight of each shock and then, unless all are constant, the shape of each
-clock. Shock j runs on the clock `clock_of[j]`. Otherwise the kernels are as `sums` describes them.
+Every structure comes here as a `Listing`. Otherwise the kernels are as `sums` describes them.
 """
 
 import math
@@ -16,7 +15,7 @@ import numpy as np
 from .._numerics.jit import Array, bare_kernel, inline, kernel
 from .._numerics.special import NEAR_UNDERFLOW
 from ..hazards._gains import short_gain
-from ..hazards._kernels import GIVEN, HAZARD, INSTANT, read_hazard, set_shape
+from ..hazards._kernels import GIVEN, INSTANT, read_hazard, set_shape
 from . import cover, sums
 
 MAX_INTERVALS = 14  # in one row
@@ -31,12 +30,31 @@ _PIECE = np.dtype([("shock", "i8"), ("mask", "i8"), ("gain", "f8"), ("by_shape",
 _CAUSE = np.dtype([("shock", "i8"), ("log_rate", "f8"), ("by_shape", "f8")])
 
 
+class Listing(NamedTuple):
+    """Shock s runs on the clock of term `term_of[s]`, at `units[s]` times that term's weight.
+
+    Term j has its weight at `stride · j` of the numbers, and any shape `to_shape` places further.
+    `unit_gradients` has a row for each shock, with no columns if the units are fixed.
+    """
+
+    clocks: Array
+    knots: Array
+    offsets: Array
+    members: Array
+    term_of: Array
+    units: Array
+    unit_gradients: Array
+    stride: int
+    to_shape: int
+
+
 class _Scratch(NamedTuple):
     """`bits` has each component's bit, if it has an interval; `dying` each time's exact deaths."""
 
     bits: Array
     dying: Array
     log_totals: Array
+    by_weight: Array  # of each shock
     levels: Array
     pieces: Array
     rates: Array
@@ -109,20 +127,20 @@ def _fill_rows(
     numbers: Array,
     given: Array,
     summary: tuple[Array, ...],
-    model: tuple[Array, ...],
+    listing: Listing,
     scratch: _Scratch,
     out: Array,
     gradients: Array,
 ) -> None:
     outside, times, time_offsets, opens, closes = summary
-    clocks, knots, clock_of, offsets, members = model
-    bits, dying, log_totals, levels, pieces, rates, causes, means, struck, law, _ = scratch
-    count, with_gradient = clock_of.size, gradients.shape[1] > 0
-    shaped = numbers.shape[1] > count
+    clocks, knots, offsets, members, term_of, units, unit_gradients, stride, to_shape = listing
+    bits, dying, log_totals, by_weight, levels, pieces, rates, causes = scratch[:8]
+    means, struck, law = scratch.means, scratch.struck, scratch.law
+    with_gradient, shaped = gradients.shape[1] > 0, numbers.shape[1] > clocks.size
     for row in range(out.size):
         own, gradient = numbers[min(row, len(numbers) - 1)], gradients[row]
         for clock in range(clocks.size if shaped and row < len(numbers) else 0):
-            set_shape(clocks[clock], own[count + clock])
+            set_shape(clocks[clock], own[stride * clock + to_shape])
         if outside[row]:
             out[row] = outside[row]
             continue
@@ -137,8 +155,9 @@ def _fill_rows(
             means[mask] = 0.0
 
         exposure, piece_count, cause_count = 0.0, 0, 0
-        for shock in range(count):
-            weight, clock = own[shock], clock_of[shock]
+        for shock in range(term_of.size):
+            clock, by_weight[shock] = term_of[shock], 0.0
+            weight, shape_at = own[stride * clock] * units[shock], stride * clock + to_shape
             begin = last = exact = 0  # how many leave when the shock may begin, and die just then
             for member in range(offsets[shock], offsets[shock + 1]):
                 place = opens[row, members[member]]
@@ -155,7 +174,7 @@ def _fill_rows(
                 for member in range(offsets[shock], offsets[shock + 1]):
                     mask |= bits[members[member]] * (closes[row, members[member]] >= begin)
                 rate, log_weight = rates[cause_count], sums.log_weight(weight)
-                rate.shock, rate.log_rate, rate.by_shape = shock, log_rate, by_shape
+                rate.shock, rate.log_rate, rate.by_shape = shock, log_rate, weight * by_shape
                 causes.events[cause_count], causes.masks[cause_count] = begin, mask
                 causes.log_shares[cause_count] = sums.add_rate(-np.inf, log_weight, log_rate)
                 log_totals[begin] = sums.add_rate(log_totals[begin], log_weight, log_rate)
@@ -182,17 +201,14 @@ def _fill_rows(
                     gain = gain if seen[_LEVEL] < np.inf else np.inf
                     piece = pieces[piece_count]
                     piece.shock, piece.mask, piece.gain = shock, mask, min(gain, sums.HUGE)
-                    piece.by_shape, piece_count = (
-                        by_shape if gain < np.inf else 0.0,
-                        piece_count + 1,
-                    )
+                    piece.by_shape = weight * by_shape if gain < np.inf else 0.0
+                    piece_count += 1
                     means[mask] += sums.times_weight(weight, gain)
                 else:
                     exposure += sums.times_weight(weight, seen[_LEVEL])
-                    if with_gradient:
-                        gradient[shock] -= min(seen[_LEVEL], sums.HUGE)
-                        if shaped:
-                            gradient[count + clock] -= sums.times_weight(weight, seen[_BY_SHAPE])
+                    by_weight[shock] -= min(seen[_LEVEL], sums.HUGE)
+                    if with_gradient and shaped:
+                        gradient[shape_at] -= sums.times_weight(weight, seen[_BY_SHAPE])
                 start, stop, mask = stop, places, 0
                 for member in range(offsets[shock], offsets[shock + 1]):
                     if closes[row, members[member]] > start:
@@ -216,10 +232,9 @@ def _fill_rows(
             cover.to_completions(law, size, chance, in_logs)
             for piece in pieces[:piece_count]:
                 by_mean = law[(size - 1) ^ piece.mask]
-                gradient[piece.shock] += by_mean * piece.gain
+                by_weight[piece.shock] += by_mean * piece.gain
                 if shaped:
-                    by_shape = by_mean * own[piece.shock] * piece.by_shape
-                    gradient[count + clock_of[piece.shock]] += by_shape
+                    gradient[stride * term_of[piece.shock] + to_shape] += by_mean * piece.by_shape
             for event in range(places if cause_count else 0):
                 if dying[event]:
                     _with_events(scratch, cause_count, places, event, size, in_logs)
@@ -229,10 +244,15 @@ def _fill_rows(
                         rate = rates[cause]
                         share = sums.share_of(log_totals[event], rate.log_rate)
                         share *= law[(size - 1) ^ causes.masks[cause]]
-                        gradient[rate.shock] += share
+                        by_weight[rate.shock] += share
                         if shaped:
-                            by_shape = own[rate.shock] * share * rate.by_shape
-                            gradient[count + clock_of[rate.shock]] += by_shape
+                            shape_at = stride * term_of[rate.shock] + to_shape
+                            gradient[shape_at] += share * rate.by_shape
+            for shock in range(term_of.size):
+                weight_at = stride * term_of[shock]
+                gradient[weight_at] += by_weight[shock] * units[shock]
+                for at in range(unit_gradients.shape[1]):
+                    gradient[at] += own[weight_at] * by_weight[shock] * unit_gradients[shock, at]
         deaths = sums.sum_over_deaths(log_totals, dying[:places])
         deaths = -np.inf if -np.inf in (deaths, log_chance) else deaths + log_chance
         out[row] = sums.finish_row(0.0, deaths, exposure, gradient)
@@ -243,22 +263,13 @@ def logpdf(
     numbers: Array,
     given: Array,
     summary: tuple[Array, ...],
-    clock_words: Array,
-    knots: Array,
-    clock_of: Array,
-    offsets: Array,
-    members: Array,
+    listing: Listing,
     with_gradient: bool | np.bool_,
 ) -> tuple[Array, Array]:
-    """The log-likelihood of each row, and its gradient."""
+    """The log-likelihood of each row, and its gradient. It sets the shapes of the clocks."""
     outside, _, _, opens, closes = summary
     sums.require_rows(numbers, outside.size)
-    (rows, dim), clocks, count, most = (
-        opens.shape,
-        clock_words.copy().view(HAZARD),
-        clock_of.size,
-        0,
-    )
+    (rows, dim), count, most = opens.shape, listing.term_of.size, 0
     for row in range(rows):
         intervals = 0
         for i in range(dim):
@@ -270,8 +281,9 @@ def logpdf(
         np.empty(dim, np.int64),
         np.empty(dim + most, np.int64),
         np.empty(dim + most),
-        np.full((clocks.size, dim + most, 3), -1.0),
-        np.empty(members.size, _PIECE),
+        np.empty(count),
+        np.full((listing.clocks.size, dim + most, 3), -1.0),
+        np.empty(listing.members.size, _PIECE),
         np.empty(count, _CAUSE),
         cover.Causes(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)),
         np.empty(1 << most),
@@ -280,6 +292,5 @@ def logpdf(
         np.empty(1 << most),
     )
     out, gradients = np.empty(rows), np.zeros((rows, numbers.shape[1] if with_gradient else 0))
-    model = clocks, knots, clock_of, offsets, members
-    _fill_rows(numbers, given, summary, model, scratch, out, gradients)
+    _fill_rows(numbers, given, summary, listing, scratch, out, gradients)
     return out, gradients

@@ -13,7 +13,8 @@ from .._numerics.jit import Array, inline, kernel, subroutine
 from ..bernstein._kernels import DRIFT, KILLING, TEMPERED, TERM
 from ..hazards._kernels import HAZARD, kills_surely, set_shape
 from . import frailty, sums
-from .frailty import DRIVER, LEVY, NOTE, Notes, Row
+from .blocks import Row, seen_by, spare_row
+from .frailty import DRIVER, LEVY, NOTE, Notes
 
 WEIGHT, ALPHA, BETA, SHAPE, FIELDS = range(5)
 FACTOR, ROLE = range(2)
@@ -34,14 +35,16 @@ class _Model(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """The `Notes` of all terms, a factor's part of a `Row`, and what belongs to a row."""
+    """The `Notes` of all terms, and what belongs to a row."""
 
     notes: Array
+    noted: Array  # how many events each term has seen
     log_by_loading: Array
     work: Array
-    loadings: Array
-    loads: Array
+    spare: Row
+    every_event: Array
     order: Array  # the components in the order of their events
+    members: Array  # those of one factor
     taken: Array
     log_totals: Array
 
@@ -108,15 +111,13 @@ def _order_components(row: Row, places: Array, scratch: _Scratch) -> None:
 
 
 @inline
-def _load_factor(row: Row, column: Array, order: Array) -> None:
-    """Fill the row's `loadings` and `loads` from the loadings of a factor."""
-    load, rank = 0.0, order.size
-    for event in range(row.times.size - 1, -1, -1):
-        while rank > order.size - row.at_risk[event]:
-            rank -= 1
-            row.loadings[rank] = column[order[rank]]
-            load += row.loadings[rank]
-        row.loads[event] = load
+def _pick_members(column: Array, with_zeros: bool, scratch: _Scratch) -> int:
+    """Those with the loading 0 matter only to the gradient in the loadings."""
+    count = 0
+    for component in scratch.order:
+        scratch.members[count] = component
+        count += with_zeros | (column[component] != 0.0)
+    return count
 
 
 @inline
@@ -125,10 +126,9 @@ def _add_term_gradient(
 ) -> None:
     """Add the gradient of the log rates in a term's `FIELDS`. It may be the only term, `alone`."""
     by_weight = by_alpha = by_beta = by_shape = 0.0
-    for event in range(row.dying.size):
-        note = notes[event]
-        if row.dying[event] and note.log_rate != -np.inf:
-            share = 1.0 if alone else sums.share_of(log_totals[event], note.log_rate)
+    for note in notes:
+        if row.dying[note.event] and note.log_rate != -np.inf:
+            share = 1.0 if alone else sums.share_of(log_totals[note.event], note.log_rate)
             by_weight += share
             part = 1.0 if alone else weight * share
             by_alpha += part * note.by_alpha
@@ -170,24 +170,27 @@ def _fill_rows(
     terms, atoms, clocks, knots, parts, fixed, tabled, tables = model
     count, with_gradient, log_totals = terms.size, gradients.shape[1] > 0, scratch.log_totals
     factors = fixed.size // places.shape[1] if len(places) else 1
+    every_event, none, free = scratch.every_event, times[:0], gradients.shape[1] > FIELDS * count
     for i in range(out.size):
         own, gradient = numbers[min(i, len(numbers) - 1)], gradients[i]
         if i < len(numbers):
             _set_numbers(terms, clocks, own)
         loadings = own[FIELDS * count :] if own.size > FIELDS * count else fixed
-        span = slice(offsets[i], offsets[i + 1])
-        row = Row(
-            offsets[i], times[span], at_risk[span], dying[span], scratch.loadings, scratch.loads
-        )
+        first, span = offsets[i], slice(offsets[i], offsets[i + 1])
+        whole = row = Row(first, every_event, times[span], at_risk[span], dying[span], none, none)
+        for event in range(whole.times.size):
+            log_totals[event] = -np.inf
         if len(places):
-            _order_components(row, places[i], scratch)
+            _order_components(whole, places[i], scratch)
 
         exposure = 0.0
         for j in range(count):
             term, clock, factor = terms[j], clocks[j], parts[j, FACTOR]
             notes = Notes(scratch.notes[j], scratch.log_by_loading[j], scratch.work, with_gradient)
             if len(places) and (j == 0 or factor != parts[j - 1, FACTOR]):
-                _load_factor(row, loadings[factor::factors], scratch.order)
+                column = loadings[factor::factors]
+                members = scratch.members[: _pick_members(column, free, scratch)]
+                row = seen_by(places[i], members, column, first, times, dying, scratch.spare)
             part = 0.0, 0.0, 0.0, 0.0  # the exposure, and its derivatives in α, β and the shape
             if parts[j, ROLE] == LEVY:
                 table = tables[j][: tables.shape[1] if tabled[j] else 0]
@@ -201,18 +204,19 @@ def _fill_rows(
                 gradient[FIELDS * j + WEIGHT] = -min(part[0], sums.HUGE)
                 for field in (ALPHA, BETA, SHAPE):
                     gradient[FIELDS * j + field] = -sums.times_weight(term.weight, part[field])
-            log_weight = sums.log_weight(term.weight)
-            for event in range(row.times.size):
-                so_far = log_totals[event] if j else -np.inf
-                log_totals[event] = sums.add_rate(so_far, log_weight, notes.events[event].log_rate)
+            log_weight, scratch.noted[j] = sums.log_weight(term.weight), row.times.size
+            for seen in range(row.times.size):
+                note = notes.events[seen]
+                note.event = event = row.events[seen]
+                log_totals[event] = sums.add_rate(log_totals[event], log_weight, note.log_rate)
 
         for j in range(count if with_gradient else 0):
-            weight, fields = terms[j].weight, gradient[FIELDS * j :]
-            _add_term_gradient(weight, count == 1, row, scratch.notes[j], log_totals, fields)
-            if gradient.size > FIELDS * count and weight > 0.0:
-                column = gradient[FIELDS * count + parts[j, FACTOR] :: factors]
-                _add_loading_gradient(j, weight, row, scratch, column)
-        deaths = sums.sum_over_deaths(log_totals, row.dying)
+            weight, noted = terms[j].weight, scratch.notes[j][: scratch.noted[j]]
+            _add_term_gradient(weight, count == 1, whole, noted, log_totals, gradient[FIELDS * j :])
+            if free and weight > 0.0:
+                by_loading = gradient[FIELDS * count + parts[j, FACTOR] :: factors]
+                _add_loading_gradient(j, weight, whole, scratch, by_loading)
+        deaths = sums.sum_over_deaths(log_totals, whole.dying)
         out[i] = sums.finish_row(outside[i], deaths, exposure, gradient)
 
 
@@ -242,10 +246,12 @@ def logpdf(
     loaded = dim if len(places) else 0
     scratch = _Scratch(
         np.empty((count, dim), NOTE),
+        np.empty(count, np.int64),
         np.zeros((count, dim if width > FIELDS * count else 0)),
         np.empty((3, dim + 2)),
-        np.empty(loaded),
-        np.empty(loaded),
+        spare_row(loaded),
+        np.arange(dim),
+        np.empty(loaded, np.int64),
         np.empty(loaded, np.int64),
         np.empty(loaded, np.int64),
         np.empty(dim),
@@ -265,30 +271,3 @@ def logpdf(
     events = outside, times, offsets, at_risk, dying, places
     _fill_rows(numbers, given, events, model, scratch, out, gradients)
     return out, gradients
-
-
-@kernel
-def killable_blocks(
-    places: Array, order: Array, loadings: Array, dying: Array
-) -> tuple[Array, Array, Array, Array]:
-    """The deaths that one factor could have caused, being loaded by all who die in them.
-
-    `places` are the events of the factor's members, and `order` sorts its rows. Returns those
-    events, and the arguments of `Blocks.listed`.
-    """
-    events, survivors = np.empty(order.size, np.int64), np.empty(order.size)
-    offsets, dead = np.zeros(order.size + 1, np.int64), np.empty(order.size)
-    count = 0
-    for row in range(len(order)):
-        load, rank = 0.0, loadings.size - 1
-        while rank >= 0:
-            event, stop = places[row, order[row, rank]], offsets[count]
-            events[count], survivors[count] = event, load
-            while rank >= 0 and places[row, order[row, rank]] == event:
-                dead[stop] = loadings[order[row, rank]]
-                load += dead[stop]
-                stop, rank = stop + 1, rank - 1
-            if stop - offsets[count] == dying[event]:
-                count += 1
-                offsets[count] = stop
-    return events[:count], survivors[:count], offsets[: count + 1], dead[: offsets[count]]

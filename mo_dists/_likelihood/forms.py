@@ -40,12 +40,13 @@ class Form:
     tables: tuple[Array, ...]
     summary_tables: tuple[Array, ...] = ()
     can_tie = True  # under some numbers
+    weights: slice  # of the numbers, those that multiply the hazards
 
     def __init__(self, dim: int, hazards: Bank) -> None:
         """`clocks` are the `hazards` without the numbers that the kernels set."""
         table = hazards.table.copy()
         table["rate"], table["shape"][hazards.free_shapes] = 1.0, 1.0
-        self.dim, self.clocks = dim, replace(hazards, table=table)
+        self.dim, self.clocks, self.weights = dim, replace(hazards, table=table), slice(table.size)
 
     def _clock_tables(self) -> tuple[Array, Array, Array]:
         endless = self.clocks.cumulatives(np.array([[math.inf]]))[0] == math.inf
@@ -76,7 +77,8 @@ class ListedForm(Form):
         self.shaped = bool((hazards.table["kind"] != CONSTANT).any())
         self.summary_tables = sets.offsets, sets.members
         self.can_tie = sets.members.size > len(sets)
-        self.tables = np.array([self.dim]), *self._clock_tables(), *self.summary_tables
+        shocks = *self.summary_tables, np.arange(len(sets))
+        self.tables = np.array([self.dim]), *self._clock_tables(), *shocks
 
 
 class SizeForm(Form):
@@ -88,22 +90,46 @@ class SizeForm(Form):
 
     def __init__(self, dim: int, by_size: bool) -> None:
         super().__init__(dim, Bank.of([]))
-        self.by_size, self.tables = by_size, (-log_binomials(dim) if by_size else np.zeros(dim),)
-        self.can_tie = dim > 1
+        self.by_size, self.log_units = by_size, -log_binomials(dim) if by_size else np.zeros(dim)
+        self.tables, self.weights, self.can_tie = (self.log_units,), slice(dim), dim > 1
+
+
+class SizeProfile(NamedTuple):
+    """The log rate of a single shock of each of some sizes.
+
+    `within[n]` is the rate of all shocks that stay within n given components.
+    """
+
+    sizes: Array
+    log_rates: Array
+    within: Array
 
 
 class SizeHazardsForm(Form):
-    """Each term of the `hazards` is that of every single shock of one of the `sizes`."""
+    """On each term of the `hazards` run the rates of a profile. `counts` has their totals."""
 
     summarise = staticmethod(ties.counted_events)
     kills_all = staticmethod(size_hazards.kills_all)
     logpdf = staticmethod(size_hazards.logpdf)
 
-    def __init__(self, dim: int, sizes: list[int], hazards: Bank) -> None:
+    def __init__(self, dim: int, profiles: list[SizeProfile], hazards: Bank) -> None:
         super().__init__(dim, hazards)
-        ways = np.array([[math.comb(n, size) for n in range(dim + 1)] for size in sizes], float)
-        self.sizes, self.counts, self.can_tie = sizes, ways[:, dim], max(sizes) > 1
-        self.tables = *self._clock_tables(), np.array(sizes), ways
+        sizes, log_rates, within = zip(*profiles, strict=True)
+        starts, self.sizes = np.cumsum([0, *map(len, sizes)]), np.concatenate(sizes)
+        rates = starts, self.sizes, np.concatenate(log_rates), np.array(within)
+        self.tables, self.counts = (*self._clock_tables(), *rates), rates[-1][:, dim]
+        self.can_tie, self._by_term = bool(self.sizes.max() > 1), sizes
+
+    def values(self, numbers: Array, x: Array, censored: Array | None) -> Array:
+        """The log density of rows. A user's hazard is asked only for the rates that matter."""
+        events, given = ties.events_of(x, censored), np.empty((0, self.counts.size, 2))
+        if self.clocks.given:
+            dying, largest = events.dying, events.dying + (self.dim - events.at_risk)
+            able = [s.searchsorted(largest, "right") > s.searchsorted(dying) for s in self._by_term]
+            needed = np.transpose(able) & (dying[:, None] > 0)
+            times = np.broadcast_to(events.times[:, None], needed.shape)
+            given = self.clocks.readings(times, needed)
+        return size_hazards.logpdf(numbers[None], given, *events, *self.tables, False)[0]
 
 
 class Part(NamedTuple):
@@ -124,6 +150,7 @@ class FactorForm(Form):
     def __init__(self, dim: int, parts: list[list[Part]], loadings: Array | None) -> None:
         flat = [part for own in parts for part in own]
         super().__init__(dim, _bank_of(part.clock for part in flat))
+        self.weights = slice(factors.WEIGHT, factors.FIELDS * len(flat), factors.FIELDS)
         self.terms = [part.term.with_numbers(1.0, 0.0, 0.0) for part in flat]
         self.parts = np.array([(f, part.role) for f, own in enumerate(parts) for part in own])
         given = np.zeros((dim, len(parts))) if loadings is None else loadings
@@ -189,6 +216,12 @@ def _bank_of(units: Iterable[Hazard]) -> Bank:
     return Bank.of(type(u)(2.0, 1.0) if isinstance(u, Weibull | Gompertz) else u for u in units)
 
 
+def numbers_of_bank(bank: Bank, shaped: bool = True) -> Array:
+    """The weights of its terms, and if `shaped` their shapes."""
+    shapes = np.where(bank.free_shapes, bank.table["shape"], 1.0)
+    return np.append(bank.table["rate"], shapes if shaped else [])
+
+
 def listed_form(
     shocks: Mapping[Any, Any], dim: int | None, by_piece: bool = False
 ) -> tuple[ListedForm, list[Any]]:
@@ -206,19 +239,25 @@ def listed_form(
     return form, [part[1] for part in parts] + [*map(_shape_of, units if form.shaped else [])]
 
 
-def size_hazards_form(hazards: list[Any]) -> tuple[SizeHazardsForm, list[Any]]:
-    """From the hazard of one single shock of each size."""
+def size_hazards_form(
+    hazards: list[Any], by_piece: bool = False
+) -> tuple[SizeHazardsForm, list[Any]]:
+    """From the hazard of one single shock of each size. Each term has one size, at the rate 1."""
     what, dim = "the number of hazards of an exchangeable law with derivatives", len(hazards)
     check.within_limit(what, dim, MAX_SIZE_HAZARDS_DIM, "an extendible law scales")
     parts = [
         (i + 1, *term)
         for i, hazard in enumerate(hazards)
-        for term in _clock_terms(as_hazard(hazard, f"hazards[{i}]"))
+        for term in _clock_terms(as_hazard(hazard, f"hazards[{i}]"), by_piece)
     ]
     if not parts:
         raise ValueError(f"no component would ever die under the hazards {check.brief(hazards)}")
     sizes, weights, units = zip(*parts, strict=True)
-    return SizeHazardsForm(dim, list(sizes), _bank_of(units)), [*weights, *map(_shape_of, units)]
+    ways = [np.ones(dim + 1)]  # Pascal's triangle: entry [k][n] is C(n, k)
+    for _ in range(max(sizes)):
+        ways.append(np.append(0.0, np.cumsum(ways[-1][:-1])))
+    profiles = [SizeProfile(np.array([size]), np.zeros(1), ways[size]) for size in sizes]
+    return SizeHazardsForm(dim, profiles, _bank_of(units)), [*weights, *map(_shape_of, units)]
 
 
 def levy_parts(name: str, psi: Any) -> list[Part]:

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.counting import margin_log_rates
-from .._numerics.jit import Array, glue, inline, subroutine
+from .._numerics.jit import Array, glue, subroutine
 from ..bernstein._gradients import NEARLY_ZERO, equal_rate_gradient, rate_gradient, value_gradient
 from ..hazards._kernels import CONSTANT, INSTANT, read_hazard
+from .blocks import Row, block_at, load_at
 from .sums import HUGE
 
 # The role of a term. A Sato process, whose clock's shape is the Hurst index, takes its survival
@@ -16,30 +17,11 @@ from .sums import HUGE
 LEVY, SATO, DRIVER = range(3)
 # What a term notes of an event: the log rate and its derivatives, of which `by_survivors` is in the
 # loading that outlives the event; and the derivative of the exposure in the loading at risk.
-NOTE = np.dtype(
-    [
-        (name, "f8")
-        for name in ("log_rate", "by_alpha", "by_beta", "by_shape", "by_survivors", "by_load")
-    ]
-)
+_NOTED = "log_rate", "by_alpha", "by_beta", "by_shape", "by_survivors", "by_load"
+NOTE = np.dtype([("event", "i8"), *((name, "f8") for name in _NOTED)])
 _VALUE, _BY_ALPHA, _BY_BETA = range(3)  # the last axis of a table
 _LOG_STRETCH_AT_0, _MAX_LOG_STRETCH = -600.0, 680.0  # of a Sato process, within double precision
 _SAME_POWER = 1e-8
-
-
-class Row(NamedTuple):
-    """The events of one row as a factor sees them. The first is number `first` of all rows'.
-
-    `loadings` are in the order of the events, and `loads` are their sums over those at risk. Both
-    are empty where all loadings are 1.
-    """
-
-    first: int
-    times: Array
-    at_risk: Array
-    dying: Array
-    loadings: Array
-    loads: Array
 
 
 class Notes(NamedTuple):
@@ -89,14 +71,6 @@ def fill_table(term: Any, atoms: Array, table: Array, work: Array) -> bool:
     return True
 
 
-@inline
-def _load(row: Row, event: int) -> float:
-    """The loading at risk at an event; 0 after the last."""
-    if event == row.times.size:
-        return 0.0
-    return row.loads[event] if row.loadings.size else float(row.at_risk[event])
-
-
 @subroutine
 def _note_rate(
     term: Any,
@@ -111,8 +85,8 @@ def _note_rate(
 
     Returns the derivative of its log in `log_stretch`.
     """
-    note, size, rank = notes.events[event], row.dying[event], row.at_risk[0] - row.at_risk[event]
-    block, log_by_loading = row.loadings[rank:][:size], notes.log_by_loading[rank:][:size]
+    note, size, ranks = notes.events[event], row.dying[event], block_at(row, event)
+    block, log_by_loading = row.loadings[ranks], notes.log_by_loading[ranks]
     note.log_rate = -np.inf
     for i in range(log_by_loading.size):
         log_by_loading[i] = -np.inf
@@ -133,7 +107,7 @@ def _note_rate(
     if size == 0:
         return 0.0
 
-    entries, survivors = entry + 1, _load(row, event + 1)
+    entries, survivors = entry + 1, load_at(row, event + 1)
     if log_stretch:
         survivors = math.exp(np.log(survivors) + log_stretch)
     means = notes.work[2][: entries + 2 if notes.with_gradient else 0]
@@ -173,7 +147,7 @@ def levy_term(
     value = value_by_alpha = value_by_beta = value_by_load = 0.0
     curved = clock.kind != CONSTANT
     for event in range(row.times.size):
-        note, place = notes.events[event], (row.first + event, column)
+        note, place = notes.events[event], (row.first + row.events[event], column)
         level, log_speed, level_by_shape, note.by_shape = row.times[event], 0.0, 0.0, 0.0
         if curved:
             level, log_speed, level_by_shape, note.by_shape = read_hazard(
@@ -186,9 +160,9 @@ def levy_term(
             value_by_beta, note.log_rate = table[m, 0, _BY_BETA], table[m, k, _VALUE] + log_speed
             note.by_alpha, note.by_beta = table[m, k, _BY_ALPHA], table[m, k, _BY_BETA]
         else:
-            if event == 0 or _load(row, event) != _load(row, event - 1):
+            if event == 0 or load_at(row, event) != load_at(row, event - 1):
                 value, value_by_alpha, value_by_beta, value_by_load = value_gradient(
-                    term, atoms, _load(row, event), notes.work, notes.with_gradient
+                    term, atoms, load_at(row, event), notes.work, notes.with_gradient
                 )
             _note_rate(term, atoms, row, event, 0.0, log_speed, notes)
             note.by_load = min(span, HUGE) * value_by_load
@@ -231,7 +205,7 @@ def sato_term(
         stretch = t**hurst
         for sign, at in ((1.0, event), (-1.0, event + 1)):  # before the event, less after it
             if t > 0.0 and at < row.times.size:
-                x = _load(row, at) * stretch if _load(row, at) else 0.0
+                x = load_at(row, at) * stretch if load_at(row, at) else 0.0
                 value, value_by_alpha, value_by_beta, by_x = value_gradient(
                     term, atoms, x, notes.work, notes.with_gradient
                 )

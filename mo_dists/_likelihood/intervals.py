@@ -3,19 +3,23 @@
 Each kernel takes the numbers, the `given` readings, the summary and the tables, like any form's.
 """
 
+import itertools
 import math
 
 import numpy as np
 
-from .._numerics.jit import Array, kernel
-from ..hazards._kernels import CONSTANT
-from . import bounded, by_size, factors, listed, sums
+from .._numerics.jit import Array, inline, kernel
+from .._numerics.subsets import bit_matrix
+from ..hazards._bank import Bank
+from ..hazards._kernels import HAZARD
+from . import bounded, factors, listed, sums, ties
 from .factors import ALPHA, BETA, FIELDS, ROLE, SHAPE, WEIGHT
-from .forms import FactorForm, Form, ListedForm, SizeForm
+from .forms import FactorForm, Form, ListedForm, SizeForm, SizeHazardsForm
 from .frailty import LEVY
 from .shock_sets import ShockSets
 
 MAX_LISTING_DIM = 8  # of a form whose 2^dim sets have to be listed
+MAX_SHOCKS = 4096  # beyond that dim, of one that has only some sizes
 _AT_ONCE = 1e-300  # a time at which a density is its rate alone
 _NEARLY_ZERO = 1e-100  # a loading at which the derivatives are those at 0
 
@@ -35,52 +39,16 @@ def _listed_logpdf(
     endless: Array,
     offsets: Array,
     members: Array,
+    term_of: Array,
+    units: Array,
     with_gradient: bool = True,
 ) -> tuple[Array, Array]:
-    summary, clock_of = (outside, times, time_offsets, opens, closes), np.arange(endless.size)
-    wanted = np.bool_(with_gradient)
-    return bounded.logpdf(
-        numbers, given, summary, clock_words, knots, clock_of, offsets, members, wanted
+    clocks, fixed = clock_words.copy().view(HAZARD), np.empty((units.size, 0))
+    listing = bounded.Listing(
+        clocks, knots, offsets, members, term_of, units, fixed, np.int64(1), clocks.size
     )
-
-
-@kernel
-def _size_kills_all(numbers: Array, log_units: Array, *listing: Array) -> bool:
-    return by_size.kills_all(numbers, log_units)
-
-
-@kernel
-def _size_logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    times: Array,
-    time_offsets: Array,
-    opens: Array,
-    closes: Array,
-    log_units: Array,
-    clock_words: Array,
-    offsets: Array,
-    members: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
-    count, wanted = offsets.size - 1, np.bool_(with_gradient)
-    weights = np.empty((len(numbers), count))
-    for shock in range(count):
-        k = offsets[shock + 1] - offsets[shock] - 1
-        for row in range(len(numbers)):
-            weights[row, shock] = numbers[row, k] * math.exp(log_units[k])
-    summary, clock_of = (outside, times, time_offsets, opens, closes), np.zeros(count, np.int64)
-    out, by_weight = bounded.logpdf(
-        weights, given, summary, clock_words, np.empty((0, 3)), clock_of, offsets, members, wanted
-    )
-    gradients = np.zeros((out.size, log_units.size if wanted else 0))
-    for shock in range(by_weight.shape[1]):
-        k = offsets[shock + 1] - offsets[shock] - 1
-        unit = math.exp(log_units[k])
-        for row in range(out.size):
-            gradients[row, k] += by_weight[row, shock] * unit
-    return out, gradients
+    summary = outside, times, time_offsets, opens, closes
+    return bounded.logpdf(numbers, given, summary, listing, np.bool_(with_gradient))
 
 
 @kernel
@@ -90,36 +58,44 @@ def _factor_kills_all(numbers: Array, *tables: Array) -> bool:
 
 @kernel
 def _set_rates(
-    numbers: Array, events: tuple[Array, ...], tables: tuple[Array, ...], count: int
+    numbers: Array, spared: Array, tables: tuple[Array, ...], count: int
 ) -> tuple[Array, Array]:
-    """The rate of each of `count` terms, at the weight 1, on each set, and its gradient.
+    """The rate of each of `count` terms, at the weight 1, on each set in turn, and its gradient.
 
-    These are densities at the time 0 under `tables` with constant clocks: `events` has a row for
-    each set, in which just that set dies.
+    These are densities at the time 0 under `tables` with constant clocks, of rows in which all die
+    but the `spared`.
     """
-    sets, own, given = events[0].size, np.empty((1, numbers.size)), np.empty((0, count, 2))
-    rates, gradients = np.zeros((count, sets)), np.zeros((count, sets, numbers.size))
+    (sets, dim), own, given = spared.shape, np.empty((1, numbers.size)), np.empty((0, count, 2))
+    events = ties.located_events(np.full(spared.shape, _AT_ONCE), spared)
+    places = events[-1][: sets if len(tables[-1]) == dim else 0]  # none if one loading serves all
+    rates, gradients = np.zeros(count * sets), np.zeros((count * sets, numbers.size))
     for nudged in range(1 + (numbers[FIELDS * count :] == 0.0).any()):
         for at in range(numbers.size):  # a loading of 0 makes a rate 0, but not its derivative
             own[0, at] = numbers[at] or (_NEARLY_ZERO if nudged and at >= FIELDS * count else 0.0)
         for j in range(count):
             for other in range(count):
                 own[0, FIELDS * other + WEIGHT] = other == j
-            logs, by_log = factors.logpdf(own, given, *events, *tables, sets > 0)  # type: ignore[arg-type, call-arg]
+            logs, by_log = factors.logpdf(own, given, *events[:-1], places, *tables, sets > 0)  # type: ignore[arg-type, call-arg]
             for s in range(sets):
-                if rates[j, s] == 0.0:
+                if rates[j * sets + s] == 0.0:
                     rate = math.exp(logs[s])
-                    rates[j, s] = 0.0 if nudged else rate
+                    rates[j * sets + s] = 0.0 if nudged else rate
                     for at in range(numbers.size):
-                        gradients[j, s, at] = rate * by_log[s, at]
+                        if _moves_rates(at, count):
+                            gradients[j * sets + s, at] = rate * by_log[s, at]
     return rates, gradients
 
 
-@kernel
+@inline
+def _moves_rates(at: int, count: int) -> bool:
+    """Whether a number is neither a weight nor a shape."""
+    return at >= FIELDS * count or at % FIELDS in (ALPHA, BETA)
+
+
+@inline
 def _same_rates(a: Array, b: Array, count: int) -> bool:
-    """Whether two rows of numbers differ only in weights and shapes."""
-    for at in range(a.size):
-        if a[at] != b[at] and (at >= FIELDS * count or at % FIELDS in (ALPHA, BETA)):
+    for at in range(a.size):  # noqa: SIM110
+        if a[at] != b[at] and _moves_rates(at, count):
             return False
     return True
 
@@ -140,114 +116,84 @@ def _factor_logpdf(
     endless: Array,
     parts: Array,
     loadings: Array,
-    constant_words: Array,
+    spared: Array,
     offsets: Array,
     members: Array,
-    set_outside: Array,
-    set_times: Array,
-    set_offsets: Array,
-    set_at_risk: Array,
-    set_dying: Array,
-    set_places: Array,
+    term_of: Array,
     with_gradient: bool = True,
 ) -> tuple[Array, Array]:
     """Each term is a shock on each set. Neighbouring rows with the same rates go together."""
     sums.require_rows(numbers, outside.size)
-    events = set_outside, set_times, set_offsets, set_at_risk, set_dying, set_places
-    tables = term_words, atoms, constant_words, knots, endless, parts, loadings
-    count, sets, wanted = len(parts), set_outside.size, np.bool_(with_gradient)
-    clock_of, out, first = np.arange(count * sets) // sets, np.empty(outside.size), 0
-    gradients = np.zeros((out.size, numbers.shape[1] if wanted else 0))
+    constant_clocks = np.zeros(clock_words.size, np.int64)
+    tables = term_words, atoms, constant_clocks, knots, endless, parts, loadings
+    shocks = clock_words.copy().view(HAZARD), knots, offsets, members, term_of
+    out, first, wanted = np.empty(outside.size), 0, np.bool_(with_gradient)
+    gradients = np.empty((out.size, numbers.shape[1] if wanted else 0))
     while first < out.size:
         stop = out.size if len(numbers) == 1 else first + 1
-        while stop < out.size and _same_rates(numbers[first], numbers[stop], count):
+        while stop < out.size and _same_rates(numbers[first], numbers[stop], len(parts)):
             stop += 1
-        own = numbers[first:stop]
-        rates, by_number = _set_rates(own[0], events, tables, count)
-        weights = np.empty((len(own), count * (sets + 1)))
-        for row in range(len(own)):
-            for j in range(count):
-                weights[row, count * sets + j] = own[row, FIELDS * j + SHAPE]
-                for s in range(sets):
-                    weights[row, j * sets + s] = own[row, FIELDS * j + WEIGHT] * rates[j, s]
-        rows = slice(first, stop)
+        rows, rates = slice(first, stop), _set_rates(numbers[first], spared, tables, len(parts))
+        listing = bounded.Listing(*shocks, *rates, np.int64(FIELDS), np.int64(SHAPE))
         summary = outside[rows], times, time_offsets[first : stop + 1], opens[rows], closes[rows]
-        values, by_weight = bounded.logpdf(
-            weights, given, summary, clock_words, knots, clock_of, offsets, members, wanted
-        )
+        values, by_number = bounded.logpdf(numbers[rows], given, summary, listing, wanted)
         for row in range(stop - first):
-            out[first + row], gradient = values[row], gradients[first + row]
-            for j in range(count if wanted else 0):
-                gradient[FIELDS * j + SHAPE] = by_weight[row, count * sets + j]
-                weight = own[min(row, len(own) - 1), FIELDS * j + WEIGHT]
-                for s in range(sets):
-                    by_rate = by_weight[row, j * sets + s]
-                    gradient[FIELDS * j + WEIGHT] += by_rate * rates[j, s]
-                    for at in (FIELDS * j + ALPHA, FIELDS * j + BETA):
-                        gradient[at] += weight * by_rate * by_number[j, s, at]
-                    for at in range(FIELDS * count, gradient.size):
-                        gradient[at] += weight * by_rate * by_number[j, s, at]
+            out[first + row] = values[row]
+            for at in range(gradients.shape[1]):
+                gradients[first + row, at] = by_number[row, at]
         first = stop
     return out, gradients
 
 
 class IntervalForm(Form):
-    """Its `summarise` takes lower and upper bounds. It has the numbers of the `plain` form.
+    """Its `summarise` takes lower and upper bounds. `width` is the number of values a row costs.
 
-    `width` is the number of values that one row costs.
+    The shock on set s is `units[s]` times the term `term_of[s]` of the `clocks`.
     """
 
     summarise = staticmethod(bounded.summarise)
-
-    def __init__(self, plain: Form, shocks: int, *listing: Array) -> None:
-        super().__init__(plain.dim, plain.clocks)
-        self.plain, self.tables, self.width = plain, (*plain.tables, *listing), plain.dim + shocks
-
-
-class ListedIntervals(IntervalForm):
     kills_all = staticmethod(listed.kills_all)
     logpdf = staticmethod(_listed_logpdf)
 
-    def __init__(self, plain: ListedForm) -> None:
-        super().__init__(plain, plain.clocks.table.size)
-
-
-class SizeIntervals(IntervalForm):
-    kills_all = staticmethod(_size_kills_all)
-    logpdf = staticmethod(_size_logpdf)
-
-    def __init__(self, plain: SizeForm) -> None:
-        sets = ShockSets.of_masks(plain.dim, np.arange(1, 2**plain.dim))
-        super().__init__(plain, len(sets), _constant_clocks(plain, 1), sets.offsets, sets.members)
+    def __init__(self, sets: ShockSets, clocks: Bank, term_of: Array, units: Array) -> None:
+        super().__init__(sets.dim, clocks)
+        self.width, self._shocks = sets.dim + len(sets), (sets.offsets, sets.members, term_of)
+        self.tables = np.array([self.dim]), *self._clock_tables(), *self._shocks, units
 
 
 class FactorIntervals(IntervalForm):
+    """The units are the rates of the terms, which its kernel finds from the numbers."""
+
     kills_all = staticmethod(_factor_kills_all)
     logpdf = staticmethod(_factor_logpdf)
 
     def __init__(self, plain: FactorForm) -> None:
-        masks, count = np.arange(1, 2**plain.dim), len(plain.parts)
-        sets = ShockSets.of_masks(plain.dim, np.tile(masks, count))
-        spared = masks[:, None] >> np.arange(plain.dim) & 1 == 0
-        events = type(plain).summarise(np.full(spared.shape, _AT_ONCE), spared)
-        listing = _constant_clocks(plain, count), sets.offsets, sets.members, *events
-        super().__init__(plain, len(sets), *listing)
+        masks, terms = np.arange(1, 2**plain.dim), np.arange(len(plain.parts))
+        sets = ShockSets.of_masks(plain.dim, np.tile(masks, terms.size))
+        super().__init__(sets, plain.clocks, np.repeat(terms, masks.size), np.empty(0))
+        self.tables = *plain.tables, ~bit_matrix(masks, plain.dim), *self._shocks
 
 
-def _constant_clocks(plain: Form, count: int) -> Array:
-    table = np.zeros(count, plain.clocks.table.dtype)
-    table["kind"], table["rate"], table["shape"] = CONSTANT, 1.0, 1.0
-    return table.view(np.int64)
+def _by_size(dim: int, sizes: Array, clocks: Bank, units: Array) -> IntervalForm:
+    """Term j is a shock on every set that has the size `sizes[j]`."""
+    sets = [list(itertools.combinations(range(dim), size)) for size in sizes]
+    term_of = np.repeat(np.arange(len(sets)), [len(own) for own in sets])
+    return IntervalForm(ShockSets.of(dim, itertools.chain(*sets)), clocks, term_of, units[term_of])
 
 
 def interval_form(form: Form) -> IntervalForm | None:
     """The form for bounds, unless there are too many sets to list or their rates have no clock."""
-    if type(form) is ListedForm:
-        return ListedIntervals(form)
-    if form.dim <= MAX_LISTING_DIM and type(form) is SizeForm:
-        return SizeIntervals(form)
-    if form.dim <= MAX_LISTING_DIM and isinstance(form, FactorForm):
-        return FactorIntervals(form) if (form.parts[:, ROLE] == LEVY).all() else None
+    dim, few = form.dim, form.dim <= MAX_LISTING_DIM
+    if isinstance(form, ListedForm):
+        sets = ShockSets(dim, *form.summary_tables)
+        return IntervalForm(sets, form.clocks, np.arange(len(sets)), np.ones(len(sets)))
+    if isinstance(form, SizeForm) and few:
+        sizes, constant = np.arange(1, dim + 1), Bank.of_rates(np.ones(dim))
+        return _by_size(dim, sizes, constant, np.exp(form.log_units))
+    if isinstance(form, SizeHazardsForm) and (few or form.counts.sum() <= MAX_SHOCKS):
+        return _by_size(dim, form.sizes, form.clocks, np.ones(form.sizes.size))
+    if isinstance(form, FactorForm) and few and (form.parts[:, ROLE] == LEVY).all():
+        return FactorIntervals(form)
     return None
 
 

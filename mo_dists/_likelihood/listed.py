@@ -75,14 +75,16 @@ def kills_all(
     endless: Array,
     offsets: Array,
     members: Array,
+    term_of: Array,
+    *units: Array,
 ) -> bool:
-    """Whether every component dies surely."""
+    """Whether every component dies surely, where shock s has the numbers of term `term_of[s]`."""
     hazards, count, reached = hazard_words.view(HAZARD), endless.size, np.full(dim[0], -1)
     for row in range(len(numbers)):
         found = 0
-        for shock in range(count):
-            shape = numbers[row, count + shock] if numbers.shape[1] > count else 0.0
-            if kills_surely(hazards[shock], endless[shock], numbers[row, shock], shape):
+        for shock, j in enumerate(term_of):
+            shape = numbers[row, count + j] if numbers.shape[1] > count else 0.0
+            if kills_surely(hazards[j], endless[j], numbers[row, j], shape):
                 for entry in range(offsets[shock], offsets[shock + 1]):
                     found += reached[members[entry]] < row
                     reached[members[entry]] = row
@@ -178,6 +180,7 @@ def logpdf(
     endless: Array,
     offsets: Array,
     members: Array,
+    term_of: Array,
     with_gradient: bool = True,
 ) -> tuple[Array, Array]:
     """The log density of each row, and its gradient; see `sums`."""

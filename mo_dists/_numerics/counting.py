@@ -62,17 +62,23 @@ def margin_log_rates(log_rates: Array) -> Array:
     return out
 
 
+@inline
+def block_log_rate(gone: int, dying: int, sizes: Array, log_rates: Array) -> float:
+    """The log rate of a given `dying` once some are `gone`, where only `sizes` have shocks."""
+    total = -np.inf
+    for j in range(sizes.size):
+        log_rate = log_choose(float(gone), float(sizes[j] - dying)) + log_rates[j]
+        if log_rate > total - 45.0:
+            total = log_add(total, log_rate) if total > -np.inf else log_rate
+    return total
+
+
 @kernel
 def block_log_rates(dim: int, sizes: Array, log_rates: Array, alive: Array, dying: Array) -> Array:
-    """The log rate of a given `dying` out of `alive`, where only `sizes` have shocks."""
+    """The `block_log_rate` of each given `dying` out of `alive`."""
     out = np.empty(alive.size)
     for i in range(alive.size):
-        total = -np.inf
-        for j in range(sizes.size):
-            ways = log_choose(float(dim - alive[i]), float(sizes[j] - dying[i]))
-            if ways + log_rates[j] > total - 45.0:
-                total = log_add(total, ways + log_rates[j])
-        out[i] = total
+        out[i] = block_log_rate(dim - alive[i], dying[i], sizes, log_rates)
     return out
 
 

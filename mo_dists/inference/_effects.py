@@ -10,10 +10,9 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.tables import Labels, real_array
-from .._likelihood import factors
 from .._likelihood.covariates import Covariates
 from .._likelihood.data import LifetimeData
-from .._likelihood.forms import FactorForm, Form, ListedForm
+from .._likelihood.forms import Form, ListedForm
 from .._likelihood.recorded import LogLikelihood
 from .._likelihood.shock_sets import ShockSets
 from .._numerics.jit import Array
@@ -114,10 +113,8 @@ class ProportionalLikelihood(LogLikelihood):
             sets = ShockSets(form.dim, *form.summary_tables).tuples()
             hit = [[shock in (None, own) for own in sets] for shock in data.covariates]
             self._reach[:, : len(sets)] = hit
-        elif isinstance(form, FactorForm):
-            self._reach[:, factors.WEIGHT + factors.FIELDS * np.arange(len(form.parts))] = 1.0
         else:
-            self._reach[:] = 1.0
+            self._reach[:, form.weights] = 1.0
 
     @np.errstate(all="ignore")
     def block(self, block: int, numbers: Array, with_gradient: bool) -> tuple[Array, Array]:

@@ -12,7 +12,6 @@ from ..._likelihood import forms
 from ..._likelihood.factors import ALPHA, BETA, FIELDS, SHAPE, WEIGHT
 from ..._likelihood.frailty import DRIVER, SATO
 from ..._likelihood.shock_sets import ShockSets
-from ..._likelihood.size_intervals import size_interval_form
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import fill_exponential
@@ -170,7 +169,7 @@ def exchangeable_hazards_form(hazards: list[HazardLike]) -> tuple[Form, list[Any
         One row of them, which may hold symbolic variables.
     """
     form, numbers = forms.size_hazards_form(hazards)
-    return CoreForm(form, _lower_size_hazards, size_interval_form), numbers
+    return CoreForm(form, _lower_size_hazards), numbers
 
 
 def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:

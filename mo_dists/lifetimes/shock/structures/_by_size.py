@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._base import checks as check
 from ...._likelihood.by_size import tabled_logpdf
-from ...._likelihood.forms import MAX_EXCHANGEABLE_DIM, Form, SizeForm
+from ...._likelihood.forms import MAX_EXCHANGEABLE_DIM, Form, SizeForm, SizeHazardsForm, SizeProfile
 from ...._likelihood.shock_sets import MAX_LISTED_MEMBERS, ShockSets
 from ...._likelihood.ties import events_of
 from ...._numerics import counting
@@ -124,11 +124,13 @@ class SizeRates(Shocks):
         return self.rate_table is not None
 
     def logpdf(self, x: Array, censored: Array | None) -> Array:
-        events = events_of(x, censored)
-        if self.rate_table is not None:
-            return tabled_logpdf(tuple(events), self.totals, self.rate_table)
-        _, at_risk, dying = events.deaths()
-        return events.logpdf(self.logsf(x), self.log_block_rates(at_risk, dying))
+        if self.rate_table is None:
+            return self._untabled_logpdf(x, censored)
+        return tabled_logpdf(tuple(events_of(x, censored)), self.totals, self.rate_table)
+
+    @abstractmethod
+    def _untabled_logpdf(self, x: Array, censored: Array | None) -> Array:
+        """By the likelihood of the wider class, of which these rates are a case."""
 
     def form(self) -> tuple[Form, Array] | None:
         small = self.dim <= MAX_EXCHANGEABLE_DIM
@@ -265,6 +267,15 @@ class GivenRates(SizeRates):
 
         for_each_block(work, out.size, max(2**16 // sizes.size, 1))
         return out
+
+    @property
+    def profile(self) -> SizeProfile:
+        within = np.append(0.0, np.cumsum(self.sequence[::-1]))
+        return SizeProfile(self.sizes, self.log_rates[self.sizes - 1], within)
+
+    def _untabled_logpdf(self, x: Array, censored: Array | None) -> Array:
+        form = SizeHazardsForm(self.dim, [self.profile], Bank.of_rates(np.ones(1)))
+        return form.values(np.ones(2), x, censored)
 
     def select(self, components: tuple[int, ...]) -> Self:
         dying = np.arange(1, len(components) + 1)

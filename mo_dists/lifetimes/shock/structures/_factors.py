@@ -9,10 +9,9 @@ import numpy as np
 
 from ...._base import checks as check
 from ...._base.kinds import kinds_of_rows
+from ...._likelihood import blocks as likelihood
 from ...._likelihood import forms
-from ...._likelihood.factors import killable_blocks
 from ...._likelihood.shock_sets import ShockSets
-from ...._likelihood.ties import events_of
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.subsets import bit_matrix
@@ -94,32 +93,12 @@ class Factors(Shocks):
         return out
 
     def logsf(self, x: Array) -> Array:
-        out = np.zeros(len(x))
-        for factor in self.factors:
-            times = x[:, factor.members]
-            if factor.equal:
-                times, loads = np.sort(times), factor.loadings[None]
-            else:
-                order = np.argsort(times)
-                times, loads = np.take_along_axis(times, order, 1), factor.loadings[order[:, ::-1]]
-            out -= factor.piece.exposure(times[:, ::-1], np.cumsum(loads, axis=1))
-        return out
+        return likelihood.logsf(self.factors, x)
 
     def logpdf(self, x: Array, censored: Array | None) -> Array:
-        """Unlike the kernel of `form`, it asks each piece for all its rates at once.
-
-        So equal blocks share an integral, a factor costs only as much as its members, and a piece
-        can serve what only Python can: a Sato process's far tails, and a user's measure's limits.
-        """
-        events = events_of(x, censored, located=True)
-        rates = np.full(events.times.size, -np.inf)
-        for piece, members, loadings in self.factors:
-            places = events.places.take(members, axis=1)
-            own, *blocks = killable_blocks(places, np.argsort(places), loadings, events.dying)
-            if own.size:
-                its_rates = piece.log_rates(events.times[own], Blocks.listed(*blocks))
-                rates[own] = np.logaddexp(rates[own], its_rates)
-        return events.logpdf(self.logsf(x), rates[events.dying > 0])
+        if self.exchangeable:
+            return likelihood.exchangeable_logpdf(self.factors, x, censored, self.logsf(x))
+        return likelihood.logpdf(self.factors, x, censored)
 
     def form(self) -> tuple[forms.Form, Array] | None:
         try:
@@ -279,12 +258,6 @@ class OneFactor(Factors):
 
     def __init__(self, process: Process, dim: int) -> None:
         super().__init__(dim, [process], [(np.arange(dim), np.ones(dim))])
-
-    def logpdf(self, x: Array, censored: Array | None) -> Array:
-        events = events_of(x, censored)
-        t, at_risk, dying = events.deaths()
-        rates = [f.piece.log_rates(t, Blocks.equal(at_risk - dying, dying)) for f in self.factors]
-        return events.logpdf(self.logsf(x), functools.reduce(np.logaddexp, rates))
 
     def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
         return forms.ExtendibleForm(self.dim, parts[0]), np.zeros(0)

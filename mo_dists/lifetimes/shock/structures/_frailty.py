@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._likelihood import blocks as likelihood
 from ...._likelihood import forms
 from ...._numerics import alias
 from ...._numerics.jit import Array
@@ -113,6 +114,13 @@ class FrailtyRates(SizeRates):
     def margin_rate(self) -> float:
         return self._own_rate
 
+    @functools.cached_property
+    def _factors(self) -> list[Factor]:
+        return [Factor(LevyPiece(self.psi, Constant(1.0)), np.arange(self.dim), np.ones(self.dim))]
+
+    def _untabled_logpdf(self, x: Array, censored: Array | None) -> Array:
+        return likelihood.exchangeable_logpdf(self._factors, x, censored, self.logsf(x))
+
     def form(self) -> tuple[forms.Form, Array]:
         parts = forms.levy_parts("psi", self.psi)
         return forms.ExtendibleForm(self.dim, parts), np.array(forms.numbers_of(parts), float)
@@ -156,8 +164,7 @@ class FrailtyRates(SizeRates):
         return horizon < math.inf and rows * cost + _SETUP <= min(self._method_costs(rows).values())
 
     def _tilted_sampler(self, horizon: float = math.inf) -> Sampler:
-        piece = LevyPiece(self.psi, Constant(1.0))
-        return tilted_sampler([Factor(piece, np.arange(self.dim), np.ones(self.dim))], horizon)
+        return tilted_sampler(self._factors, horizon)
 
     @functools.cached_property
     def _path_cost(self) -> float:

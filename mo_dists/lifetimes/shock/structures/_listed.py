@@ -10,7 +10,7 @@ import scipy
 
 from ...._base import checks as check
 from ...._likelihood import listed as likelihood
-from ...._likelihood.forms import ListedForm, listed_form
+from ...._likelihood.forms import ListedForm, listed_form, numbers_of_bank
 from ...._likelihood.shock_sets import ShockSets
 from ...._likelihood.ties import events_of
 from ...._numerics import alias, rng, subsets
@@ -55,9 +55,8 @@ class ListedShocks(Shocks):
 
     @functools.cached_property
     def _form(self) -> tuple[ListedForm, Array]:
-        form, table = ListedForm(self.sets, self.bank), self.bank.table
-        shapes = np.where(self.bank.free_shapes, table["shape"], 1.0)
-        return form, np.append(table["rate"], shapes if form.shaped else [])
+        form = ListedForm(self.sets, self.bank)
+        return form, numbers_of_bank(self.bank, form.shaped)
 
     def form(self) -> tuple[ListedForm, Array] | None:
         return self._form

@@ -1,12 +1,12 @@
 """Exchangeable shocks with any hazards, as constant rates that each run on a clock."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
 
-from ...._likelihood.forms import Form
-from ...._likelihood.ties import events_of
+from ...._likelihood import forms
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ....hazards import Hazard
@@ -21,7 +21,6 @@ from ._listed import ListedHazards
 
 Part = tuple[Hazard, GivenRates]  # a hazard that is no sum, and the rates that run on it
 _FEW_PARTS = 4
-_MAX_LISTED_FORM_DIM = 6  # beyond it a gradient over 2^dim shocks costs too much
 _MANY_ROWS = 1000
 
 
@@ -61,20 +60,26 @@ class SizeHazards(Shocks):
             out -= (clock_of(unit).cumulative(x[:, felt]) * part.sequence[::-1][felt]).sum(axis=1)
         return out
 
-    def logpdf(self, x: Array, censored: Array | None) -> Array:
-        events = events_of(x, censored)
-        t, at_risk, dying = events.deaths()
-        rates = np.full(t.size, -np.inf)
-        for unit, part in self.parts:
-            own = part.log_block_rates(at_risk, dying)
-            able = np.flatnonzero(own > -np.inf)
-            own = own[able] + clock_of(unit).log_derivative(t[able])
-            rates[able] = np.logaddexp(rates[able], own)
-        return events.logpdf(self.logsf(x), rates)
+    @functools.cached_property
+    def _form(self) -> tuple[forms.SizeHazardsForm, Array]:
+        """With one term for each part, where `form` needs the weight of each size."""
+        bank = Bank.of(unit for unit, _ in self.parts)
+        profiles = [self.parts[owner][1].profile for owner in bank.owners]
+        return forms.SizeHazardsForm(self.dim, profiles, bank), forms.numbers_of_bank(bank)
 
-    def form(self) -> tuple[Form, Array] | None:
-        few = self.dim <= _MAX_LISTED_FORM_DIM
-        return ListedHazards(self.dim, self.by_set()).form() if few else None
+    @functools.cached_property
+    def width(self) -> int:
+        return self.dim * (1 + sum(part.sizes.size for _, part in self.parts) // 8)
+
+    def logpdf(self, x: Array, censored: Array | None) -> Array:
+        form, numbers = self._form
+        return form.values(numbers, x, censored)
+
+    def form(self) -> tuple[forms.Form, Array] | None:
+        if self.dim > forms.MAX_SIZE_HAZARDS_DIM:
+            return None
+        form, numbers = forms.size_hazards_form(self.hazards, by_piece=True)
+        return form, np.array(numbers, float)
 
     def select(self, components: tuple[int, ...]) -> "SizeHazards":
         return SizeHazards([(unit, part.select(components)) for unit, part in self.parts])
