@@ -84,11 +84,14 @@ def place(index: Iterable[Any]) -> str:
     return f" at index {spot[0] if len(spot) == 1 else spot}" if spot else ""
 
 
-def require(name: str, values: Array, valid: Array, rule: str) -> None:
-    """Raise for the first of `values` that is not `valid`."""
+def require(
+    name: str, values: Array, valid: Array, rule: str, hint: str = "", place: Any = place
+) -> None:
+    """Raise for the first of `values` that is not `valid`. `place` puts its index in words."""
     if not valid.all():
         index = np.unravel_index(np.argmin(valid), valid.shape)
-        raise ValueError(f"{name} must {rule}, got {brief(values[index])}{place(index)}")
+        got = brief(values[index]) + place(index)
+        raise ValueError(f"{name} must {rule}, got {got}{hint and '; '}{hint}")
 
 
 def is_symbolic(value: object) -> bool:

@@ -134,7 +134,7 @@ class Distribution(ABC):
         else:
             end = check.number("horizon", horizon, TIME_SPAN)
             sampler = self._sampler_until(method, rows, end)
-        out, key = np.empty((rows, self._dim)), draws.key(self._generator, random_state, rng)
+        key, out = draws.key(self._generator, random_state, rng), np.empty((rows, self._dim))
         sampler.draw(out, key, None if workers == -1 else workers)
         # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
         endless = end == math.inf

@@ -54,11 +54,7 @@ class Labels:
         return f" in {self.row(index[0])}" + (f", {self.column(index[1])}" if index[1:] else "")
 
     def require(self, name: str, values: Array, valid: Array, rule: str, hint: str = "") -> None:
-        """Raise for the first of `values` that is not `valid`."""
-        if not valid.all():
-            index = np.unravel_index(np.argmin(valid), valid.shape)
-            got = check.brief(values[index]) + self.place(index)
-            raise ValueError(f"{name} must {rule}, got {got}{hint and '; '}{hint}")
+        check.require(name, values, valid, rule, hint, self.place)
 
 
 def _label(labels: Any, position: int, prefix: str = "") -> str:

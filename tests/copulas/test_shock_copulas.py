@@ -76,6 +76,13 @@ def test_dirichlet_copula_is_radially_symmetric_and_a_polya_urn():
     assert (errors * np.exp(-t)).max() < TABLE_ERROR
 
 
+def test_the_lifetimes_of_distortions_that_are_powers_are_marshall_olkin():
+    law = mo.exgmo_copula([lambda u: u**0.6, lambda u: u**0.5])._law
+    twin = mo.exchangeable_mo(sequence=[1.0, 0.6, 0.5])
+    assert_allclose(law.cov(), twin.cov())
+    assert_allclose(law._counts_among((0, 1, 2)).intensities(0.7), twin.size_rates)
+
+
 def test_a_common_clock_changes_nothing():
     rates = {(0,): 1.0, (1,): 2.0, (0, 1): 0.5, (1, 2): 3.0}
     plain = mo.marshall_olkin(rates).copula()

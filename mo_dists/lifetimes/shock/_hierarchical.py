@@ -1,11 +1,12 @@
 """Laws of one common factor and one for each group: Lévy subordinators, or additive processes."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._base import checks as check
+from ..._base.checks import Item
 from ..._base.types import Seed
 from ...additive._processes import Process, as_process
 from ...bernstein._base import BernsteinFunction, as_bernstein
@@ -13,8 +14,12 @@ from ._factor import FactorGMO, FactorMO
 from .structures._factors import Factors, Sectors, columns_of_groups
 
 
-def _parse_labels(labels: Any, groups: Mapping[Any, Any]) -> list[Hashable]:
-    """The group of each component."""
+def _parse(
+    common: Any, groups: Any, labels: Any, what: str, read: Callable[[str, Any], Item]
+) -> tuple[Item, dict[Hashable, Item], list[Hashable]]:
+    """The common factor, that of each group, and the group of each component."""
+    check.instance("groups", groups, Mapping, f"a dict from labels to {what}")
+    factors = {label: read(f"groups[{label!r}]", own) for label, own in groups.items()}
     given = check.sequence("labels", labels, "a list with one label for each component")
     given = [label.item() if isinstance(label, np.generic) else label for label in given]
     if not given:
@@ -25,7 +30,7 @@ def _parse_labels(labels: Any, groups: Mapping[Any, Any]) -> list[Hashable]:
                 f"the label {label!r} of component {component} has no group; groups has "
                 f"{check.brief(list(groups))}"
             )
-    return given
+    return read("common", common), factors, given
 
 
 def hierarchical_mo(
@@ -68,10 +73,8 @@ def hierarchical_mo(
     >>> law.tie_probability(0, 1), round(law.tie_probability(0, 2), 4)
     (1.0, 0.3333)
     """
-    check.instance("groups", groups, Mapping, "a dict from labels to Bernstein functions")
-    psis = {label: as_bernstein(f"groups[{label!r}]", psi) for label, psi in groups.items()}
-    given = _parse_labels(labels, psis)
-    return HierarchicalMO(Sectors(as_bernstein("common", common), psis, given), seed)
+    parsed = _parse(common, groups, labels, "Bernstein functions", as_bernstein)
+    return HierarchicalMO(Sectors(*parsed), seed)
 
 
 class HierarchicalMO(FactorMO):
@@ -141,10 +144,8 @@ def hierarchical_gmo(
     >>> print(law.death_count(1.0).pmf(0).round(6))  # exp(-0.2) / 3
     0.27291
     """
-    check.instance("groups", groups, Mapping, "a dict from labels to additive processes")
-    processes = {label: as_process(f"groups[{label!r}]", own) for label, own in groups.items()}
-    shocks = GroupFactors(as_process("common", common), processes, _parse_labels(labels, processes))
-    return HierarchicalGMO(shocks, seed)
+    parsed = _parse(common, groups, labels, "additive processes", as_process)
+    return HierarchicalGMO(GroupFactors(*parsed), seed)
 
 
 class GroupFactors(Factors):
