@@ -39,6 +39,15 @@ def generator(size_rates: Array) -> Array:
 
 
 @kernel
+def generator_among(size_rates: Array, some: int) -> Array:
+    """The `generator` of the margin of only `some` components."""
+    rates = size_rates.copy()
+    for alive in range(rates.size, some, -1):
+        drop_component(rates, alive)
+    return generator(rates[:some])
+
+
+@kernel
 def margin_log_rates(log_rates: Array) -> Array:
     """Entry (m, k) is the log rate of a given k out of m alive; entry (m, 0) is 0."""
     dim = log_rates.size
@@ -153,11 +162,9 @@ def pass_deadline(states: Array, size_hazards: Array) -> Array:
     rows, remaining = states.shape[0], states.shape[1] - 1
     out = np.empty((rows, remaining))
     for row in range(rows):
-        state, rates = states[row].copy(), size_hazards[row].copy()
-        if rates.sum() > 0.0:
-            for alive in range(rates.size, remaining, -1):
-                drop_component(rates, alive)
-            _advance_compiled(generator(rates[:remaining]), state, 1.0)
+        state = states[row].copy()
+        if size_hazards[row].sum() > 0.0:
+            _advance_compiled(generator_among(size_hazards[row], remaining), state, 1.0)
         for dead in range(1, remaining + 1):
             out[row, dead - 1] = state[dead] * dead / remaining
     return out

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base.distribution import TIME_SPAN
 from .._base.types import Floats, Number
 from ..lifetimes._base import Lifetimes, death_chances, losses_at
 from ..lifetimes._counts import refuse_logs
@@ -59,7 +60,7 @@ def loss(law: Lifetimes, t: Number, exposures: ArrayLike, *, unit: Number | None
     >>> print(loss.value_at_risk(0.95), loss.expected_shortfall(0.95).round(3))
     10.0 20.899
     """
-    law, t = as_law(law), check.number("t", t, check.Interval(0.0, np.inf, True, True))
+    law, t = as_law(law), check.number("t", t, TIME_SPAN)
     return Loss(
         law, t, Grid.of(per_name("exposures", exposures, law.dim, check.NON_NEGATIVE), unit)
     )

@@ -11,10 +11,9 @@ from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW
 from ._counts import SOON, DeathCounts, LossCounts, refuse_logs
-from ._losses import Losses
+from ._losses import SIGNIFICANT, Losses
 
 _FLUX_TOLERANCE = 1e-7
-_SIGNIFICANT = 100.0  # a density must be this many times its estimated error
 
 
 class Clocks(NamedTuple):
@@ -81,4 +80,4 @@ class OwnClockCounts(LossCounts):
         flux, errors = np.hstack([derivative(f, at, at / 8.0, at / 8.0, noise) for f in curves])
         if not errors.max() <= _FLUX_TOLERANCE * max(flux.max(), 1.0 / t):
             raise AccuracyError(f"the density of a death under these margins is noisy at t = {t:g}")
-        return np.where(flux > _SIGNIFICANT * errors, flux, 0.0)
+        return np.where(flux > SIGNIFICANT * errors, flux, 0.0)

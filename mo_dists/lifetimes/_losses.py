@@ -17,6 +17,7 @@ MAX_WORK = 10**11  # multiplications and additions, which take a minute or two
 MATRIX_SPEED = 10  # how much quicker a term of a matrix product is than one of those
 _MAX_ENTRIES = 2**27  # of the states that are held at once
 SIMULATE_LOSSES = "add up the deaths or losses in rvs() instead"
+SIGNIFICANT = 100.0  # a density must be this many times its estimated error
 _MAX_SF_DIM = 16
 _SF_ERROR = 1e-14  # relative, of a survival function
 
@@ -68,7 +69,7 @@ def require_affordable(work: float, entries: float) -> None:
     check.within_limit(f"the memory {what}, in numbers,", entries, _MAX_ENTRIES, instead)
 
 
-def crossing_rates(masses: Array, changes: Array) -> Array:
+def tail_rates(masses: Array, changes: Array) -> Array:
     """The rate at which P(N ≥ k) grows, k from 1, from a count's law and its rate of change."""
     from_above, from_below = np.cumsum(changes[:0:-1])[::-1], -np.cumsum(changes[:-1])
     return np.where(np.cumsum(masses[:-1]) > 0.5, from_above, from_below)

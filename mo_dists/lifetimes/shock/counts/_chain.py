@@ -11,20 +11,12 @@ import math
 import numpy as np
 
 from ...._numerics import counting
-from ...._numerics.jit import Array, kernel
+from ...._numerics.jit import Array
 from ...._numerics.losses import visit
-from ..._losses import MATRIX_SPEED, Exposures, Losses, crossing_rates, require_affordable
+from ..._losses import MATRIX_SPEED, Exposures, Losses, require_affordable, tail_rates
 from ._by_size import SizeCounts, kill_all
 
 _VISIT_COST = 3.0  # of an entry of a state too large for the cache
-
-
-@kernel
-def _generator_among(size_rates: Array, names: int) -> Array:
-    rates = size_rates.copy()
-    for alive in range(rates.size, names, -1):
-        counting.drop_component(rates, alive)
-    return counting.generator(rates[:names])
 
 
 class ChainLosses(Losses):
@@ -51,7 +43,7 @@ class ChainLosses(Losses):
         level = self._hazards[self._deadlines[visited]]
         if kill_all(level):
             return np.tile(np.eye(1, names + 1, names), (names + 1, 1))
-        q = _generator_among(np.maximum(level - self._hazards[start], 0.0), names)
+        q = counting.generator_among(np.maximum(level - self._hazards[start], 0.0), names)
         hit, none_hit = counting.propagate(q, np.eye(1, names + 1)[0], 1.0), np.exp(q.diagonal())
         del q
         # The shocks hit a random set, whose law among fewer names follows as that of rates does.
@@ -149,7 +141,7 @@ class ChainLosses(Losses):
             if (deadline, speed) != reached and deadline < np.inf:
                 earlier, reached = rates, (deadline, speed)
                 rates = speed * self._counts.intensities(deadline) if speed else 0.0 * rates
-                own_change += _generator_among(rates - earlier, names).T @ own
+                own_change += counting.generator_among(rates - earlier, names).T @ own
             for table in state, change:
                 visit(table, names, width, 1, 0.0)
-        return crossing_rates(state[0], change[0])
+        return tail_rates(state[0], change[0])

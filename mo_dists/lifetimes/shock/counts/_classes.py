@@ -13,12 +13,13 @@ import numpy as np
 import scipy
 from numpy.polynomial import chebyshev
 
-from ...._numerics import losses as kernels
 from ...._numerics.gauss import Rule
 from ...._numerics.jit import Array
+from ...._numerics.losses import mixed_law, mixed_shares
 from ....additive._factor_law import TOLERANCE, FactorLaw, checked, panel_edges
 from ....additive._piece import Piece
 from ..._losses import MATRIX_SPEED, Exposures, Losses, require_affordable
+from ._sectors import Mixture, allowed_in_shares
 
 _POINTS, _ROUGH_POINTS = 13, 11  # on a panel
 _CUT = 1e-20  # a mass that is dropped from the law of a class, below the rounding of an FFT
@@ -40,19 +41,11 @@ def _transition(nodes: Array, edges: Array, increment: Rule) -> Array:
     return (out @ to_values).reshape(nodes.size, nodes.size)
 
 
-def _given(node: float, exposures: Exposures) -> tuple[Array, Array, Array, Array, Array]:
-    """The arguments of the kernels for a class, given the factor."""
+def _given(node: float, exposures: Exposures) -> Mixture:
+    """A class, given the factor."""
     ones = np.ones(exposures.steps.size)
-    return (
-        np.outer([-np.expm1(-node), np.exp(-node)], ones),
-        _NO_SECTOR * ones,
-        ones[:1],
-        *exposures,
-    )
-
-
-def _law_given(node: float, exposures: Exposures) -> Array:
-    return kernels.mixed_law(*_given(node, exposures), _CUT)
+    chances = np.outer([-np.expm1(-node), np.exp(-node)], ones)
+    return chances, _NO_SECTOR * ones, ones[:1], *exposures, _CUT
 
 
 class ClassLosses(Losses):
@@ -97,7 +90,7 @@ class ClassLosses(Losses):
             own = exposures.take(names)
             state = np.empty((nodes.size, before.shape[1] + own.size - 1))
             for row, node in enumerate(nodes):
-                state[row] = scipy.signal.fftconvolve(before[row], _law_given(node, own))
+                state[row] = scipy.signal.fftconvolve(before[row], mixed_law(*_given(node, own)))
         yield state
 
     @np.errstate(all="ignore")
@@ -124,11 +117,11 @@ class ClassLosses(Losses):
             for i, names in reversed(list(enumerate(self._classes))):
                 own, before = exposures.take(names), states.pop()
                 for row, node in enumerate(nodes):
+                    given = _given(node, own)
                     paid = correlate(ahead[row], before[row], "valid", "fft")
-                    out[names] += kernels.mixed_shares(*_given(node, own), _CUT, paid)
-                    before[row] = correlate(ahead[row], _law_given(node, own), "valid", "fft")
+                    out[names] += mixed_shares(*given, paid)
+                    before[row] = correlate(ahead[row], mixed_law(*given), "valid", "fft")
                 ahead = transition(i) @ before
             return out
 
-        shares = self._checked(integral, lambda shares: 100.0 * TOLERANCE * shares.max())[0]
-        return np.maximum(shares, 0.0)
+        return np.maximum(self._checked(integral, allowed_in_shares)[0], 0.0)

@@ -8,15 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...._base import checks as check
+from ...._numerics import losses as sums
 from ...._numerics.gauss import Rule
 from ...._numerics.jit import Array
-from ...._numerics.losses import (
-    convolve,
-    mixed_flow,
-    mixed_law,
-    mixed_shares,
-    payoffs_of_parts,
-)
 from ...._numerics.parallel import for_each_block
 from ....additive._factor_law import TOLERANCE, FactorLaw, checked
 from ....additive._jumps import drift_of
@@ -24,9 +18,8 @@ from ....additive._levy import LevyPiece
 from ....additive._piece import Piece, alone
 from ....bernstein._exponent import exponent_of
 from ....bernstein._terms import DriftTerm
-from ..._losses import MAX_WORK, SIMULATE_LOSSES, Exposures, Losses, crossing_rates
+from ..._losses import MAX_WORK, SIGNIFICANT, SIMULATE_LOSSES, Exposures, Losses, tail_rates
 
-_SIGNIFICANT = 100.0  # a density must be this many times its estimated error
 _NO_FACTOR = Rule(np.zeros(1), np.ones(1))
 _NODES_AT_ONCE = 8
 _LIGHT_WORK = 2e8  # up to here no mass is dropped that double precision can hold
@@ -36,6 +29,7 @@ _BAND_DEVIATIONS = 12.0  # the mean width of the band above `_CUT`, in the large
 _NAME_COST = 50  # of adding a name to a band of any width
 _BAND_SPEED = 3.0  # how much quicker a term is in a band, which stays in the cache
 _DERIVED_PASSES = 8  # the cost of shares or a density, in laws
+Mixture = tuple[Any, ...]  # a group, given the common factor, as the arguments of `mixed_law`
 
 
 class Shared(NamedTuple):
@@ -130,6 +124,15 @@ def _chances(hazards: Array) -> Array:
     return np.stack([-np.expm1(-hazards), np.exp(-hazards)], axis=-2)
 
 
+def _law_of_sum(groups: list[Mixture]) -> Array:
+    return functools.reduce(sums.convolve, [sums.mixed_law(*group) for group in groups])
+
+
+def allowed_in_shares(shares: Array) -> float:
+    """The error of an integral over a factor that is allowed in the shares of the names."""
+    return 100.0 * TOLERANCE * shares.max()
+
+
 class SectorLosses(Losses):
     """At one time. Given the common factor, each sector is integrated over its own."""
 
@@ -151,70 +154,59 @@ class SectorLosses(Losses):
             return values, np.zeros(values.shape)
         return checked(factors, self._t, integral, allowed, _NEGLIGIBLE * self._nested)
 
-    def _rules(self, rules: Sequence[Rule]) -> tuple[Rule, list[tuple[Array, Array]]]:
-        """The common factor's rule, and for each group the `given` and `weights` of a mixture."""
-        model, inner = self._model, list(rules)
-        outer = inner.pop(0) if model.common else _NO_FACTOR
-        mixtures = [
+    def _sector_rules(self, rules: Sequence[Rule]) -> list[tuple[Array, Array]]:
+        """For each group the `given` and `weights` of its mixture, from all factors' rules."""
+        model, inner = self._model, rules[1:] if self._model.common else rules
+        own = [
             (_chances(nodes[:, None] * sector.loadings), weights)
             for (nodes, weights), sector in zip(inner, model.sectors, strict=True)
         ]
-        rest = [(_chances(np.zeros((1, g.size))), np.ones(1)) for g in model.groups[len(inner) :]]
-        return outer, mixtures + rest
+        rest = model.groups[len(own) :]
+        return own + [(_chances(np.zeros((1, names.size))), np.ones(1)) for names in rest]
 
-    def _cut(
-        self, outer: Rule, mixtures: list[tuple[Array, Array]], most: Array, passes: int = 1
-    ) -> float:
+    def _cut(self, nodes: int, inner: list[tuple[Array, Array]], most: Array, passes: int) -> float:
         """The mass below which a term is dropped. It refuses work that would take too long."""
         groups, work = self._model.groups, 0.0
-        for names, (_, weights) in zip(groups, mixtures, strict=True):
+        for names, (_, weights) in zip(groups, inner, strict=True):
             band = min(most[names].sum(), _BAND_DEVIATIONS * np.linalg.norm(most[names])) / 2.0
             work += weights.size * names.size * (band + _NAME_COST)
-        work = outer.nodes.size * (work + (len(groups) > 1) * float(most.sum()) ** 2 / 8.0)
+        work = nodes * (work + (len(groups) > 1) * float(most.sum()) ** 2 / 8.0)
         what = "the work of an exact count or loss under factors"
         instead = f"take a coarser unit, or {SIMULATE_LOSSES}"
         check.within_limit(what, passes * work / _BAND_SPEED, MAX_WORK, instead)
         return _LEAST_CUT if work < _LIGHT_WORK and not self._nested else _CUT
 
     def _over_common(
-        self, rule: Rule, cut: float, function: Callable[[list[Array], float], Array]
-    ) -> Array:
-        """The integral of a function of each group's `own` chances, and of the cut at that node."""
-        model, hazards = self._model, self._own_hazards
-        groups, loadings, sums = model.groups, model.common_loadings, {}
+        self,
+        function: Callable[[list[Mixture]], Array],
+        rules: Sequence[Rule],
+        exposures: Exposures,
+        passes: int = 1,
+    ) -> tuple[Array, float]:
+        """The integral of a function of the groups, and a bound on the mass that is dropped."""
+        model, hazards, totals = self._model, self._own_hazards, {}
+        outer, inner = rules[0] if model.common else _NO_FACTOR, self._sector_rules(rules)
+        cut = self._cut(outer.nodes.size, inner, exposures.most, passes)
+        groups = [(g, *own, *exposures.take(g)) for g, own in zip(model.groups, inner, strict=True)]
 
         def work(_: int, some: slice) -> None:
             total = 0.0
-            for node, weight in zip(rule.nodes[some], rule.weights[some], strict=True):
-                chances = _chances(hazards + node * loadings)
-                own = [chances.take(names, axis=1) for names in groups]
-                total = total + weight * function(own, cut / min(abs(weight), 1.0))
-            sums[some.start] = total
+            for node, weight in zip(outer.nodes[some], outer.weights[some], strict=True):
+                chances = _chances(hazards + node * model.common_loadings)
+                least = cut / min(abs(weight), 1.0)
+                given = [(chances.take(names, 1), *rest, least) for names, *rest in groups]
+                total = total + weight * function(given)
+            totals[some.start] = total
 
-        for_each_block(work, rule.nodes.size, _NODES_AT_ONCE, 1 if cut == _LEAST_CUT else None)
-        return np.sum([sums[start] for start in sorted(sums)], axis=0)
-
-    def _laws(
-        self, mixtures: list[tuple[Array, Array]], exposures: Exposures
-    ) -> Callable[[list[Array], float], list[Array]]:
-        """What gives the law of each group's loss, at a node of the common factor."""
-        parts = [exposures.take(names) for names in self._model.groups]
-        return lambda own, cut: [
-            mixed_law(chances, *mixture, *part, cut)
-            for chances, mixture, part in zip(own, mixtures, parts, strict=True)
-        ]
-
-    def _law_under(self, rules: Sequence[Rule], exposures: Exposures) -> tuple[Array, float]:
-        outer, mixtures = self._rules(rules)
-        cut, laws = self._cut(outer, mixtures, exposures.most), self._laws(mixtures, exposures)
-        masses = self._over_common(outer, cut, lambda *at: functools.reduce(convolve, laws(*at)))
-        mixed = outer.nodes.size * max(weights.size for _, weights in mixtures)
-        return masses, cut * mixed * self._model.dim
+        for_each_block(work, outer.nodes.size, _NODES_AT_ONCE, 1 if cut == _LEAST_CUT else None)
+        nodes = outer.nodes.size * max(weights.size for _, weights in inner)
+        return np.sum([totals[start] for start in sorted(totals)], axis=0), cut * nodes * model.dim
 
     @np.errstate(all="ignore")
     def law(self, exposures: Exposures) -> tuple[Array, Array]:
         def integral(laws: list[FactorLaw], rough: bool) -> Array:
-            masses, dropped = self._law_under([law.rule(rough) for law in laws], exposures)
+            rules = [law.rule(rough) for law in laws]
+            masses, dropped = self._over_common(_law_of_sum, rules, exposures)
             return np.array([masses, np.cumsum(masses), np.full(masses.size, dropped)])
 
         (masses, _, dropped), errors = self._checked(integral, lambda _: TOLERANCE)
@@ -222,24 +214,19 @@ class SectorLosses(Losses):
 
     @np.errstate(all="ignore")
     def shares(self, exposures: Exposures, payoff: Array) -> Array:
-        groups = self._model.groups
-        parts = [exposures.take(names) for names in groups]
+        def given(groups: list[Mixture]) -> Array:
+            out, paid = np.empty(self._model.dim), [payoff]
+            if len(groups) > 1:
+                paid = sums.payoffs_of_parts([sums.mixed_law(*group) for group in groups], payoff)
+            for names, group, own in zip(self._model.groups, groups, paid, strict=True):
+                out[names] = sums.mixed_shares(*group, own)
+            return out
 
-        def integral(factor_laws: list[FactorLaw], rough: bool) -> Array:
-            outer, mixtures = self._rules([law.rule(rough) for law in factor_laws])
-            laws = self._laws(mixtures, exposures)
+        def integral(laws: list[FactorLaw], rough: bool) -> Array:
+            rules = [law.rule(rough) for law in laws]
+            return self._over_common(given, rules, exposures, _DERIVED_PASSES)[0]
 
-            def given(own: list[Array], cut: float) -> Array:
-                out = np.empty(self._model.dim)
-                paid = payoffs_of_parts(laws(own, cut), payoff) if groups[1:] else [payoff]
-                for i, names in enumerate(groups):
-                    out[names] = mixed_shares(own[i], *mixtures[i], *parts[i], cut, paid[i])
-                return out
-
-            cut = self._cut(outer, mixtures, exposures.most, _DERIVED_PASSES)
-            return self._over_common(outer, cut, given)
-
-        return self._checked(integral, lambda shares: 100.0 * TOLERANCE * shares.max())[0]
+        return self._checked(integral, allowed_in_shares)[0]
 
     @np.errstate(all="ignore")
     def flux(self) -> Array:
@@ -247,32 +234,26 @@ class SectorLosses(Losses):
         model, ones = self._model, Exposures.ones(self._model.dim)
         rates = model.own_rates(self._t)
 
-        def integral(factor_laws: list[FactorLaw], rough: bool) -> Array:
-            rules = [law.rule(rough) for law in factor_laws]
-            jump_rules = [law.jump_rule(rough) for law in factor_laws]
-            (outer, mixtures), jumps = self._rules(rules), self._rules(jump_rules)[1]
-            laws = self._laws(mixtures, ones)
+        def given(jumps: list[tuple[Array, Array]], groups: list[Mixture]) -> Array:
+            laws, flows = [sums.mixed_law(*group) for group in groups], []
+            for i, (own, chances, weights, steps, extra, cut) in enumerate(groups):
+                flows.append(sums.mixed_flow(own, chances, weights, rates[model.groups[i]], cut))
+                if i < len(model.sectors):
+                    change = sums.mixed_law(own, *jumps[i], steps, extra, cut)
+                    flows[i][:-1] += tail_rates(laws[i], change)
+            return np.array(sums.convolve_with_changes(laws, flows))
 
-            def given(own: list[Array], cut: float) -> Array:
-                masses, flow = np.ones(1), np.zeros(1)  # flow[j] leaves the counts up to j
-                for i, (law, names) in enumerate(zip(laws(own, cut), model.groups, strict=True)):
-                    its = mixed_flow(own[i], *mixtures[i], rates[names], cut)
-                    if i < len(model.sectors):
-                        change = mixed_law(own[i], *jumps[i], *ones.take(names), cut)
-                        its[:-1] += crossing_rates(law, change)
-                    flow = convolve(flow, law) + convolve(masses, its)
-                    masses = convolve(masses, law)
-                return np.array([masses, flow])
-
-            cut = self._cut(outer, mixtures, ones.most, _DERIVED_PASSES)
-            masses, flow = self._over_common(outer, cut, given)
-            if not (model.common and jump_rules[0].nodes.size):
+        def integral(laws: list[FactorLaw], rough: bool) -> Array:
+            rules, jumps = [law.rule(rough) for law in laws], [law.jump_rule(rough) for law in laws]
+            at_node = functools.partial(given, self._sector_rules(jumps))
+            masses, flow = self._over_common(at_node, rules, ones, _DERIVED_PASSES)[0]
+            if not (model.common and jumps[0].nodes.size):
                 return flow[:-1]
-            change = self._law_under([jump_rules[0], *rules[1:]], ones)[0]
-            return flow[:-1] + crossing_rates(masses, change)
+            change = self._over_common(_law_of_sum, [jumps[0], *rules[1:]], ones)[0]
+            return flow[:-1] + tail_rates(masses, change)
 
         def allowed(flux: Array) -> float:  # a density is a probability over a time
             return 10.0 * TOLERANCE * max(flux.max(), min(1.0 / self._t, 1e300))
 
         flux, errors = self._checked(integral, allowed)
-        return np.where(flux > _SIGNIFICANT * errors, flux, 0.0)
+        return np.where(flux > SIGNIFICANT * errors, flux, 0.0)
