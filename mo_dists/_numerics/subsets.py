@@ -68,11 +68,14 @@ def _fill_dead_sets(hazards: Array, laws: Array, union: Array, sums: Array) -> N
         size *= 2
 
 
-def dead_sets(dim: int, masks: Array, hazards: Array) -> Array:
-    """The law of the set that independent shocks kill, which takes at most about 3^dim steps."""
-    if masks.size <= max(4.0 * 1.5**dim, _FEW_SHOCKS):
-        dead = np.eye(1, 2**dim)[0]
-        strike(dead, masks, hazards)
+def dead_sets(dim: int, masks: Array, hazards: Array, in_logs: bool = False) -> Array:
+    """The law of the set that independent shocks kill, which takes at most about 3^dim steps.
+
+    With `in_logs` the hazards and the law are logs, and the shocks strike one by one.
+    """
+    if in_logs or masks.size <= max(4.0 * 1.5**dim, _FEW_SHOCKS):
+        dead = np.where(np.arange(2**dim), -np.inf, 0.0) if in_logs else np.eye(1, 2**dim)[0]
+        (log_strike if in_logs else strike)(dead, masks, hazards)
         return dead
     dead, half = np.ones(2**dim), 2 ** (dim - 1)
     merged = np.bincount(masks, hazards, dead.size)
@@ -140,6 +143,24 @@ def count_flows(dead: Array, counts: Array, masks: Array, rates: Array, in_logs:
                 else:
                     out[i, j] += dead[state] * rates[shock]
     return out
+
+
+@kernel
+def log_set_flows(dead: Array, masks: Array, log_rates: Array, out: Array) -> None:
+    """Add to `out[i, s]` the log flow by which the set s loses component i.
+
+    Those whom one shock kills count as dying one by one, from the last to the first.
+    """
+    for i in range(len(out)):
+        rates = np.full(dead.size >> (i + 1), -np.inf)  # by the later components that are hit
+        for shock, mask in enumerate(masks):
+            if mask >> i & 1:
+                rates[mask >> (i + 1)] = log_add(rates[mask >> (i + 1)], log_rates[shock])
+        for later in range(rates.size):
+            for state in range(dead.size if rates[later] > -np.inf else 0):
+                if not state >> i & 1 and dead[state] > -np.inf:
+                    target = state | later << (i + 1)
+                    out[i, target] = log_add(out[i, target], dead[state] + rates[later])
 
 
 def bit_matrix(masks: Array, dim: int) -> Array:

@@ -1,4 +1,4 @@
-"""Independent groups of a law as automata: listed shocks and exchangeable laws.
+"""Independent groups of a law as automata, which deal out the states of their components.
 
 A group's components are numbered in the order of the diagram. Where several fail at one instant,
 the probes take them to fail one by one, so that exactly one of them decides the event.
@@ -9,10 +9,16 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from .._numerics.gains import log_cumulative
+from .._numerics.gauss import Rule
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW, log_binomials
 from ..hazards._bank import Bank
+from ..hazards._base import total
+from ..lifetimes.markov._counts import MarkovCounts
 from ..lifetimes.shock.counts._base import Counts
+from ..lifetimes.shock.counts._listed import ListedCounts
+from ..lifetimes.shock.counts._sectors import SectorModel
+from ..lifetimes.shock.structures._factors import margin_parts
 from ..lifetimes.shock.structures._listed import ListedShocks
 from ._diagram import TooLarge
 from ._trellis import FAILED, FAILING, SOURCE, SPARED, WORKS, Automaton
@@ -85,10 +91,8 @@ class Listed(Group):
     def __init__(self, shocks: ListedShocks, used: int, failing: bool, by_shock: bool) -> None:
         numbers: dict[tuple[int, ...], int] = {}
         owners = [numbers.setdefault(members, len(numbers)) for members in shocks.sets.tuples()]
-        self.sets, self.hazards = (
-            list(numbers),
-            Hazards(shocks.bank, np.array(owners), len(numbers)),
-        )
+        self.sets = list(numbers)
+        self.hazards = Hazards(shocks.bank, np.array(owners), len(numbers))
         self._used, self._failing, self._by_shock = used, failing, by_shock
         self.rows = 1 + (2 + failing) * len(numbers)
 
@@ -151,7 +155,7 @@ class Listed(Group):
         return moves, after
 
 
-def step_of(*moves: tuple[Array | int, ...]) -> Array:
+def _step_of(*moves: tuple[Array | int, ...]) -> Array:
     """The moves of a step, from arrays of sources, outcomes, targets and the rows of weights."""
     table = np.concatenate([np.column_stack(np.broadcast_arrays(*own, -1)) for own in moves])
     return table[np.argsort(table[:, SOURCE], kind="stable")]
@@ -168,10 +172,10 @@ class Exchangeable(Group):
     triangle has the rate at which, beside that, one more given component fails.
     """
 
-    def __init__(self, dim: int, counts: Counts, failing: bool) -> None:
-        self._dim, self._counts, self._failing = dim, counts, failing
-        self._second = _triangle(dim + 1)
-        self.rows = self._second + failing * _triangle(dim)
+    def __init__(self, counts: Counts, failing: bool) -> None:
+        self._dim, self._counts, self._failing = counts.dim, counts, failing
+        self._second = _triangle(counts.dim + 1)
+        self.rows = self._second + failing * _triangle(counts.dim)
 
     def _log_pmf(self, t: float, exact: bool) -> Array:
         pmf = self._counts.pmf(t)
@@ -216,5 +220,75 @@ class Exchangeable(Group):
                     (n + 1 + j, state, n + 2 + j + state, rates[j + state], rates[j] - n)
                     for state in (WORKS, FAILED)
                 ]
-            steps.append(step_of(*moves))
+            steps.append(_step_of(*moves))
         return Automaton.of(range(len(steps)), steps)
+
+
+class BySet(Group):
+    """So small that each set of the failed has its chance: a Markov law, or dense shocks.
+
+    It remembers who has failed, and on whom a probe has been taken. After n steps, memory and row
+    `plane · 2^n + s` stand for the failures of the bits of s, with no probe in plane 0, and one on
+    component i in plane 1 + i.
+    """
+
+    def __init__(self, counts: MarkovCounts | ListedCounts, failing: bool) -> None:
+        self._dim, self._counts, self._failing = counts.dim, counts, failing
+        self.rows = self._first_row(counts.dim + 1)
+
+    def _first_row(self, steps: int) -> int:
+        return (1 + self._failing * self._dim) * (2**steps - 1)
+
+    def table(self, times: Array, exact: bool) -> Array:
+        tables = [self._counts.log_death_sets(times, self._failing, exact)]
+        for _ in range(self._dim):
+            tables.append(np.logaddexp(*np.split(tables[-1], 2, axis=1)))
+        return np.concatenate([table.reshape(-1, times.size) for table in tables[::-1]])
+
+    def automaton(self, limit: int) -> Automaton:
+        steps = []
+        for n in range(self._dim):
+            sources = np.arange((1 + self._failing * n) << n)
+            kept, plain = sources + (sources >> n << n), sources[: 2**n]
+            moves = [(sources, state, kept + (state << n)) for state in (WORKS, FAILED)]
+            moves += [(plain, FAILING, plain + (n + 1 << n + 1))] * self._failing
+            now, later = self._first_row(n), self._first_row(n + 1)
+            steps.append(_step_of(*((*move, later + move[2], now + move[0]) for move in moves)))
+        return Automaton.of(range(len(steps)), steps)
+
+
+class OneFactor(Group):
+    """A group on one factor with any loadings. Given the factor, its components are independent.
+
+    It needs no memory: each value of the factor has a lane, which its first step weighs. The rows
+    are 0, that weight, and then the components' chances to work and to have failed, and the rates
+    at which they fail apart from the factor's jumps.
+    """
+
+    def __init__(self, model: SectorModel, failing: bool) -> None:
+        self._dim, self._failing, self.rows = model.dim, failing, 2 + 3 * model.dim
+        self.pieces = model.common.pieces if model.common else []
+        self.loadings = model.common_loadings
+        bank = Bank.of(map(total, margin_parts(model.dim, model.own)))
+        self._own = Hazards(bank, bank.owners, model.dim)
+
+    def automaton(self, limit: int) -> Automaton:
+        outcomes = [WORKS, FAILED] + [FAILING] * self._failing
+        steps = [[(0, WORKS, 0, 1, 0, -1)]] + [
+            [(0, outcome, 0, 2 + outcome * self._dim + i, 0, -1) for outcome in outcomes]
+            for i in range(self._dim)
+        ]
+        return Automaton.of(range(-1, self._dim), list(map(np.array, steps)))
+
+    def table(self, times: Array, exact: bool) -> Array:
+        """With the factor at 0."""
+        return self.table_given(times, Rule(np.zeros(1), np.ones(1)), 0.0)
+
+    def table_given(self, times: Array, rule: Rule, drift_rate: float) -> Array:
+        """At one time, with a lane for each node of a rule for the factor."""
+        loadings = np.log(self.loadings)[:, None]
+        levels = np.logaddexp(self._own.log_levels(times, True), loadings + np.log(rule.nodes))
+        works, failed = log_chances(levels)
+        rates = np.logaddexp(self._own.log_rates(times), loadings + np.log(drift_rate))
+        lanes = np.broadcast_to(np.log(rule.weights * rule.weights.size), (1, works.shape[1]))
+        return np.concatenate([np.zeros_like(lanes), lanes, works, failed, works + rates])

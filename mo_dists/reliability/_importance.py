@@ -111,7 +111,7 @@ def importance(
     require_monotone("fails", event := as_event("fails", fails))
     by_shock = check.one_of("of", of, ("components", "shocks")) == "shocks"
     system, times = System(law, event, "shocks" if by_shock else "components"), np.array([t])
-    whole = require_resolved(system.log_tails(times, exact=True)[0], times)[0]
+    whole = require_resolved(system.log_chance(times, exact=True), times)[0]
     if whole == -np.inf:
         raise ValueError(
             f"the system cannot have failed by t = {t:g}, so nothing has a share in it"
@@ -142,7 +142,7 @@ def _of_components(
 ) -> tuple[tuple[Any, ...], Array]:
     order, trellis = np.array(system.layout.order), system.layout.trellis
     steps = np.full(dim, trellis.step_levels.size)
-    steps[order] = np.flatnonzero(trellis.step_levels >= 0)
+    steps[order] = np.unique(trellis.step_levels, return_index=True)[1][-order.size :]  # the first
     items = order[trellis.step_levels[trellis.steps]]
     return tuple(range(dim)), _sums(system, t, whole, items, steps)
 
@@ -151,10 +151,9 @@ def _of_shocks(system: System, t: float, whole: float) -> tuple[tuple[Any, ...],
     parts, trellis = cast(list[tuple[Listed, Array]], system.layout.parts), system.layout.trellis
     labels = [tuple(sorted(own[list(s)].tolist())) for group, own in parts for s in group.sets]
     firsts = np.cumsum([0] + [len(group.sets) for group, _ in parts])
-    steps, own_steps = np.full(len(labels), trellis.step_levels.size), trellis.step_levels < 0
-    steps[(firsts[trellis.step_groups] + trellis.step_shocks)[own_steps]] = np.flatnonzero(
-        own_steps
-    )
+    steps = np.full(len(labels), trellis.step_levels.size)
+    strikes = np.flatnonzero(trellis.step_levels < 0)
+    steps[firsts[trellis.step_groups[strikes]] + trellis.step_shocks[strikes]] = strikes
     items = firsts[trellis.step_groups[trellis.steps]] + trellis.shocks
     decides, _, without = _sums(system, t, whole, items, steps)
     # Whether a shock decides does not depend on whether it has come.

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple, TypeAlias, cast
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import scipy
@@ -22,10 +22,7 @@ from ..lifetimes.shock.structures._listed import ListedHazards, ListedShocks
 from ..lifetimes.shock.structures._size_hazards import SizeHazards
 from ._diagram import MAX_STEPS, TooLarge
 from ._events import Event, diagram_of, walk
-from ._groups import Exchangeable, Group, Listed
-from ._layers import Layers
-from ._one_factor import OneFactor
-from ._small_groups import DenseShocks, Markov
+from ._groups import BySet, Exchangeable, Group, Listed, OneFactor
 from ._trellis import MAX_EDGES, Trellis
 
 # What the probes of a trellis are for, if it has any.
@@ -119,10 +116,11 @@ def _lay_out(
     components = np.array(order + ignored)
     if not np.array_equal(components, np.arange(law.dim)):
         law = law.marginal(order + ignored)
-    group_of = functools.cache(_group)
+    groups_of = functools.cache(_groups)
     placed = [
-        (group_of(own, int(np.count_nonzero(columns < len(order))), purpose, share == 1), columns)
+        (group, columns[members])
         for own, columns in _in_rising_order(law)
+        for group, members in groups_of(own, int((columns < len(order)).sum()), purpose, share == 1)
     ]
     placed.sort(key=lambda part: part[1][0])
     dealt = [(group, columns) for group, columns in placed if columns[0] < len(order)]
@@ -159,39 +157,47 @@ def is_mixture(group: Group) -> bool:
     return isinstance(group, OneFactor) and bool(group.pieces)
 
 
-def _group(law: Any, used: int, purpose: Purpose, compact: bool) -> Group:
-    """A `compact` one has the fewest steps, even if its table is slower."""
-    failing, by_shock = purpose in ("density", "shocks"), purpose == "shocks"
-    if by_shock and shocks_of(law) is None:
-        raise ValueError(f"of='shocks' needs a shock model in every group, got {law!r}")
+def _groups(
+    law: Lifetimes, used: int, purpose: Purpose, compact: bool
+) -> list[tuple[Group, Array]]:
+    """The groups of a law with their members. Only the layers of a hierarchy are more than one."""
+    failing, everyone = purpose in ("density", "shocks"), np.arange(law.dim)
+    if purpose == "shocks":
+        if (shocks := shocks_of(law)) is None:
+            raise ValueError(f"of='shocks' needs a shock model in every group, got {law!r}")
+        return [(Listed(_listed(shocks), used, failing, by_shock=True), everyone)]
     if isinstance(law, MarkovLifetimes):
-        return Markov(cast(MarkovCounts, counts_of(law)), failing)
-    shocks = shocks_of(same_at_each_time(law))
-    if shocks is None:
+        return [(BySet(cast(MarkovCounts, counts_of(law)), failing), everyone)]
+    if (shocks := shocks_of(same_at_each_time(law))) is None:
         raise ValueError(f"a system has no exact form under {law!r}; {DRAW_INSTEAD}")
-    if by_shock:
-        return Listed(_listed(shocks), used, failing, by_shock)
-    if shocks.exchangeable and (
-        (law.dim > (1 if compact else _MAX_LISTED_GROUP)) or isinstance(shocks, Factors)
-    ):
-        by_count = Exchangeable(law.dim, shocks.counts, failing)
+    if isinstance(shocks, Factors) and _has_layers(shocks):
+        layers = shocks.by_members().values()
+        return [(Exchangeable(size_counts(own), failing), own[0].members) for own in layers]
+    return [(_one_group(shocks, used, failing, compact), everyone)]
+
+
+def _has_layers(shocks: Factors) -> bool:
+    """Whether it is on several factors, too large to list, each with one loading for all."""
+    if max(factor.members.size for factor in shocks.factors) <= _MAX_LISTED_FACTOR:
+        return False
+    several = shocks.sector_model.sectors if shocks.sector_model else shocks.dim > _MAX_DENSE_DIM
+    return bool(several) and all(factor.equal for factor in shocks.factors)
+
+
+def _one_group(shocks: Shocks, used: int, failing: bool, compact: bool) -> Group:
+    """A `compact` one has the fewest steps, even if its table is slower."""
+    dim, on_factors = shocks.dim, isinstance(shocks, Factors)
+    if shocks.exchangeable and (on_factors or dim > (1 if compact else _MAX_LISTED_GROUP)):
+        by_count = Exchangeable(shocks.counts, failing)
         if by_count.fits(MAX_EDGES) or not _fail_alone_or_all(shocks):
             return by_count
-    if isinstance(shocks, Factors) and law.dim > _MAX_LISTED_FACTOR:
-        model = shocks.sector_model
-        if model is not None and not model.sectors:
-            return OneFactor(model, failing)
-        large = max(factor.members.size for factor in shocks.factors) > _MAX_LISTED_FACTOR
-        if large and (model or law.dim > _MAX_DENSE_DIM) and all(f.equal for f in shocks.factors):
-            layers = [
-                (Exchangeable(own[0].members.size, size_counts(own), failing), own[0].members)
-                for own in shocks.by_members().values()
-            ]
-            return Layers(law.dim, layers)
+    model = shocks.sector_model if isinstance(shocks, Factors) else None
+    if model and not model.sectors and dim > _MAX_LISTED_FACTOR:
+        return OneFactor(model, failing)
     listed = _listed(shocks)
-    if law.dim <= _MAX_DENSE_DIM and len(listed.sets) > _DENSE * law.dim:
-        return DenseShocks(listed, failing)
-    return Listed(listed, used, failing, by_shock)
+    if dim <= _MAX_DENSE_DIM and len(listed.sets) > _DENSE * dim:
+        return BySet(listed.counts, failing)
+    return Listed(listed, used, failing, by_shock=False)
 
 
 def _fail_alone_or_all(shocks: Shocks) -> bool:

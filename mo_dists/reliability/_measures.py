@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks as check
+from .._base.distribution import TIME_SPAN
 from .._base.types import ContinuousLaw, Values
 from .._numerics.errors import AccuracyError
 from ..lifetimes._base import Lifetimes
@@ -78,12 +79,12 @@ def probability(
     0.0022
     """
     law, event = check_law(law), as_event("fails", fails)
-    times = check.array_in("t", t, check.Interval(0.0, np.inf, True, True))
+    times = check.array_in("t", t, TIME_SPAN)
     flat = times.ravel()
     if given is None:
-        return np.exp(System(law, event).log_tails(flat)[0]).reshape(times.shape)[()]
+        return np.exp(System(law, event).log_chance(flat)).reshape(times.shape)[()]
     evidence = as_event("given", given)
-    known = require_resolved(System(law, evidence).log_tails(flat, exact=True)[0], flat)
+    known = require_resolved(System(law, evidence).log_chance(flat, exact=True), flat)
     if (known == -np.inf).any():
         raise ValueError(f"given has the probability 0 at t = {flat[np.argmin(known)]:g}")
     return _share(System(law, all_of([event, evidence])), known, flat).reshape(times.shape)[()]
@@ -96,8 +97,8 @@ def _share(both: System, known: Values, times: Values) -> Values:
             f"given is too improbable at t = {times[np.argmin(known)]:g} for double precision to "
             "divide by its chance"
         )
-    logs = both.log_tails(times, exact=True)[0]
+    logs = both.log_chance(times, exact=True)
     # Beside a likely condition, the absolute accuracy of an integral over a factor is enough.
     rough = np.isnan(logs) & (known > np.log(_LIKELY))
-    logs[rough] = both.log_tails(times[rough])[0]
+    logs[rough] = both.log_chance(times[rough])
     return np.exp(np.minimum(require_resolved(logs, times) - known, 0.0))

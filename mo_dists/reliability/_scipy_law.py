@@ -41,7 +41,7 @@ class SystemLifetime(EventTime):
         self._systems = systems
 
     def _log_tail(self, t: Array, upper: bool, exact: bool) -> Array:
-        return require_resolved(self._systems.chance.log_tails(t, exact)[int(upper)], t)
+        return require_resolved(self._systems.chance.log_chance(t, exact, negated=upper), t)
 
     def _log_density(self, t: Array, exact: bool) -> Array:
         logs = self._systems.density.log_density(t, exact)
@@ -63,17 +63,14 @@ class SystemLifetime(EventTime):
 
     def _quantile(self, p: float, upper: bool) -> float:
         t = super()._quantile(p, upper)
-        if self._systems.chance.has_factors and NEAR_UNDERFLOW < t < math.inf:
+        if self._systems.chance.factors and NEAR_UNDERFLOW < t < math.inf:
             self._log_tail(np.array([t]), upper != (p > 0.5), exact=True)
         return t
 
     def _munp(self, n: int) -> float:
-        if not self._systems.chance.has_factors:
+        if not self._systems.chance.factors:
             return super()._munp(n)
-        start, median = (
-            super()._quantile(_MOMENT_ERROR**0.5, False),
-            super()._quantile(0.5, False),
-        )
+        start, median = super()._quantile(_MOMENT_ERROR**0.5, False), super()._quantile(0.5, False)
         end = super()._quantile(_RAREST_SURVIVAL, True)
 
         def integrand(_: Array, v: Array) -> Array:

@@ -1,5 +1,6 @@
 """The chances of an event under a law, at any times."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,11 +12,15 @@ from .._numerics.gauss import Rule
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ..additive import _factor_law as factor_law
+from ..hazards._doubt import require_agreement
 from ..lifetimes._base import Lifetimes
+from ..lifetimes._independent import Independent, Part, parts_of
+from ..lifetimes.shock._base import shocks_of
+from ..lifetimes.shock._listed import GeneralizedMO
+from ..lifetimes.shock.structures._recovered import RecoveredShocks
 from ._events import Event, is_monotone
-from ._groups import NEVER, Group
+from ._groups import NEVER, Group, OneFactor
 from ._layout import DRAW_INSTEAD, Purpose, is_mixture, layout_of
-from ._one_factor import OneFactor
 from ._trellis import DECIDES, log_mean
 
 MAX_FACTOR_VALUES = 2**25  # states times the nodes of a factor's rule
@@ -41,43 +46,60 @@ class System:
 
     def __init__(self, law: Lifetimes, event: Event, purpose: Purpose = "chance") -> None:
         self.layout = layout_of(law, event, purpose)
-        self._event, self._trellis = event, self.layout.trellis
-        self._factors: list[Any] = [group for group in self.layout.groups if is_mixture(group)]
+        self._event, self._purpose, self._trellis = event, purpose, self.layout.trellis
+        # The groups whose chances are integrals over a factor, and have an error of their own.
+        self.factors: list[Any] = [group for group in self.layout.groups if is_mixture(group)]
+        self._parts = [(part, shocks_of(part.law)) for part in parts_of(law)]
 
-    @property
-    def has_factors(self) -> bool:
-        """Whether its chances are integrals over factors, which have an error of their own."""
-        return bool(self._factors)
+    def _is_doubtful(self, times: Array) -> bool:
+        """Whether some time is so early that a hazard of `from_sf` is lost in rounding."""
+        return any(isinstance(s, RecoveredShocks) and s.is_doubtful(times) for _, s in self._parts)
+
+    @functools.cached_property
+    def _at_most(self) -> "System":
+        """The same under the largest hazards that this rounding allows."""
+        parts = [
+            Part(GeneralizedMO(s.at_most), part.columns) if isinstance(s, RecoveredShocks) else part
+            for part, s in self._parts
+        ]
+        return System(Independent(parts), self._event, self._purpose)
 
     @np.errstate(all="ignore")
-    def log_tails(self, times: Array, exact: bool = False) -> Array:
-        """Two rows: the log chances that the event holds and that it does not, at times ≥ 0."""
+    def log_chance(self, times: Array, exact: bool = False, negated: bool = False) -> Array:
+        """That the event holds at times ≥ 0, or if `negated` that it does not."""
         ends = np.repeat([[False], [True]], self._event.components[-1] + 1, axis=1)
         out, inside = np.empty((2, times.size)), (times > 0.0) & (times < np.inf)
         if not inside.all():
             holds = self._event.holds(ends)[(times > 0.0).astype(int)]
             out[:] = np.log(np.array([holds, ~holds], float))
-        if self._factors:
+        if self.factors:
             for i in np.flatnonzero(inside):
                 out[:, i] = self._mixed_log_tails(times[i], exact)
         else:
             out[:, inside] = np.log(self._by_blocks(self._trellis.tails, times[inside], False, 2))
             if exact and (lost := inside & (out.min(axis=0) < np.log(NEAR_UNDERFLOW))).any():
                 out[:, lost] = self._by_blocks(self._trellis.log_tails, times[lost], True, 2)
-        return log_of_share(out, np.exp(out[::-1]))
+        logs, others = out[::-1] if negated else out
+        if exact and self._is_doubtful(times):
+            require_agreement(logs, self._at_most.log_chance(times, exact, negated))
+        return log_of_share(logs, np.exp(others))
 
     @np.errstate(all="ignore")
     def log_density(self, times: Array, exact: bool = False) -> Array:
         """Of the time of the event, at finite times ≥ 0, for the purpose "density"."""
-        if self._factors:
-            return np.array([self._mixed_log_density(max(t, _EARLIEST), exact) for t in times])
-        logs = self._by_blocks(self._log_flux, times, exact, 1)[0]
-        return np.where((times == 0.0) & (logs < 0.5 * NEVER), -np.inf, logs)
+        if self.factors:
+            logs = np.array([self._mixed_log_density(max(t, _EARLIEST), exact) for t in times])
+        else:
+            logs = self._by_blocks(self._log_flux, times, exact, 1)[0]
+            logs[(times == 0.0) & (logs < 0.5 * NEVER)] = -np.inf
+        if exact and self._is_doubtful(times):
+            require_agreement(logs, self._at_most.log_density(times, exact))
+        return logs
 
     @np.errstate(all="ignore")
     def log_sums(self, t: float, slots: Array, count: int, scale: float) -> Array:
         """`Trellis.log_sums` at a finite t > 0. Sums far below `scale` may be less accurate."""
-        if not self._factors:
+        if not self.factors:
             return self._trellis.log_sums(self._table(np.array([t]), True), slots, count)[:, 0]
 
         def sums(laws: list[Any], rough: bool) -> Array:
@@ -111,13 +133,13 @@ class System:
         def allowed(values: Array) -> Array:
             return np.minimum(factor_law.TOLERANCE, _RELATIVE_ERROR * values) + floor(values)
 
-        factors = [(own.pieces, own.loadings[own.loadings > 0.0]) for own in self._factors]
+        factors = [(own.pieces, own.loadings[own.loadings > 0.0]) for own in self.factors]
         values, errors = factor_law.checked(factors, t, integral, allowed)
         unresolved = (errors > _RELATIVE_ERROR * values) | (values < NEAR_UNDERFLOW)
         return np.where(unresolved & exact, np.nan, np.log(values))
 
     def _rules(self, laws: list[Any], rough: bool) -> Rules:
-        pairs = zip(self._factors, laws, strict=True)
+        pairs = zip(self.factors, laws, strict=True)
         return {group: (law.rule(rough), law.drift_rate) for group, law in pairs}
 
     def _mixed_table(self, t: float, rules: Rules) -> Array:
@@ -151,7 +173,7 @@ class System:
             rules = self._rules(laws, rough)
             tails = self._mixed_tails(t, rules)
             rate = np.exp(log_mean(self._log_flux(self._mixed_table(t, rules))))[0, 0]
-            for group, law in zip(self._factors, laws, strict=True):
+            for group, law in zip(self.factors, laws, strict=True):
                 nodes, weights = law.jump_rule(rough)
                 if jumps := weights[weights > 0.0].sum():
                     after = Rule(nodes[weights > 0.0], weights[weights > 0.0] / jumps)

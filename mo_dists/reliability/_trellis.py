@@ -4,6 +4,7 @@ Each independent group of the law is an automaton that deals out the states of i
 step at a time, and remembers what it must of those dealt. A state of the trellis holds the memories
 of all groups and two nodes of the diagram, and asks for the chance that the first node ends in
 FALSE and the second in TRUE. A chance is thus a sum over paths of products, with no subtraction.
+Several groups may be *layers* that deal the same component, which fails if it does in any of them.
 
 The paths start with FALSE and the root. *Probes* are edges that carry no probability forward. They
 lead to what would be if one thing were changed, such as one more component failing.
@@ -19,7 +20,7 @@ from .._numerics.special import log_add
 from ._diagram import FALSE, TRUE, Diagram, TooLarge
 
 MAX_EDGES = 4_000_000
-MAX_MEMORIES = 2**62
+_MAX_MEMORIES = 2**62
 
 # The columns of a group's moves. The log weight of a move is the row PLUS of the group's table less
 # the row MINUS, and is conditional on the moves before it. SHOCK numbers the shock behind a probe.
@@ -74,7 +75,7 @@ def _schedule(automata: Sequence[Automaton], levels: Sequence[Array]) -> Array:
         for other, radix in radices.items():
             others *= radix if other != group else 1
             place *= radix if other < group else 1
-        if others * after > MAX_MEMORIES:
+        if others * after > _MAX_MEMORIES:
             raise TooLarge
         radices[group] = after
         if after == 1:
@@ -102,8 +103,13 @@ def _product(
     states: dict[tuple[int, int], int] = {}  # by the two nodes as one number, and the memories
     states[FALSE << 32 | root, np.int64(0)] = np.int64(START)  # type: ignore[index,assignment]
     count, size = 0, START + 1
+    unprobed = np.zeros(len(edges) + size + 1, np.bool_)  # only these states need probes
+    unprobed[START] = True
     for step in range(len(schedule)):
         level, place, before, after, first = schedule[step, :5]
+        # Whether this is the first, and the last, of the layers that deal its component.
+        opens = step == 0 or schedule[step - 1, 0] != level
+        closes = step == len(schedule) - 1 or schedule[step + 1, 0] != level
         following: dict[tuple[int, int], int] = {}
         for (pair, memory), source in states.items():
             u, v, own = pair >> 32, pair & 0xFFFFFFFF, first + memory // place % before
@@ -112,13 +118,15 @@ def _product(
             works, failed = (nodes[v, 1], nodes[v, 2]) if reads_v else (v, v)
             for move in range(first_move[own], first_move[own + 1]):
                 outcome = moves[move, OUTCOME]
+                settled = closes or outcome == FAILED  # or else the diagram waits at this level
                 for kind in range(3):
-                    probed = (forcing and level >= 0) or outcome == kind + FAILED
+                    forced = forcing and level >= 0 and (settled if kind == DECIDES else opens)
+                    probed = forced or outcome == kind + FAILED
                     if kind == PLAIN and outcome <= FAILED:
-                        a = nodes[u, 1 + outcome] if reads_u else u
-                        b = failed if outcome == FAILED else works
-                    elif kind != PLAIN and probed and u == FALSE:
-                        a, b = (works, failed) if kind == DECIDES else (FALSE, works)
+                        a = nodes[u, 1 + outcome] if reads_u and settled else u
+                        b = nodes[v, 1 + outcome] if reads_v and settled else v
+                    elif kind != PLAIN and probed and unprobed[source]:
+                        a, b = (works if settled else v, failed) if kind == DECIDES else (u, works)
                     else:
                         continue
                     if a in (b, TRUE) or b == FALSE:
@@ -131,6 +139,7 @@ def _product(
                             following[key] = size
                             size += 1
                         target = following[key]
+                    unprobed[target] |= kind == PLAIN and unprobed[source]
                     if count == len(edges):
                         return False
                     if kind == PLAIN or target != NO:

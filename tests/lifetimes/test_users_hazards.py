@@ -145,6 +145,8 @@ EARLY_LOGS = {
     "first death's density": lambda law, t: law.order_statistic(1).logpdf(t),
     "last death's density": lambda law, t: law.order_statistic(2).logpdf(t),
     "beside another": lambda law, t: mo.independent([law, 1.0]).order_statistic(1).logpdf(t),
+    "system": lambda law, t: mo.reliability.lifetime(law, 0).logcdf(t),
+    "system's density": lambda law, t: mo.reliability.lifetime(law, 0).logpdf(t),
 }
 
 

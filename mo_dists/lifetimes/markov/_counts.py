@@ -26,11 +26,11 @@ class MarkovCounts(DeathCounts):
         logs = log_counting.crossings(flows)
         return logs if in_logs else np.exp(logs)
 
-    def log_death_sets(self, times: Array, with_flux: bool) -> Array:
+    def log_death_sets(self, times: Array, with_flux: bool, exact: bool) -> Array:
         """Entry [0, s, j] is log P(just the bits of s are dead at times[j]).
 
         `with_flux`, entry [1 + i, s, j] is the log rate at which s loses component i. Those that
-        die together count as dying one by one, from the last to the first.
+        die together count as dying one by one, from the last to the first. All are `exact`.
         """
         view, chain = self._view, self._view.chain
         shown, states = ~view.alive @ (1 << np.arange(self.dim)), view.log_state_laws(times).T

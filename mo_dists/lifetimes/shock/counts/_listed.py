@@ -81,15 +81,27 @@ class ListedCounts(Counts):
         """The size of each set of the dead."""
         return np.bitwise_count(np.arange(2**self.dim)).astype(np.int64)
 
+    def _hazards(self, times: Array, in_logs: bool) -> Array:
+        """A row for each time."""
+        levels, rates, column = self._bank.cumulatives, self._bank.log_derivatives, times[:, None]
+        return log_cumulative(levels, rates, column) if in_logs else levels(column)
+
     def dead_sets(self, t: float, in_logs: bool = False) -> Array:
         """The law of the bit mask of the dead at t."""
-        bank, masks, time = self._bank, self._sets.masks, np.array([[t]])
-        if not in_logs:
-            return subsets.dead_sets(self.dim, masks, bank.cumulatives(time)[0])
-        dead = np.log(np.eye(1, 2**self.dim)[0])
-        hazards = log_cumulative(bank.cumulatives, bank.log_derivatives, time)
-        subsets.log_strike(dead, masks, hazards[0])
-        return dead
+        hazards = self._hazards(np.array([t]), in_logs)[0]
+        return subsets.dead_sets(self.dim, self._sets.masks, hazards, in_logs)
+
+    def log_death_sets(self, times: Array, with_flux: bool, exact: bool) -> Array:
+        """As `MarkovCounts` has them. Unless they must be `exact`, what underflows may be −inf."""
+        masks, shape = self._sets.masks, (times.size, 1 + with_flux * self.dim, 2**self.dim)
+        out = np.full(shape, -np.inf)
+        for planes, hazards in zip(out, self._hazards(times, exact), strict=True):
+            dead = subsets.dead_sets(self.dim, masks, hazards, exact)
+            planes[0] = dead if exact else np.log(dead)
+        if with_flux:
+            for planes, rates in zip(out, self._bank.log_derivatives(times[:, None]), strict=True):
+                subsets.log_set_flows(planes[0], masks, rates, planes[1:])
+        return np.moveaxis(out, 0, -1)
 
     @functools.cached_property
     def _sweep(self) -> Sweep | None:
@@ -101,7 +113,7 @@ class ListedCounts(Counts):
             np.logaddexp.at(out, self._sizes, self.dead_sets(t, in_logs))
             return out
         if self._sweep is not None:
-            return self._sweep.pmf(self._bank.cumulatives(np.array([[t]]))[0])
+            return self._sweep.pmf(self._hazards(np.array([t]), in_logs)[0])
         return np.bincount(self._sizes, self.dead_sets(t))
 
     def flux(self, t: float, in_logs: bool = False) -> Array:

@@ -19,6 +19,7 @@ from ....additive import Process, TimeChanged
 from ....additive._density import DensityPiece
 from ....additive._dirichlet import DirichletPiece
 from ....additive._levy import LevyPiece
+from ....additive._piece import Piece
 from ....additive._processes import pieces_of
 from ....bernstein import BernsteinFunction
 from ....bernstein._blocks import Blocks
@@ -58,7 +59,9 @@ def factors_of(processes: Sequence[Process], columns: list[Column]) -> list[Fact
     ]
 
 
-def margin_parts(dim: int, factors: list[Factor]) -> list[list[tuple[float, Hazard]]]:
+def margin_parts(
+    dim: int, factors: Iterable[tuple[Piece, Array, Array]]
+) -> list[list[tuple[float, Hazard]]]:
     """For each component, the weighted hazards that the factors add up to."""
     parts: list[list[tuple[float, Hazard]]] = [[] for _ in range(dim)]
     for piece, members, loadings in factors:
