@@ -42,8 +42,9 @@ from .copulas.semilinear._formulas import (
 from .lifetimes._form import Form, draw_by_row
 from .lifetimes.markov._freund import freund_form
 from .lifetimes.min_stable._gumbel import gumbel_form
-from .lifetimes.shock._count_form import CountForm, count_form
 from .lifetimes.shock._forms import (
+    CountForm,
+    count_form,
     dense_shock_form,
     exchangeable_form,
     exchangeable_hazards_form,

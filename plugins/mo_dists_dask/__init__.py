@@ -17,7 +17,6 @@ except ImportError as error:
         "mo_dists_dask needs Dask; install it with: pip install 'mo_dists[dask]'"
     ) from error
 
-from ._draws import rvs
-from ._evaluation import cdf, logcdf, logpdf, logsf, sf
+from ._arrays import cdf, logcdf, logpdf, logsf, rvs, sf
 
 __all__ = ["cdf", "logcdf", "logpdf", "logsf", "rvs", "sf"]

@@ -18,7 +18,7 @@ from ._parameters import Rules, joined, packed, require_bernstein
 from ._types import Integer, Recorded, Tensor
 
 AnyProcess: TypeAlias = Process | BernsteinFunction
-Loadings: TypeAlias = "Tensor | sparray | spmatrix"
+Loadings: TypeAlias = Tensor | sparray | spmatrix
 
 
 class ExtendibleMO(FormDistribution):

@@ -12,6 +12,7 @@
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import mo_dists as mo
 
@@ -40,12 +41,12 @@ class _Adapter(_StatsmodelsCopula):
         _require_no(args)
         return self.copula.rvs(nobs, random_state, rng=rng)
 
-    def cdf(self, u: Any, args: Any = ()) -> Any:
+    def cdf(self, u: ArrayLike, args: Any = ()) -> Any:
         """The distribution function."""
         _require_no(args)
         return self.copula.cdf(u)
 
-    def pdf(self, u: Any, args: Any = ()) -> NoReturn:
+    def pdf(self, u: ArrayLike, args: Any = ()) -> NoReturn:
         """Not available, since statsmodels would count the margins of a tie more than once."""
         raise NotImplementedError(
             "statsmodels assumes a Lebesgue density, which a copula with ties does not have; "
@@ -58,7 +59,7 @@ class _Adapter(_StatsmodelsCopula):
         """Kendall's τ of the first two components."""
         return self.copula.kendall_tau()
 
-    def fit_corr_param(self, data: Any) -> NoReturn:
+    def fit_corr_param(self, data: ArrayLike) -> NoReturn:
         """Not available, since the copula is frozen."""
         raise NotImplementedError("the copula is frozen; estimate parameters with mo_dists.fit")
 

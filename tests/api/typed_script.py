@@ -6,6 +6,8 @@ import numpy as np
 from scipy import stats
 
 import mo_dists as mo
+import mo_dists_dask as dmo
+import mo_dists_pymc as pmo
 from mo_dists import additive
 from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
@@ -41,6 +43,10 @@ def accepted() -> None:
     pumps = mo.independent([mo.reliability.beta_factor(0.1, 1e-5, 2), 1e-4])
     mo.reliability.lifetime(pumps, mo.reliability.at_least(2, range(3))).cdf(24.0)
 
+    dmo.rvs(law, (np.int64(10), 2), chunks=(5, "auto"), rng=0)
+    pmo.ExtendibleMO.dist(psi, np.int64(3), censored=x > 1.0, entry=[0, 0.5, 0], size=10)
+    pmo.GeneralizedMO.dist({(0,): hazard, (1,): 1.0, (0, 1): stats.gamma(2.0)})
+
 
 def rejected(psi: bf.BernsteinFunction) -> None:
     mo.extendible_mo("nonsense", dim=3)  # type: ignore[arg-type]
@@ -54,3 +60,7 @@ def rejected(psi: bf.BernsteinFunction) -> None:
     mo.factor_mo.fit([[1.0]])  # type: ignore[attr-defined]
     mo.usl_shock(0.5, 3).death_count(1.0)  # type: ignore[attr-defined]
     bf.Gamma("1")  # type: ignore[arg-type]
+    dmo.rvs(mo.extendible_mo(psi, 3), 2.5)  # type: ignore[arg-type]
+    pmo.ExtendibleMO.dist("nonsense", 3)  # type: ignore[arg-type]
+    pmo.ExtendibleMO.dist(psi, 3, censor=True)  # type: ignore[call-arg]
+    pmo.USLShock.dist(0.5, 3, censored=True)  # type: ignore[call-arg]

@@ -187,10 +187,10 @@ class MarkovLifetimes(Lifetimes):
             return f"{whole}.marginal({shown})"
         return f"<components {shown} of {whole}, given who of them was alive>"
 
-    def _select(self, components: tuple[int, ...]) -> "MarkovLifetimes":
+    def _select(self, components: tuple[int, ...]) -> Any:
         return MarkovLifetimes(self._view.select(components))
 
-    def _given(self, living: tuple[int, ...], t: float) -> "MarkovLifetimes":
+    def _given(self, living: tuple[int, ...], t: float) -> Any:
         return MarkovLifetimes(self._view.given(living, t))
 
     def _margin(self, component: int) -> Any:

@@ -175,21 +175,22 @@ class FactorMinStable(Tieless):
     def _margin_rates(self) -> Array:
         return self._levy.margin_rates
 
+    def _loaded(self, values: Iterable[float]) -> Array:
+        """For each component, the sum over the factors of a value times its loading."""
+        out = np.zeros(self.dim)
+        for value, (members, loadings) in zip(values, self._levy.columns, strict=True):
+            out[members] += value * loadings
+        return out
+
     @functools.cached_property
     def _drifts(self) -> Array:
         """A drift kills each component on its own, at a constant rate."""
-        rates = np.zeros(self.dim)
-        for psi, (members, loadings) in zip(self.factors, self._levy.columns, strict=True):
-            rates[members] += exponent_of(psi).drift * loadings
-        return rates
+        return self._loaded(exponent_of(psi).drift for psi in self.factors)
 
     @functools.cached_property
     def _doubts(self) -> Array:
         """By how much the hazard of each component may be off, under a user's density."""
-        rates = np.zeros(self.dim)
-        for drivers, (members, loadings) in zip(self._drivers, self._levy.columns, strict=True):
-            rates[members] += sum(driver.doubt for driver in drivers) * loadings
-        return rates
+        return self._loaded(sum(driver.doubt for driver in own) for own in self._drivers)
 
     def _require_resolved(self, lost: Array) -> None:
         if lost.any():

@@ -84,7 +84,10 @@ def _propose(
 
 @inline
 def _count_below(atoms: Array, row: int, sign: float, level: float) -> int:
-    """How many entries of a row, which rises after multiplying by `sign`, are under the level."""
+    """How many entries of a row, which rises after multiplying by `sign`, are under the level.
+
+    `np.searchsorted` here makes draws a tenth slower.
+    """
     low, high = 0, atoms.shape[1] - 1
     while low < high:
         middle = (low + high) // 2

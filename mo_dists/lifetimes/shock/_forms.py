@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import checks as check
 from ..._base.types import Integer
-from ..._likelihood import forms
+from ..._likelihood import death_count, forms
 from ..._likelihood.factors import ALPHA, BETA, FIELDS, SHAPE, WEIGHT
 from ..._likelihood.frailty import DRIVER, SATO
 from ..._likelihood.shock_sets import ShockSets
@@ -18,7 +18,7 @@ from ..._numerics.rng import fill_exponential
 from ...additive import Process, Sato
 from ...bernstein import BernsteinFunction
 from ...bernstein._base import FromTerms
-from ...bernstein._terms import DriftTerm, TemperedTerm, Term
+from ...bernstein._terms import DriftTerm, TemperedTerm, Term, term_table
 from ...hazards import _kernels as hazard_kernels
 from ...hazards._bank import Bank
 from ...hazards._base import HazardLike
@@ -29,6 +29,9 @@ from ._exchangeable import exchangeable_mo
 from ._extendible import extendible_gmo, extendible_mo
 from ._factor import factor_gmo, factor_mo
 from .samplers._listed import apply_shocks
+
+_BLOCK_VALUES = 2**22  # lifetimes that are drawn at a time to be counted
+_BLOCK_BARRIERS = 2**18  # of listed shocks that are drawn at a time
 
 
 def _arrivals(clocks: Bank, columns: slice, shapes: Array, levels: Array) -> Array:
@@ -62,7 +65,7 @@ def _lower_listed(
 ) -> None:
     count = len(form.clocks.table)
     barriers = Sampler(lambda stream, out: fill_exponential(stream, out.reshape(-1)), count)
-    portion = max(2**18 // count, 1)
+    portion = max(_BLOCK_BARRIERS // count, 1)
     for start in range(0, len(out), portion):
         some = out[start : start + portion]
         own = numbers[start : start + portion] if len(numbers) > 1 else numbers
@@ -97,7 +100,7 @@ def shock_form(
     return CoreForm(form, _lower_listed), numbers
 
 
-def dense_shock_form(dim: int) -> Form:
+def dense_shock_form(dim: Integer) -> Form:
     """The form of `marshall_olkin` whose numbers are all 2^dim − 1 rates, in binary order.
 
     Parameters
@@ -109,6 +112,7 @@ def dense_shock_form(dim: int) -> Form:
     -------
     Form
     """
+    dim = check.integer("dim", dim, 1)
     check.within_limit("the dim of a full list of rates", dim, 20, "give the shocks as a dict")
     sets = ShockSets.of_masks(dim, np.arange(1, 2**dim))
     return CoreForm(forms.ListedForm(sets, Bank.of_rates(np.ones(len(sets)))), _lower_listed)
@@ -138,8 +142,9 @@ def exchangeable_form(dim: Integer, *, by_size: bool = False) -> Form:
     Form
     """
     what = "the dim of an exchangeable law with derivatives"
+    dim = check.integer("dim", dim, 1)
     check.within_limit(what, dim, forms.MAX_EXCHANGEABLE_DIM, "an extendible law scales")
-    return CoreForm(forms.SizeForm(check.integer("dim", dim, 1), by_size), _lower_by_size)
+    return CoreForm(forms.SizeForm(dim, by_size), _lower_by_size)
 
 
 def _lower_size_hazards(
@@ -184,7 +189,7 @@ def _law_of_term(term: Term, role: int, dim: int, key: Array) -> Any:
     return factor_gmo([Sato(psi)], loadings) if loadings.size else extendible_gmo(Sato(psi), dim)
 
 
-def lower_factors(
+def _lower_factors(
     form: forms.FactorForm, out: Array, numbers: Array, rng: np.random.Generator
 ) -> None:
     """Terms are independent, and a clock or a Lévy term's weight only changes the term's time."""
@@ -229,7 +234,7 @@ def extendible_form(process: Process | BernsteinFunction, dim: Integer) -> tuple
     dim, parts = check.integer("dim", dim, 1), forms.process_parts(process)
     if not parts:
         raise ValueError(f"no component would ever die under {process!r}")
-    return CoreForm(forms.ExtendibleForm(dim, parts), lower_factors), forms.numbers_of(parts)
+    return CoreForm(forms.ExtendibleForm(dim, parts), _lower_factors), forms.numbers_of(parts)
 
 
 def factor_form(
@@ -263,4 +268,84 @@ def factor_form(
     if not any(parts):
         raise ValueError(f"no component would ever die under {check.brief(factors)}")
     numbers = forms.numbers_of(part for own in parts for part in own)
-    return CoreForm(forms.FactorForm(dim, parts, loadings), lower_factors), numbers
+    return CoreForm(forms.FactorForm(dim, parts, loadings), _lower_factors), numbers
+
+
+class CountForm:
+    """The law of `extendible_mo(psi, size).death_count(1)`, for sizes up to `dim`.
+
+    `logpmf(numbers, sizes, deaths, *tables)` is a kernel like `Form.logpdf`, whose sizes and
+    deaths are vectors of floats. For another time t, take the numbers of t·ψ.
+
+    Parameters
+    ----------
+    parts : list
+        The terms of ψ, which `count_form` finds.
+    dim : int
+        The size of the largest cohort.
+    """
+
+    def __init__(self, parts: list[forms.Part], dim: int) -> None:
+        self.dim = dim
+        self._parts = [p._replace(term=p.term.with_numbers(1.0, 0.0, 0.0)) for p in parts]
+        table, atoms = term_table([part.term for part in self._parts], [dim] * len(parts))
+        self.tables = table.view(np.int64), atoms
+
+    @property
+    def logpmf(self) -> forms.Kernel:
+        """The kernel of the log probability and its gradient."""
+        return death_count.logpmf
+
+    def draw(self, numbers: Array, sizes: Array, rng: np.random.Generator) -> Array:
+        """An exact count for each size: that of the first so many of the largest cohort.
+
+        Parameters
+        ----------
+        numbers : ndarray
+            The numbers of ψ, as from `count_form`.
+        sizes : ndarray
+            The sizes of the cohorts.
+        rng : numpy.random.Generator
+            The source of the draws.
+
+        Returns
+        -------
+        ndarray
+        """
+        out, dim = np.zeros(len(sizes), np.int64), int(sizes.max(initial=1))
+        form, block = forms.ExtendibleForm(dim, self._parts), max(_BLOCK_VALUES // dim, 1)
+        fields = np.reshape(numbers, (len(numbers), len(self._parts), death_count.FIELDS))
+        shapes = np.ones((*fields.shape[:2], 1))  # of the clocks
+        numbers = np.concatenate([fields, shapes], axis=2)
+        for start in range(0, len(out), block):
+            rows = slice(start, start + block)
+            own = numbers[rows] if len(numbers) > 1 else numbers
+            times = np.full((len(out[rows]), dim), np.inf)
+            with np.errstate(all="ignore"):
+                _lower_factors(form, times, own.reshape(len(own), -1), rng)
+            out[rows] = ((times <= 1.0) & (np.arange(dim) < sizes[rows, None])).sum(axis=1)
+        return out
+
+
+def count_form(psi: BernsteinFunction, dim: Integer) -> tuple[CountForm, list[Any]]:
+    """The form of the deaths by time 1 in cohorts of up to `dim`, and a row of its numbers.
+
+    Parameters
+    ----------
+    psi : BernsteinFunction
+        The Laplace exponent of the frailty.
+    dim : int
+        The size of the largest cohort.
+
+    Returns
+    -------
+    form : CountForm
+        The family, without its numbers.
+    numbers : list
+        One row of them, which may hold symbolic variables.
+    """
+    parts = forms.levy_parts("psi", psi)
+    if not parts:
+        raise ValueError(f"no component would ever die under {psi!r}")
+    numbers = [number for term, _, _ in parts for number in (term.weight, *term.numbers)]
+    return CountForm(parts, check.integer("dim", dim, 1)), numbers

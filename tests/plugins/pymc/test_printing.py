@@ -49,6 +49,11 @@ def test_a_law_prints_as_it_was_written(text):
     assert rf"\operatorname{{{name}}}(\text{{" in model.str_repr("latex")
 
 
+@pytest.mark.parametrize("family", [pmo.USLShock, pmo.USLEqualDiagonals, pmo.USLExtendible])
+def test_a_copula_takes_a_name_like_any_distribution(family):
+    assert family.dist(0.5, 2, name="u").name == "u"
+
+
 def test_many_shocks_stay_short():
     shocks = {(i,): 1.0 for i in range(40)}
     with pm.Model():
