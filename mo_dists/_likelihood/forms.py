@@ -26,6 +26,7 @@ from .shock_sets import ShockSets, parse_shocks
 MAX_EXCHANGEABLE_DIM = 2048
 MAX_SIZE_HAZARDS_DIM = 1000  # the number of shocks of a size must fit in a double
 Kernel = Callable[..., Any]
+_NO_HAZARDS = Bank.of([])
 
 
 class Form:
@@ -37,12 +38,12 @@ class Form:
     summarise: ClassVar[Kernel]
     kills_all: ClassVar[Kernel]
     logpdf: ClassVar[Kernel]
-    tables: tuple[Array, ...]
+    tables: tuple[Array, ...] = ()
     summary_tables: tuple[Array, ...] = ()
     can_tie = True  # under some numbers
     weights: slice  # of the numbers, those that multiply the hazards
 
-    def __init__(self, dim: int, hazards: Bank) -> None:
+    def __init__(self, dim: int, hazards: Bank = _NO_HAZARDS) -> None:
         """`clocks` are the `hazards` without the numbers that the kernels set."""
         table = hazards.table.copy()
         table["rate"], table["shape"][hazards.free_shapes] = 1.0, 1.0
@@ -89,7 +90,7 @@ class SizeForm(Form):
     logpdf = staticmethod(by_size.logpdf)
 
     def __init__(self, dim: int, by_size: bool) -> None:
-        super().__init__(dim, Bank.of([]))
+        super().__init__(dim)
         self.by_size, self.log_units = by_size, -log_binomials(dim) if by_size else np.zeros(dim)
         self.tables, self.weights, self.can_tie = (self.log_units,), slice(dim), dim > 1
 

@@ -14,8 +14,7 @@ from .._likelihood.ties import events_of
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ..lifetimes._base import Lifetimes
-from ..lifetimes.shock._base import shocks_of
-from ..lifetimes.shock._form_of import form_of
+from ..lifetimes.shock._base import form_of, shocks_of
 from ..lifetimes.shock.structures._listed import ListedShocks
 from ._data import Sample
 from ._effects import ProportionalLikelihood, Regression, equal_rows

@@ -29,17 +29,12 @@ def loglik(law: Any, data: Any) -> Array:
         )
     seen = data.observations
     if data.has_intervals:
-        out = log_likelihoods(law, data.lower, data.upper)
+        out = law._log_bounded_in_blocks(data.lower, data.upper)
     else:
         out = law.logpdf(seen.x, seen.censored)
     if data.entry is not None:
         out = given_entry(out, law.logsf(data.entry))
     return out if data.weights is None else weighted(out, data.weights)
-
-
-def log_likelihoods(law: Any, lower: Array, upper: Array) -> Array:
-    """The log-likelihood of each row of bounds, with 0 ≤ lower ≤ upper and a finite lower."""
-    return law._log_bounded_in_blocks(lower, upper)
 
 
 def by_kind_of_row(law: Any, lower: Array, upper: Array) -> Array:
@@ -117,7 +112,7 @@ def _by_quadrature(law: Any, lower: Array, upper: Array, side: Array) -> Array:
         low, high = (np.tile(bound[rows], (nodes.size, 1, 1)) for bound in (lower, upper))
         cells_at_nodes = slice(None), np.arange(rows.size), side[rows]
         low[cells_at_nodes] = high[cells_at_nodes] = start + span * (1.0 + nodes[:, None]) / 2.0
-        logs = log_likelihoods(law, low.reshape(-1, law.dim), high.reshape(-1, law.dim))
+        logs = law._log_bounded_in_blocks(low.reshape(-1, law.dim), high.reshape(-1, law.dim))
         terms = logs.reshape(nodes.size, -1) + np.log(weights / 2.0)[:, None]
         value = np.logaddexp.reduce(terms) + np.log(span)
         settled = (abs(value - earlier[rows]) < _ACCEPTED) | (value == earlier[rows])

@@ -14,7 +14,7 @@ from mo_dists import bernstein as bf
 from mo_dists import hazards as hz
 from mo_dists._likelihood.intervals import interval_form
 from mo_dists._likelihood.recorded import LogLikelihood, Summarised
-from mo_dists.lifetimes.shock._form_of import form_of
+from mo_dists.lifetimes.shock._base import form_of
 from tests.inference.models import retinopathy, weibull_pair
 from tests.support import real_data
 

@@ -13,7 +13,7 @@ from mo_dists import hazards as hz
 from mo_dists._likelihood import sufficient, ties
 from mo_dists._likelihood.observations import Observations
 from mo_dists._likelihood.recorded import LogLikelihood
-from mo_dists.lifetimes.shock._form_of import form_of
+from mo_dists.lifetimes.shock._base import form_of
 
 USERS = stats.lognorm(1.0)
 LOADINGS = [[1.0, 0.0], [0.5, 2.0], [0.5, 1.0]]

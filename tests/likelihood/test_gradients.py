@@ -15,7 +15,7 @@ from mo_dists._likelihood.factors import FIELDS
 from mo_dists._likelihood.frailty import DRIVER, LEVY, SATO
 from mo_dists._likelihood.observations import Observations
 from mo_dists._likelihood.recorded import LogLikelihood
-from mo_dists.lifetimes.shock._form_of import form_of
+from mo_dists.lifetimes.shock._base import form_of
 
 X = np.array([[0.3, 0.3, 1.7], [2.0, 0.1, 0.9], [0.6, 0.6, 0.6], [1.2, 1.2, 1.2]])
 CENSORED = np.array([[0, 0, 0], [0, 0, 1], [0, 0, 0], [0, 1, 0]], bool)

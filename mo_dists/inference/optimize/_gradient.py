@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..._numerics.jit import Array
+from ...lifetimes.shock._base import form_of
 from ...lifetimes.shock._exchangeable import ExchangeableMO
-from ...lifetimes.shock._form_of import form_of
 from .._parameters import JACOBIAN_STEP
 from ._search import Search
 

@@ -16,8 +16,8 @@ import numpy as np
 from ..._likelihood.factors import FIELDS, WEIGHT
 from ..._numerics.jit import Array
 from ...bernstein._base import FromTerms
+from ...lifetimes.shock._base import form_of
 from ...lifetimes.shock._extendible import ExtendibleMO
-from ...lifetimes.shock._form_of import form_of
 from .._data import Sample
 from .._maximum import Maximum
 from .._objective import Objective

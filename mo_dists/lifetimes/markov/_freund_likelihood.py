@@ -13,7 +13,6 @@ import numpy as np
 from ..._likelihood import forms, sums
 from ..._likelihood.chain import LEAST_RATE, Chain, add_weight, advance, is_impossible
 from ..._numerics.jit import Array, inline, kernel
-from ...hazards._bank import Bank
 from ._kernels import CLOSING, list_bounds, list_cube
 
 ROUNDING = 1e-15  # the share of its terms by which a sum of rates may fall below 0
@@ -186,7 +185,7 @@ class FreundForm(forms.Form):
     can_tie = False
 
     def __init__(self, dim: int) -> None:
-        super().__init__(dim, Bank.of([]))
+        super().__init__(dim)
         self.tables = (np.array([dim]),)
 
 

@@ -117,7 +117,7 @@ def factor_min_stable(
     array([0.5, 0.5])
     """
     shocks = factor_mo(factors, loadings)._shocks
-    count = len(shocks.psis)
+    count = len(shocks.sources)
     if isinstance(family, str):
         family = [family] * count
     families = check.sequence("family", family, "'F1', 'F2' or a list of them")
@@ -128,7 +128,7 @@ def factor_min_stable(
     families = [str(check.one_of("family", name, _FAMILIES)) for name in families]
     drivers = [
         drivers_of(f"factors[{i}]", psi, families[i], shocks.columns[i][1])
-        for i, psi in enumerate(shocks.psis)
+        for i, psi in enumerate(shocks.sources)
     ]
     return FactorMinStable(shocks, families, drivers, seed)
 
@@ -152,7 +152,7 @@ class FactorMinStable(Tieless):
     @property
     def factors(self) -> list[BernsteinFunction]:
         """The Ψ_H of each factor."""
-        return list(self._levy.psis)
+        return list(self._levy.sources)
 
     @property
     def loadings(self) -> Floats:

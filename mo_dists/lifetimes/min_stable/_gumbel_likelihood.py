@@ -8,7 +8,6 @@ from ..._likelihood import forms, sums
 from ..._likelihood.ties import counted_events
 from ..._numerics.jit import Array, inline, kernel
 from ..._numerics.special import log_add
-from ...hazards._bank import Bank
 from ...hazards._kernels import INSTANT
 
 
@@ -138,7 +137,3 @@ class GumbelForm(forms.Form):
     kills_all = staticmethod(kills_all)
     logpdf = staticmethod(logpdf)
     can_tie = False
-
-    def __init__(self, dim: int) -> None:
-        super().__init__(dim, Bank.of([]))
-        self.tables = ()

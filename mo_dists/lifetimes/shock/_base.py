@@ -12,6 +12,7 @@ import numpy as np
 from ..._base import checks as check
 from ..._base.distribution import Measure
 from ..._base.types import Seed
+from ..._likelihood.forms import Form
 from ..._numerics.jit import Array
 from ..._numerics.parallel import Sampler
 from ..._numerics.rng import Stream
@@ -233,3 +234,8 @@ class ShockModel(Lifetimes):
 def shocks_of(law: object) -> Shocks | None:
     """The structure that a law holds, if it is a shock model."""
     return law._shocks if isinstance(law, ShockModel) else None
+
+
+def form_of(law: object) -> tuple[Form, Array] | None:
+    """A law's form and its numbers, or None if no compiled gradient serves it."""
+    return law._shocks.form() if isinstance(law, ShockModel) else None

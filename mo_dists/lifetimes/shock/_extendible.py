@@ -86,7 +86,7 @@ def extendible_gmo(
     0.25
     """
     dim = check.integer("dim", dim, 1)
-    return ExtendibleGMO(OneFactor(as_process("process", process), dim), seed)
+    return ExtendibleGMO(OneFactor.of(as_process("process", process), dim), seed)
 
 
 class ExtendibleGMO(ShockModel):

@@ -104,7 +104,7 @@ class FactorMO(Memoryless):
     @property
     def factors(self) -> list[BernsteinFunction]:
         """The Bernstein function of each factor."""
-        return list(self._shocks.psis)
+        return list(self._shocks.sources)
 
     @property
     def loadings(self) -> Floats:

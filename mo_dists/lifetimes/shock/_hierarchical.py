@@ -11,7 +11,7 @@ from ..._base.types import Seed
 from ...additive._processes import Process, as_process
 from ...bernstein._base import BernsteinFunction, as_bernstein
 from ._factor import FactorGMO, FactorMO
-from .structures._factors import Factors, Sectors, columns_of_groups
+from .structures._factors import Factors, LevyFactors
 
 
 def _parse(
@@ -74,19 +74,18 @@ def hierarchical_mo(
     (1.0, 0.3333)
     """
     parsed = _parse(common, groups, labels, "Bernstein functions", as_bernstein)
-    return HierarchicalMO(Sectors(*parsed), seed)
+    return HierarchicalMO(LevyFactors.of_groups(*parsed), seed)
 
 
 class HierarchicalMO(FactorMO):
     """A frozen `hierarchical_mo`."""
 
     _name = "hierarchical_mo"
-    _shocks: Sectors
 
     @property
     def common(self) -> BernsteinFunction:
         """The Bernstein function of the common factor."""
-        return self._shocks.psis[0]
+        return self._shocks.sources[0]
 
     @property
     def groups(self) -> dict[Any, BernsteinFunction]:
@@ -145,32 +144,13 @@ def hierarchical_gmo(
     0.27291
     """
     parsed = _parse(common, groups, labels, "additive processes", as_process)
-    return HierarchicalGMO(GroupFactors(*parsed), seed)
-
-
-class GroupFactors(Factors):
-    """A common process, and one for each group. `labels` has the group of each component."""
-
-    def __init__(
-        self, common: Process, groups: dict[Hashable, Process], labels: list[Hashable]
-    ) -> None:
-        self.groups, self.labels = groups, labels
-        super().__init__(len(labels), [common, *groups.values()], columns_of_groups(groups, labels))
-
-    def select(self, components: tuple[int, ...]) -> "GroupFactors":
-        labels = [self.labels[i] for i in components]
-        return GroupFactors(self.processes[0], {own: self.groups[own] for own in labels}, labels)
-
-    def aged(self, age: float) -> "GroupFactors":
-        groups = {label: process.shifted(age) for label, process in self.groups.items()}
-        return GroupFactors(self.processes[0].shifted(age), groups, self.labels)
+    return HierarchicalGMO(Factors.of_groups(*parsed), seed)
 
 
 class HierarchicalGMO(FactorGMO):
     """A frozen `hierarchical_gmo`."""
 
     _name = "hierarchical_gmo"
-    _shocks: GroupFactors
 
     @property
     def common(self) -> Process:

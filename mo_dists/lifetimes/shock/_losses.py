@@ -24,7 +24,7 @@ from .counts._factors import MAX_LISTED_FACTOR, IntegratedCounts, SectorCounts
 from .counts._listed import MAX_SUBSET_DIM
 from .counts._sectors import SectorLosses, SectorModel
 from .structures._base import Shocks
-from .structures._factors import Factors, Sectors
+from .structures._factors import Factors, LevyFactors
 from .structures._frailty import FrailtyRates, size_counts
 from .structures._listed import ListedShocks
 
@@ -64,12 +64,12 @@ def _scaling_counts(shocks: Shocks) -> DeathCounts | None:
         large = MAX_SUBSET_DIM < shocks.dim <= MAX_COUNT_DIM
     else:
         large = not shocks.exchangeable and shocks.dim > MAX_LISTED_FACTOR
-    if isinstance(shocks, Sectors):
+    if isinstance(shocks, LevyFactors) and shocks.labels:
         common, *sectors = (
             FrailtyRates(psi, members.size).counts
             if members.size and exponent_of(psi).terms
             else None
-            for psi, (members, _) in zip(shocks.psis, shocks.columns, strict=True)
+            for psi, (members, _) in zip(shocks.sources, shocks.columns, strict=True)
         )
         return SectorCounts(common, list(filter(None, sectors))) if any(sectors) else common
     if large and isinstance(shocks, Factors) and all(f.equal for f in shocks.factors):

@@ -8,7 +8,7 @@ from ._base import ShockModel, shocks_of
 from ._listed import generalized_mo, marshall_olkin
 from .structures._base import Shocks
 from .structures._by_size import GivenRates, SizeRates
-from .structures._factors import Factors, LevyFactors, OneFactor, Sectors
+from .structures._factors import Factors
 from .structures._frailty import FrailtyRates
 from .structures._listed import ListedRates, ListedShocks
 from .structures._size_hazards import SizeHazards
@@ -33,13 +33,5 @@ def _times(shocks: Shocks, factor: float) -> Any:
         return GivenRates.of_logs(shocks.log_rates + math.log(factor))
     if isinstance(shocks, SizeHazards):
         return SizeHazards([(unit, _times(rates, factor)) for unit, rates in shocks.parts])
-    if isinstance(shocks, Sectors):
-        groups = {label: factor * psi for label, psi in shocks.groups.items()}
-        return Sectors(factor * shocks.psis[0], groups, shocks.labels)
-    if isinstance(shocks, LevyFactors):
-        return LevyFactors(shocks.dim, [factor * psi for psi in shocks.psis], shocks.columns)
-    if isinstance(shocks, OneFactor):
-        return OneFactor(factor * shocks.processes[0], shocks.dim)
-    if type(shocks) is Factors:
-        return Factors(shocks.dim, [factor * own for own in shocks.processes], shocks.columns)
-    raise ValueError("covariates cannot multiply the hazards of this law; write it as a factor_gmo")
+    assert isinstance(shocks, Factors)
+    return shocks.with_sources([factor * source for source in shocks.sources])

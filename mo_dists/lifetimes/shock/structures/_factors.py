@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -15,13 +15,12 @@ from ...._likelihood.shock_sets import ShockSets
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.subsets import bit_matrix
-from ....additive import Process, TimeChanged
+from ....additive import Process
 from ....additive._density import DensityPiece
 from ....additive._dirichlet import DirichletPiece
 from ....additive._levy import LevyPiece
-from ....additive._piece import Piece
-from ....additive._processes import pieces_of
-from ....bernstein import BernsteinFunction
+from ....additive._piece import Piece, alone
+from ....additive._processes import as_process, pieces_of
 from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
 from ....hazards import Constant, Hazard
@@ -65,18 +64,30 @@ def margin_parts(
     """For each component, the weighted hazards that the factors add up to."""
     parts: list[list[tuple[float, Hazard]]] = [[] for _ in range(dim)]
     for piece, members, loadings in factors:
-        alone = Blocks.listed(np.zeros(members.size), np.arange(members.size + 1), loadings)
-        for member, part in zip(members, piece.shock_hazards(alone), strict=True):
+        for member, part in zip(members, piece.shock_hazards(alone(loadings)), strict=True):
             parts[member].append(part)
     return parts
 
 
 class Factors(Shocks):
-    """Component i dies when Σ_f θ_if Λ_f(t) passes its own exponential barrier."""
+    """Component i dies when Σ_f θ_if Λ_f(t) passes its own exponential barrier.
 
-    def __init__(self, dim: int, processes: Sequence[Process], columns: list[Column]) -> None:
-        self.dim, self.processes, self.columns = dim, list(processes), columns
-        self.factors = factors_of(processes, columns)
+    `sources` are the factors as the user gave them. If `labels` has the group of each
+    component, the first is common to all, and the others belong to the `group_names`.
+    """
+
+    def __init__(
+        self,
+        dim: int,
+        sources: Sequence[Any],
+        columns: list[Column],
+        group_names: Sequence[Hashable] = (),
+        labels: Sequence[Hashable] = (),
+    ) -> None:
+        self.dim, self.sources, self.columns = dim, list(sources), columns
+        self.group_names, self.labels = group_names, labels
+        self.processes = [as_process("a factor", source) for source in sources]
+        self.factors = factors_of(self.processes, columns)
         self.calls_user = any(factor.piece.calls_user for factor in self.factors)
         dies = np.zeros(dim, bool)
         for factor in self.factors:
@@ -86,6 +97,23 @@ class Factors(Shocks):
                 f"component {np.argmin(dies)} would never die: it has no positive loading on a "
                 "factor that grows without bound"
             )
+
+    @classmethod
+    def of_groups(cls, common: Any, groups: dict[Hashable, Any], labels: list[Hashable]) -> Self:
+        members: dict[Hashable, list[int]] = {label: [] for label in groups}
+        for component, label in enumerate(labels):
+            members[label].append(component)
+        sets = [np.arange(len(labels)), *(np.array(own, np.int64) for own in members.values())]
+        columns = [(own, np.ones(own.size)) for own in sets]
+        return cls(len(labels), [common, *groups.values()], columns, list(groups), labels)
+
+    @property
+    def groups(self) -> dict[Hashable, Any]:
+        """The source of each group."""
+        return dict(zip(self.group_names, self.sources[1:], strict=True))
+
+    def with_sources(self, sources: Sequence[Any]) -> Self:
+        return type(self)(self.dim, sources, self.columns, self.group_names, self.labels)
 
     def loadings(self, rows: int | None = None) -> Array:
         """The dense matrix, or its first rows."""
@@ -108,14 +136,17 @@ class Factors(Shocks):
             parts = [forms.process_parts(process) for process in self.processes]
         except ValueError:
             return None
-        form, more = self._form_of_parts(parts)
-        return form, np.append(forms.numbers_of(part for own in parts for part in own), more)
+        numbers = np.array(forms.numbers_of(part for own in parts for part in own), float)
+        if self.exchangeable:
+            return forms.ExtendibleForm(self.dim, parts[0]), numbers
+        if self.labels:
+            return forms.FactorForm(self.dim, parts, self.loadings()), numbers
+        return forms.FactorForm(self.dim, parts, None), np.append(numbers, self.loadings())
 
-    def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
-        """The form, and the loadings that are among its numbers."""
-        return forms.FactorForm(self.dim, parts, None), self.loadings().ravel()
-
-    def _columns_of(self, components: tuple[int, ...]) -> list[Column]:
+    def select(self, components: tuple[int, ...]) -> Self:
+        if self.labels:
+            groups, labels = self.groups, [self.labels[i] for i in components]
+            return self.of_groups(self.sources[0], {own: groups[own] for own in labels}, labels)
         position = np.full(self.dim, -1)
         position[list(components)] = np.arange(len(components))
         columns = []
@@ -123,13 +154,10 @@ class Factors(Shocks):
             kept = np.flatnonzero(position[members] >= 0)
             kept = kept[np.argsort(position[members[kept]])]
             columns.append((position[members[kept]], loadings[kept]))
-        return columns
+        return type(self)(len(components), self.sources, columns)
 
-    def select(self, components: tuple[int, ...]) -> "Factors":
-        return Factors(len(components), self.processes, self._columns_of(components))
-
-    def aged(self, age: float) -> "Factors":
-        return Factors(self.dim, [process.shifted(age) for process in self.processes], self.columns)
+    def aged(self, age: float) -> Self:
+        return self.with_sources([process.shifted(age) for process in self.processes])
 
     def _parts_by_set(self) -> dict[tuple[int, ...], list[tuple[float, Hazard]]]:
         """Each factor's part in the hazard of each set (Scherer, Sloot 2019, eq. 14)."""
@@ -211,8 +239,8 @@ class Factors(Shocks):
                 layers.append(Layer(whole, members, piece.clock))
             elif piece.calls_user:
                 unclocked = LevyPiece(piece.psi, Constant(1.0))
-                alone = Factor(unclocked, np.arange(members.size), loadings)
-                early = tilted_sampler([alone], _reading(piece.clock, horizon))
+                own = Factor(unclocked, np.arange(members.size), loadings)
+                early = tilted_sampler([own], _reading(piece.clock, horizon))
                 layers.append(Layer(early, members, piece.clock))
             else:
                 direct.append(factor)
@@ -259,17 +287,12 @@ class OneFactor(Factors):
 
     exchangeable = True
 
-    def __init__(self, process: Process, dim: int) -> None:
-        super().__init__(dim, [process], [(np.arange(dim), np.ones(dim))])
+    @classmethod
+    def of(cls, process: Process, dim: int) -> Self:
+        return cls(dim, [process], [(np.arange(dim), np.ones(dim))])
 
-    def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
-        return forms.ExtendibleForm(self.dim, parts[0]), np.zeros(0)
-
-    def select(self, components: tuple[int, ...]) -> "OneFactor":
-        return OneFactor(self.processes[0], len(components))
-
-    def aged(self, age: float) -> "OneFactor":
-        return OneFactor(self.processes[0].shifted(age), self.dim)
+    def select(self, components: tuple[int, ...]) -> Self:
+        return self.of(self.processes[0], len(components))
 
     @functools.cached_property
     def counts(self) -> Counts:
@@ -277,14 +300,7 @@ class OneFactor(Factors):
 
 
 class LevyFactors(Factors):
-    """Factors that are Lévy subordinators, so that all rates are constant."""
-
-    def __init__(self, dim: int, psis: list[BernsteinFunction], columns: list[Column]) -> None:
-        super().__init__(dim, [TimeChanged(psi, Constant(1.0)) for psi in psis], columns)
-        self.psis = psis
-
-    def select(self, components: tuple[int, ...]) -> "LevyFactors":
-        return LevyFactors(len(components), self.psis, self._columns_of(components))
+    """Its `sources` are Bernstein functions, so that all rates are constant."""
 
     def aged(self, age: float) -> Self:
         return self
@@ -319,8 +335,8 @@ class LevyFactors(Factors):
         for piece, members, loadings in self.factors:
             psi = exponent_of(cast(LevyPiece, piece).psi)
             distinct, back = np.unique(loadings, return_inverse=True)
-            alone, either = psi.values(distinct), psi.values(distinct[:, None] + distinct)
-            both = alone[:, None] + alone - either
+            single, either = psi.values(distinct), psi.values(distinct[:, None] + distinct)
+            both = single[:, None] + single - either
             # That difference is quick; where it has lost digits, the integral takes over.
             i, j = np.nonzero(np.triu(both < _CANCELLED * either))
             pairs = np.column_stack([distinct[i], distinct[j]]).ravel()
@@ -331,33 +347,3 @@ class LevyFactors(Factors):
 
     def samplers(self) -> Samplers:
         return super().samplers() | samplers_of_list(self.dim, self.listed)
-
-
-def columns_of_groups(groups: Iterable[Hashable], labels: list[Hashable]) -> list[Column]:
-    """The columns of a factor for all components, and of one for each group."""
-    members: dict[Hashable, list[int]] = {label: [] for label in groups}
-    for component, label in enumerate(labels):
-        members[label].append(component)
-    sets = [np.arange(len(labels)), *(np.array(own, np.int64) for own in members.values())]
-    return [(own, np.ones(own.size)) for own in sets]
-
-
-class Sectors(LevyFactors):
-    """A common Lévy factor, and one for each group. `labels` has the group of each component."""
-
-    def __init__(
-        self,
-        common: BernsteinFunction,
-        groups: dict[Hashable, BernsteinFunction],
-        labels: list[Hashable],
-    ) -> None:
-        self.groups, self.labels = groups, labels
-        columns = columns_of_groups(groups, labels)
-        super().__init__(len(labels), [common, *groups.values()], columns)
-
-    def _form_of_parts(self, parts: list[list[forms.Part]]) -> tuple[forms.Form, Array]:
-        return forms.FactorForm(self.dim, parts, self.loadings()), np.zeros(0)
-
-    def select(self, components: tuple[int, ...]) -> "Sectors":
-        labels = [self.labels[i] for i in components]
-        return Sectors(self.psis[0], {label: self.groups[label] for label in labels}, labels)
