@@ -60,19 +60,6 @@ def _init_names(kind: Any) -> tuple[str, ...]:
     return tuple(field.name for field in fields if field.init)
 
 
-def _only_floats(value: Any) -> bool:
-    """A quick test for the usual parameter: floats, in tuples and in other dataclasses."""
-    if type(value) is not tuple:
-        kind: Any = type(value)
-        if not (names := _init_names(kind)):
-            return False
-        value = [getattr(value, name) for name in names]
-    for item in value:  # noqa: SIM110, as a generator would double the time
-        if type(item) is not float and not _only_floats(item):
-            return False
-    return True
-
-
 class Parameter(abc.ABC, Generic[Kind, Addend]):
     """An immutable value, declared as a frozen dataclass.
 
@@ -87,8 +74,10 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
     def __post_init__(self) -> None:
         for name, interval in self.constraints.items():
             value = getattr(self, name)
+            if type(value) is float and interval.holds(value):
+                continue
             if name == "weights" and isinstance(value, tuple):  # of a sum
-                value = tuple(checked("a multiple", weight, interval) for weight in value)
+                value = tuple([checked("a multiple", weight, interval) for weight in value])
             else:
                 value = checked(f"{name} of {type(self).__name__}", value, interval)
             object.__setattr__(self, name, value)
@@ -138,13 +127,21 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
             return copy.copy(self)
         return type(self)(**{name: replaced(name, value) for name, value in self._fields()})
 
-    @functools.cached_property
+    @property
     def symbolic(self) -> bool:
         """Whether any number inside is a symbolic variable."""
-        return not _only_floats(self) and any(check.is_symbolic(s.value) for s in self.slots())
+        for name in _init_names(type(self)):  # every small call asks, and `slots` is slow
+            value = getattr(self, name)
+            for item in value if isinstance(value, tuple) else (value,):
+                if name in self.constraints:
+                    if type(item) is not float and check.is_symbolic(item):
+                        return True
+                elif isinstance(item, Parameter) and item.symbolic:
+                    return True
+        return False
 
     def _require_numbers(self) -> None:
-        if not _only_floats(self) and self.symbolic:
+        if self.symbolic:
             raise TypeError(f"{self!r} holds symbolic variables; use it with mo_dists_pymc")
 
     def summands(self) -> list[tuple[Any, Any]]:
@@ -165,7 +162,8 @@ class Parameter(abc.ABC, Generic[Kind, Addend]):
         """`other` as this kind of parameter, or None."""
 
     def _of_summands(self, summands: list[tuple[Any, Any]]) -> Kind:
-        return self._sum(tuple(w for w, _ in summands), tuple(part for _, part in summands))
+        weights, parts = zip(*summands, strict=True) if summands else ((), ())
+        return self._sum(weights, parts)
 
     def __add__(self, other: Addend) -> Kind:
         if type(other) is int and other == 0:  # the start of `sum`

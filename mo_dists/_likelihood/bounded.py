@@ -14,8 +14,7 @@ import numpy as np
 
 from .._numerics.jit import Array, bare_kernel, inline, kernel
 from .._numerics.special import NEAR_UNDERFLOW
-from ..hazards._gains import short_gain
-from ..hazards._kernels import GIVEN, INSTANT, read_hazard, set_shape
+from ..hazards._kernels import GIVEN, INSTANT, read_hazard, set_shape, short_gain
 from . import cover, sums
 
 MAX_INTERVALS = 14  # in one row

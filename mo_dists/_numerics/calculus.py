@@ -1,5 +1,6 @@
 """Derivatives and inverses of functions that take arrays and may have kinks."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,7 +25,7 @@ def _short_step_estimate(
     return fine, 4.0 * abs(fine - coarse) + 1e-8 * np.maximum(abs(here), 1.0) / abs(reach)
 
 
-def one_sided_derivative(
+def _one_sided_derivative(
     function: Callable[[Array], Array], x: Array, reach: Array, noise: Array
 ) -> tuple[Array, Array]:
     """The derivative at each x from points up to the signed `reach` away, and its error.
@@ -68,8 +69,8 @@ def derivative(
     values, where that exceeds their rounding.
     """
     noise = np.broadcast_to(noise, x.shape)
-    below, below_error = one_sided_derivative(function, x, -left, noise)
-    above, above_error = one_sided_derivative(function, x, right, noise)
+    below, below_error = _one_sided_derivative(function, x, -left, noise)
+    above, above_error = _one_sided_derivative(function, x, right, noise)
     prefer_above = (above_error < 0.01 * below_error) & (below_error > 1e-10 * abs(below))
     return np.where(prefer_above, above, below), np.where(prefer_above, above_error, below_error)
 
@@ -119,3 +120,16 @@ def smooth_passage(
         previous[todo] = abs(v[todo] - here)
         todo = todo[previous[todo] > np.where(newton, _LAST_NEWTON_STEP, _LAST_BISECTION)]
     raise AccuracyError("the time at which a hazard reaches a level did not converge")
+
+
+def tabled_passage(
+    function: Callable[[Array], tuple[Array, Array]], level: Array, log_t: Array, log_values: Array
+) -> Array:
+    """`smooth_passage` from a table that spans all doubles, where each value is dear."""
+    log_values = np.fmax.accumulate(log_values)
+    cell = np.searchsorted(log_values, np.log(level))
+    out, inside = np.where(cell == 0, math.ulp(0.0), np.inf), (cell > 0) & (cell < log_t.size)
+    level, low, high = level[inside], log_t[cell[inside] - 1], log_t[cell[inside]]
+    start = np.fmax(np.fmin(np.interp(np.log(level), log_values, log_t), high), low)
+    out[inside] = smooth_passage(function, level, start, low, high)
+    return out

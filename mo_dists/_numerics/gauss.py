@@ -4,6 +4,7 @@ Such a rule integrates what is smooth on each panel as the measure itself does, 
 measure is. So laws can be convolved again and again without growing.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -20,6 +21,16 @@ class Rule(NamedTuple):
 
     nodes: Array
     weights: Array
+
+
+_legendre = functools.cache(np.polynomial.legendre.leggauss)
+
+
+def gauss_legendre(low: Array, width: Array, order: int) -> Rule:
+    """The rule of each of some cells, along a new last axis."""
+    nodes, weights = _legendre(order)
+    half = 0.5 * width[..., None]
+    return Rule(low[..., None] + half * (nodes + 1.0), half * weights)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -18,6 +19,9 @@ NARROWEST = 1e-14  # the width, relative to its place, at which a panel is a mer
 _TARGET, _ACCEPTED = 1e-12, 1e-7  # relative errors: of one panel, and at worst of all
 _MAX_PANELS = 20_000
 _FIRST_PANELS, _MAX_PANELS_EACH = 8, 1000  # for each of many integrals
+_TARGET_IN_LOGS, _MAX_PANELS_IN_LOGS = 3e-12, 600  # the same two, for integrals in logs
+_ROUNDING = 2e-15  # of an integrand, relative to its log
+PORTION = 512  # integrals in logs that are best taken together
 
 
 def nodes_between(low: Array, high: Array) -> Array:
@@ -28,6 +32,11 @@ def nodes_between(low: Array, high: Array) -> Array:
 def series_error(values: Array) -> Array:
     """How far the interpolant through each panel's values may be off."""
     return abs(values @ TO_SERIES[:, -3:]).max(axis=-1)
+
+
+def typical_slope(values: Array, width: Array) -> Array:
+    """The median slope on each panel, on which a jump has no bearing."""
+    return np.median(abs(np.diff(values) / np.diff(NODES)), axis=1) * 2.0 / width
 
 
 def halves(low: Array, high: Array) -> tuple[Array, Array]:
@@ -159,3 +168,66 @@ def resolve(
         )
     order = np.argsort(low)
     return Panels(low[order], high[order], values[:, order])
+
+
+class LogPanels(NamedTuple):
+    """Panels in no order, the integral that `owner`s each, and the log integrand at their nodes."""
+
+    low: Array
+    high: Array
+    owner: Array
+    values: Array
+    log_areas: Array
+
+    def log_integrals(self, count: int) -> Array:
+        top = np.full(count, -1e300)
+        np.maximum.at(top, self.owner, self.log_areas)
+        shares = np.exp(self.log_areas - top[self.owner])
+        return top + np.log(np.bincount(self.owner, shares, count))
+
+
+def resolve_logs(
+    log_integrand: Callable[[Array, Array], Array],
+    edges: Array,
+    refusal: str,
+    floor: float = -np.inf,
+    first: int = 0,
+) -> LogPanels:
+    """Halve the panels between each row of edges until that row's integral is settled.
+
+    `log_integrand` takes the row of each panel and its nodes, with rows counted from `first`.
+    Errors count against `floor` where the log of an integral is below it.
+    """
+    count, panels = len(edges), edges.shape[1] - 1
+    settled = np.full(count, floor)  # the largest area among the panels that have passed
+
+    def inspect(low: Array, high: Array, owner: Array) -> tuple[Array, ...]:
+        values, width = log_integrand(first + owner, nodes_between(low, high)), high - low
+        top = np.maximum(values.max(axis=1), -1e300)
+        scaled = np.exp(values - top[:, None])
+        log_areas = top + np.log(scaled @ WEIGHTS * width)
+        largest, errors = settled.copy(), series_error(scaled)
+        np.maximum.at(largest, owner, log_areas)
+        split = top + np.log(errors * width / _TARGET_IN_LOGS) > largest[owner]
+        split &= (errors > _ROUNDING * abs(top)) & (width > NARROWEST * abs(low))
+        np.maximum.at(settled, owner[~split], log_areas[~split])
+        return split, owner, values, log_areas
+
+    owner, limit = np.repeat(np.arange(count), panels), (_MAX_PANELS_IN_LOGS + panels) * (count + 8)
+    low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    return LogPanels(*refine(inspect, low, high, owner, limit, refusal))
+
+
+def log_integrals(
+    log_integrand: Callable[[Array, Array], Array],
+    edges: Array,
+    refusal: str,
+    floor: float = -np.inf,
+) -> Array:
+    """The logs of the integrals of `resolve_logs`, however many."""
+    out, step = np.empty(len(edges)), max(PORTION * 32 // edges.shape[1], 1)
+    for start in range(0, out.size, step):
+        some = edges[start : start + step]
+        panels = resolve_logs(log_integrand, some, refusal, floor, start)
+        out[start : start + step] = panels.log_integrals(len(some))
+    return out

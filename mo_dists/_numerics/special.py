@@ -1,4 +1,4 @@
-"""Logarithms that keep their relative accuracy."""
+"""Logarithms that keep their relative accuracy, and their derivatives."""
 
 import math
 
@@ -58,6 +58,26 @@ def log_binomials(n: int) -> Array:
 def log_hit_of_log(log_exposure: float) -> float:
     """`log_hit` of an exposure that may underflow."""
     return log_exposure if log_exposure < -40.0 else log_hit(math.exp(log_exposure))
+
+
+@inline
+def log_exprel_derivative(z: float) -> float:
+    """The derivative of log((e^z − 1) / z)."""
+    if abs(z) < 1e-2:
+        return 0.5 + z / 12.0 * (1.0 - z * z / 60.0)
+    return -1.0 / math.expm1(-z) - 1.0 / z
+
+
+@inline
+def digamma(x: float) -> float:
+    """The derivative of log Γ(x), for x > 0."""
+    shift = 0.0
+    while x < 12.0:
+        shift -= 1.0 / x
+        x += 1.0
+    z = 1.0 / (x * x)
+    series = z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z * (1 / 240 - z / 132))))
+    return shift + math.log(x) - 0.5 / x - series
 
 
 def log_of_share(log_share: Array, rest: Array) -> Array:

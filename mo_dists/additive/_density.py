@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._numerics.errors import AccuracyError
+from .._numerics.gauss import Rule, joined
 from .._numerics.jit import Array
 from .._numerics.panels import POINTS
 from ..bernstein._blocks import Blocks
@@ -17,6 +18,7 @@ from ..hazards._clock import Curve
 from ..hazards._kernels import INSTANT
 from ._history import TOLERANCE, History
 from ._intensity import ADVICE, LOG_DEAD, Intensity, chebyshev_loadings
+from ._jumps import jumps_of
 from ._piece import Block, Piece
 
 _LOG_NOTHING = -640.0  # of a rate or a hazard that is lost in rounding
@@ -171,6 +173,10 @@ class DensityPiece(Piece):
 
     def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
         return [(self.weight, OfCurve(self.shock(block))) for block in Block.each_of(blocks)]
+
+    def jumps(self, t: float, edges: Array, rate: bool) -> Rule:
+        psi = self.intensity.at(self.age + t) if rate else self.intensity.between(self.age, t)
+        return joined() if psi is None else jumps_of(psi, edges, self.weight)
 
     def increments(self, rng: np.random.Generator, times: Array, count: int) -> Array:
         self.shock(Block.lone(1.0)).log_cumulative(times, strict=True)

@@ -10,13 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from .._numerics.gauss import Rule, joined
 from .._numerics.jit import Array
+from .._numerics.panels import log_integrals
 from ..bernstein import _increments as increments
 from ..bernstein._blocks import Blocks
 from ..hazards._base import Constant, Hazard, OfCurve
 from ..hazards._clock import Curve, Onset, clock_of
-from ._piece import Block, Piece, SmoothShock
-from ._quadrature import log_hit, log_integrals, log_kernel
+from ._jumps import DECAYS, LOG_SMALL, log_cells, point
+from ._piece import Block, ClockedPiece, Piece, SmoothShock, log_hit, log_kernel
 
 _STIRLING = {1: 1 / 12, 3: -1 / 360, 5: 1 / 1260, 7: -1 / 1680, 9: 1 / 1188}  # power of 1/z: factor
 _STIRLING_FROM = 16  # where that series has double precision
@@ -53,7 +55,7 @@ def _second_difference(log_y: Array, log_p: Array, q: Array) -> Array:
     return out
 
 
-def log_jumps(log_a: Array, log_u: Array, log_spent: Array | None = None) -> Array:
+def _log_jumps(log_a: Array, log_u: Array, log_spent: Array | None = None) -> Array:
     """log of u times the jumps' density: their rate at the concentration a, or else their expected
     number while the concentration fell to a by the amount `spent`.
     """
@@ -68,20 +70,12 @@ def _log_gamma_draws(rng: np.random.Generator, log_shape: float, count: int) -> 
 
 
 @dataclass(frozen=True)
-class DirichletPiece(Piece):
+class DirichletPiece(ClockedPiece):
     """ψ_t(x) = weight·log(B(c·e^(−H(t)), x) / B(c, x)) for the `clock` H."""
 
     log_c: float
     clock: Hazard
     weight: float = 1.0
-
-    @property
-    def unbounded(self) -> bool:
-        return clock_of(self.clock).total == math.inf
-
-    @property
-    def calls_user(self) -> bool:
-        return clock_of(self.clock).calls_user
 
     def _lone_hazards(self, h: Array, survivors: Array, loadings: Array) -> Array:
         """Over the weight, the cumulative hazard of the shock on one component among survivors."""
@@ -92,12 +86,12 @@ class DirichletPiece(Piece):
         return _second_difference(log_left, log_spent, loadings)
 
     def value(self, t: Array, x: Array) -> Array:
-        values = self._lone_hazards(clock_of(self.clock).cumulative(t), np.zeros(x.shape), x)
+        values = self._lone_hazards(self._readings(t), np.zeros(x.shape), x)
         return np.where(x > 0.0, self.weight * values, 0.0)
 
     def exposure(self, t: Array, loads: Array) -> Array:
         later = np.pad(loads[:, :-1], ((0, 0), (1, 0)))
-        terms = self._lone_hazards(clock_of(self.clock).cumulative(t), later, loads - later)
+        terms = self._lone_hazards(self._readings(t), later, loads - later)
         return self.weight * np.where(loads > later, terms, 0.0).sum(axis=1)
 
     def _last_reading(self, blocks: Blocks) -> Array:
@@ -111,7 +105,7 @@ class DirichletPiece(Piece):
 
         def log_integrand(row: Array, v: Array) -> Array:
             spent = None if log_spent is None else log_spent[row, None]
-            return log_jumps(log_a[row, None], v, spent) + log_kernel(blocks, row, v)
+            return _log_jumps(log_a[row, None], v, spent) + log_kernel(blocks, row, v)
 
         log_decay = np.logaddexp(log_a, np.log(blocks.survivors))
         load = blocks.total(blocks.counts * np.exp(blocks.log_loadings))
@@ -133,9 +127,8 @@ class DirichletPiece(Piece):
     def log_rates(self, t: Array, blocks: Blocks) -> Array:
         if not t.size:
             return np.zeros(0)
-        clock = clock_of(self.clock)
-        rates = self._unit_log_rates(clock.cumulative(t), blocks) + math.log(self.weight)
-        return np.where(rates > -np.inf, rates + clock.log_derivative(t), -np.inf)
+        rates = self._unit_log_rates(self._readings(t), blocks)
+        return self._in_time(rates + math.log(self.weight), t)
 
     def _unit_log_hazards(self, h: Array, blocks: Blocks) -> Array:
         """Over the weight, for each block at its own positive reading."""
@@ -151,15 +144,14 @@ class DirichletPiece(Piece):
                 log_a = self.log_c - until[row, None] * share
                 return log_a + _log_beta(np.logaddexp(log_a, log_survivors[row]), sizes[row])
 
-            out = np.log(until) + log_integrals(
-                log_rate, np.tile([0.0, 1.0], (h.size, 1)), _REFUSAL
-            )
+            edges = np.tile([0.0, 1.0], (h.size, 1))
+            out = np.log(until) + log_integrals(log_rate, edges, _REFUSAL)
         # Later jumps kill all, at the rate 1.
         return np.where(blocks.survivors > 0.0, out, np.logaddexp(out, np.log(h - until)))
 
     def log_hazards(self, t: Array, blocks: Blocks) -> Array:
         count = blocks.survivors.size
-        h = np.repeat(clock_of(self.clock).cumulative(t), count)
+        h = np.repeat(self._readings(t), count)
         which, out = np.tile(np.arange(count), t.size), np.full(h.size, -np.inf)
         if (lone := blocks.sizes[which] == 1.0).any():
             loadings = np.exp(blocks.log_loadings[blocks.offsets[which[lone]]])
@@ -178,8 +170,22 @@ class DirichletPiece(Piece):
             for block in Block.each_of(blocks)
         ]
 
+    def jumps(self, t: float, edges: Array, rate: bool) -> Rule:
+        """Once the concentration is nothing beside the edges, all jumps kill, at the rate 1."""
+        cuts, reading = np.log(edges), self._reading(t, False)
+        until = min(reading, max(self.log_c + max(cuts[-1], 0.0) - LOG_SMALL, 0.0))
+        log_a = max(self.log_c - until, -max(cuts[-1], 0.0) + LOG_SMALL)
+        decays = np.log(DECAYS) - log_a
+        cuts = np.concatenate([cuts, decays, decays - until])
+        log_u, widths = log_cells(min(cuts.min(), 0.0) + LOG_SMALL, decays[-1], cuts)
+        log_spent = None if rate else np.array(log_a + until + np.log(-np.expm1(-until)))
+        masses = self.weight * widths * np.exp(_log_jumps(np.array(log_a), log_u, log_spent))
+        if rate:
+            return Rule(np.exp(log_u), self._reading(t, True) * masses)
+        return joined(Rule(np.exp(log_u), masses), point(np.inf, self.weight * (reading - until)))
+
     def increments(self, rng: np.random.Generator, times: Array, count: int) -> Array:
-        readings = clock_of(self.clock).cumulative(times)
+        readings = self._readings(times)
         out = np.zeros((count, times.size - 1))
         for step, (start, span) in enumerate(zip(readings, np.diff(readings), strict=False)):
             if span == np.inf:

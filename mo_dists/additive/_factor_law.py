@@ -17,7 +17,6 @@ import numpy as np
 from .._numerics.errors import AccuracyError
 from .._numerics.gauss import Rule, compressed, convolved, joined
 from .._numerics.jit import Array
-from ._jumps import drift_of, jumps_of
 from ._piece import Piece
 
 TOLERANCE = 1e-9  # of a probability
@@ -71,7 +70,7 @@ class FactorLaw:
         self._pieces, self._t, self._loadings = pieces, t, loadings
         self.edges = panel_edges(loadings, fineness)
         with np.errstate(all="ignore"):
-            self._drift = sum(drift_of(piece, t) for piece in pieces)
+            self._drift = sum(piece.drift(t) for piece in pieces)
             if self._exponent(loadings.min(keepdims=True))[0] > _UNDERFLOW:
                 self._law = Rule(np.array([np.inf]), np.ones(1))
             else:
@@ -95,7 +94,7 @@ class FactorLaw:
     def drift_rate(self) -> float:
         """How fast Λ drifts at t."""
         with np.errstate(all="ignore"):
-            return sum(drift_of(piece, self._t, rate=True) for piece in self._pieces)
+            return sum(piece.drift(self._t, rate=True) for piece in self._pieces)
 
     @functools.cached_property
     def _after_jump(self) -> tuple[Rule, float]:
@@ -122,7 +121,7 @@ class FactorLaw:
     def _jumps(self, rate: bool) -> Rule:
         """Finitely many jumps that act as the true ones do."""
         edges = self.edges
-        sizes, masses = joined(*(jumps_of(own, self._t, edges[1:], rate) for own in self._pieces))
+        sizes, masses = joined(*(own.jumps(self._t, edges[1:], rate) for own in self._pieces))
         if not np.isfinite(masses).all():
             raise AccuracyError(f"the jumps of a factor overflow at t = {self._t:g}; use rvs()")
         # Small jumps may be infinitely many, so their rule is for the measure u·ν(du).

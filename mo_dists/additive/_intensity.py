@@ -9,9 +9,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._base import checks as check
+from .._numerics import panels
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
-from .._numerics.panels import POINTS, TO_SERIES, nodes_between
+from .._numerics.panels import POINTS, PORTION, TO_SERIES, nodes_between
 from ..bernstein._base import BernsteinFunction
 from ..bernstein._blocks import Blocks
 from ..bernstein._custom import from_levy
@@ -20,8 +21,7 @@ from ..bernstein._exponent import exponent_of
 from ..bernstein._tabulation import REACH
 from ..bernstein._terms import TabulatedTerm
 from ._history import TOLERANCE, History
-from ._piece import Block
-from ._quadrature import PORTION, Resolved, log_integrals, log_kernel, resolve_logs
+from ._piece import Block, log_kernel
 
 _EDGES = np.array([0.0, 1.0, 2.0, 3.5, 5.5, 8.0, 12.0, 18.0, 28.0, 45.0, 80.0, 140.0, 210.0, REACH])
 _FAR = 10.0  # beyond this |log u|, a formula may overflow where it no longer matters
@@ -73,7 +73,7 @@ class Intensity:
             values[invalid] = np.nan
         return values
 
-    def _resolve(self, t: Array, blocks: Blocks) -> tuple[Resolved, Array, Array, Array]:
+    def _resolve(self, t: Array, blocks: Blocks) -> tuple[panels.LogPanels, Array, Array, Array]:
         """Panels in log u, and for each time: the log rate, its log error, and the log activity."""
         doubts, activity = np.full(t.size, -np.inf), np.full(t.size, -np.inf)
 
@@ -92,19 +92,19 @@ class Intensity:
             return np.where(faint & (density < 1e-310), -np.inf, values)
 
         edges = np.tile(self._edges, (t.size, 1))
-        panels = resolve_logs(log_integrand, edges, f"a rate missed its tolerance: {ADVICE}")
-        rates = panels.log_sums(panels.log_areas, t.size)
-        for ends, order in ((panels.low == -REACH, 1), (panels.high == REACH, -1)):
+        found = panels.resolve_logs(log_integrand, edges, f"a rate missed its tolerance: {ADVICE}")
+        rates = found.log_integrals(t.size)
+        for ends, order in ((found.low == -REACH, 1), (found.high == REACH, -1)):
             # Beyond the panels the integrand is a power of u.
-            outer, middle, inner = panels.values[ends][:, ::order][:, [0, POINTS // 2, -1]].T
-            half, row = 0.5 * (panels.high - panels.low)[ends], panels.owner[ends]
+            outer, middle, inner = found.values[ends][:, ::order][:, [0, POINTS // 2, -1]].T
+            half, row = 0.5 * (found.high - found.low)[ends], found.owner[ends]
             decay, earlier = (middle - outer) / half, (inner - middle) / half
             falls = (decay > 0.0) & (outer > -np.inf)
             tail = np.where(falls, outer - np.log(decay), -np.inf)
             error = np.where(falls, tail + np.log(abs(1.0 - earlier / decay)), outer + REACH)
             rates[row] = np.logaddexp(rates[row], tail)
             doubts[row] = np.fmax(doubts[row], error)
-        return panels, rates, doubts, activity
+        return found, rates, doubts, activity
 
     def log_rates(self, t: Array, blocks: Blocks, faint: float = -np.inf) -> Array:
         """The log rate of each block at its time, or NaN where it misses its tolerance."""
@@ -209,7 +209,7 @@ class Intensity:
                 "density is too heavy near t = 0: ∫∫ min(1, u) density(t, u) du dt must be finite "
                 "up to any time"
             )
-        total = math.exp(min(history.log_level(np.exp([history.late.end]))[0][0], LOG_DEAD))
+        total = math.exp(min(history.log_gain(0.0, np.exp([history.late.end]))[0][0], LOG_DEAD))
         if not total:
             raise ValueError("density is 0 wherever it was tried; give `points` and `breaks` in it")
         for t in history.inverse(0.0, min(total, 5.0) * np.array([0.002, 0.1, 0.9])).tolist():
@@ -227,12 +227,11 @@ class Intensity:
 
     def _jumps(self, t: Array, lines: Array, shares: Array) -> Array:
         rows = np.arange(t.size)
-        blocks = Blocks(np.zeros(t.size), np.arange(t.size + 1), np.log(lines), np.ones(t.size))
-        panels, rates, doubts, _ = self._resolve(t, blocks)
+        found, rates, doubts, _ = self._resolve(t, Blocks.alone(lines))
         if not (doubts < rates + math.log(TOLERANCE)).all():
             raise AccuracyError(f"the size of a jump missed its tolerance: {ADVICE}")
-        order = np.lexsort((panels.low, panels.owner))
-        low, high, owner, values, log_areas = (column[order] for column in panels)
+        order = np.lexsort((found.low, found.owner))
+        low, high, owner, values, log_areas = (column[order] for column in found)
         areas, firsts = np.exp(log_areas - rates[owner]), np.searchsorted(owner, rows)
         lasts, ends = np.append(firsts[1:], owner.size) - 1, np.cumsum(areas)
         # What the panels lack lies in the tails, where a jump kills just one, or all.
@@ -269,7 +268,7 @@ class Intensity:
                 return np.log(np.fmax(rates, 0.0)) + np.log(t)
 
             every, refusal = np.tile(edges, (u.size, 1)), f"paths missed their tolerance: {ADVICE}"
-            return np.exp(log_integrals(log_integrand, every, refusal, LOG_UNDERFLOW + 30.0))
+            return np.exp(panels.log_integrals(log_integrand, every, refusal, LOG_UNDERFLOW + 30.0))
 
         psi = self._tabulated(density, f"from t = {start:.6g} to {start + span:.6g}")
         if psi is None or abs(float(psi(1.0)) - gain) > _MISMATCH * gain:

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.calculus import smooth_passage
+from .._numerics.calculus import tabled_passage
+from .._numerics.gauss import Rule
 from .._numerics.jit import Array
 from ..bernstein._blocks import Blocks
 from ..hazards._base import Hazard
-from ..hazards._clock import Curve
-from ..hazards._kernels import INSTANT
+from ..hazards._clock import Curve, clock_of
 
 _LOG_TIMES = np.sinh(np.linspace(math.asinh(-744.0), math.asinh(709.0), 201))  # of all doubles
+_LINEAR = -40.0  # the log of a y below which 1 − e^(−y) is y
 
 
 class Piece(abc.ABC):
@@ -54,6 +55,17 @@ class Piece(abc.ABC):
         """For each block, a weight and a hazard whose product is the hazard of its shock."""
 
     @abc.abstractmethod
+    def jumps(self, t: float, edges: Array, rate: bool) -> Rule:
+        """The expected number of jumps of each size up to t, or their `rate` at t.
+
+        The rule is for integrands that are smooth between the positive `edges`. Killing is inf.
+        """
+
+    def drift(self, t: float, rate: bool = False) -> float:
+        """How far it has drifted by t, or how fast it drifts then."""
+        return 0.0
+
+    @abc.abstractmethod
     def increments(self, rng: np.random.Generator, times: Array, count: int) -> Array:
         """`count` rows of draws of its increments between neighbours of the sorted times."""
 
@@ -66,9 +78,48 @@ class Piece(abc.ABC):
         """The pieces of ψ_(age + t) − ψ_age."""
 
 
-def alone(loadings: Array) -> Blocks:
-    """Blocks of one component and no survivor, whose rates are the values of ψ."""
-    return Blocks.listed(np.zeros(loadings.size), np.arange(loadings.size + 1), loadings)
+class ClockedPiece(Piece):
+    """A piece that depends on time only through the reading of a `clock`."""
+
+    clock: Hazard
+
+    @property
+    def unbounded(self) -> bool:
+        return clock_of(self.clock).total == math.inf
+
+    @property
+    def calls_user(self) -> bool:
+        return clock_of(self.clock).calls_user
+
+    def _readings(self, t: Array) -> Array:
+        return clock_of(self.clock).cumulative(t)
+
+    def _reading(self, t: float, rate: bool) -> float:
+        """That at one time, or its `rate`."""
+        clock, at = clock_of(self.clock), np.array([t], float)
+        return float((np.exp(clock.log_derivative(at)) if rate else clock.cumulative(at))[0])
+
+    def _in_time(self, log_rates: Array, t: Array) -> Array:
+        """Log rates in time, from those in the clock's reading."""
+        log_speed = clock_of(self.clock).log_derivative(t)
+        return np.where(log_rates > -np.inf, log_rates + log_speed, -np.inf)
+
+
+def log_hit(log_exposure: Array) -> Array:
+    """log(1 − e^(−y)) from log y."""
+    hit = np.log(-np.expm1(-np.exp(np.clip(log_exposure, _LINEAR, 4.0))))
+    return hit + np.minimum(log_exposure - _LINEAR, 0.0)
+
+
+def log_kernel(blocks: Blocks, which: Array, log_u: Array) -> Array:
+    """The log chance that a jump kills exactly the block `which[i]`, for row i of jumps."""
+    own = blocks.take(which)
+    if own.counts.size == which.size:
+        out = own.counts[:, None] * log_hit(log_u + own.log_loadings[:, None])
+    else:
+        exposures = np.repeat(log_u, np.diff(own.offsets), axis=0) + own.log_loadings[:, None]
+        out = np.add.reduceat(own.counts[:, None] * log_hit(exposures), own.offsets[:-1])
+    return out - np.exp(log_u + np.log(own.survivors)[:, None]) if own.survivors.any() else out
 
 
 @dataclass(frozen=True)
@@ -117,19 +168,14 @@ class SmoothShock(Curve):
         return self.piece.log_rates(t.ravel(), self.block.repeated(t.size)).reshape(t.shape)
 
     @functools.cached_property
-    def _levels(self) -> Array:
-        return np.fmax.accumulate(self.cumulative(np.exp(_LOG_TIMES)))
+    def _log_levels(self) -> Array:
+        return np.log(self.cumulative(np.exp(_LOG_TIMES)))
 
     def inverse(self, level: Array) -> Array:
-        """Each value is an integral, so a table gives Newton's method a start."""
-        cell = np.searchsorted(self._levels, level)
-        out, inside = np.where(cell == 0, INSTANT, np.inf), (cell > 0) & (cell < _LOG_TIMES.size)
-        level, low, high = level[inside], _LOG_TIMES[cell[inside] - 1], _LOG_TIMES[cell[inside]]
-        start = np.fmin(np.interp(np.log(level), np.log(self._levels), _LOG_TIMES), high)
-        out[inside] = smooth_passage(
-            lambda t: (self.cumulative(t), self.log_derivative(t)), level, start, low, high
-        )
-        return out
+        def with_rate(t: Array) -> tuple[Array, Array]:
+            return self.cumulative(t), self.log_derivative(t)
+
+        return tabled_passage(with_rate, level, _LOG_TIMES, self._log_levels)
 
     def __repr__(self) -> str:
         return f"<shock on {self.block.size} of a {self.process} process>"

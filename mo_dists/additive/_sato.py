@@ -2,25 +2,24 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from .._numerics.gauss import Rule, joined
 from .._numerics.jit import Array
 from ..bernstein import _increments as increments
 from ..bernstein._base import BernsteinFunction, FromTerms
 from ..bernstein._blocks import Blocks
-from ..bernstein._densities import LOG_FLOOR
-from ..bernstein._exponent import Exponent, exponent_of
-from ..bernstein._measures import DrivingMeasure
-from ..bernstein._tabulation import tabulate
-from ..bernstein._terms import DriftTerm, KillingTerm, ParetoTerm, TabulatedTerm, TemperedTerm, Term
+from ..bernstein._driving import DrivingMeasure, NotInClass, as_one_table
+from ..bernstein._exponent import exponent_of
+from ..bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, TemperedTerm, Term
 from ..hazards._base import Hazard, OfCurve
 from ..hazards._families import Weibull
 from ..hazards._kernels import INSTANT
 from ..hazards._shifted import SOON
+from ._jumps import between, jumps_of
 from ._levy import on_clock
-from ._piece import Block, Piece, SmoothShock, alone
+from ._piece import Block, Piece, SmoothShock
 
 _FLAT = 1e-11  # a power that is 0 but for rounding
 
@@ -73,7 +72,7 @@ class SatoPiece(Piece):
         values = exponent_of(self.psi).values(np.where(far | (x == 0.0), 0.0, x * ages**self.hurst))
         if far.any():
             ages, x = (np.broadcast_to(array, far.shape)[far] for array in (ages, x))
-            values[far] = np.exp(self._since_birth(ages, alone(x)))
+            values[far] = np.exp(self._since_birth(ages, Blocks.alone(x)))
         return values
 
     def value(self, t: Array, x: Array) -> Array:
@@ -84,7 +83,7 @@ class SatoPiece(Piece):
         soon = (t < SOON * self.age) & (x > 0.0)  # where that difference cancels
         if soon.any():
             t, x = (np.broadcast_to(array, soon.shape)[soon] for array in (t, x))
-            values[soon] = t * np.exp(self.log_rates(t / 2, alone(x)))
+            values[soon] = t * np.exp(self.log_rates(t / 2, Blocks.alone(x)))
         return values
 
     def log_rates(self, t: Array, blocks: Blocks) -> Array:
@@ -115,6 +114,18 @@ class SatoPiece(Piece):
 
     def shock_hazards(self, blocks: Blocks) -> list[tuple[float, Hazard]]:
         return [(1.0, OfCurve(SmoothShock(self, block, "Sato"))) for block in Block.each_of(blocks)]
+
+    def jumps(self, t: float, edges: Array, rate: bool) -> Rule:
+        if rate:
+            age = self.age + t
+            return jumps_of(self.driver, edges, self.hurst / age, age**self.hurst)
+        if not self.age:
+            return jumps_of(self.psi, edges, 1.0, t**self.hurst)
+        # Integrate the driver over the log of the stretch, as a difference would not be positive.
+        span, width = self.hurst * math.log1p(t / self.age), np.diff(np.log(edges)).min()
+        steps = between(np.linspace(0.0, span, math.ceil(span / width) + 1))
+        pairs = zip(steps.weights, self.age**self.hurst * np.exp(steps.nodes), strict=True)
+        return joined(*(jumps_of(self.driver, edges, *pair) for pair in pairs))
 
     def increments(self, rng: np.random.Generator, times: Array, count: int) -> Array:
         out = np.zeros((count, times.size - 1))
@@ -149,19 +160,13 @@ class SatoPiece(Piece):
 def _tabulated_sato(psi: BernsteinFunction, terms: list[Term], hurst: float) -> SatoPiece:
     """The piece of some terms that may be self-decomposable only together."""
     refusal = f"Sato needs a self-decomposable psi, and {psi!r} is not"
-    log_density: Any = Exponent(terms).log_density
-    if any(isinstance(term, KillingTerm) for term in terms) or log_density(np.ones(1)) is None:
-        raise ValueError(f"{refusal}: it has killing, or jumps with no density")
-    first = terms[0]
-    if len(terms) == 1 and isinstance(first, TabulatedTerm) and first.measure.table is not None:
-        driver = replace(first, measure=(measure := DrivingMeasure(first.measure.table)))
-    else:
-        corners = [term.x0 for term in terms if isinstance(term, ParetoTerm)]
-        measure = DrivingMeasure(tabulate("psi", log_density, LOG_FLOOR, points=corners))
-        driver = TabulatedTerm(1.0, measure)
-    if measure.rises_at is not None:
-        at = measure.rises_at * driver.stretch
-        raise ValueError(f"{refusal}: u times its Lévy density rises near u = {at:.3g}")
+    if any(isinstance(term, KillingTerm) for term in terms):
+        raise ValueError(f"{refusal}: it has killing")
+    try:
+        whole = as_one_table(terms)
+        driver = replace(whole, measure=DrivingMeasure(whole, power=0))
+    except NotInClass as failure:
+        raise ValueError(f"{refusal}: u times its Lévy density {failure}") from None
     return SatoPiece(FromTerms(tuple(terms)), FromTerms((driver,)), hurst)
 
 

@@ -13,10 +13,9 @@ from .._base.parameters import Parameter, Scalar, written_sum
 from .._base.types import Floats, Seed, Size, Values
 from .._numerics.jit import Array
 from ._blocks import Blocks
-from ._densities import function_table
+from ._densities import measure_of
 from ._exponent import Exponent
 from ._increments import draw_paths
-from ._measures import Measure
 from ._terms import DriftTerm, KillingTerm, TabulatedTerm, Term
 
 _ARGUMENT = check.Interval(0.0, math.inf, True, True)
@@ -220,16 +219,21 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
         -------
         tuple of Term
         """
+        return (self._own_term,)
+
+    @functools.cached_property
+    def _own_term(self) -> Term:
+        """A user's `levy_density` is tabulated once, not for each sum."""
         self._require_numbers()
-        measure = Measure("density", *function_table("density", self.levy_density))
-        return (TabulatedTerm(1.0, measure),)
+        return TabulatedTerm(1.0, measure_of("density", self.levy_density).checked("density"))
 
     @functools.cached_property
     def _exponent(self) -> Exponent:
         self._require_numbers()
         terms = [term for term in self.terms() if term.weight != 0.0]
-        if not all(0.0 < term.weight < math.inf for term in terms):
-            raise ValueError(f"{self!r} has a weight beyond the range of double precision")
+        for term in terms:
+            if not 0.0 < term.weight < math.inf:
+                raise ValueError(f"{self!r} has a weight beyond the range of double precision")
         return Exponent(terms)
 
     def _sum(self, weights: tuple[Any, ...], parts: tuple[Any, ...]) -> "BernsteinFunction":
@@ -300,9 +304,7 @@ class Sum(BernsteinFunction):
         return written_sum(self.summands())
 
     def terms(self) -> tuple[Term, ...]:
-        return tuple(
-            term.scaled(weight) for weight, part in self.summands() for term in _kept(part)
-        )
+        return tuple([t.scaled(weight) for weight, part in self.summands() for t in part.terms()])
 
 
 @dataclass(frozen=True, repr=False)
@@ -314,7 +316,7 @@ class Stretched(BernsteinFunction):
     constraints: ClassVar = {"c": check.POSITIVE}
 
     def terms(self) -> tuple[Term, ...]:
-        return tuple(term.stretched(self.c) for term in _kept(self.psi))
+        return tuple(term.stretched(self.c) for term in self.psi.terms())
 
     def __repr__(self) -> str:
         inner = f"({self.psi!r})" if isinstance(self.psi, Sum) else repr(self.psi)
@@ -333,11 +335,6 @@ class FromTerms(BernsteinFunction):
 
     def terms(self) -> tuple[Term, ...]:
         return self.given
-
-
-def _kept(psi: BernsteinFunction) -> Any:
-    """The terms of a part. Those of a user's family are tabulated once, not for each sum."""
-    return psi._exponent.terms if type(psi).terms is BernsteinFunction.terms else psi.terms()
 
 
 def as_bernstein(name: str, psi: Any) -> BernsteinFunction:

@@ -1,17 +1,12 @@
-"""Blocks of components that die together, and the integrals of many at once."""
+"""Blocks of components that die together."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.parallel import for_each_block
-from ._kernels import ATOMS, TEMPERED, TERM
-from ._rate_integrals import TOLERANCE, integrated_log_rates
-
-# The entries of blocks that a thread takes at a time, under a power density and under many atoms.
-_POWER_PORTION, _ATOM_PORTION = 512, 64
 
 
 class Blocks(NamedTuple):
@@ -34,6 +29,12 @@ class Blocks(NamedTuple):
         return cls(
             survivors.astype(float), np.arange(count + 1), np.zeros(count), sizes.astype(float)
         )
+
+    @classmethod
+    def alone(cls, loadings: Array) -> "Blocks":
+        """Blocks of one component and no survivor, whose rates are the values of ψ."""
+        count = loadings.size
+        return cls(np.zeros(count), np.arange(count + 1), np.log(loadings), np.ones(count))
 
     @classmethod
     def listed(cls, survivors: Array, offsets: Array, loadings: Array) -> "Blocks":
@@ -81,39 +82,20 @@ class Blocks(NamedTuple):
         _, first, back = np.unique(keys, return_index=True, return_inverse=True)
         return self.take(first), back
 
+    def completed(self, rates: Array, rates_of: Callable[["Blocks"], Array]) -> Array:
+        """The rates, with those that are NaN found another way."""
+        if (rest := np.flatnonzero(np.isnan(rates))).size:
+            rates[rest] = rates_of(self if rest.size == rates.size else self.take(rest))
+        return rates
 
-def integrate(row: Array, atoms: Array | None, blocks: Blocks) -> Array:
-    """The log rates under a table of one `TERM`: an integral for each distinct block."""
-    quick = atoms is not None and len(atoms) <= 2
-    distinct, back = (blocks, slice(None)) if quick else blocks.distinct()
-    survivors, offsets, log_loadings, counts, floor = distinct
-    out = np.empty((2, survivors.size))
+    def share_out(self, work: Callable[..., None], entries: int) -> None:
+        """Call `work(some, *fields)` for slices of about so many entries, on all threads."""
+        survivors, offsets, log_loadings, counts, _ = self
 
-    def work(_: int, some: slice) -> None:
-        own = survivors[some], offsets[some.start : some.stop + 1]
-        out[:, some] = integrated_log_rates(row, atoms, *own, log_loadings, counts)
+        def portion(_: int, some: slice) -> None:
+            work(some, survivors[some], offsets[some.start : some.stop + 1], log_loadings, counts)
 
-    portion = _POWER_PORTION if atoms is None else _ATOM_PORTION
-    if quick or counts.size <= portion:
-        work(0, slice(0, survivors.size))
-    else:
-        for_each_block(work, survivors.size, max(portion * survivors.size // counts.size, 1))
-    rates, errors = out
-    if (missed := (errors > TOLERANCE) & (rates > floor)).any():
-        raise AccuracyError(
-            f"a rate has a relative error of {errors[missed].max():.0e}, not {TOLERANCE:.0e}: "
-            "the density is noisy, singular or underflows where the rate needs it; write it "
-            "with expm1 and log1p, and give its support"
-        )
-    if np.isnan(rates).any():
-        alpha, beta = row["alpha"][0], row["beta"][0] if row["kind"][0] == TEMPERED else 0.0
-        raise AccuracyError(
-            f"a rate of the Lévy density u^(-1-{alpha:g}) exp(-{beta:g} u) missed its tolerance: "
-            "the parameters or loadings are too extreme for double precision"
-        )
-    return rates[back]
-
-
-def atom_log_rates(atoms: Array, blocks: Blocks) -> Array:
-    """The log rates under one `atom_table`."""
-    return integrate(np.array([(ATOMS, 1.0, 0.0, 1.0, 0, len(atoms))], TERM), atoms, blocks)
+        if counts.size <= entries:
+            portion(0, slice(0, survivors.size))
+        else:
+            for_each_block(portion, survivors.size, max(entries * survivors.size // counts.size, 1))

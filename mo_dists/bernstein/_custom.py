@@ -1,7 +1,7 @@
 """Bernstein functions from a user's density or jump law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,10 @@ from .._base.univariate import Distribution, Univariate, is_distribution
 from .._numerics.jit import Array
 from ._base import BernsteinFunction, FromTerms
 from ._blocks import Blocks
-from ._densities import LOG_FLOOR, LOG_UNDERFLOW, Density, function_table, law_measure
-from ._measures import SLOPE_NOISE, Atoms, Measure
+from ._densities import LOG_FLOOR, LOG_UNDERFLOW, Density, measure_of
+from ._measures import NONE, SLOPE_NOISE, Atoms, Measure
 from ._tabulation import tabulate
 from ._terms import TabulatedTerm, Term
-
-_NONE = np.zeros(0)
 
 
 def _label(density: Any) -> str:
@@ -59,10 +57,7 @@ def from_levy(
     >>> print(round(bf.from_levy(lambda u: np.exp(-u) / u)(1.0), 10))  # log 2
     0.6931471806
     """
-    if is_distribution(density):
-        measure = law_measure("density", density)
-    else:
-        measure = Measure("density", *function_table("density", density, support, points))
+    measure = measure_of("density", density, support, points).checked("density")
     return FromTerms((TabulatedTerm(1.0, measure),), f"from_levy({_label(density)})")
 
 
@@ -96,16 +91,11 @@ def from_stieltjes(
     >>> print(round(psi(1.0), 6))  # log 2
     0.693147
     """
-    if is_distribution(density):
-        stieltjes = law_measure("density", density)
-        atoms, mirrored = stieltjes.atoms(1), stieltjes.mirrored()
-    else:
-        table, *slivers = function_table("density", density, support, points)
-        small, large = table.tails
-        if (small and small.slope < SLOPE_NOISE) or (large and large.slope > 1.0 - SLOPE_NOISE):
-            raise ValueError("density is too heavy: ∫ density(s) / (1 + s) ds must be finite")
-        atoms = Measure("density", replace(table, tails=(None, None)), *slivers).atoms(1)
-        mirrored = Measure("density", table.mirrored(), 1.0 / slivers[0], slivers[1])
+    stieltjes = measure_of("density", density, support, points)
+    small, large = stieltjes.tails
+    if (small and small.slope < SLOPE_NOISE) or (large and large.slope > 1.0 - SLOPE_NOISE):
+        raise ValueError("density is too heavy: ∫ density(s) / (1 + s) ds must be finite")
+    atoms = Atoms.joined(*stieltjes.without_tails(1))
     # The Lévy density is ∫ s e^(−us) σ(ds): the rate of an empty block that leaves u alive.
     moments = Atoms(atoms.jumps, atoms.log_masses + np.log(atoms.jumps), atoms.errors)
     floor = LOG_UNDERFLOW + 40.0 if atoms.errors.max() > 1.0 else LOG_FLOOR
@@ -114,12 +104,11 @@ def from_stieltjes(
         out = np.full(u.shape, np.nan)  # near the ends of σ's table, the power tails take over
         inner = (u > 1e-70) & (u < 1e70)
         offsets = np.zeros(inner.sum() + 1, np.int64)
-        out[inner] = moments.log_rates(Blocks(u[inner], offsets, _NONE, _NONE, floor))
+        out[inner] = moments.log_rates(Blocks(u[inner], offsets, NONE, NONE, floor))
         return out
 
-    measure = Measure(
-        "density", tabulate("density", log_density, floor), _NONE, _NONE, stieltjes=mirrored
-    )
+    measure = Measure(tabulate("density", log_density, floor)).checked("density")
+    measure.stieltjes = stieltjes.mirrored()
     return FromTerms((TabulatedTerm(1.0, measure),), f"from_stieltjes({_label(density)})")
 
 
@@ -145,12 +134,9 @@ class CompoundPoisson(BernsteinFunction):
     _measure: Measure = field(init=False)
 
     def __post_init__(self) -> None:
-        if is_distribution(self.jumps):
-            measure = law_measure("jumps", self.jumps)
-        else:
-            measure = Measure("jumps", *function_table("jumps", self.jumps))
-            if not abs(measure.mass - 1.0) < 1e-6:
-                raise ValueError(f"jumps must integrate to 1, got {measure.mass}; see from_levy")
+        measure = measure_of("jumps", self.jumps).checked("jumps")
+        if not (is_distribution(self.jumps) or abs(measure.mass - 1.0) < 1e-6):
+            raise ValueError(f"jumps must integrate to 1, got {measure.mass}; see from_levy")
         object.__setattr__(self, "_measure", measure)
 
     def terms(self) -> tuple[Term, ...]:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._base import checks as check
-from .._base.univariate import Univariate
+from .._base.univariate import Univariate, is_distribution
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ._measures import Measure
 from ._rate_integrals import TOLERANCE
-from ._tabulation import LogTable, tabulate
+from ._tabulation import tabulate
 
 LOG_UNDERFLOW = -705.0  # where a density that is not given in log loses its digits
 LOG_FLOOR = -3000.0  # where the table of one that is given in log stops
@@ -19,10 +19,10 @@ _SLIVER = 1e-10  # the relative distance from a singular end within which the ma
 Density = Callable[[Any], Any]
 
 
-def function_table(
-    name: str, density: Any, support: Any = (0.0, np.inf), points: Any = ()
-) -> tuple[LogTable, Array, Array]:
-    """The table of a function, and a point mass for the last sliver at each singular end."""
+def measure_of(name: str, density: Any, support: Any = (0.0, np.inf), points: Any = ()) -> Measure:
+    """A table, and a point mass for the last sliver at each singular end."""
+    if is_distribution(density):
+        return _of_law(name, density)
     check.instance(name, density, Callable, "a function or a scipy distribution")
     ends = check.real_array("support", support)
     if ends.shape != (2,) or not 0.0 <= ends[0] < ends[1]:
@@ -51,15 +51,15 @@ def function_table(
         raise ValueError(f"{name} must be integrable at the ends of its support {ends.tolist()}")
     low, high = np.where(singular, near[:, 0], ends)
     table = tabulate(name, log_density, LOG_UNDERFLOW, (low, high), marks)
-    return table, near[singular, 0], masses[singular]
+    return Measure(table, near[singular, 0], masses[singular])
 
 
-def law_measure(name: str, distribution: Any) -> Measure:
+def _of_law(name: str, distribution: Any) -> Measure:
     law = Univariate(name, distribution)
     if law.low < 0.0 or law.high <= 0.0:
         raise ValueError(f"{name} must live on the positive numbers, got {law} from {law.low}")
     if law.discrete:
-        return Measure(name, None, *law.point_masses(name))
+        return Measure(None, *law.point_masses(name))
     # A density may be singular at a finite end, so the last sliver there is a point mass.
     low, high = law.low * (1.0 + _SLIVER), law.high * (1.0 - _SLIVER)
     ends = np.array([law.low * (1.0 + _SLIVER / 2), law.high * (1.0 - _SLIVER / 2)])
@@ -70,7 +70,7 @@ def law_measure(name: str, distribution: Any) -> Measure:
     in_logs = (np.isfinite(probes) & (probes < -750.0)).any()  # and not just the log of a pdf
     floor = LOG_FLOOR if in_logs else LOG_UNDERFLOW
     table = tabulate(name, lambda u: law.call("logpdf", u), floor, (low, high), quantiles)
-    measure = Measure(name, table, ends, slivers)
+    measure = Measure(table, ends, slivers)
     if abs(measure.mass - 1.0) > TOLERANCE:
         raise AccuracyError(f"the density of {name}, {law}, integrates to {measure.mass}, not 1")
     return measure

@@ -15,7 +15,10 @@ class Exponent:
 
     def __init__(self, terms: list[Term]) -> None:
         self.terms = terms
-        self.drift: float = sum((t.weight for t in terms if isinstance(t, DriftTerm)), 0.0)
+
+    @property
+    def drift(self) -> float:
+        return sum((term.weight for term in self.terms if isinstance(term, DriftTerm)), 0.0)
 
     @np.errstate(all="ignore")
     def values(self, x: Array) -> Array:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._numerics.bits import stay_out_of_line
-from .._numerics.derivatives import digamma, log_exprel_derivative
 from .._numerics.jit import Array, inline, subroutine
+from .._numerics.special import digamma, log_exprel_derivative
 from ._kernels import ATOMS, DRIFT, KILLING, PARETO, TEMPERED, tempered
 from ._rate_integrals import (
     TOLERANCE,

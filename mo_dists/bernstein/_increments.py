@@ -49,6 +49,13 @@ def compound(rng: np.random.Generator, mean: Array, jumps: Callable[[int], Array
     return out
 
 
+def small_jumps(rng: np.random.Generator, dt: Array, mean: float, variance: float) -> Array:
+    """The sum of the jumps beyond `EXACT_JUMPS`: a gamma process with their mean and variance."""
+    if variance > 0.0:
+        return rng.standard_gamma(dt * mean * (mean / variance)) * (variance / mean)
+    return dt * mean
+
+
 def tempered(rng: np.random.Generator, dt: Array, alpha: float, beta: float) -> Array:
     """For the Bernstein function ((x + β)^α − β^α) / α."""
     if alpha < 0.0:
@@ -107,9 +114,5 @@ def shrunk_jumps(
         return sizes[chosen] * np.exp(-span * rng.random(n))
 
     out = compound(rng, np.full(count, span * above[exact - 1]), jumps)
-    mean, variance = (
-        rates[exact:] @ sizes[exact:] ** p * -math.expm1(-p * span) / p for p in (1, 2)
-    )
-    if variance > 0.0:
-        return out + rng.standard_gamma(mean * (mean / variance), count) * (variance / mean)
-    return out + mean
+    moments = (rates[exact:] @ sizes[exact:] ** p * -math.expm1(-p * span) / p for p in (1, 2))
+    return out + small_jumps(rng, np.ones(count), *moments)

@@ -72,10 +72,10 @@ def tempered_inverse(alpha: float, beta: float, y: float) -> float:
 
 
 @kernel
-def tempered_values(alpha: float, beta: Array, x: Array) -> Array:
+def tempered_values(alpha: float, beta: float, x: Array) -> Array:
     out = np.empty(x.size)
     for i in range(x.size):
-        out[i] = tempered(alpha, beta[i], x[i])
+        out[i] = tempered(alpha, beta, x[i])
     return out
 
 

@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array, inline, kernel, subroutine
-from .._numerics.special import log_add, log_hit
+from .._numerics.special import log_add, log_hit, log_hit_of_log
+from ._blocks import Blocks
 from ._kernels import (
     ATOMS,
     CHUNK,
@@ -35,16 +37,13 @@ _NEGLIGIBLE = 40.0  # a log ratio below the precision of a double
 _NEGLIGIBLE_FOR_MEANS = 400.0  # as a mean jump can come from masses that the rate does not need
 _HALVINGS = 16
 _LOG_SMALLEST = -660.0  # of a closed form that is sure to keep its digits
-
-
-@inline
-def _log_hit_from_log(log_exposure: float) -> float:
-    return log_exposure if log_exposure < -_NEGLIGIBLE else log_hit(math.exp(log_exposure))
+# The entries of blocks that a thread takes at a time, under a power density and under many atoms.
+_POWER_PORTION, _ATOM_PORTION = 512, 64
 
 
 @inline
 def _elasticity(log_exposure: float) -> float:
-    """The derivative of `_log_hit_from_log`: y / (e^y − 1) for the exposure y."""
+    """The derivative of `log_hit_of_log`: y / (e^y − 1) for the exposure y."""
     y = min(max(math.exp(log_exposure), 1e-100), 700.0)
     return y / math.expm1(y)
 
@@ -78,7 +77,7 @@ def _log_integrand(
     value = (v - log_u) - alpha * relative - survival
     for j in range(counts.size):
         plain = log_loadings[j] == 0.0 and u > 0.0
-        value += counts[j] * (log_hit(u) if plain else _log_hit_from_log(log_u + log_loadings[j]))
+        value += counts[j] * (log_hit(u) if plain else log_hit_of_log(log_u + log_loadings[j]))
     return value
 
 
@@ -169,7 +168,7 @@ def power_integral(
 def _log_chance(log_jump: float, log_loadings: Array, counts: Array) -> float:
     value = 0.0
     for j in range(counts.size):
-        value += counts[j] * _log_hit_from_log(log_jump + log_loadings[j])
+        value += counts[j] * log_hit_of_log(log_jump + log_loadings[j])
     return value
 
 
@@ -279,7 +278,7 @@ def closed_log_rates(
 
 
 @kernel
-def integrated_log_rates(
+def _integrated_log_rates(
     terms: Array, atoms: Any, survivors: Array, offsets: Array, log_loadings: Array, counts: Array
 ) -> Array:
     """Likewise `integrated_log_rate`, as a row of log rates and a row of errors."""
@@ -290,3 +289,30 @@ def integrated_log_rates(
             terms[0], atoms, survivors[i], log_loadings[block], counts[block], no_means
         )
     return out
+
+
+def integrate(row: Array, atoms: Array | None, blocks: Blocks) -> Array:
+    """The log rates under a table of one `TERM`: an integral for each distinct block."""
+    quick = atoms is not None and len(atoms) <= 2
+    distinct, back = (blocks, slice(None)) if quick else blocks.distinct()
+    out = np.empty((2, distinct.survivors.size))
+
+    def work(some: slice, *fields: Array) -> None:
+        out[:, some] = _integrated_log_rates(row, atoms, *fields)
+
+    portion = _POWER_PORTION if atoms is None else _ATOM_PORTION
+    distinct.share_out(work, distinct.counts.size if quick else portion)
+    rates, errors = out
+    if (missed := (errors > TOLERANCE) & (rates > distinct.floor)).any():
+        raise AccuracyError(
+            f"a rate has a relative error of {errors[missed].max():.0e}, not {TOLERANCE:.0e}: "
+            "the density is noisy, singular or underflows where the rate needs it; write it "
+            "with expm1 and log1p, and give its support"
+        )
+    if np.isnan(rates).any():
+        alpha, beta = row["alpha"][0], row["beta"][0] if row["kind"][0] == TEMPERED else 0.0
+        raise AccuracyError(
+            f"a rate of the Lévy density u^(-1-{alpha:g}) exp(-{beta:g} u) missed its tolerance: "
+            "the parameters or loadings are too extreme for double precision"
+        )
+    return rates[back]

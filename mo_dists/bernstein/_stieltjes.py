@@ -13,6 +13,7 @@ import scipy
 
 from .._numerics import cone
 from .._numerics.jit import Array
+from ._driving import NotInClass
 from ._measures import Measure
 from ._tabulation import REACH, LogTable
 
@@ -22,10 +23,6 @@ _SMALLEST, _LARGEST = 1e-12, 1e19  # the products of a jump and a loading that t
 _DEPTH = 60.0  # u ν(u) is matched until its log has fallen by this much
 _ROW_STEP, _JUMP_STEP = 0.1, 0.25  # in log u
 _REFINEMENTS = 30
-
-
-class NotInClass(ValueError):
-    """A Lévy density lacks a property. The message goes on from its name, as "rises near 1"."""
 
 
 def _require_log_convex(table: LogTable, stretch: float) -> None:
@@ -127,4 +124,4 @@ def fitted_stieltjes(
             f"is no mixture of exponential densities: the nearest misses it by {errors.max():.0e} "
             f"of its value near u = {at:.3g}, and the tolerance is {TOLERANCE:.0e}"
         )
-    return Measure("psi", None, np.exp(jumps + shift), np.exp(log_masses)), errors.max()
+    return Measure(None, np.exp(jumps + shift), np.exp(log_masses)), errors.max()

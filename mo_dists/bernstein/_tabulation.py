@@ -1,17 +1,14 @@
-"""A user's density as a piecewise polynomial: log(u · density(u)) in v = log u.
-
-Power laws are straight lines there, so both tails continue beyond what a double can hold.
-"""
+"""A user's density as a table of log(u · density(u)) in v = log u."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from .._numerics.jit import Array
-from .._numerics.panels import NODES, POINTS, TO_SERIES, nodes_between, refine, series_error
+from .._numerics.log_tables import Line, Series
+from .._numerics.panels import POINTS, TO_SERIES, nodes_between, refine, series_error, typical_slope
 
 REACH = 230.0  # the table covers u from 1e-100 to 1e100
 WIDTH = 0.25
@@ -25,58 +22,52 @@ _NOISE = 1e-6  # the most that is put down to rounding, if halving does not less
 _SCATTER = 1e-4  # the most by which noise strays from a tail's line
 
 
-class Tail(NamedTuple):
-    """The straight line that continues the table from one of its ends."""
-
-    value: float
-    slope: float
-    slope_error: float
-
-
 @dataclass(frozen=True)
-class LogTable:
-    """Chebyshev series on rising panels; between panels the density is 0.
+class LogTable(Series):
+    """Between its panels the density is 0, and its `tails` go on from ±`REACH`.
 
     `errors` are absolute in the log. A log density under `floor` could not be told from 0.
     """
 
-    low: Array
-    high: Array
-    series: Array
     errors: Array
     floor: float
-    tails: tuple[Tail | None, Tail | None]
+    tails: tuple[Line | None, Line | None]
 
-    def __call__(self, v: Array, slope: bool = False) -> Array:
-        """The log of u · density, or its derivative in v."""
+    def __call__(self, v: Array) -> Array:
+        """The log of u · density."""
         panel = self.panel(v)
-        width = (self.high - self.low)[panel]
-        x = np.clip(2.0 * (v - self.low[panel]) / width - 1.0, -1.0, 1.0)
-        if slope:
-            derived = chebyshev.chebder(self.series, axis=1)
-            return chebyshev.chebval(x, derived[panel].T, tensor=False) * 2.0 / width
         inside = (v >= self.low[panel] - 1e-13) & (v <= self.high[panel] + 1e-13)
-        return np.where(inside, chebyshev.chebval(x, self.series[panel].T, tensor=False), -np.inf)
+        return np.where(inside, self.on(panel, v), -np.inf)
 
     def with_tails(self, v: Array) -> Array:
-        """The log of u · density, beyond the reach of the table too."""
+        """The same, beyond the reach of the table too."""
         out = self(v)
-        for tail, side in zip(self.tails, (-1.0, 1.0), strict=True):
+        for tail, beyond in zip(self.tails, (v < -REACH, v > REACH), strict=True):
             if tail is not None:
-                out = np.where(side * v > REACH, tail.value + tail.slope * (v - side * REACH), out)
+                out = np.where(beyond, tail(v), out)
         return out
-
-    def panel(self, v: Array) -> Array:
-        return np.maximum(np.searchsorted(self.low, v, "right") - 1, 0)
 
     def mirrored(self) -> "LogTable":
         """The table of the same measure as one of 1/u."""
         signs = (-1.0) ** np.arange(POINTS)
-        large, small = (tail and tail._replace(slope=-tail.slope) for tail in self.tails)
-        series, errors = self.series[::-1] * signs, self.errors[::-1]
-        return LogTable(
-            -self.high[::-1], -self.low[::-1], series, errors, self.floor, (small, large)
-        )
+        large, small = (t and t._replace(end=-t.end, slope=-t.slope) for t in self.tails)
+        panels = -self.high[::-1], -self.low[::-1], self.series[::-1] * signs, self.errors[::-1]
+        return LogTable(*panels, self.floor, (small, large))
+
+    def cells(self, refinement: int) -> tuple[Array, Array]:
+        """Intervals of log u on which one Gauss rule integrates the density times a kernel."""
+        low, high, width = self.low, self.high, self.high - self.low
+        _, edges = self.cut(np.maximum(width * refinement / WIDTH, self.cells_needed) - 1e-9)
+        # A kernel can be steep where the density jumps or ends, so close in on those places.
+        gaps = low[1:] > high[:-1]
+        corners = np.hstack([low[width < 1e-7], low[0], high[-1], low[1:][gaps], high[:-1][gaps]])
+        corners = corners[np.unique(corners.round(7), return_index=True)[1]]
+        steps = WIDTH * 0.5 ** np.arange(24)
+        graded = (corners[:, None] + np.append(steps, -steps)).ravel()
+        edges = np.unique(np.concatenate([edges, high, graded]))
+        owner = self.panel(edges[:-1])
+        inside = (edges[:-1] >= low[owner]) & (edges[1:] <= high[owner])
+        return edges[:-1][inside], edges[1:][inside]
 
 
 def _only_noise(nodes: Array, values: Array, side: Array, rank: int) -> bool:
@@ -115,13 +106,11 @@ def _usable_range(name: str, nodes: Array, values: Array) -> tuple[int, int]:
     return centre - lengths[0], centre + lengths[1]
 
 
-def _tail(v: Array, values: Array) -> Tail | None:
+def _tail(v: Array, values: Array) -> Line | None:
     """The line through the outermost edges, which come first; None if the density is 0 there."""
     ends = [0, _CHORD, 2 * _CHORD]
-    if v.size <= ends[-1] or not np.isfinite(values[ends]).all():
-        return None
-    slopes = np.diff(values[ends]) / np.diff(v[ends])
-    return Tail(values[0], slopes[0], abs(slopes[0] - slopes[1]))
+    known = v.size > ends[-1] and np.isfinite(values[ends]).all()
+    return Line.through(v[ends], values[ends]) if known else None
 
 
 def _refine(
@@ -138,8 +127,7 @@ def _refine(
         width, finite = high - low, np.isfinite(values).all(axis=1)
         errors = series_error(values)
         ulp = 2e-16 * np.maximum(abs(low), 1.0)
-        # The slope of a jump is no excuse, so take the typical one.
-        slope = np.median(abs(np.diff(values) / np.diff(NODES)), axis=1) * 2.0 / width
+        slope = typical_slope(values, width)
         smooth = errors <= _SMOOTH + 2e-15 * abs(values).max(axis=1) + 2.0 * ulp * slope
         faint = values.max(axis=1) - low < -300.0  # where a factor of the formula may be subnormal
         stuck = (errors > 0.3 * parent_errors) & ((errors < _NOISE) | faint) & (width < 0.02)
@@ -177,7 +165,7 @@ def tabulate(
         edges, values = edges[first : last + 1], values[first:last]
         panels = _refine(name, evaluate, edges[:-1], edges[1:], values)
 
-        tails: list[Tail | None] = []
+        tails: list[Line | None] = []
         at_edges = np.append(values[:, 0], values[-1, -1])
         for step, end in zip((1, -1), ends, strict=True):
             start = edges[::step][0]
@@ -185,10 +173,10 @@ def tabulate(
             tail = None if closed or abs(start) < _FAR else _tail(edges[::step], at_edges[::step])
             if tail is not None and start != end:
                 more = np.linspace(end, start, int(abs(end - start) / WIDTH) + 2)[::step]
-                distance = nodes_between(more[:-1], more[1:]) - start
-                errors = tail.slope_error * abs(distance).max(axis=1)
-                panels.append((more[:-1], more[1:], tail.value + tail.slope * distance, errors))
-                tail = tail._replace(value=tail.value + tail.slope * (end - start))
+                nodes = nodes_between(more[:-1], more[1:])
+                errors = tail.slope_error * abs(nodes - start).max(axis=1)
+                panels.append((more[:-1], more[1:], tail(nodes), errors))
+                tail = tail._replace(end=end, value=float(tail(end)))
             tails.append(tail if abs(end) == REACH else None)
 
     low, high, values, errors = (np.concatenate(column) for column in zip(*panels, strict=True))

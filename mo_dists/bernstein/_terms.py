@@ -6,7 +6,7 @@ Making and stretching a term takes only arithmetic, so its fields may be symboli
 import abc
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -16,19 +16,12 @@ import scipy
 from .._numerics.jit import Array
 from . import _increments as increments
 from . import _kernels as levy
-from ._blocks import Blocks, integrate
+from ._blocks import Blocks
 from ._measures import Measure
-from ._rate_integrals import closed_log_rates
-from ._vector_integrals import tempered_log_rates
+from ._rate_integrals import closed_log_rates, integrate
+from ._vector_integrals import pareto_log_rates, tempered_log_rates
 
 _UNIT_JUMP = levy.atom_table(np.ones(1), np.zeros(1), np.zeros(1))
-
-
-def _completed(rates: Array, blocks: Blocks, rates_of: Callable[[Blocks], Array]) -> Array:
-    """The rates, with those that are NaN found another way."""
-    if (rest := np.flatnonzero(np.isnan(rates))).size:
-        rates[rest] = rates_of(blocks if rest.size == rates.size else blocks.take(rest))
-    return rates
 
 
 @dataclass(frozen=True)
@@ -61,7 +54,8 @@ class Term(abc.ABC):
         """
         if type(factor) is float and factor == 1.0:
             return self
-        return replace(self, weight=factor * self.weight)
+        weight, *others = vars(self).values()  # `replace` takes three times as long
+        return type(self)(factor * weight, *others)
 
     @abc.abstractmethod
     def stretched(self, factor: Any) -> Self:
@@ -120,9 +114,8 @@ class Term(abc.ABC):
     def _values_from_rates(self, x: Array, at_inf: float) -> Array:
         """ψ(x) is the rate at which a lone component with the loading x dies."""
         distinct, back = np.unique(x, return_inverse=True)
-        alone = Blocks.equal(np.zeros(distinct.size), np.ones(distinct.size))
         inner = (distinct > 0.0) & (distinct < np.inf)
-        rates = self.log_rates(alone._replace(log_loadings=np.log(np.where(inner, distinct, 1.0))))
+        rates = self.log_rates(Blocks.alone(np.where(inner, distinct, 1.0)))
         return np.where(inner, np.exp(rates), np.where(distinct > 0.0, at_inf, 0.0))[back]
 
     def log_rates(self, blocks: Blocks) -> Array:
@@ -139,7 +132,7 @@ class Term(abc.ABC):
         """
         row = term_table([self], [1])[0]
         out = self._closed_log_rates(row, blocks)
-        return _completed(out, blocks, functools.partial(self._integrals, row))
+        return blocks.completed(out, functools.partial(self._integrals, row))
 
     def _integrals(self, row: Array, blocks: Blocks) -> Array:
         return integrate(row, None, blocks)
@@ -268,14 +261,12 @@ class TemperedTerm(Term):
         return self.scaled(self.alpha), TemperedTerm(lower, self.alpha - 1.0, self.beta)
 
     def values(self, x: Array) -> Array:
-        betas = np.empty(x.size)
-        betas.fill(self.beta)
-        return levy.tempered_values(self.alpha, betas, x)
+        return levy.tempered_values(self.alpha, self.beta, x)
 
     def _integrals(self, row: Array, blocks: Blocks) -> Array:
         distinct, back = blocks.distinct()
-        out = tempered_log_rates(self.alpha, self.beta, *distinct[:4])
-        return _completed(out, distinct, functools.partial(super()._integrals, row))[back]
+        out = tempered_log_rates(self.alpha, self.beta, distinct)
+        return distinct.completed(out, functools.partial(super()._integrals, row))[back]
 
     def jump_rate(self) -> float:
         return self.weight * self.beta**self.alpha / -self.alpha if self.alpha < 0.0 else math.inf
@@ -313,31 +304,7 @@ class ParetoTerm(Term):
         return y**self.alpha * scipy.special.gammaincc(rest, y) * math.gamma(rest) - np.expm1(-y)
 
     def _closed_log_rates(self, row: Array, blocks: Blocks) -> Array:
-        y = blocks.survivors * self.x0
-        step = np.exp(blocks.log_loadings[blocks.offsets[:-1]]) * self.x0
-        short = (blocks.sizes == 1.0) & (step <= np.minimum(y / 64.0, 0.25)) & (step > 1e-200)
-        out = np.full(y.size, np.nan)
-        if short.sum() > 16 and self.alpha < 1.0:  # few integrals beat the series' set-up
-            out[short] = self._log_short_increment(y[short], step[short]) + math.log(self.alpha)
-        return out
-
-    def _log_short_increment(self, y: Array, step: Array) -> Array:
-        """log ∫ E_α from y to y + step, by Taylor's series; E_α is the exponential integral.
-
-        High dimensions ask for one of these for each component, which is too many for quadrature.
-        """
-        near, far, rest = np.minimum(y, 500.0), np.maximum(y, 500.0), 1.0 - self.alpha
-        scaled = np.exp(near) * near**-rest * scipy.special.gammaincc(rest, near) * math.gamma(rest)
-        asymptotic = (
-            np.polyval(scipy.special.poch(self.alpha, np.arange(9, -1, -1)), -1.0 / far) / far
-        )
-        term = np.where(y < 500.0, scaled, asymptotic)  # e^y E_(α+1−n)(y) (−step)^(n−1) / n!
-        total, power = term.copy(), np.ones(y.size)
-        for n in range(2, 13):
-            term = (power + (n - 1 - self.alpha) * term) * (-step / y / n)
-            power *= -step / n
-            total += term
-        return np.log(total) + np.log(step) - y
+        return pareto_log_rates(self.alpha, self.x0, blocks)
 
     def log_density(self, log_u: Array) -> Array:
         excess = log_u - math.log(self.x0)

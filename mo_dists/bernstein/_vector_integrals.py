@@ -1,16 +1,18 @@
-"""The rates of ordinary blocks under a tempered measure, with the nodes in vector registers.
+"""Fast ways to the rates of ordinary blocks. They give NaN for what they leave to `integrate`.
 
-It is the rule of `power_integral` at its tolerance, but the chances of a block's components are
-multiplied, not added in logs. Whatever is too extreme for that, or fails a check, is left to it.
+Under a tempered measure it is the rule of `power_integral` at its tolerance, with the nodes in
+vector registers: the chances of a block's components are multiplied, not added in logs. Under a
+Pareto measure it is a series, for one component among many survivors.
 """
 
 import math
 
 import numpy as np
+import scipy
 
 from .._numerics import vector
 from .._numerics.jit import Array, bare_kernel, inline
-from .._numerics.parallel import for_each_block
+from ._blocks import Blocks
 from ._rate_integrals import QUADRATURE_TOLERANCE
 
 _MIN_NODES, _MAX_NODES = 32, 512
@@ -118,15 +120,38 @@ def _fill(
         out[i] = _log_integral(alpha, survivors[i] + beta, log_loadings[block], counts[block], work)
 
 
-def tempered_log_rates(
-    alpha: float, beta: float, survivors: Array, offsets: Array, log_loadings: Array, counts: Array
-) -> Array:
-    """The log rates for the fields of `Blocks`, or NaN where they need `integrated_log_rate`."""
-    out = np.empty(survivors.size)
+def tempered_log_rates(alpha: float, beta: float, blocks: Blocks) -> Array:
+    out = np.empty(blocks.survivors.size)
 
-    def work(_: int, some: slice) -> None:
-        blocks = survivors[some], offsets[some.start : some.stop + 1], log_loadings, counts
-        _fill(alpha, beta, *blocks, np.empty((3, _MAX_NODES)), out[some])
+    def work(some: slice, *fields: Array) -> None:
+        _fill(alpha, beta, *fields, np.empty((3, _MAX_NODES)), out[some])
 
-    for_each_block(work, out.size, max(_PORTION * out.size // counts.size, 1))
+    blocks.share_out(work, _PORTION)
     return out - math.lgamma(1.0 - alpha)
+
+
+def pareto_log_rates(alpha: float, x0: float, blocks: Blocks) -> Array:
+    y = blocks.survivors * x0
+    step = np.exp(blocks.log_loadings[blocks.offsets[:-1]]) * x0
+    short = (blocks.sizes == 1.0) & (step <= np.minimum(y / 64.0, 0.25)) & (step > 1e-200)
+    out = np.full(y.size, np.nan)
+    if short.sum() > 16 and alpha < 1.0:  # few integrals beat the series' set-up
+        out[short] = _log_short_increment(alpha, y[short], step[short]) + math.log(alpha)
+    return out
+
+
+def _log_short_increment(alpha: float, y: Array, step: Array) -> Array:
+    """log ∫ E_α from y to y + step, by Taylor's series; E_α is the exponential integral.
+
+    High dimensions ask for one of these for each component, which is too many for quadrature.
+    """
+    near, far, rest = np.minimum(y, 500.0), np.maximum(y, 500.0), 1.0 - alpha
+    scaled = np.exp(near) * near**-rest * scipy.special.gammaincc(rest, near) * math.gamma(rest)
+    asymptotic = np.polyval(scipy.special.poch(alpha, np.arange(9, -1, -1)), -1.0 / far) / far
+    term = np.where(y < 500.0, scaled, asymptotic)  # e^y E_(α+1−n)(y) (−step)^(n−1) / n!
+    total, power = term.copy(), np.ones(y.size)
+    for n in range(2, 13):
+        term = (power + (n - 1 - alpha) * term) * (-step / y / n)
+        power *= -step / n
+        total += term
+    return np.log(total) + np.log(step) - y

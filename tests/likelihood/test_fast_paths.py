@@ -11,7 +11,8 @@ import mo_dists as mo
 from mo_dists import bernstein as bf
 from mo_dists._numerics import counting, subsets, vector
 from mo_dists._numerics.jit import kernel
-from mo_dists.bernstein._blocks import Blocks, integrate
+from mo_dists.bernstein._blocks import Blocks
+from mo_dists.bernstein._rate_integrals import integrate
 from mo_dists.bernstein._terms import TemperedTerm, term_table
 from mo_dists.bernstein._vector_integrals import tempered_log_rates
 from mo_dists.copulas._levels import Levels
@@ -97,7 +98,7 @@ def test_vector_integrals_agree_with_those_in_logs(alpha, beta):
     spread = np.repeat(rng.choice([0.0, 0.3, 0.3, 4.0], count), np.diff(offsets))
     survivors = 10.0 ** rng.uniform(-4, 6, count) * (rng.random(count) < 0.9)
     blocks = Blocks.listed(survivors, offsets, 10.0 ** (spread * rng.uniform(-1, 1, offsets[-1])))
-    fast = tempered_log_rates(alpha, beta, *blocks[:4])
+    fast = tempered_log_rates(alpha, beta, blocks)
     general = integrate(term_table([TemperedTerm(1.0, alpha, beta)], [1])[0], None, blocks)
     served = ~np.isnan(fast)
     assert served.mean() > 0.5

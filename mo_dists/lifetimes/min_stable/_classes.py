@@ -5,28 +5,16 @@ if that fails, by the sum of all: one density may fall just where another rises.
 """
 
 import contextlib
-import math
-from typing import cast
 
 import numpy as np
 
 from ..._base import checks as check
 from ..._numerics.jit import Array
 from ...bernstein import BernsteinFunction
-from ...bernstein._densities import LOG_FLOOR
+from ...bernstein._driving import DrivingMeasure, NotInClass, as_one_table
 from ...bernstein._exponent import exponent_of
-from ...bernstein._measures import DrivingMeasure, Measure
-from ...bernstein._stieltjes import NotInClass, fitted_stieltjes
-from ...bernstein._tabulation import LogTable, tabulate
-from ...bernstein._terms import (
-    DriftTerm,
-    KillingTerm,
-    ParetoTerm,
-    PoissonTerm,
-    TabulatedTerm,
-    TemperedTerm,
-    Term,
-)
+from ...bernstein._stieltjes import fitted_stieltjes
+from ...bernstein._terms import DriftTerm, KillingTerm, TabulatedTerm, TemperedTerm, Term
 from ._drivers import Driver, TabulatedDriver, TemperedF1, TemperedF2
 
 _CLASSES = {"F1": "a Lévy density that never rises", "F2": "a completely monotone Lévy density"}
@@ -75,21 +63,9 @@ def _known_driver(term: Term, family: str) -> Driver | None:
 
 @np.errstate(all="ignore")
 def _driver_of_sum(terms: list[Term], family: str, loadings: Array) -> Driver:
-    for term in terms:
-        if isinstance(term, PoissonTerm) or (
-            isinstance(term, TabulatedTerm) and term.measure.table is None
-        ):
-            raise NotInClass("does not exist, as some jumps have a fixed size")
-    first, weight, stretch = terms[0], 1.0, 1.0
-    if len(terms) == 1 and isinstance(first, TabulatedTerm):
-        table, weight, stretch = _whole_table(first), first.weight, first.stretch
-    else:
-        table = _table_of_sum(terms)
-    measure = DrivingMeasure(table, power=1)
-    if measure.rises_at is not None:
-        raise NotInClass(f"rises near u = {measure.rises_at * stretch:.3g}")
+    own = as_one_table(terms)
+    measure, weight, stretch = DrivingMeasure(own, power=1), own.weight, own.stretch
     felt = loadings if loadings.size else np.ones(1)
-    own = TabulatedTerm(weight, Measure("psi", table, np.zeros(0), np.zeros(0)), stretch)
     if family == "F1":
         # The noise of a slope counts in proportion to Ψ_H' where the exposure is high.
         atoms = own.measure.atoms(1)
@@ -100,28 +76,3 @@ def _driver_of_sum(terms: list[Term], family: str, loadings: Array) -> Driver:
     stieltjes, error = fitted_stieltjes(own.measure, stretch, felt.min(), felt.sum())
     rate = weight * own.values(felt.max(keepdims=True))[0] / felt.max()
     return TabulatedDriver(stieltjes, weight, doubt=max(error, _NOISE) * rate)
-
-
-def _whole_table(term: TabulatedTerm) -> LogTable:
-    table = term.measure.whole_table()
-    assert table is not None
-    return table
-
-
-def _table_of_sum(terms: list[Term]) -> LogTable:
-    tables = {i: _whole_table(t) for i, t in enumerate(terms) if isinstance(t, TabulatedTerm)}
-    corners = [term.x0 for term in terms if isinstance(term, ParetoTerm)]
-
-    def log_density(u: Array) -> Array:
-        v, out = np.log(u).ravel(), np.full(u.size, -np.inf)
-        for i, term in enumerate(terms):
-            if isinstance(term, TabulatedTerm):
-                own = tables[i].with_tails(v - math.log(term.stretch)) - v
-            else:
-                own = cast(Array, term.log_density(v))
-            out = np.logaddexp(out, own + math.log(term.weight))
-        return out.reshape(u.shape)
-
-    # A sum is known no deeper than the shallowest of its tables.
-    floors = [table.floor + math.log(terms[i].weight) for i, table in tables.items()]
-    return tabulate("psi", log_density, max([LOG_FLOOR, *floors]), points=corners)

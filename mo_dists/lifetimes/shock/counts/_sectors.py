@@ -13,9 +13,9 @@ from ...._numerics.gauss import Rule
 from ...._numerics.jit import Array
 from ...._numerics.parallel import for_each_block
 from ....additive._factor_law import TOLERANCE, FactorLaw, checked
-from ....additive._jumps import drift_of
 from ....additive._levy import LevyPiece
-from ....additive._piece import Piece, alone
+from ....additive._piece import Piece
+from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
 from ....bernstein._terms import DriftTerm
 from ..._losses import MAX_WORK, SIGNIFICANT, SIMULATE_LOSSES, Exposures, Losses, tail_rates
@@ -107,9 +107,10 @@ class SectorModel:
         """The rate at which each name dies by its own pieces, and by the drifts of the others."""
         out = np.zeros(self.dim)
         for piece, members, loadings in self.own:
-            out[members] += np.exp(piece.log_rates(np.full(members.size, t), alone(loadings)))
+            alone = Blocks.alone(loadings)
+            out[members] += np.exp(piece.log_rates(np.full(members.size, t), alone))
         for pieces, members, loadings in self.factors:
-            out[members] += loadings * sum(drift_of(piece, t, rate=True) for piece in pieces)
+            out[members] += loadings * sum(piece.drift(t, rate=True) for piece in pieces)
         return out
 
 
