@@ -11,8 +11,7 @@ from .copulas import _joint
 from .copulas._base import Copula
 from .copulas.semilinear import _diagonals, _equal_diagonals, _shock
 from .copulas.semilinear import _extendible as _coin
-from .inference.fits._exchangeable import fit_exchangeable_mo, fit_extendible_mo
-from .inference.fits._listed import fit_generalized_mo, fit_marshall_olkin
+from .inference.fits import _of_families as fits
 from .lifetimes import _independent
 from .lifetimes._base import Lifetimes
 from .lifetimes.markov import _freund, _markov_lifetimes
@@ -85,19 +84,19 @@ class SizeFamily(ExtensionFamily[Parameters, Law]):
 
 
 class MarshallOlkinFamily(ExtensionFamily[Parameters, Law]):
-    fit = staticmethod(fit_marshall_olkin)
+    fit = staticmethod(fits.fit_marshall_olkin)
 
 
 class ExchangeableMOFamily(SizeFamily[Parameters, Law]):
-    fit = staticmethod(fit_exchangeable_mo)
+    fit = staticmethod(fits.fit_exchangeable_mo)
 
 
 class ExtendibleMOFamily(SizeFamily[Parameters, Law]):
-    fit = staticmethod(fit_extendible_mo)
+    fit = staticmethod(fits.fit_extendible_mo)
 
 
 class GeneralizedMOFamily(ShockFamily[Parameters, Law]):
-    fit = staticmethod(fit_generalized_mo)
+    fit = staticmethod(fits.fit_generalized_mo)
     from_sf = staticmethod(_listed.from_sf)
 
 

@@ -4,7 +4,7 @@ import functools
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Observations:
         stacklevel: int = 3,
         *,
         needs_death: bool = True,
-    ) -> "Observations":
+    ) -> Self:
         """`labels` are for data that are an array already, and `stacklevel` is for a warning."""
         check.one_of("nan_policy", nan_policy, ("raise", "omit"))
         x = numbers("data", data, Labels.of(data), booleans=False)

@@ -86,7 +86,8 @@ def _pool(codes: Array, weights: Array | None, dim: int) -> tuple[Array, Array]:
         kinds, which = np.unique(codes, return_inverse=True)
         return kinds, np.bincount(which, weights).astype(float)
     totals = np.bincount(codes, weights)
-    return np.flatnonzero(totals), totals[totals > 0].astype(float)
+    kinds = np.flatnonzero(totals > 0)
+    return kinds, totals[kinds].astype(float)
 
 
 def pooled_events(x: Array, censored: Array | None) -> Pooled:

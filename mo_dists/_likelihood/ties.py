@@ -215,7 +215,10 @@ def _sort(keys: Array) -> None:
 
 def sorted_keys(x: Array, censored: Array | None) -> Array:
     """Rows in the support as rising integers: a time's bits, then one that says censored."""
-    keys = _sort_keys(*for_kernels(x, censored))[1]
+    if censored is None:  # nothing to mend
+        keys = np.left_shift(x.view(uint64), _ONE, order="C")
+    else:
+        keys = _sort_keys(*for_kernels(x, censored))[1]
     _sort(keys)
     return keys
 

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,11 +31,7 @@ class Sample(Observations):
     """Observations, with the `LifetimeData` that they come from if those say any more."""
 
     recorded: LifetimeData | None = None
-    remarks: tuple[str, ...] | None = None  # None until the times have been looked at
-    # As in `recorded`:
-    has_intervals: bool = False
-    entry: Array | None = None
-    weights: Array | None = None
+    remarks: list[str] | None = None  # None until the times have been looked at
 
     @classmethod
     def of(
@@ -47,31 +43,28 @@ class Sample(Observations):
         *,
         pooling: bool = False,
     ) -> "Sample":
-        """From a fit's arguments. `Observations` are taken as they are.
+        """From a fit's arguments. A `Sample` is taken as it is.
 
         `pooling` says that the fit will need `pooled`, which shows broken ties at no cost.
         """
         if isinstance(data, Sample):
             return data
-        if isinstance(data, Observations):
-            return cls(*(getattr(data, own.name) for own in fields(data)))
+        tolerance = read_tolerance(tie_tolerance)
         if isinstance(data, LifetimeData):
-            if censored is not None or not is_auto(tie_tolerance):
+            if censored is not None or tolerance is not None:
                 name = "tie_tolerance" if censored is None else "censored"
                 raise ValueError(f"{name} must be given to the LifetimeData, not beside it")
             if data.observations.censored is not None and data.censored.all():
                 raise ValueError(
                     "data must hold at least one observed value, but all are censored or missing"
                 )
-            seen = replace(cls.of(data.observations), remarks=tuple(data.notes))
-            own = {name: getattr(data, name) for name in ("has_intervals", "entry", "weights")}
-            return replace(seen, recorded=data, **own) if features_of(data) else seen
-        seen = cls.of(Observations.read(data, censored, nan_policy, stacklevel=4))
-        tolerance = read_tolerance(tie_tolerance)
+            own, recorded = data.observations, data if features_of(data) else None
+            return cls(own.x, own.censored, own.missing, own.labels, False, recorded, data.notes)
+        seen = cls.read(data, censored, nan_policy, stacklevel=4)
         if tolerance == 0.0 or (tolerance is None and not seen._may_have_broken_ties(pooling)):
             return seen
         x, notes = recording.restore_ties(seen.x, tolerance)
-        return replace(seen, x=x, remarks=(*notes, *recording.rounding_notes(x, seen.censored)))
+        return replace(seen, x=x, remarks=notes + recording.rounding_notes(x, seen.censored))
 
     def _may_have_broken_ties(self, pooling: bool) -> bool:
         """Whether `restore_ties` may have work to do, at a fraction of its cost."""
@@ -84,6 +77,18 @@ class Sample(Observations):
     def pooled(self) -> Pooled:
         """The statistics of the times alone, which are all that an exchangeable fit needs."""
         return pooled_events(self.x, self.censored)
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.recorded is not None and self.recorded.has_intervals
+
+    @property
+    def entry(self) -> Array | None:
+        return None if self.recorded is None else self.recorded.entry
+
+    @property
+    def weights(self) -> Array | None:
+        return None if self.recorded is None else self.recorded.weights
 
     @property
     def entries(self) -> Array:
@@ -181,10 +186,6 @@ def features_of(data: Any) -> list[str]:
         "covariates": data.covariates,
     }
     return [name for name, given in features.items() if given]
-
-
-def is_auto(tolerance: Any) -> bool:
-    return isinstance(tolerance, str) and tolerance == "auto"
 
 
 @kernel

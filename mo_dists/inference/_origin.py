@@ -15,7 +15,7 @@ from ._effects import COEF, Regression, by_shock
 from ._intervals import SAME_LOGLIK
 from ._objective import Likelihood
 from ._parameters import flat
-from ._result import FitResult, Law, Portable, warn_if_failed
+from ._result import FitResult, Law, Portable
 
 Refit = Callable[[Sample], FitResult[Law]]
 
@@ -57,7 +57,7 @@ def for_user(result: FitResult[Law], data: Sample, refit: Refit[Law]) -> FitResu
     notes = (*result.notes, *data.notes())
     if not isinstance(result.dist, Lifetimes):  # no other law takes a resolution
         notes = tuple(note.partition(" LifetimeData(")[0] for note in notes)
-    return warn_if_failed(replace(result, dist=with_origin(result.dist, origin), notes=notes), 4)
+    return replace(result, dist=with_origin(result.dist, origin), notes=notes)
 
 
 def with_effects(source: Any, data: Sample) -> tuple[Sample, Array]:

@@ -303,8 +303,8 @@ def result_of(
     )
 
 
-def warn_if_failed(result: FitResult[Law], stacklevel: int = 3) -> FitResult[Law]:
+def warn_if_failed(result: FitResult[Law]) -> FitResult[Law]:
     if not result.success:
         category = scipy.optimize.OptimizeWarning
-        warnings.warn(f"the fit failed: {result.message}", category, stacklevel=stacklevel)
+        warnings.warn(f"the fit failed: {result.message}", category, stacklevel=3)
     return result

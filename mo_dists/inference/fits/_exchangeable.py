@@ -1,4 +1,4 @@
-"""Fits of exchangeable and extendible laws, which read the rows once."""
+"""The shortcuts of exchangeable and extendible laws, which read the rows once."""
 
 import contextlib
 import functools
@@ -6,20 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._likelihood.data import LifetimeData, TieTolerance
-from ..._likelihood.observations import NanPolicy
 from ..._numerics.jit import Array
 from ...bernstein import BernsteinFunction, Drift, Killing, Pareto, Stable
 from ...lifetimes.shock._exchangeable import ExchangeableMO, exchangeable_mo
 from ...lifetimes.shock._extendible import ExtendibleMO, extendible_mo
 from .._data import Sample
 from .._maximum import BOUNDARY, UNIDENTIFIED, Maximum, Profile
-from .._origin import for_user
 from .._parameters import with_entry
-from .._result import FitResult
 from ..rates._pooled import PooledDeaths, size_problem
 from ..rates._problem import RateProblem
 from ..rates._profile import SAME_VALUE, Shapes, maximize_profile
@@ -34,98 +29,21 @@ _INSTEAD = "extendible_mo.fit scales"
 _EXTRAS = {"drift": Drift, "killing": Killing}
 
 
-def fit_exchangeable_mo(
-    data: ArrayLike | LifetimeData,
-    censored: ArrayLike | None = None,
-    *,
-    nan_policy: NanPolicy = "raise",
-    tie_tolerance: TieTolerance = "auto",
-) -> FitResult[ExchangeableMO]:
-    """The maximum-likelihood `size_rates` of an exchangeable law of up to 1000 components.
-
-    Parameters
-    ----------
-    data, censored, nan_policy, tie_tolerance
-        As for `mo.fit`.
-
-    Returns
-    -------
-    FitResult
-        The fitted law `dist`, with the estimates `params` and their errors.
-
-    Examples
-    --------
-    >>> import mo_dists as mo
-    >>> data = mo.exchangeable_mo.rvs(size_rates=[3.0, 2.0, 1.0], size=5000, rng=0)
-    >>> mo.exchangeable_mo.fit(data).params["size_rates"].round()
-    array([3., 2., 1.])
-    """
-    sample = Sample.of(data, censored, nan_policy, tie_tolerance, pooling=True)
-    check.within_limit("the dim of exchangeable_mo.fit", sample.dim, MAX_DIM, _INSTEAD)
-    refit = _Exchangeable(sample.dim).fit
-    return for_user(refit(sample.counted()), sample, refit)
-
-
-def fit_extendible_mo(
-    data: ArrayLike | LifetimeData,
-    family: type[BernsteinFunction] | BernsteinFunction,
-    censored: ArrayLike | None = None,
-    *,
-    drift: bool = False,
-    killing: bool = False,
-    nan_policy: NanPolicy = "raise",
-    tie_tolerance: TieTolerance = "auto",
-) -> FitResult[ExtendibleMO]:
-    """Fit ψ = scale · family(…). `params` has the family's parameters and `"scale"`.
-
-    Parameters
-    ----------
-    family : class or BernsteinFunction
-        Such as `bf.Gamma`, or your own. Given one function, only its multiple is fitted.
-    drift, killing : bool
-        Whether to add a fitted `bf.Drift` and `bf.Killing`, whose rates get these names.
-    data, censored, nan_policy, tie_tolerance
-        As for `mo.fit`.
-
-    Returns
-    -------
-    FitResult
-        The fitted law `dist`, with the estimates `params` and their errors.
-
-    Examples
-    --------
-    >>> import mo_dists as mo
-    >>> from mo_dists import bernstein as bf
-    >>> data = mo.extendible_mo.rvs(2 * bf.Gamma(3.0), 20, size=5000, rng=0)
-    >>> {k: round(v) for k, v in mo.extendible_mo.fit(data, bf.Gamma).params.items()}
-    {'a': 3, 'scale': 2}
-    """
-    shapes = _shapes_of(family)
-    wanted = {"drift": drift, "killing": killing}
-    extras = [
-        n for n, on in wanted.items() if check.instance(n, on, bool | np.bool_, "True or False")
-    ]
-    if clash := {"scale", *extras} & set(shapes.intervals):
-        raise ValueError(f"family must have no parameter named {clash.pop()!r}; use mo.fit")
-    sample = Sample.of(data, censored, nan_policy, tie_tolerance, pooling=True)
-    refit = _Extendible(shapes, extras, sample.dim).fit
-    return for_user(refit(sample.counted()), sample, refit)
-
-
-def _shapes_of(family: Any) -> Shapes:
-    return Shapes(family, BernsteinFunction, "bf.Gamma", family is Drift or family is Killing)
-
-
 def _independent_start(data: Sample) -> tuple[float, Array]:
     """Roughly, the rate of each component and the effects of the covariates."""
-    family, rough = _Extendible(_shapes_of(Drift), [], data.dim), data.rough()
+    family, rough = Extendible(Drift, data.dim), data.rough()
     x = family.maximum(PooledDeaths.of(rough), rough.effects.units).x
     return x[0], x[1:]
 
 
-class _Exchangeable(Shortcut):
+class Exchangeable(Shortcut):
+    """A rate for each size of shock, and no shape."""
+
+    shapes = Shapes(Drift, BernsteinFunction, "", rate_is_multiple=True)
+
     def __init__(self, dim: int) -> None:
-        self.shapes, self.rates = _shapes_of(Drift), {"size_rates": (dim,)}
+        check.within_limit("the dim of exchangeable_mo.fit", dim, MAX_DIM, _INSTEAD)
+        self.rates = {"size_rates": (dim,)}
 
     def law(self, x: Array) -> ExchangeableMO:
         return exchangeable_mo(size_rates=x)
@@ -142,12 +60,18 @@ class _Exchangeable(Shortcut):
         return [np.append(rate / np.arange(1, data.dim + 1), effects)]
 
 
-class _Extendible(Shortcut):
-    """The rates are the multiple of a member of the family, and those of the `extras`."""
+class Extendible(Shortcut):
+    """The rates are the multiple of a member of the family, and those of the extras `wanted`."""
 
-    def __init__(self, shapes: Shapes, extras: list[str], dim: int) -> None:
-        self.shapes, self.extras, self.dim = shapes, extras, dim
-        self.rates = dict.fromkeys(["scale", *extras], ())
+    def __init__(self, family: Any, dim: int, **wanted: bool) -> None:
+        is_extra = family is Drift or family is Killing
+        self.shapes, self.dim = Shapes(family, BernsteinFunction, "bf.Gamma", is_extra), dim
+        for name, flag in wanted.items():
+            check.instance(name, flag, bool | np.bool_, "True or False")
+        self.extras = [name for name in wanted if wanted[name]]
+        self.rates = dict.fromkeys(["scale", *self.extras], ())
+        if clash := self.rates.keys() & self.shapes.intervals:
+            raise ValueError(f"family must have no parameter named {clash.pop()!r}; use mo.fit")
 
     def law(self, x: Array) -> ExtendibleMO:
         scale, *rates = x[len(self.shapes) :]
@@ -197,8 +121,8 @@ class _Extendible(Shortcut):
         one, `found` becomes a maximum on the boundary.
         """
         families: list[Any] = [own for name, own in _EXTRAS.items() if name not in self.extras]
-        for shapes in map(_shapes_of, families + [Stable] * (self.shapes.family is Pareto)):
-            limit = _Extendible(shapes, self.extras, self.dim)
+        for family in families + [Stable] * (self.shapes.family is Pareto):
+            limit = Extendible(family, self.dim, **dict.fromkeys(self.extras, True))
             try:
                 best = limit.maximum(seen, units)
             except ValueError:  # these terms cannot explain the data
@@ -206,8 +130,8 @@ class _Extendible(Shortcut):
             gain = best.value - found.value
             if not best.failure and -SAME_VALUE < gain < MAX_LIMIT_GAIN * seen.counts.sum():
                 # They share all of the limit's parameters but its multiple.
-                theirs = [j for j in range(best.x.size) if j != len(shapes)]
-                ours = [list(self.shapes.intervals).index(name) for name in shapes.intervals]
+                theirs = [j for j in range(best.x.size) if j != len(limit.shapes)]
+                ours = [list(self.shapes.intervals).index(name) for name in limit.shapes.intervals]
                 _take_limit(
                     found, best, [*ours, *range(len(self.shapes) + 1, found.x.size)], theirs
                 )

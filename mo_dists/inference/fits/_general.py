@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 
 from ..._base import checks as check
 from ..._base.distribution import Distribution
-from ..._likelihood.data import LifetimeData, TieTolerance
+from ..._likelihood.data import LifetimeData, TieTolerance, read_tolerance
 from ..._likelihood.observations import NanPolicy
 from ..._numerics.jit import Array
 from ..._numerics.quiet import no_runtime_warnings
 from ...copulas._joint import Joint
 from ...lifetimes.min_stable._tieless import Tieless
-from .._data import Sample, is_auto, warn_of_ranks
+from .._data import Sample, warn_of_ranks
 from .._maximum import Maximum
 from .._objective import Objective
 from .._origin import for_user
 from .._parameters import Layout, flat
-from .._result import FitResult, Law, result_of
+from .._result import FitResult, Law, result_of, warn_if_failed
 from ..optimize._curves import maximize_on_curves
 from ..optimize._held import ObjectiveProfile
 from ..optimize._local import maximize
@@ -179,14 +179,15 @@ def fit(
     law = check.instance("the result of build", model(model.start), Distribution, "a frozen law")
     # Equal values are no ties of these laws, so near ones are no broken ties.
     untied = isinstance(law, Joint | Tieless) and not isinstance(data, LifetimeData)
-    sample = Sample.of(
-        data, censored, nan_policy, 0.0 if untied and is_auto(tie_tolerance) else tie_tolerance
-    )
+    if untied and read_tolerance(tie_tolerance) is None:
+        tie_tolerance = 0.0
+    sample = Sample.of(data, censored, nan_policy, tie_tolerance)
     sample.require_match(law)
     sample.effects.require_match(law)
     warn_of_ranks(law, sample.x)
     result = _fit(model, np.append(model.start, np.zeros(sample.effects.size)), sample.counted())
-    return for_user(result, sample, functools.partial(_fit, model, flat(result.params)))
+    refit = functools.partial(_fit, model, flat(result.params))
+    return warn_if_failed(for_user(result, sample, refit))
 
 
 def _fit(model: Model, start: Array, data: Sample) -> FitResult[Any]:

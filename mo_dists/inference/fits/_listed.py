@@ -1,29 +1,23 @@
-"""Fits of listed shocks: the Marshall-Olkin law, and the generalized one with a shared shape."""
+"""The shortcuts of listed shocks: with constant hazards, or with hazards of a shared shape."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..._base import checks as check
-from ..._base.types import Components
-from ..._base.univariate import Distribution, is_distribution
-from ..._likelihood.data import LifetimeData, TieTolerance
-from ..._likelihood.observations import NanPolicy
+from ..._base.univariate import is_distribution
 from ..._likelihood.shock_sets import ShockSets, parse_shocks
 from ..._numerics.jit import Array
 from ...hazards import Constant, Hazard, Weibull
 from ...hazards._base import as_hazard
 from ...hazards._clock import clock_of
 from ...hazards._kernels import INSTANT
-from ...lifetimes.shock._listed import GeneralizedMO, MarshallOlkin, generalized_mo, marshall_olkin
+from ...lifetimes.shock._listed import generalized_mo, marshall_olkin
 from ...lifetimes.shock.structures._by_size import sets_of_sizes
 from .._data import Sample
 from .._maximum import Maximum
-from .._origin import for_user
-from .._result import FitResult
 from ..rates._causes import DeathsByCause
 from ..rates._profile import Shapes, maximize_profile
 from ._shortcut import Exact, Shortcut
@@ -32,79 +26,6 @@ MAX_ALL_SHOCKS_DIM = 10
 MAX_SHOCKS = 2048
 NEGLIGIBLE_SHOCKS = 1e-14  # expected in the whole sample
 MIN_START_SHARE = 1e-6  # of the largest rate
-
-
-def fit_marshall_olkin(
-    data: ArrayLike | LifetimeData,
-    shocks: Iterable[Components] | None = None,
-    censored: ArrayLike | None = None,
-    *,
-    nan_policy: NanPolicy = "raise",
-    tie_tolerance: TieTolerance = "auto",
-) -> FitResult[MarshallOlkin]:
-    """The maximum-likelihood rates of a Marshall-Olkin law. `params` is `{components: rate}`.
-
-    Parameters
-    ----------
-    shocks : list of tuples, optional
-        The sets of components that have a shock, up to 2048. By default all, for up to 10 columns.
-    data, censored, nan_policy, tie_tolerance
-        As for `mo.fit`.
-
-    Returns
-    -------
-    FitResult
-        The fitted law `dist`, with the estimates `params` and their errors.
-
-    Examples
-    --------
-    >>> import mo_dists as mo
-    >>> data = mo.marshall_olkin.rvs({(0,): 1.0, (1,): 2.0, (0, 1): 3.0}, size=5000, rng=0)
-    >>> [round(rate) for rate in mo.marshall_olkin.fit(data).params.values()]
-    [1, 2, 3]
-    """
-    sample = Sample.of(data, censored, nan_policy, tie_tolerance)
-    constant = Shapes(Constant, Hazard, "", rate_is_multiple=True)
-    refit = _Listed(_read_shocks(shocks, sample.dim), constant, memoryless=True).fit
-    return for_user(refit(sample.counted()), sample, refit)
-
-
-def fit_generalized_mo(
-    data: ArrayLike | LifetimeData,
-    family: type[Hazard] | Hazard | Distribution,
-    shocks: Iterable[Components] | None = None,
-    censored: ArrayLike | None = None,
-    *,
-    nan_policy: NanPolicy = "raise",
-    tie_tolerance: TieTolerance = "auto",
-) -> FitResult[GeneralizedMO]:
-    """Fit shocks whose hazards share one shape. `params` has it, and a rate for each shock.
-
-    Parameters
-    ----------
-    family : class or Hazard
-        `hz.Weibull`, `hz.Gompertz` or your own. Given one hazard, only its multiples are fitted.
-    data, shocks, censored, nan_policy, tie_tolerance
-        As for `mo.marshall_olkin.fit`.
-
-    Returns
-    -------
-    FitResult
-        The fitted law `dist`, with the estimates `params` and their errors.
-
-    Examples
-    --------
-    >>> import mo_dists as mo
-    >>> from mo_dists import hazards as hz
-    >>> law = mo.generalized_mo({s: hz.Weibull(2.0, 1.0) for s in [(0,), (1,), (0, 1)]})
-    >>> round(mo.generalized_mo.fit(law.rvs(5000, rng=0), hz.Weibull).params["shape"], 1)
-    2.0
-    """
-    hazards = as_hazard(family, "family") if is_distribution(family) else family
-    shapes = _Endless(hazards, Hazard, "hz.Weibull", rate_is_multiple=True)
-    sample = Sample.of(data, censored, nan_policy, tie_tolerance)
-    refit = _Listed(_read_shocks(shocks, sample.dim), shapes, memoryless=False).fit
-    return for_user(refit(sample.counted()), sample, refit)
 
 
 def _read_shocks(shocks: Any, dim: int) -> ShockSets:
@@ -123,37 +44,21 @@ def _read_shocks(shocks: Any, dim: int) -> ShockSets:
     return sets
 
 
-class _Endless(Shapes):
-    """The members of a family of hazards that grow without bound."""
+class Listed(Shortcut):
+    """Each shock has a multiple of one hazard, which is constant here."""
 
-    def __call__(self, x: Array, **rate: float) -> Any:
-        hazard = super().__call__(x, **rate)
-        if not rate and clock_of(hazard).total < math.inf:
-            raise ValueError(f"family must have an unbounded hazard, got {hazard!r}")
-        return hazard
+    shapes = Shapes(Constant, Hazard, "", rate_is_multiple=True)
 
-
-class _Listed(Shortcut):
-    """Each of the `sets` has a multiple of one hazard."""
-
-    def __init__(self, sets: ShockSets, shapes: Shapes, memoryless: bool) -> None:
-        self.sets, self.shapes, self.memoryless = sets, shapes, memoryless
-        self.shocks = sets.tuples()
+    def __init__(self, shocks: Any, dim: int) -> None:
+        self.sets = _read_shocks(shocks, dim)
+        self.shocks = self.sets.tuples()
         self.rates = dict.fromkeys(self.shocks, ())
 
     def _rates_at(self, x: Array) -> dict[Any, float]:
         return dict(zip(self.rates, x[len(self.shapes) :].tolist(), strict=False))
 
-    def law(self, x: Array) -> MarshallOlkin | GeneralizedMO:
-        if self.memoryless:
-            return marshall_olkin(self._rates_at(x), self.sets.dim)
-        hazards = {s: self.shapes.times(rate, x) for s, rate in self._rates_at(x).items() if rate}
-        return generalized_mo(hazards, self.sets.dim)
-
-    @np.errstate(all="ignore")
-    def scales(self, x: Array) -> dict[Hashable, float]:
-        rates = self._rates_at(x) if self.shapes.family is Weibull else {}
-        return {shock: rate ** (-1.0 / x[0]) for shock, rate in rates.items()}
+    def law(self, x: Array) -> Any:
+        return marshall_olkin(self._rates_at(x), self.sets.dim)
 
     def _by_rates(self, sets: ShockSets, data: Sample) -> tuple[Maximum, DeathsByCause]:
         shapes, events = self.shapes, DeathsByCause(data, sets, self.shapes)
@@ -194,3 +99,31 @@ class _Listed(Shortcut):
         shares = (margins / np.bincount(sets.members))[sets.members]
         rates = np.minimum.reduceat(shares, sets.offsets[:-1])
         return [np.concatenate([shape, rates, effects, np.zeros(data.effects.size - effects.size)])]
+
+
+class _Endless(Shapes):
+    """The members of a family of hazards that grow without bound."""
+
+    def __call__(self, x: Array, **rate: float) -> Any:
+        hazard = super().__call__(x, **rate)
+        if not rate and clock_of(hazard).total < math.inf:
+            raise ValueError(f"family must have an unbounded hazard, got {hazard!r}")
+        return hazard
+
+
+class Generalized(Listed):
+    """The hazard is any member of a family."""
+
+    def __init__(self, shocks: Any, dim: int, family: Any) -> None:
+        hazards = as_hazard(family, "family") if is_distribution(family) else family
+        self.shapes = _Endless(hazards, Hazard, "hz.Weibull", rate_is_multiple=True)
+        super().__init__(shocks, dim)
+
+    def law(self, x: Array) -> Any:
+        hazards = {s: self.shapes.times(rate, x) for s, rate in self._rates_at(x).items() if rate}
+        return generalized_mo(hazards, self.sets.dim)
+
+    @np.errstate(all="ignore")
+    def scales(self, x: Array) -> dict[Hashable, float]:
+        rates = self._rates_at(x) if self.shapes.family is Weibull else {}
+        return {shock: rate ** (-1.0 / x[0]) for shock, rate in rates.items()}

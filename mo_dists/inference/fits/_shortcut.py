@@ -11,6 +11,7 @@ from ..._numerics.jit import Array
 from .._data import Sample
 from .._maximum import Maximum
 from .._objective import Objective
+from .._origin import for_user
 from .._result import FitResult, result_of
 from ..rates._profile import Shapes
 from ._general import MAX_PARAMETERS, maximize_objective
@@ -46,6 +47,9 @@ class Shortcut(ABC):
         return {}
 
     def fit(self, data: Sample) -> FitResult[Any]:
+        return for_user(self._refit(data.counted()), data, self._refit)
+
+    def _refit(self, data: Sample) -> FitResult[Any]:
         data.effects.require_shocks(self.shocks)
         layout = data.effects.layout(dict.fromkeys(self.shapes.intervals, ()) | self.rates)
         by_search = data.has_intervals or data.effects.by_shock
