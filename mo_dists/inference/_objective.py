@@ -52,8 +52,9 @@ class Likelihood:
         if effects.size:
             return self._with_effects(law, effects)
         if isinstance(law, Lifetimes):
-            plain = data.recorded is None
-            return law.logpdf(data.x, data.censored) if plain else law.loglik(data.recorded)
+            if data.recorded is None:
+                return law.logpdf(data.x, data.censored)
+            return law.loglik(data.recorded)
         if data.censored is None:
             out = law.logpdf(data.x)
         else:

@@ -55,10 +55,10 @@ class Gradient:
             return np.nan, np.full(len(moves), np.nan)
         if self._pooled:
             rows, weights = self._pooled
-            value, slopes = weights @ rows.by_row(numbers), weights @ rows.scores(numbers, jacobian)
-            return float(value), moves[:, self.free] @ slopes
-        value, gradient = self._by_row.value_and_gradient(numbers)
-        return value, moves[:, self.free] @ (gradient @ jacobian)
+            gradient = weights @ rows.scores(numbers, jacobian)
+            return float(weights @ rows.by_row(numbers)), moves[:, self.free] @ gradient
+        value, by_number = self._by_row.value_and_gradient(numbers)
+        return value, moves[:, self.free] @ (by_number @ jacobian)
 
     def with_products(self) -> tuple[Array, Array]:
         """The gradient, and the sum of the outer products of the rows' gradients."""
