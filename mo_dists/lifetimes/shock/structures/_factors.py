@@ -19,7 +19,7 @@ from ....additive import Process
 from ....additive._density import DensityPiece
 from ....additive._dirichlet import DirichletPiece
 from ....additive._levy import LevyPiece
-from ....additive._piece import Piece, alone
+from ....additive._piece import Piece
 from ....additive._processes import as_process, pieces_of
 from ....bernstein._blocks import Blocks
 from ....bernstein._exponent import exponent_of
@@ -64,7 +64,7 @@ def margin_parts(
     """For each component, the weighted hazards that the factors add up to."""
     parts: list[list[tuple[float, Hazard]]] = [[] for _ in range(dim)]
     for piece, members, loadings in factors:
-        for member, part in zip(members, piece.shock_hazards(alone(loadings)), strict=True):
+        for member, part in zip(members, piece.shock_hazards(Blocks.alone(loadings)), strict=True):
             parts[member].append(part)
     return parts
 
