@@ -15,9 +15,8 @@ try:
 except ImportError as error:
     raise ImportError("mo_dists.plot needs matplotlib: pip install 'mo_dists[plot]'") from error
 
-from ._counts import death_count
+from ._counts import death_count, loss
 from ._fit import fit
-from ._loss import loss
 from ._pairs import pair, pairs, pickands
 
 __all__ = ["death_count", "fit", "loss", "pair", "pairs", "pickands"]

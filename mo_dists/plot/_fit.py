@@ -18,8 +18,7 @@ from ..inference._result import FitResult
 from ..inference.fits._rank_criteria import pseudo_observations
 from ..inference.fits._ranks import RankFit, read_complete
 from ..inference.goodness._study import classes
-from ._axes import axes_of, law_of
-from ._sample import components_shown, names_of
+from ._axes import axes_of, components_shown, law_of, names_of
 from ._survival import Spells, expected, turnbull
 
 MAX_TICKS = 500
@@ -98,7 +97,7 @@ def fit(
     sample.require_match(law)
     sample, effects = with_effects(result, sample)
     columns = list(components_shown(components, law.dim))
-    names = names_of(sample, columns)
+    names = names_of(columns, sample.labels.columns)
     curves = [([k], names[i], f"C{i}") for i, k in enumerate(columns)]
     if len(columns) > 1:
         curves.append((columns, "first of them", "0.15"))

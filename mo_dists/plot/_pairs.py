@@ -1,36 +1,80 @@
 """Pictures of two components at a time."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import Collection
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._base import checks as check
 from .._base.distribution import Distribution
 from .._base.types import Components, Integer, Seed
 from .._likelihood.data import LifetimeData
 from .._numerics.jit import Array
+from ..copulas._base import OnLevels
+from ..copulas._ties import tied_rows
+from ..inference._data import Sample
 from ..inference._result import FitResult
 from ..lifetimes._base import Lifetimes
 from ..lifetimes.min_stable._tieless import Tieless
 from ..lifetimes.shock._mo_laws import Memoryless
-from ._axes import BLUE, FAINT, ORANGE, axes_of, law_of, legend, subplots
-from ._sample import Sample
+from ._axes import (
+    BLUE,
+    FAINT,
+    ORANGE,
+    axes_of,
+    components_shown,
+    law_of,
+    legend,
+    names_of,
+    subplots,
+)
 
 MAX_AREA = 150.0  # of a weighted point, in points squared
 
 
-def _scatter(ax: Axes, sample: Sample, i: int, j: int, style: dict[str, Any]) -> None:
-    x, censored = sample.x[:, [i, j]], sample.censored[:, [i, j]]
-    known, tied = ~np.isnan(x).any(axis=1), sample.tied(i, j)
+class _Points(NamedTuple):
+    """Columns of data or of draws, with NaN where missing, and the law behind any draws."""
+
+    x: Array
+    censored: Array
+    in_interval: Array  # where x is the middle of one
+    weights: Array
+    names: list[str]
+    law: Distribution | None
+
+
+def _read(source: Any, components: Any, censored: Any, size: Integer, seed: Seed) -> _Points:
+    if isinstance(law := law_of(source), Distribution):
+        if censored is not None:
+            raise ValueError(f"censored is for data, but the source is the law {law!r}")
+        columns = components_shown(components, law.dim)
+        x = (law := law.marginal(columns)).rvs(check.integer("size", size, 1), seed)
+        none = np.zeros(x.shape, bool)
+        return _Points(x, none, none, np.ones(len(x)), names_of(columns), law)
+    data = Sample.of(source, censored, "omit").counted()
+    columns = components_shown(components, data.dim)
+    lower, upper = (ends[:, columns] for ends in data.bounds)
+    censored = upper == np.inf
+    widths = np.where(censored, 0.0, upper - lower)
+    x = np.where(censored & (lower == data.entries[:, columns]), np.nan, lower + 0.5 * widths)
+    weights = np.ones(len(x)) if data.weights is None else data.weights
+    names = names_of(columns, data.labels.columns)
+    return _Points(x, censored, widths != 0.0, weights, names, None)
+
+
+def _scatter(ax: Axes, points: _Points, i: int, j: int, style: dict[str, Any]) -> None:
+    x, weights, law = points.x[:, [i, j]], points.weights, points.law
+    known, censored = ~np.isnan(x).any(axis=1), points.censored[:, [i, j]]
+    vague = points.in_interval[:, i] | points.in_interval[:, j]
+    tied = (x[:, 0] == x[:, 1]) & ~censored.any(axis=1)
+    if isinstance(law, OnLevels):  # its ties may lie on a curve
+        tied = tied_rows(law.marginal([i, j]), x)
     count = max(int(known.sum()), 1)
     base = {"s": float(np.clip(8000.0 / count, 4.0, 24.0)), "alpha": 0.7, "linewidth": 0.0}
-    weights = np.ones(len(x)) if sample.weights is None else sample.weights
-    widths = np.zeros(x.shape) if sample.widths is None else sample.widths[:, [i, j]]
-    vague = np.asarray(widths.any(axis=1))
     if vague.any():  # one point for all rows in a cell, or they would hide each other
         rows = np.flatnonzero(known)
         cells = np.column_stack([x, censored, vague])[rows]
@@ -100,10 +144,10 @@ def pair(
     >>> len(ax.collections)  # the ties, and the other points
     2
     """
-    sample = Sample.read(source, (i, j), censored, size, random_state)
+    points = _read(source, (i, j), censored, size, random_state)
     ax = axes_of(ax, figsize=(4.8, 4.8))
-    _scatter(ax, sample, 0, 1, style)
-    ax.set(xlabel=sample.names[0], ylabel=sample.names[1])
+    _scatter(ax, points, 0, 1, style)
+    ax.set(xlabel=points.names[0], ylabel=points.names[1])
     legend(ax, loc="upper left", markerscale=1.8)
     return ax
 
@@ -115,9 +159,9 @@ def pairs(
     censored: ArrayLike | None = None,
     size: Integer = 2000,
     random_state: Seed = None,
-    ax: Any = None,
+    ax: NDArray[np.object_] | Sequence[Sequence[Axes]] | Axes | None = None,
     **style: Any,
-) -> Array:
+) -> NDArray[np.object_]:
     """A scatter plot for each two of some components, on a triangle of axes.
 
     Parameters
@@ -143,23 +187,23 @@ def pairs(
     >>> plot.pairs(law, size=200, random_state=0, ax=Figure().subplots(2, 2)).shape
     (2, 2)
     """
-    sample = Sample.read(source, components, censored, size, random_state)
-    side = len(sample.names) - 1
+    points = _read(source, components, censored, size, random_state)
+    side = len(points.names) - 1
     if not side:
         raise ValueError("pairs needs two or more components, got one")
     if ax is None:
         inches = max(2.4 * side, 4.8)
         ax = subplots(side, side, sharex="col", sharey="row", figsize=(inches, inches))
-    grid = np.atleast_2d(ax)
+    grid = np.array(ax, object, ndmin=2, copy=None)
     if grid.shape != (side, side):
         raise ValueError(f"ax must hold {side} by {side} axes, got shape {grid.shape}")
     for (row, column), cell in np.ndenumerate(grid):
         if column > row:
             axes_of(cell).set_visible(False)
             continue
-        _scatter(axes_of(cell), sample, column, row + 1, style)
-        cell.set_xlabel(sample.names[column] if row == side - 1 else "")
-        cell.set_ylabel("" if column else sample.names[row + 1])
+        _scatter(axes_of(cell), points, column, row + 1, style)
+        cell.set_xlabel(points.names[column] if row == side - 1 else "")
+        cell.set_ylabel("" if column else points.names[row + 1])
         legend(cell, loc="upper left", fontsize="x-small", markerscale=1.5)
     return grid
 
