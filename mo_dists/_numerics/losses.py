@@ -141,7 +141,7 @@ def mixed_flow(own: Array, given: Array, weights: Array, rates: Array, cut: floa
 
 @kernel
 def mixed_shares(
-    own: Array, given: Array, weights: Array, steps: Array, extra: Array, cut: float, payoff: Array
+    payoff: Array, own: Array, given: Array, weights: Array, steps: Array, extra: Array, cut: float
 ) -> Array:
     """E[the loss of each name · payoff[the whole loss]].
 

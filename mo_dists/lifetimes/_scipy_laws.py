@@ -155,12 +155,7 @@ class _Continuous(stats.rv_continuous, ABC):
     def _munp(self, n: int) -> float:
         if n == 0:  # `stats.make_distribution` asks for it
             return 1.0
-
-        def integrand(v: Array) -> Array:
-            return n * np.exp(n * v + self._logsf(np.exp(v), exact=False))[None]
-
-        panels = resolve(integrand, self._moment_edges())
-        return panels.integral(panels.values[0])
+        return integrals.moment(n, lambda t: self._logsf(t, exact=False), self._moment_edges())
 
     def _entropy(self) -> float:
         def surprise(t: float) -> float:

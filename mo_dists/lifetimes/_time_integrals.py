@@ -135,11 +135,15 @@ def first_is_common(
 
 
 @np.errstate(all="ignore")
-def mean(hazard: Hazard) -> float:
-    panels = resolve(
-        lambda v: np.exp(v - clock_of(hazard).cumulative(np.exp(v)))[None], hazard_edges(hazard)
-    )
+def moment(n: int, logsf: Callable[[Array], Array], edges: Array) -> float:
+    """E[T^n], on panels in log time with these edges."""
+    panels = resolve(lambda v: n * np.exp(n * v + logsf(np.exp(v)))[None], edges)
     return panels.integral(panels.values[0])
+
+
+@np.errstate(all="ignore")
+def mean(hazard: Hazard) -> float:
+    return moment(1, lambda t: -clock_of(hazard).cumulative(t), hazard_edges(hazard))
 
 
 def variance(hazard: Hazard) -> float:
@@ -162,12 +166,12 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
         [clock_of(h).inverse(np.ones(1)).clip(1e-300, 1e300) for h in (first, second)]
     )
 
+    def margin_levels(t: Array) -> Array:
+        return np.array([clock_of(first).cumulative(t), clock_of(second).cumulative(t)])
+
     def integrands(v: Array) -> Array:
         t = np.exp(v)
-        levels, shared = (
-            np.array([clock_of(first).cumulative(t), clock_of(second).cumulative(t)]),
-            clock_of(common).cumulative(t),
-        )
+        levels, shared = margin_levels(t), clock_of(common).cumulative(t)
         inner = np.log(-np.expm1(-shared)) + np.fmin(shared - levels, 0.0) + v
         outer = v - levels[::-1]
         # Roughly how much each point of the inner integral counts, in a scale that cannot overflow.
@@ -178,9 +182,7 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
     # flat, so it would not ask for the short panels that each of them needs.
     edges = hazard_edges(first, second, kinks_of=common)
     steps = np.arange(log_medians.min(), edges[-1] - 2.0, 3.0)
-    levels = np.minimum(
-        clock_of(first).cumulative(np.exp(steps)), clock_of(second).cumulative(np.exp(steps))
-    )
+    levels = margin_levels(np.exp(steps)).min(axis=0)
     edges = np.union1d(edges, steps[2.0 * (steps - log_medians.min()) - levels > -50.0])
     panels = resolve(integrands, edges, leading=4)
     outer, inner = panels.values[2:4], panels.values[4:]

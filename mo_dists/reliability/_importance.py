@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base import checks as check
 from .._base.types import Floats, Number
@@ -49,7 +50,7 @@ class Importance:
     reduction_worth: Floats
 
     @property
-    def ranking(self) -> Array:
+    def ranking(self) -> NDArray[np.intp]:
         """Places in `labels`, by falling Fussell-Vesely importance. Ties keep their order."""
         return np.argsort([-float(f"{share:.9e}") for share in self.fussell_vesely], kind="stable")
 

@@ -1,4 +1,4 @@
-"""Which exact recursion serves the counts and losses under a structure of shocks."""
+"""Which exact recursion serves the counts, boxes and losses under a structure of shocks."""
 
 import functools
 from collections.abc import Iterator

@@ -75,7 +75,7 @@ class ChainLosses(Losses):
 
     def law(self, exposures: Exposures) -> tuple[Array, Array]:
         if self._alike(exposures):
-            counts = self._transition(0)[0]
+            counts = self._counts.pmf(self._deadlines[0])
             masses = np.bincount(np.arange(self.dim + 1) * exposures.steps[0], counts)
             return masses, np.zeros(masses.size)
         if self._unequal:

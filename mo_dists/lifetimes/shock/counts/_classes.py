@@ -119,7 +119,7 @@ class ClassLosses(Losses):
                 for row, node in enumerate(nodes):
                     given = _given(node, own)
                     paid = correlate(ahead[row], before[row], "valid", "fft")
-                    out[names] += mixed_shares(*given, paid)
+                    out[names] += mixed_shares(paid, *given)
                     before[row] = correlate(ahead[row], mixed_law(*given), "valid", "fft")
                 ahead = transition(i) @ before
             return out

@@ -220,7 +220,7 @@ class SectorLosses(Losses):
             if len(groups) > 1:
                 paid = sums.payoffs_of_parts([sums.mixed_law(*group) for group in groups], payoff)
             for names, group, own in zip(self._model.groups, groups, paid, strict=True):
-                out[names] = sums.mixed_shares(*group, own)
+                out[names] = sums.mixed_shares(own, *group)
             return out
 
         def integral(laws: list[FactorLaw], rough: bool) -> Array:
