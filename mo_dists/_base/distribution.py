@@ -508,12 +508,12 @@ class Distribution(ABC):
         return np.zeros(self.dim, int) if self._exchangeable else np.arange(self.dim)
 
     def _margin_kinds(self) -> Array:
-        """Numbers that tell apart the margins of components of one kind."""
-        return np.zeros(self.dim)
+        """Numbers below `dim` that tell apart the margins of components of one kind."""
+        return np.zeros(self.dim, int)
 
     def _cov(self) -> Array:
-        features = [self._kinds(), self._margin_kinds()]
-        return cov_by_kinds(features, lambda pair: self._select(pair)._covariance(), self.var)
+        labels = self._kinds() * self.dim + self._margin_kinds()
+        return cov_by_kinds(labels, lambda pair: self._select(pair)._covariance(), self.var)
 
     @abstractmethod
     def _covariance(self) -> float:

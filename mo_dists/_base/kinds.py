@@ -1,5 +1,6 @@
 """Components of one kind, which are worked on together."""
 
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -43,15 +44,15 @@ def by_columns(groups: Mapping[Item, Array], method: Callable[..., Array], *tabl
 
 
 def cov_by_kinds(
-    features: list[Array], covariance: Callable[[tuple[int, ...]], float], var: Callable[[], Array]
+    labels: Array, covariance: Callable[[tuple[int, ...]], float], var: Callable[[], Array]
 ) -> Array:
-    """A covariance matrix, if components that agree in all features can swap places."""
-    kinds = kinds_of(zip(*features, strict=True))
-    count = int(kinds.max()) + 1
+    """A covariance matrix, if components with the same label can swap places."""
+    distinct = np.unique(labels)
+    kinds, count = distinct.searchsorted(labels), distinct.size
     what = "in cov(), at an integral for each pair, the number of components that differ in law"
     check.within_limit(what, count, MAX_KINDS, "take a marginal() first")
-    groups, table = places_of(kinds.tolist()), np.zeros((count, count))
-    for a, b in zip(*np.triu_indices(count), strict=True):
+    groups, table = [np.flatnonzero(kinds == k) for k in range(count)], np.zeros((count, count))
+    for a, b in itertools.combinations_with_replacement(range(count), 2):
         pair = int(groups[a][0]), int(groups[b][-1])
         if pair[0] != pair[1]:
             table[a, b] = table[b, a] = covariance(pair)
