@@ -203,3 +203,48 @@ def test_weibull_by_its_scale():
     for scale in (0.0, -1.0, np.inf, 1e300):
         with pytest.raises(ValueError, match="scale"):
             hz.Weibull(2.0, scale=scale)
+
+
+class OnlySurvival(stats.rv_continuous):
+    def _cdf(self, t, shape):
+        return 1.0 - np.exp(-(t**shape))
+
+
+class OnlyCdf(stats.rv_continuous):
+    def _cdf(self, t, shape):
+        return -np.expm1(-(t**shape))
+
+
+def weibull_from_sf(shape):
+    """Three shocks with the hazard t^shape."""
+    return mo.generalized_mo.from_sf(lambda x: np.exp(-(x**shape).sum(1) - x.max(1) ** shape), 2)
+
+
+@pytest.mark.parametrize("shape", [0.5, 1.0, 2.0])
+def test_a_rate_from_a_survival_function_is_right_or_refused(shape):
+    law = weibull_from_sf(shape)
+    sources = [law.marginal(0), law.order_statistic(1), law.shocks[0, 1], OnlySurvival(a=0)(shape)]
+    for source, shocks in zip(sources, [2, 3, 1, 1], strict=True):
+        hazard = hz.as_hazard(source)
+        for level in (1e-2, 1e-7):
+            t = level ** (1 / shape)
+            assert hazard.derivative(t) == pytest.approx(shocks * shape * level / t, rel=1e-5)
+        for level in (1e-13, 1e-30):
+            with pytest.raises(mo.AccuracyError, match="lost in the rounding"):
+                hazard.derivative(level ** (1 / shape))
+
+
+def test_a_law_built_on_such_a_rate_refuses_early_densities_and_keeps_its_integrals():
+    margin = weibull_from_sf(1.0).marginal(0)
+    law = mo.generalized_mo({(0,): 1.0, (1,): 3.0, (0, 1): margin})
+    with pytest.raises(mo.AccuracyError, match="lost in the rounding"):
+        law.logpdf([1e-20, 1e-20])
+    assert law.joint_death_probability() == pytest.approx(1 / 3, rel=1e-7)
+
+
+@pytest.mark.parametrize("start", [0.0, 1.0])
+@pytest.mark.parametrize("shape", [0.5, 3.0])
+def test_a_cdf_that_keeps_its_digits_gives_early_rates(shape, start):
+    t = start + np.array([1e-9 if start else 1e-80, 1e-6, 0.1])
+    rates = hz.as_hazard(OnlyCdf(a=0)(shape, loc=start)).derivative(t)
+    assert_allclose(rates, shape * (t - start) ** (shape - 1), rtol=1e-9)

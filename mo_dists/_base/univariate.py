@@ -12,7 +12,6 @@ import numpy as np
 import scipy
 
 from .._numerics.calculus import first_passage
-from .._numerics.errors import LostInRounding
 from .._numerics.jit import Array
 from .._numerics.panels import integrals
 from .._numerics.quiet import no_runtime_warnings
@@ -122,14 +121,10 @@ class Univariate:
         return float(self.call("ppf", 0.5))
 
     def log_density(self, x: Array) -> Array:
-        try:
-            return np.fmax(self.call("logpdf", x), -np.inf)
-        except LostInRounding:  # integrals pass through such times, which have no weight in them
-            with np.errstate(divide="ignore"):
-                return np.fmax(np.log(self.call("pdf", x)), -np.inf)
+        return np.fmax(self.call("logpdf", x), -np.inf)
 
     @functools.cached_property
-    def _has_density(self) -> bool:
+    def has_density(self) -> bool:
         """Else scipy takes it from differences of the cdf, and it knows no more of a tail."""
         family, generic = type(getattr(self.distribution, "dist", None)), scipy.stats.rv_continuous
         return any(getattr(family, n, None) is not getattr(generic, n) for n in ("_pdf", "_logpdf"))
@@ -143,7 +138,7 @@ class Univariate:
         tail = np.fmax(self.call("logsf" if upper else "logcdf", x), -np.inf)
         # A formula for the cdf may also overflow into 0 far out.
         small = ((tail < _LOG_SMALL) | (tail == 0.0)) & (x > self.low) & (x < self.high)
-        if not small.any() or not self._has_density:
+        if not small.any() or not self.has_density:
             return tail
         if upper not in self._cancelling:
             self._cancelling[upper] = self._cancels(upper)

@@ -1,6 +1,7 @@
 """Adaptive Chebyshev panels, for integrals whose integrands take whole arrays."""
 
 from collections.abc import Callable
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ _FIRST_PANELS, _MAX_PANELS_EACH = 8, 1000  # for each of many integrals
 _TARGET_IN_LOGS, _MAX_PANELS_IN_LOGS = 3e-12, 600  # the same two, for integrals in logs
 _ROUNDING = 2e-15  # of an integrand, relative to its log
 PORTION = 512  # integrals in logs that are best taken together
+# True while `resolve` calls an integrand, which then needs no relative accuracy where it is tiny.
+integrating = ContextVar("integrating", default=False)
 
 
 def nodes_between(low: Array, high: Array) -> Array:
@@ -143,9 +146,11 @@ def resolve(
     `functions` maps a flat array to a stack of values. Only the `leading` ones steer. Errors count
     against the whole integral, so unlike in `refine` a panel that has passed may fail later.
     """
+    context = copy_context()
+    context.run(integrating.set, True)
 
     def evaluate(low: Array, high: Array) -> Array:
-        values = functions(nodes_between(low, high).ravel())
+        values = context.run(functions, nodes_between(low, high).ravel())
         return values.reshape(len(values), -1, POINTS)
 
     low, high = edges[:-1], edges[1:]

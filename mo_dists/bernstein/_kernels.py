@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.jit import Array, inline, kernel
+from .._numerics.jit import Array, bare_kernel, inline
 from .._numerics.rng import Stream, exponential, gamma, uniform
 
 KILLING, DRIFT, TEMPERED, PARETO, ATOMS = range(5)
@@ -71,12 +71,10 @@ def tempered_inverse(alpha: float, beta: float, y: float) -> float:
     return beta * math.expm1(growth) if growth < 700.0 else math.exp(growth + math.log(beta))
 
 
-@kernel
-def tempered_values(alpha: float, beta: float, x: Array) -> Array:
-    out = np.empty(x.size)
+@bare_kernel
+def fill_tempered(alpha: float, beta: float, x: Array, out: Array) -> None:
     for i in range(x.size):
         out[i] = tempered(alpha, beta, x[i])
-    return out
 
 
 @inline

@@ -261,7 +261,8 @@ class TemperedTerm(Term):
         return self.scaled(self.alpha), TemperedTerm(lower, self.alpha - 1.0, self.beta)
 
     def values(self, x: Array) -> Array:
-        return levy.tempered_values(self.alpha, self.beta, x)
+        levy.fill_tempered(self.alpha, self.beta, x, out := np.empty(x.size))
+        return out
 
     def _integrals(self, row: Array, blocks: Blocks) -> Array:
         distinct, back = blocks.distinct()

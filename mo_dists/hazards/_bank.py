@@ -8,9 +8,9 @@ import numpy as np
 
 from .._numerics.jit import Array
 from . import _kernels as kernels
-from ._clock import Row, clock_of
+from ._clock import Compiled, clock_of
 
-_GIVEN_ROW = Row(kernels.GIVEN)
+_GIVEN = Compiled(kernels.GIVEN)
 
 
 @dataclass(eq=False)
@@ -22,7 +22,7 @@ class Bank:
 
     table: Array
     owners: Array
-    knots: Array = field(default_factory=lambda: _GIVEN_ROW.knots)
+    knots: Array = field(default_factory=lambda: kernels.NO_KNOTS)
     given: Sequence[tuple[Any, Array]] = ()
 
     @classmethod
@@ -35,18 +35,18 @@ class Bank:
     @classmethod
     def of(cls, hazards: Iterable[Any]) -> "Bank":
         rows: list[tuple[Any, ...]] = []
-        owners, knots, start = [], [_GIVEN_ROW.knots], 0
+        owners, knots, start = [], [kernels.NO_KNOTS], 0
         users: dict[Any, list[int]] = {}
         for owner, hazard in enumerate(hazards):
             clock = clock_of(hazard)
             for (weight, unit), (_, curve) in zip(clock.terms, clock.curves, strict=True):
-                kind, shape, age, pieces = curve.row or _GIVEN_ROW
-                if kind == kernels.GIVEN:
+                compiled = curve if isinstance(curve, Compiled) else _GIVEN
+                if compiled is _GIVEN:
                     users.setdefault(unit, []).append(len(rows))
-                rows.append((kind, weight, shape, age, start, start + len(pieces)))
+                rows.append(compiled.row(weight, start))
                 owners.append(owner)
-                knots.append(pieces)
-                start += len(pieces)
+                knots.append(compiled.knots)
+                start += len(compiled.knots)
         given = [(unit, np.array(columns)) for unit, columns in users.items()]
         table = np.array(rows, kernels.HAZARD)
         return cls(table, np.array(owners, np.int64), np.concatenate(knots), given)

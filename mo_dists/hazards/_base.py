@@ -16,8 +16,9 @@ from .._base.parameters import Parameter, Scalar, written_sum
 from .._base.types import Number, Values
 from .._base.univariate import Distribution, is_distribution
 from .._numerics.jit import Array
-from ._clock import Clock, Compiled, Curve, Row
+from ._clock import Clock, Compiled, Curve
 from ._custom import FromFunction
+from ._doubt import beyond_doubt
 from ._kernels import CONSTANT
 from ._of_distribution import OfDistribution
 from ._shifted import Shifted
@@ -69,7 +70,11 @@ class Hazard(Parameter["Hazard", HazardLike]):
         float or ndarray
             Of the shape of t.
         """
-        return self._elementwise("t", t, lambda t: np.exp(self._clock.log_derivative(t)))
+
+        def rate(t: Array) -> Array:
+            return np.exp(beyond_doubt(lambda curve: curve.log_derivative(t), self._clock, t))
+
+        return self._elementwise("t", t, rate)
 
     def inverse(self, level: ArrayLike) -> Values:
         """The first t with H(t) ≥ level, or inf.
@@ -127,8 +132,13 @@ class Hazard(Parameter["Hazard", HazardLike]):
         -------
         list of tuples
         """
+        return [(1.0, self._own_unit)]
+
+    @functools.cached_property
+    def _own_unit(self) -> "Hazard":
+        """A user's `cumulative` is checked once, and is the same part in each sum."""
         self._require_numbers()
-        return [(1.0, OfCurve(FromFunction(self.cumulative)))]
+        return OfCurve(FromFunction(self.cumulative))
 
     @functools.cached_property
     def _clock(self) -> Clock:
@@ -194,7 +204,7 @@ class Constant(Unit):
         return [(self.rate, Constant(1.0))]
 
     def _curve(self) -> Curve:
-        return Compiled(Row(CONSTANT))
+        return Compiled(CONSTANT)
 
     def _shifted(self, age: float) -> Hazard:
         return self
@@ -228,13 +238,8 @@ class Sum(Hazard):
         return written_sum(self.summands()) or "Constant(rate=0.0)"
 
     def terms(self) -> list[tuple[Any, Hazard]]:
-        return [
-            (weight * inner, unit)
-            for weight, part in self.summands()
-            for inner, unit in (
-                part._clock.terms if type(part).terms is Hazard.terms else part.terms()
-            )
-        ]
+        pairs = self.summands()
+        return [(weight * inner, unit) for weight, part in pairs for inner, unit in part.terms()]
 
 
 def total(weighted: Iterable[tuple[float, Hazard]]) -> Hazard:

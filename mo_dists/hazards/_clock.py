@@ -3,6 +3,7 @@
 import abc
 import functools
 import math
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -19,19 +20,9 @@ class Onset(NamedTuple):
     factor: float
 
 
-class Row(NamedTuple):
-    """A built-in hazard as `_kernels` reads it."""
-
-    kind: int
-    shape: float = 1.0
-    age: float = 0.0
-    knots: Array = np.zeros((0, 3))
-
-
 class Curve(abc.ABC):
     """A cumulative hazard H on arrays of any shape, with no NaN and nothing negative."""
 
-    row: Row | None = None
     may_jump = False  # a user's function may, by less than its check can see
 
     @abc.abstractmethod
@@ -69,20 +60,22 @@ class Curve(abc.ABC):
         return None
 
 
+@dataclass(eq=False)
 class Compiled(Curve):
-    """A built-in hazard with the rate 1."""
+    """A built-in hazard with the rate 1, as `_kernels` reads it."""
 
-    row: Row
+    kind: int
+    shape: float = 1.0
+    age: float = 0.0
+    knots: Array = field(default_factory=lambda: kernels.NO_KNOTS)
 
-    def __init__(self, row: Row) -> None:
-        self.row = row
+    def row(self, rate: float = 1.0, start: int = 0) -> tuple[float, ...]:
+        """Its `_kernels.HAZARD`, if its knots follow `start` others."""
+        return self.kind, rate, self.shape, self.age, start, start + len(self.knots)
 
     def _run(self, kernel: Any, x: Array) -> Array:
-        kind, shape, age, knots = self.row
-        table = np.array([(kind, 1.0, shape, age, 0, len(knots))], kernels.HAZARD)
-        return kernel(table, knots, np.require(x, float, ("C", "W")).reshape(-1, 1)).reshape(
-            x.shape
-        )
+        column = np.require(x, float, ("C", "W")).reshape(-1, 1)
+        return kernel(np.array([self.row()], kernels.HAZARD), self.knots, column).reshape(x.shape)
 
     def cumulative(self, t: Array) -> Array:
         return self._run(kernels.cumulatives, t)
@@ -96,7 +89,7 @@ class Compiled(Curve):
     @property
     def _first_piece(self) -> tuple[float, float]:
         """The start and the rate of the first piece that is not flat."""
-        rising = [(start, rate) for start, _, rate in self.row.knots.tolist() if rate]
+        rising = [(start, rate) for start, _, rate in self.knots.tolist() if rate]
         return rising[0] if rising else (0.0, 1.0)
 
     @property
@@ -105,12 +98,12 @@ class Compiled(Curve):
 
     @property
     def kinks(self) -> list[float]:
-        return self.row.knots[1:, kernels.TIME].tolist()
+        return self.knots[1:, kernels.TIME].tolist()
 
     @property
     def onset(self) -> Onset:
-        kind, shape, age, _ = self.row
-        if kind != kernels.WEIBULL:
+        shape, age = self.shape, self.age
+        if self.kind != kernels.WEIBULL:
             return Onset(1.0, self._first_piece[1])
         return Onset(1.0, shape * age ** (shape - 1.0)) if age else Onset(shape, 1.0)
 
@@ -121,10 +114,9 @@ class Clock(Curve):
     def __init__(self, terms: list[tuple[float, Any]], curves: list[Curve]) -> None:
         self.terms = terms
         self.curves = [(weight, curve) for (weight, _), curve in zip(terms, curves, strict=True)]
-        self.calls_user = any(curve.row is None for curve in curves)
+        self.calls_user = not all(type(curve) is Compiled for curve in curves)
         self.may_jump = any(curve.may_jump for curve in curves)
         self._whole = curves[0] if len(terms) == 1 and terms[0][0] == 1.0 else None
-        self.row = self._whole.row if self._whole else None
 
     @np.errstate(all="ignore")
     def cumulative(self, t: Array) -> Array:
@@ -163,15 +155,15 @@ class Clock(Curve):
         return float(self.cumulative(np.array([np.inf]))[0])
 
     @property
+    @np.errstate(all="ignore")
     def support(self) -> tuple[float, float]:
-        with np.errstate(all="ignore"):
-            ends = [curve.support for _, curve in self.curves] or [(math.inf, math.inf)]
+        ends = [curve.support for _, curve in self.curves] or [(math.inf, math.inf)]
         return min(start for start, _ in ends), min(end for _, end in ends)
 
     @property
+    @np.errstate(all="ignore")
     def kinks(self) -> list[float]:
-        with np.errstate(all="ignore"):
-            return [kink for _, curve in self.curves for kink in curve.kinks]
+        return [kink for _, curve in self.curves for kink in curve.kinks]
 
 
 class HasClock(Protocol):

@@ -14,7 +14,7 @@ from .._base.parameters import Scalar, Symbolic, checked
 from .._base.types import Floats
 from . import _kernels as kernels
 from ._base import Constant, Hazard, OfCurve, Unit
-from ._clock import Compiled, Curve, Row
+from ._clock import Compiled, Curve
 from ._custom import ArrayFunction, FromFunction
 
 _MAX_LOG_RATE = 700.0
@@ -64,7 +64,7 @@ class Weibull(Unit):
         return [(self.rate, Constant(1.0) if linear else type(self)(self.shape, 1.0))]
 
     def _curve(self) -> Curve:
-        return Compiled(Row(kernels.WEIBULL, cast(float, self.shape)))
+        return Compiled(kernels.WEIBULL, cast(float, self.shape))
 
     def _shifted(self, age: float) -> Hazard:
         return AgedWeibull(cast(float, self.shape), age)
@@ -91,7 +91,7 @@ class AgedWeibull(Unit):
     age: float
 
     def _curve(self) -> Curve:
-        return Compiled(Row(kernels.WEIBULL, self.shape, self.age))
+        return Compiled(kernels.WEIBULL, self.shape, self.age)
 
     def _shifted(self, age: float) -> Hazard:
         return AgedWeibull(self.shape, self.age + age)
@@ -124,7 +124,7 @@ class Gompertz(Unit):
         return [(self.rate, Constant(1.0) if linear else type(self)(self.shape, 1.0))]
 
     def _curve(self) -> Curve:
-        return Compiled(Row(kernels.GOMPERTZ, cast(float, self.shape)))
+        return Compiled(kernels.GOMPERTZ, cast(float, self.shape))
 
     def _shifted(self, age: float) -> Hazard:
         return Gompertz(self.shape, math.exp(min(cast(float, self.shape) * age, 600.0)))
@@ -177,9 +177,7 @@ class PiecewiseConstant(Unit):
     def _curve(self) -> Curve:
         starts = np.array([0.0, *self.breaks])
         levels = np.append(0.0, np.cumsum(np.diff(starts) * self.rates[:-1]))
-        return Compiled(
-            Row(kernels.PIECEWISE, 1.0, 0.0, np.column_stack([starts, levels, self.rates]))
-        )
+        return Compiled(kernels.PIECEWISE, knots=np.column_stack([starts, levels, self.rates]))
 
     def _shifted(self, age: float) -> Hazard:
         past = sum(moment <= age for moment in self.breaks)

@@ -25,6 +25,7 @@ HAZARD = np.dtype(
     ]
 )
 TIME, LEVEL, SLOPE = range(3)  # the columns of `knots`: where a piece begins, H there, H'
+NO_KNOTS = np.zeros((0, 3))
 # Stands for a time that is 0 but has to sort after another 0.
 INSTANT = 5e-324
 

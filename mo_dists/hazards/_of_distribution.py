@@ -1,13 +1,16 @@
 """The hazard of a scipy distribution."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.univariate import Univariate
-from .._numerics.calculus import derivative, smooth_passage
+from .._numerics.calculus import derivative, first_passage, smooth_passage
+from .._numerics.errors import LostInRounding
 from .._numerics.jit import Array
 from ._clock import Curve, Onset
+from ._doubt import largest_log_rate, require_agreement
 
 _MEDIAN = 0.7  # about the level at which half are dead
 _CANCELLATION = 9.0  # the level past which a quantile that comes from 1 − cdf loses digits
@@ -15,6 +18,8 @@ _UNDERFLOW = 690.0  # the level past which any quantile does
 _HUGE = 1e6  # the level past which logpdf − logsf has fewer digits than the slope of logsf
 _LATEST = 1e307
 _SAME_POWER = 1e-8
+_CLEAR = 1e-7  # a level that has its relative accuracy even if the cdf is 1 − sf
+_ROUNDING = 1e-14  # a cdf that stays below this just after it leaves 0 has not started suddenly
 
 
 @np.errstate(all="ignore")
@@ -55,7 +60,24 @@ class OfDistribution(Curve):
         # At a jump scipy's density is the later one. A pole at the start must not come closer.
         before = np.where(t > low * (1.0 + 1e-6), np.nextafter(t, 0.0), t)
         rates = log_rate_from_density(self, t, level, self.law.log_density(before))
+        if not self.law.has_density and (early := (t > low) & (level < _MEDIAN)).any():
+            rates[early] = self._early_log_slope(t[early], level[early])
         return np.where((t == low) & (low > 0.0), -np.inf, rates)
+
+    def _early_log_slope(self, t: Array, level: Array) -> Array:
+        """For a law with no density, whose differences in scipy have one step at all times."""
+        gap, noise = t - self.law.low, self._first_step
+        rate, error = derivative(self.cumulative, t, gap / 8, gap / 8, noise)
+        logs = np.log(np.where(rate > error, rate, 0.0))
+        at_most = largest_log_rate(np.log(rate + error), noise, gap)
+        return require_agreement(logs, np.where(level < _CLEAR, at_most, logs))
+
+    @functools.cached_property
+    def _first_step(self) -> float:
+        """The absolute error of an early cdf: about 1e-16 if it is 1 − sf."""
+        start = first_passage(lambda s: self.law.call("cdf", self.law.low + s), np.array([5e-324]))
+        first, later = self.law.call("cdf", self.law.low + start * np.array([1.0, 1.001]))
+        return first if later < _ROUNDING else 0.0
 
     def inverse(self, level: Array) -> Array:
         out, early = np.empty(level.shape), level < _MEDIAN
@@ -91,7 +113,10 @@ class OfDistribution(Curve):
         """Read off the density, which does not cancel near the lower end as a cdf may."""
         low = self.law.low
         t = low * (1.0 + 2.0 ** np.array([-48, -42, -36])) if low else np.logspace(-90, -50, 3)
-        log_gaps, log_densities = np.log(t - low), self.law.log_density(t)
+        try:
+            log_gaps, log_densities = np.log(t - low), self.log_derivative(t) - self.cumulative(t)
+        except LostInRounding:
+            return None
         near, far = np.diff(log_densities) / np.diff(log_gaps)
         if not abs(near - far) < _SAME_POWER:
             return None

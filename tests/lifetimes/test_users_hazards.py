@@ -186,7 +186,8 @@ def test_from_sf_tells_a_late_start_from_rounding():
 
 def test_a_margin_from_sf_is_integrated_through_its_early_times():
     margin = mo.generalized_mo.from_sf(pair(1.0, 1.0).sf, 2).marginal(0)
-    assert_allclose(hz.as_hazard(margin).derivative([1e-30, 1.0])[1], 2.0)
+    assert_allclose(hz.as_hazard(margin).derivative(1.0), 2.0)
+    assert_allclose(mo.generalized_mo({(0,): margin}).marginal(0).expect(), 0.5, rtol=1e-6)
     assert_allclose(margin.expect(), 0.5, rtol=1e-6)
 
 
