@@ -162,16 +162,34 @@ def test_early_logs_from_sf_are_right_or_refused(name):
     assert_allclose(log_at(in_logs, 1e-30), log_at(source, 1e-30), atol=1e-8)
 
 
-@pytest.mark.parametrize("k", [1, 2])
-def test_the_density_of_a_death_from_sf_is_right_until_it_is_refused(k):
-    source = mo.marshall_olkin([1.0, 2.0, 0.7])
-    death, refused = mo.generalized_mo.from_sf(source.sf, 2).order_statistic(k), []
-    for t in np.geomspace(1e-7, 1e-17, 21):
+LOGS_OF_DEATHS = {
+    "first": lambda law, t: law.order_statistic(1).logpdf(t),
+    "last": lambda law, t: law.order_statistic(2).logpdf(t),
+    "loss": lambda law, t: mo.credit.loss(law, t, [1.0, 2.0]).logpmf(3.0),
+}
+
+
+@pytest.mark.parametrize("name", LOGS_OF_DEATHS)
+def test_the_logs_of_deaths_from_sf_are_right_until_they_are_refused(name):
+    source, log_at = mo.marshall_olkin([1.0, 2.0, 0.7]), LOGS_OF_DEATHS[name]
+    law, refused = mo.generalized_mo.from_sf(source.sf, 2), []
+    for t in np.geomspace(1e-6, 1e-17, 12):
         try:
-            assert_allclose(death.logpdf(t), source.order_statistic(k).logpdf(t), atol=1e-4)
+            assert_allclose(log_at(law, t), log_at(source, t), atol=1e-4)
         except mo.AccuracyError:
             refused.append(t)
-    assert 1e-14 < max(refused) < 1e-8
+    assert 1e-14 < max(refused) < 1e-6
+
+
+@pytest.mark.slow
+def test_early_logs_from_sf_are_refused_under_other_margins_too():
+    source = mo.marshall_olkin([1.0, 2.0, 0.7])
+    laws = source, mo.generalized_mo.from_sf(source.sf, 2)
+    exact, last = (law.with_margins([1.0, 2.0]).order_statistic(2) for law in laws)
+    assert_allclose(last.logpdf(1e-6), exact.logpdf(1e-6), atol=1e-6)
+    for log_at in last.logcdf, last.logpdf:
+        with pytest.raises(mo.AccuracyError):
+            log_at(1e-13)
 
 
 def test_from_sf_tells_a_late_start_from_rounding():

@@ -155,7 +155,7 @@ class ShockModel(Lifetimes):
         return counts_under(self._shocks)
 
     def _losses(self, deadlines: Array) -> Losses:
-        return losses_under(self._shocks, deadlines) or super()._losses(deadlines)
+        return losses_under(self._shocks, deadlines, self.logsf)
 
     # Pairs.
 

@@ -1,7 +1,7 @@
 """Which exact recursion serves the counts, boxes and losses under a structure of shocks."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -150,8 +150,8 @@ def _by_integral(shocks: Shocks, deadlines: Array) -> Losses | None:
     return ClassLosses(pieces_after, deadlines)
 
 
-def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
-    """The losses, if the structure has a way to them in positive terms."""
+def losses_under(shocks: Shocks, deadlines: Array, logsf: Callable[[Array], Array]) -> Losses:
+    """The losses: in positive terms, if the structure has a way, or else from the law's `logsf`."""
     dim, t = shocks.dim, float(deadlines[0])
     one_time = bool((deadlines == t).all())
     if one_time and t in (0.0, np.inf):  # then all laws agree, so take the simplest
@@ -159,14 +159,16 @@ def losses_under(shocks: Shocks, deadlines: Array) -> Losses | None:
         return SectorLosses(SectorModel(dim, None, [], [drift]), t)
     if shocks.exchangeable and isinstance(counts := shocks.counts, SizeCounts):
         return ChainLosses(counts, deadlines, _by_integral(shocks, deadlines))
-    if not one_time:
-        return None
-    check.within_limit("the dim of an exact loss", dim, MAX_COUNT_DIM, SIMULATE_LOSSES)
-    if dim >= _FEW and (model := sector_model_of(shocks)):
-        return SectorLosses(model, t)
-    if isinstance(shocks, Factors) and dim <= MAX_LISTED_FACTOR:
-        return losses_under(shocks.listed(), deadlines)
-    if isinstance(shocks, ListedShocks) and dim <= MAX_SET_DIM:
-        (listed := shocks.counts).require_countable()
-        return SetLosses(lambda: (listed.dead_sets(t), np.zeros(2**dim)))
-    return None
+    # At early times, the hazards that `from_sf` recovers have an absolute error.
+    from_user = shocks.calls_user and isinstance(shocks, ListedShocks)
+    doubt = clock_of(shocks.first_hazard()).doubt(deadlines).max() if from_user else 0.0
+    if one_time:
+        check.within_limit("the dim of an exact loss", dim, MAX_COUNT_DIM, SIMULATE_LOSSES)
+        if dim >= _FEW and not doubt and (model := sector_model_of(shocks)):
+            return SectorLosses(model, t)
+        if isinstance(shocks, Factors) and dim <= MAX_LISTED_FACTOR:
+            return losses_under(shocks.listed(), deadlines, logsf)
+        if isinstance(shocks, ListedShocks) and dim <= MAX_SET_DIM:
+            (listed := shocks.counts).require_countable()
+            return SetLosses(lambda: (listed.dead_sets(t), np.full(2**dim, doubt)))
+    return SetLosses.from_logsf(logsf, deadlines, doubt)
