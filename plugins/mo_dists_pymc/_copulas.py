@@ -36,6 +36,7 @@ class _Namespace:
 
 
 _XP = _Namespace()
+_JUST_INSIDE = 1e-300
 Function: TypeAlias = Callable[..., Any]
 
 
@@ -123,7 +124,7 @@ class _Coins(_OneNumber):
     def _logp(self, number: Any, log_above: Any, count: Any, pair: Any) -> Any:
         # q and 1 − q give one law. Just inside 0 the formula has its one-sided derivative.
         q = pt.where(number < 0.5, number, 1.0 - number)
-        split = super()._logp(q + pt.constant(np.array(1e-300)), log_above, count, pair)
+        split = super()._logp(q + pt.constant(np.array(_JUST_INSIDE)), log_above, count, pair)
         if pair is not None:
             tied = pt.eq(count, 0)
             # All are equal if all coins agree, or else if the pair itself is tied.

@@ -1,7 +1,7 @@
 """The number of deaths in a cohort."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pymc as pm
@@ -17,7 +17,7 @@ from ._ops import Density
 from ._parameters import Rules, as_rows, batch_shape, packed, require_bernstein
 from ._printing import as_written, with_printing
 from ._record import known_value, require_broadcast
-from ._types import Tensor
+from ._types import Options, Tensor
 from ._variable import Law, LawRV, new_variable
 
 MAX_VARIABLE_DIM = 10**6  # what the table of a user's measure is made for, if the sizes may change
@@ -85,9 +85,12 @@ class DeathCount(pm.Discrete):
 
     @classmethod
     @as_written
-    def dist(cls, psi: BernsteinFunction, dim: Tensor, t: Tensor, **kwargs: Any) -> TensorVariable:
+    def dist(
+        cls, psi: BernsteinFunction, dim: Tensor, t: Tensor, **kwargs: Unpack[Options]
+    ) -> TensorVariable:
         require_bernstein("psi", psi)
-        rules, known, deaths = Rules(), _whole_numbers("dim", dim), kwargs.pop("deaths", None)
+        rules, known = Rules(), _whole_numbers("dim", dim)
+        deaths = cast(dict[str, Any], kwargs).pop("deaths", None)  # from `__new__`
         fixed = not is_symbolic(dim) or isinstance(dim, Constant)
         bounds = Interval(0.0, MAX_VARIABLE_DIM, True, True)
         sizes = pt.as_tensor(rules.add("dim", dim, bounds), dtype="float64")

@@ -20,6 +20,7 @@ from ._parameters import Rules, packed
 from ._types import Integer, Recorded, ScipyLaw, Tensor
 
 MAX_SEQUENCE_DIM = 12
+_ROUNDING = 2.0**-49  # of a sequence, relative to its first entry; each difference doubles it
 AnyHazard: TypeAlias = Hazard | ScipyLaw | Tensor
 
 
@@ -136,7 +137,7 @@ def _rates_of_sequence(sequence: Any, dim: int, rules: Rules) -> Any:
     for k in range(dim):
         differences[dim - 1 - k :, k] = [(-1) ** j * math.comb(k, j) for j in range(k + 1)]
     rates = (sequence[..., None] * differences).sum(axis=-2)
-    rounding = sequence[..., :1] * 2.0 ** (np.arange(dim) - 49.0)
+    rounding = sequence[..., :1] * (_ROUNDING * 2.0 ** np.arange(dim))
     rates += disconnected_grad(pt.where((rates < 0.0) & (rates > -rounding), -rates, 0.0))
     return rules.add("the rates of sequence", rates, NON_NEGATIVE, axes=1)
 

@@ -75,8 +75,8 @@ class Density(Kernel):
         if not isinstance(cotangents[1].type, DisconnectedType):
             reason = "the log densities of mo_dists_pymc have no second derivatives"
             return [grad_not_implemented(self, 0, inputs[0], reason), *rest]
-        slopes = cotangents[0][:, None] * outputs[1]
-        return [slopes.sum(axis=0, keepdims=True) if inputs[0].broadcastable[0] else slopes, *rest]
+        by_row = cotangents[0][:, None] * outputs[1]
+        return [by_row.sum(axis=0, keepdims=True) if inputs[0].broadcastable[0] else by_row, *rest]
 
 
 class Observed(_Op):

@@ -26,6 +26,7 @@ from ._stacking import side_by_side
 
 Value = TypeVar("Value")
 _FEW_VARIABLES = 4
+_LEAST_ETA = 1e-100  # terms have its square, through which the derivative at 0 would be 0·inf
 
 
 class Rules:
@@ -60,8 +61,7 @@ class Rules:
             if not is_symbolic(slot.value):
                 return slot.value
             value = self.add(*slot)
-            # Terms have the square of eta, through which the derivative at 0 would be 0·inf.
-            return value + 1e-100 if slot.name == "eta" else value
+            return value + _LEAST_ETA if slot.name == "eta" else value
 
         if isinstance(parameter, Parameter) and parameter.symbolic:
             return parameter.map_slots(added)

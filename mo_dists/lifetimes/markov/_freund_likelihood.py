@@ -124,16 +124,17 @@ def _row_weight(
     numbers: Array, dim: int, times: Array, masks: Array, law: Array, states: Array
 ) -> Array:
     """The log likelihood of a row with these bounds, followed by its gradient."""
-    fixed, free, now = 0, 0, 0.0
+    fixed, free, now, every = 0, 0, 0.0, len(law) - 1
     law[0].fill(0.0)
     for step in range(times.size):
         cube, t = states[: list_cube(fixed, free, states)], times[step] - now
-        if free and not _wait(numbers, dim, law, cube, t):
+        if not free:
+            for i in range(dim):
+                if not fixed >> i & 1:
+                    law[fixed, 0] -= t * _rate(numbers, dim, fixed, i, -t, law[fixed, 1:])
+        elif not _wait(numbers, dim, law, cube, t):
             return np.full(law.shape[1], np.nan)
-        for i in range(0 if free else dim):
-            if not fixed >> i & 1:
-                law[fixed, 0] -= t * _rate(numbers, dim, fixed, i, -t, law[fixed, 1:])
-        now, opening, closing = times[step], masks[step] & len(law) - 1, masks[step] >> CLOSING
+        now, opening, closing = times[step], masks[step] & every, masks[step] >> CLOSING
         for i in range(dim):
             if (opening & closing) >> i & 1:
                 for state in cube:

@@ -128,7 +128,7 @@ def logpdf(
     with_gradient: bool = True,
 ) -> tuple[Array, Array]:
     sums.require_rows(numbers, outside.size)
-    table = np.empty((numbers.shape[1], numbers.shape[1], 2))
+    table = np.empty((numbers.shape[1], numbers.shape[1], 2))  # for 0 to dim deaths
     return log_densities(numbers, table, np.nan, (outside, log_times, censored), with_gradient)
 
 
