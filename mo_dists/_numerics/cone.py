@@ -7,6 +7,8 @@ import scipy
 
 from .jit import Array
 
+_LEAST_GAIN = 1e-9  # the share by which a new column must shorten the residual
+
 
 def least_squares(columns: Array, target: Array) -> tuple[Array, Array]:
     """The weights, and a residual that is orthogonal to the columns relative to its own size."""
@@ -41,7 +43,7 @@ def nearest(
     while (norm := np.linalg.norm(residual)) > enough and chosen.size < target.size:
         for column in _candidates(columns, chosen, residual):
             trial = _admit(columns, target, np.append(chosen, column), np.append(weights, 0.0))
-            if trial is not None and np.linalg.norm(trial[2]) < norm * (1.0 - 1e-9):
+            if trial is not None and np.linalg.norm(trial[2]) < norm * (1.0 - _LEAST_GAIN):
                 chosen, weights, residual = trial
                 break
         else:

@@ -27,8 +27,10 @@ def _at(log_rate: Curves, times: Array) -> Array:
     return log_rate(times.reshape(-1, times.shape[-1])).reshape(*times.shape[:2], -1)
 
 
-def _refined_log(levels: Array, log_rate: Curves, t: Array) -> Array:
-    """log(levels), or where they underflow the log of the integral of the rate up to t."""
+@np.errstate(all="ignore")
+def log_cumulative(cumulative: Curves, log_rate: Curves, t: Array) -> Array:
+    """log H(t). Where H underflows it is the log of the integral of the rate up to t."""
+    levels = cumulative(t)
     out, lost = np.log(levels), (levels < _SMALLEST) & (t > 0.0)
     if lost.any():
         lost &= log_rate(t) > -np.inf
@@ -44,12 +46,6 @@ def _refined_log(levels: Array, log_rate: Curves, t: Array) -> Array:
             )
         out[row, lost[row]] = fine + np.log(np.broadcast_to(t[row], out[row].shape)[lost[row]])
     return out
-
-
-@np.errstate(all="ignore")
-def log_cumulative(cumulative: Curves, log_rate: Curves, t: Array) -> Array:
-    """log H(t)."""
-    return _refined_log(cumulative(t), log_rate, t)
 
 
 @np.errstate(all="ignore")

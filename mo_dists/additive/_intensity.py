@@ -18,7 +18,7 @@ from ..bernstein._blocks import Blocks
 from ..bernstein._custom import from_levy
 from ..bernstein._densities import LOG_UNDERFLOW
 from ..bernstein._exponent import exponent_of
-from ..bernstein._tabulation import REACH
+from ..bernstein._tabulation import REACH, NoMass
 from ..bernstein._terms import TabulatedTerm
 from ._history import TOLERANCE, History
 from ._piece import Block, log_kernel
@@ -139,9 +139,9 @@ class Intensity:
         """The Bernstein function of a density of u alone, or None if that is 0."""
         try:
             return from_levy(density, points=self.points.tolist())
+        except NoMass:
+            return None
         except ValueError as error:
-            if "is 0 wherever" in str(error):
-                return None
             raise ValueError(f"{what}, {error}") from None
 
     def at(self, t: float) -> BernsteinFunction | None:

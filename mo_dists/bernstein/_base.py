@@ -19,6 +19,7 @@ from ._increments import draw_paths
 from ._terms import DriftTerm, KillingTerm, TabulatedTerm, Term
 
 _ARGUMENT = check.Interval(0.0, math.inf, True, True)
+_ROUNDING = 1e-14  # by which a ψ(1) of 1 may be off
 
 
 class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
@@ -116,7 +117,7 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
         rate = float(self(1.0))
         if by == "scale":
             return self / check.number("psi(1)", rate, check.POSITIVE)
-        if rate > 1.0 + 1e-14:
+        if rate > 1.0 + _ROUNDING:
             raise ValueError(f"normalizing by {by} needs psi(1) <= 1, got {rate} for {self!r}")
         return self + (Drift if by == "drift" else Killing)(max(1.0 - rate, 0.0))
 
@@ -183,7 +184,7 @@ class BernsteinFunction(Parameter["BernsteinFunction", "BernsteinFunction"]):
 
         return draw_paths(increments, times, size, check.seed_argument(random_state, rng))
 
-    def levy_density(self, u: Any) -> Values:
+    def levy_density(self, u: ArrayLike) -> Values:
         """The density of the Lévy measure ν at jump sizes u; drift and killing have no part in it.
 
         A family of your own may define this method in place of `terms()`.

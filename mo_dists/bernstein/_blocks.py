@@ -88,12 +88,12 @@ class Blocks(NamedTuple):
             rates[rest] = rates_of(self if rest.size == rates.size else self.take(rest))
         return rates
 
-    def share_out(self, work: Callable[..., None], entries: int) -> None:
-        """Call `work(some, *fields)` for slices of about so many entries, on all threads."""
-        survivors, offsets, log_loadings, counts, _ = self
+    def share_out(self, work: Callable[[slice, Array, Array], None], entries: int) -> None:
+        """Call `work(some, survivors, offsets)` for about so many entries each, on all threads."""
+        survivors, offsets, _, counts, _ = self
 
         def portion(_: int, some: slice) -> None:
-            work(some, survivors[some], offsets[some.start : some.stop + 1], log_loadings, counts)
+            work(some, survivors[some], offsets[some.start : some.stop + 1])
 
         if counts.size <= entries:
             portion(0, slice(0, survivors.size))

@@ -15,6 +15,8 @@ from ._measures import NONE, SLOPE_NOISE, Atoms, Measure
 from ._tabulation import tabulate
 from ._terms import TabulatedTerm, Term
 
+_MASS_TOLERANCE = 1e-6  # by which a probability density may miss the integral 1
+
 
 def _label(density: Any) -> str:
     if is_distribution(density):
@@ -135,7 +137,7 @@ class CompoundPoisson(BernsteinFunction):
 
     def __post_init__(self) -> None:
         measure = measure_of("jumps", self.jumps).checked("jumps")
-        if not (is_distribution(self.jumps) or abs(measure.mass - 1.0) < 1e-6):
+        if not (is_distribution(self.jumps) or abs(measure.mass - 1.0) < _MASS_TOLERANCE):
             raise ValueError(f"jumps must integrate to 1, got {measure.mass}; see from_levy")
         object.__setattr__(self, "_measure", measure)
 

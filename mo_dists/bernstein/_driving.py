@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -10,22 +10,23 @@ from numpy.polynomial import chebyshev
 from .._numerics.jit import Array
 from .._numerics.panels import NODES, POINTS, nodes_between
 from ._densities import LOG_FLOOR
+from ._exponent import Exponent
 from ._measures import Atoms, Measure, gauss_atoms
 from ._tabulation import WIDTH, LogTable, tabulate
 from ._terms import ParetoTerm, TabulatedTerm, Term
 
 _POINT, _WIDEST_SLIVER = 1e-12, 1e-9  # widths in log u
 _ROUNDING = 4e-15  # of the log of a density, relative to its size
+_LEAST_DROP, _LEAST_RISE = 1e-10, 1e-9  # the relative steps of a density that count as real
 
 
 class NotInClass(ValueError):
     """A Lévy density lacks a property. The message goes on from its name, as "rises near 1"."""
 
 
-def _whole_table(measure: Measure) -> LogTable:
+def _whole_table(table: LogTable, slivers: Array) -> LogTable:
     """The table, carried on flat across the sliver at each end that a point mass stands for."""
-    table = cast(LogTable, measure.table)
-    for middle in np.log(measure.points[0]).tolist():
+    for middle in np.log(slivers).tolist():
         first = middle < table.low[0]
         edge = table.low[0] if first else table.high[-1]
         if abs(middle - edge) > _WIDEST_SLIVER:  # the density is 0 well before its end
@@ -43,26 +44,18 @@ def _whole_table(measure: Measure) -> LogTable:
 @np.errstate(all="ignore")
 def as_one_table(terms: list[Term]) -> TabulatedTerm:
     """The sum of some terms as a tabulated density with no point mass."""
+    whole, floor = [], LOG_FLOOR
     for term in terms:
-        tabulated = isinstance(term, TabulatedTerm) and term.measure.table is not None
-        if not tabulated and term.log_density(np.ones(1)) is None:
-            raise NotInClass("does not exist, as some jumps have a fixed size")
-    tables = {t: _whole_table(t.measure) for t in terms if isinstance(t, TabulatedTerm)}
-    if len(terms) == 1 and isinstance(only := terms[0], TabulatedTerm):
-        return replace(only, measure=Measure(tables[only]))
-
-    def log_density(u: Array) -> Array:
-        v, out = np.log(u), np.full(u.shape, -np.inf)
-        for term in terms:
-            if isinstance(term, TabulatedTerm):
-                own = tables[term].with_tails(v - math.log(term.stretch)) - v
-            else:
-                own = cast(Array, term.log_density(v))
-            out = np.logaddexp(out, own + math.log(term.weight))
-        return out
-
-    # A sum is known no deeper than the shallowest of its tables.
-    floor = max([LOG_FLOOR, *(own.floor + math.log(term.weight) for term, own in tables.items())])
+        if isinstance(term, TabulatedTerm) and (table := term.measure.table) is not None:
+            term = replace(term, measure=Measure(_whole_table(table, term.measure.points[0])))
+            if len(terms) == 1:
+                return term
+            # A sum is known no deeper than the shallowest of its tables.
+            floor = max(floor, table.floor + math.log(term.weight))
+        whole.append(term)
+    log_density: Any = Exponent(whole).log_density
+    if log_density(np.ones(1)) is None:
+        raise NotInClass("does not exist, as some jumps have a fixed size")
     corners = [term.x0 for term in terms if isinstance(term, ParetoTerm)]
     table = tabulate("psi", log_density, floor, points=corners)
     return TabulatedTerm(1.0, Measure(table).checked("psi"))
@@ -89,13 +82,13 @@ class DrivingMeasure(Measure):
         drops = -np.expm1(following - heights[:, -1])
         if table.tails[1] is not None:
             drops[-1] = 0.0
-        super().__init__(table, np.exp(high), np.exp(values[:, -1]) * drops * (drops > 1e-10))
+        super().__init__(table, np.exp(high), np.exp(values[:, -1]) * drops * (drops > _LEAST_DROP))
 
         sizes = 1.0 + abs(values[:, -1]) + abs(high)
         self._power, self._flat = power, np.ptp(heights, axis=1) < _ROUNDING * sizes
         faint = np.ptp(heights, axis=1) < 1000.0 * _ROUNDING * sizes
         self.fades = bool((faint & ~self._flat & (high - low > 0.5 * WIDTH)).any())
-        slack = (1e-9 + 100.0 * errors + 1e-13 * sizes)[:, None]
+        slack = (_LEAST_RISE + 100.0 * errors + 1e-13 * sizes)[:, None]
         lowest = np.minimum.accumulate((heights + slack).ravel()).reshape(heights.shape)
         rises = heights - slack > lowest
         rises[1:, 0] |= ~adjacent

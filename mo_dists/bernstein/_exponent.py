@@ -23,10 +23,9 @@ class Exponent:
     @np.errstate(all="ignore")
     def values(self, x: Array) -> Array:
         """ψ(x), for x ≥ 0 of any shape."""
-        flat, out = x.astype(float).ravel(), np.zeros(x.size)
-        for term in self.terms:
-            out += term.weight * term.values(flat)
-        return out.reshape(x.shape)
+        flat = np.array(x, float).ravel()
+        parts = [term.weight * term.values(flat) for term in self.terms] or [np.zeros(x.size)]
+        return sum(parts[1:], parts[0]).reshape(x.shape)
 
     @np.errstate(all="ignore")
     def log_rates(self, blocks: Blocks) -> Array:

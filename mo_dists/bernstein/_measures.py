@@ -80,7 +80,7 @@ class Measure:
     def log_density(self, log_u: Array) -> Array | None:
         if self.table is None or self.points[0].size:
             return None
-        return self.table(log_u) - log_u
+        return self.table.with_tails(log_u) - log_u
 
     def mirrored(self) -> "Measure":
         """The same measure as one of 1/u."""

@@ -297,8 +297,9 @@ def integrate(row: Array, atoms: Array | None, blocks: Blocks) -> Array:
     distinct, back = (blocks, slice(None)) if quick else blocks.distinct()
     out = np.empty((2, distinct.survivors.size))
 
-    def work(some: slice, *fields: Array) -> None:
-        out[:, some] = _integrated_log_rates(row, atoms, *fields)
+    def work(some: slice, survivors: Array, offsets: Array) -> None:
+        entries = distinct.log_loadings, distinct.counts
+        out[:, some] = _integrated_log_rates(row, atoms, survivors, offsets, *entries)
 
     portion = _POWER_PORTION if atoms is None else _ATOM_PORTION
     distinct.share_out(work, distinct.counts.size if quick else portion)

@@ -15,11 +15,17 @@ WIDTH = 0.25
 _FAR = 10.0  # beyond this |v|, noise or overflow in a formula ends the table instead of failing
 _CHORD = 8  # panels over which a tail's slope is taken
 _MAX_PANELS = 200_000
+_LEEWAY = 1e-13  # by which rounding may carry a v out of its panel
+_KINK = 1e-7  # the width of a panel that has closed in on a kink or a jump
 # Errors in the log of a density:
 _SMOOTH = 1e-13  # that of a panel that needs no halving
 _ROUGH = 1e-9  # that from which a far panel is suspected of noise
 _NOISE = 1e-6  # the most that is put down to rounding, if halving does not lessen it
 _SCATTER = 1e-4  # the most by which noise strays from a tail's line
+
+
+class NoMass(ValueError):
+    """A density is 0 wherever it was tried."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class LogTable(Series):
     def __call__(self, v: Array) -> Array:
         """The log of u · density."""
         panel = self.panel(v)
-        inside = (v >= self.low[panel] - 1e-13) & (v <= self.high[panel] + 1e-13)
+        inside = (v >= self.low[panel] - _LEEWAY) & (v <= self.high[panel] + _LEEWAY)
         return np.where(inside, self.on(panel, v), -np.inf)
 
     def with_tails(self, v: Array) -> Array:
@@ -60,7 +66,7 @@ class LogTable(Series):
         _, edges = self.cut(np.maximum(width * refinement / WIDTH, self.cells_needed) - 1e-9)
         # A kernel can be steep where the density jumps or ends, so close in on those places.
         gaps = low[1:] > high[:-1]
-        corners = np.hstack([low[width < 1e-7], low[0], high[-1], low[1:][gaps], high[:-1][gaps]])
+        corners = np.hstack([low[width < _KINK], low[0], high[-1], low[1:][gaps], high[:-1][gaps]])
         corners = corners[np.unique(corners.round(7), return_index=True)[1]]
         steps = WIDTH * 0.5 ** np.arange(24)
         graded = (corners[:, None] + np.append(steps, -steps)).ravel()
@@ -115,7 +121,7 @@ def _tail(v: Array, values: Array) -> Line | None:
 
 def _refine(
     name: str, evaluate: Callable[[Array], Array], low: Array, high: Array, values: Array
-) -> list[tuple[Array, Array, Array, Array]]:
+) -> tuple[Array, Array, Array, Array]:
     """Halve panels until each is smooth, empty, down to rounding noise, or a mere point."""
     known = [values]
 
@@ -138,7 +144,7 @@ def _refine(
 
     refusal, no_parents = f"{name} is too rough to tabulate", np.full(low.size, np.inf)
     low, high, errors, values, keep = refine(inspect, low, high, no_parents, _MAX_PANELS, refusal)
-    return [(low[keep], high[keep], values[keep], errors[keep])]
+    return low[keep], high[keep], values[keep], errors[keep]
 
 
 def tabulate(
@@ -163,7 +169,7 @@ def tabulate(
         values = evaluate(nodes)
         first, last = _usable_range(name, nodes, values)
         edges, values = edges[first : last + 1], values[first:last]
-        panels = _refine(name, evaluate, edges[:-1], edges[1:], values)
+        panels = [_refine(name, evaluate, edges[:-1], edges[1:], values)]
 
         tails: list[Line | None] = []
         at_edges = np.append(values[:, 0], values[-1, -1])
@@ -181,7 +187,7 @@ def tabulate(
 
     low, high, values, errors = (np.concatenate(column) for column in zip(*panels, strict=True))
     if not low.size:
-        raise ValueError(f"{name} is 0 wherever it was tried; give its support, or points in it")
+        raise NoMass(f"{name} is 0 wherever it was tried; give its support, or points in it")
     order = np.argsort(low)
     series = values[order].reshape(-1, POINTS) @ TO_SERIES
     return LogTable(low[order], high[order], series, errors[order], floor, (tails[0], tails[1]))

@@ -121,10 +121,11 @@ def _fill(
 
 
 def tempered_log_rates(alpha: float, beta: float, blocks: Blocks) -> Array:
-    out = np.empty(blocks.survivors.size)
+    out, entries = np.empty(blocks.survivors.size), (blocks.log_loadings, blocks.counts)
 
-    def work(some: slice, *fields: Array) -> None:
-        _fill(alpha, beta, *fields, np.empty((3, _MAX_NODES)), out[some])
+    def work(some: slice, survivors: Array, offsets: Array) -> None:
+        scratch = np.empty((3, _MAX_NODES))
+        _fill(alpha, beta, survivors, offsets, *entries, scratch, out[some])
 
     blocks.share_out(work, _PORTION)
     return out - math.lgamma(1.0 - alpha)

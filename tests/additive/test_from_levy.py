@@ -204,3 +204,9 @@ def test_fits_search_without_derivatives_and_forms_refuse_it_by_name():
     assert fits[0].params["w"] == pytest.approx(fits[1].params["w"], rel=1e-4)
     with pytest.raises(ValueError, match=r"from_levy\(stable\) has no compiled form"):
         interface.extendible_form(own, 2)
+
+
+def test_a_short_time_after_a_jump_of_the_rate_keeps_its_digits():
+    process = additive.from_levy(lambda t, u: np.where(t < 1.5, 0.0, np.exp(-u)), breaks=[1.5])
+    t = np.array([1e-30, 1e-12, 1e-9, 1.0])
+    assert_allclose(process.shifted(1.5)(t, 3.0), 0.75 * t, rtol=1e-11)

@@ -259,3 +259,8 @@ def test_pareto_with_a_light_tail(alpha):
             assert_allclose(psi.log_difference(x, k), float(mp.log(rate)), atol=1e-10)
     assert psi(np.inf) == 1.0
     assert_allclose(2 - bf.Pareto.from_tail_dependence(0.3, alpha=alpha)(2.0), 0.3)
+
+
+def test_a_tabulated_density_goes_on_along_its_power_tails():
+    u = np.array([1e-150, 1e150])
+    assert_allclose(bf.from_levy(lambda u: u**-1.5).levy_density(u), u**-1.5, rtol=1e-9)
