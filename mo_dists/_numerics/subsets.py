@@ -9,19 +9,27 @@ _FEW_SHOCKS = 256  # that strike one by one faster than a second kernel loads
 
 
 @kernel
-def strike(dead: Array, masks: Array, hazards: Array) -> None:
+def strike(dead: Array, masks: Array, hazards: Array, in_logs: bool) -> None:
     """Let independent shocks with the given cumulative hazards act on the law of the dead set.
 
-    Bits beyond the size of `dead` are ignored.
+    Bits beyond the size of `dead` are ignored. With `in_logs`, the law and the hazards are logs.
     """
-    merged = np.zeros(dead.size)
-    for shock in range(masks.size):
-        merged[masks[shock] & (dead.size - 1)] += hazards[shock]
+    nothing = -np.inf if in_logs else 0.0
+    merged = np.full(dead.size, nothing)
+    for shock, hazard in enumerate(hazards):
+        mask = masks[shock] & (dead.size - 1)
+        merged[mask] = log_add(merged[mask], hazard) if in_logs else merged[mask] + hazard
     reach = dead.size  # no set from here on has weight; rising masks keep it low for long
-    while reach > 1 and dead[reach - 1] == 0.0:
+    while reach > 1 and dead[reach - 1] == nothing:
         reach -= 1
     for mask in range(1, dead.size):
-        if merged[mask] > 0.0:
+        if merged[mask] > nothing and in_logs:
+            hit, miss = log_hit_of_log(merged[mask]), -np.exp(merged[mask])
+            for state in range(dead.size):
+                if state | mask != state and dead[state] > nothing:
+                    dead[state | mask] = log_add(dead[state | mask], hit + dead[state])
+                    dead[state] += miss
+        elif merged[mask] > nothing:
             hit, miss = -np.expm1(-merged[mask]), np.exp(-merged[mask])
             for state in range(reach):
                 if state | mask != state:
@@ -75,28 +83,12 @@ def dead_sets(dim: int, masks: Array, hazards: Array, in_logs: bool = False) -> 
     """
     if in_logs or masks.size <= max(4.0 * 1.5**dim, _FEW_SHOCKS):
         dead = np.where(np.arange(2**dim), -np.inf, 0.0) if in_logs else np.eye(1, 2**dim)[0]
-        (log_strike if in_logs else strike)(dead, masks, hazards)
+        strike(dead, masks, hazards, in_logs)
         return dead
     dead, half = np.ones(2**dim), 2 ** (dim - 1)
     merged = np.bincount(masks, hazards, dead.size)
     _fill_dead_sets(merged, dead, np.empty(half), np.empty((dim, half)))
     return dead
-
-
-@kernel
-def log_strike(dead: Array, masks: Array, log_hazards: Array) -> None:
-    """`strike` on the logs of the weights."""
-    merged = np.full(dead.size, -np.inf)
-    for shock in range(masks.size):
-        mask = masks[shock] & (dead.size - 1)
-        merged[mask] = log_add(merged[mask], log_hazards[shock])
-    for mask in range(1, dead.size):
-        if merged[mask] > -np.inf:
-            hit, miss = log_hit_of_log(merged[mask]), -np.exp(merged[mask])
-            for state in range(dead.size):
-                if state | mask != state and dead[state] > -np.inf:
-                    dead[state | mask] = log_add(dead[state | mask], hit + dead[state])
-                    dead[state] += miss
 
 
 @kernel
@@ -118,10 +110,7 @@ def dead_in_time(masks: Array, order: Array, hazards: Array, in_logs: bool) -> A
         dead = np.full(1 << dim, -np.inf if in_logs else 0.0)
         dead[0] = 0.0 if in_logs else 1.0
         for deadline in range(dim):
-            if in_logs:
-                log_strike(dead, ranked, hazards[row, deadline])
-            else:
-                strike(dead, ranked, hazards[row, deadline])
+            strike(dead, ranked, hazards[row, deadline], in_logs)
             for late in dead[: dead.size // 2]:
                 out[row, 1] += np.exp(late) if in_logs else late
             dead = dead[dead.size // 2 :]

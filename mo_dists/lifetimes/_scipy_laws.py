@@ -94,7 +94,7 @@ class _Continuous(stats.rv_continuous, ABC):
     logs may be −inf where the value underflows, and need not be checked against its error.
     """
 
-    def __init__(self, name: str, support: Iterable[float], **source: Any) -> None:
+    def __init__(self, name: str, support: Iterable[float], /, **source: Any) -> None:
         low, high = support
         super().__init__(a=low, b=high, name=name)
         self._source = source

@@ -17,7 +17,6 @@ from ..lifetimes.shock._base import shocks_of
 from ..lifetimes.shock.structures._base import Shocks
 from ..lifetimes.shock.structures._by_size import SizeRates
 from ..lifetimes.shock.structures._factors import Factors
-from ..lifetimes.shock.structures._frailty import size_counts
 from ..lifetimes.shock.structures._listed import ListedHazards, ListedShocks
 from ..lifetimes.shock.structures._size_hazards import SizeHazards
 from ._diagram import MAX_STEPS, TooLarge
@@ -170,18 +169,16 @@ def _groups(
         return [(BySet(cast(MarkovCounts, counts_of(law)), failing), everyone)]
     if (shocks := shocks_of(same_at_each_time(law))) is None:
         raise ValueError(f"a system has no exact form under {law!r}; {DRAW_INSTEAD}")
-    if isinstance(shocks, Factors) and _has_layers(shocks):
-        layers = shocks.by_members().values()
-        return [(Exchangeable(size_counts(own), failing), own[0].members) for own in layers]
+    if isinstance(shocks, Factors) and _is_large_hierarchy(shocks) and (layers := shocks.layers()):
+        return [(Exchangeable(counts, failing), members) for members, counts in layers]
     return [(_one_group(shocks, used, failing, compact), everyone)]
 
 
-def _has_layers(shocks: Factors) -> bool:
-    """Whether it is on several factors, too large to list, each with one loading for all."""
+def _is_large_hierarchy(shocks: Factors) -> bool:
+    """Whether it is on several factors, whose shocks are too many to list."""
     if max(factor.members.size for factor in shocks.factors) <= _MAX_LISTED_FACTOR:
         return False
-    several = shocks.sector_model.sectors if shocks.sector_model else shocks.dim > _MAX_DENSE_DIM
-    return bool(several) and all(factor.equal for factor in shocks.factors)
+    return bool(shocks.sector_model.sectors) if shocks.sector_model else shocks.dim > _MAX_DENSE_DIM
 
 
 def _one_group(shocks: Shocks, used: int, failing: bool, compact: bool) -> Group:

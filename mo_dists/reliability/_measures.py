@@ -39,10 +39,10 @@ def lifetime(law: Lifetimes, fails: EventLike) -> ContinuousLaw:
     >>> print(f"{life.cdf(24):.6e} {life.mean():.2f}")
     1.787200e-05 108753.94
     """
-    from ._scipy_law import SystemLifetime, Systems
+    from ._scipy_law import SystemLifetime
 
     require_monotone("fails", event := as_event("fails", fails))
-    frozen = SystemLifetime(Systems(check_law(law), event)).freeze()
+    frozen = SystemLifetime(System(check_law(law), event), event.time(law.support())).freeze()
     if law.random_state is not None:
         frozen.random_state = law.random_state
     return frozen

@@ -1,6 +1,5 @@
 """The time at which a system fails, as a scipy distribution. Imported on first use."""
 
-import functools
 import math
 from typing import Any
 
@@ -10,9 +9,7 @@ from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.panels import integrals
 from .._numerics.special import NEAR_UNDERFLOW
-from ..lifetimes._base import Lifetimes
 from ..lifetimes._scipy_laws import EventTime
-from ._events import Event
 from ._system import System, require_resolved
 
 _MOMENT_ERROR = 1e-9  # relative, of a moment under a factor
@@ -20,39 +17,24 @@ _RAREST_SURVIVAL = 1e-13  # that an integral over a factor resolves
 _LEFT_OUT = 1e-7  # the share of such a moment that may lie in rarer survivals
 
 
-class Systems:
-    """What all frozen copies of one lifetime share. The density's trellis is built on demand."""
-
-    def __init__(self, law: Lifetimes, fails: Event) -> None:
-        self.law, self.fails, self.chance = law, fails, System(law, fails)
-        self.support = fails.time(law.support())
-
-    @functools.cached_property
-    def density(self) -> System:
-        return System(self.law, self.fails, "density")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Systems, (self.law, self.fails)
-
-
 class SystemLifetime(EventTime):
-    def __init__(self, systems: Systems) -> None:
-        super().__init__("system_lifetime", systems.support, systems=systems)
-        self._systems = systems
+    def __init__(self, system: System, support: Array) -> None:
+        super().__init__("system_lifetime", support, system=system, support=support)
+        self._system = system
 
     def _log_tail(self, t: Array, upper: bool, exact: bool) -> Array:
-        return require_resolved(self._systems.chance.log_chance(t, exact, negated=upper), t)
+        return require_resolved(self._system.log_chance(t, exact, negated=upper), t)
 
     def _log_density(self, t: Array, exact: bool) -> Array:
-        logs = self._systems.density.log_density(t, exact)
+        logs = self._system.for_density.log_density(t, exact)
         return require_resolved(logs, t) if exact else logs
 
     def _typical_time(self) -> float:
-        return self._systems.law.marginal(self._systems.fails.components[0]).median()
+        return self._system.law.marginal(self._system.event.components[0]).median()
 
     def _rvs(self, size: Any = None, random_state: Any = None) -> Array:
         """In blocks, so that the draws of all components need not fit in memory."""
-        law, fails, count = self._systems.law, self._systems.fails, math.prod(size or ())
+        law, fails, count = self._system.law, self._system.event, math.prod(size or ())
         out, rows = np.empty(count), max(2**22 // law.dim, 1)
         for start in range(0, count, rows):
             block = out[start : start + rows]
@@ -63,12 +45,12 @@ class SystemLifetime(EventTime):
 
     def _quantile(self, p: float, upper: bool) -> float:
         t = super()._quantile(p, upper)
-        if self._systems.chance.factors and NEAR_UNDERFLOW < t < math.inf:
+        if self._system.factors and NEAR_UNDERFLOW < t < math.inf:
             self._log_tail(np.array([t]), upper != (p > 0.5), exact=True)
         return t
 
     def _munp(self, n: int) -> float:
-        if not self._systems.chance.factors:
+        if not self._system.factors:
             return super()._munp(n)
         start, median = super()._quantile(_MOMENT_ERROR**0.5, False), super()._quantile(0.5, False)
         end = super()._quantile(_RAREST_SURVIVAL, True)

@@ -46,10 +46,19 @@ class System:
 
     def __init__(self, law: Lifetimes, event: Event, purpose: Purpose = "chance") -> None:
         self.layout = layout_of(law, event, purpose)
-        self._event, self._purpose, self._trellis = event, purpose, self.layout.trellis
+        self.law, self.event, self._purpose = law, event, purpose
+        self._trellis = self.layout.trellis
         # The groups whose chances are integrals over a factor, and have an error of their own.
         self.factors: list[Any] = [group for group in self.layout.groups if is_mixture(group)]
         self._parts = [(part, shocks_of(part.law)) for part in parts_of(law)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, (self.law, self.event, self._purpose)
+
+    @functools.cached_property
+    def for_density(self) -> "System":
+        """The same with the larger trellis that `log_density` needs."""
+        return System(self.law, self.event, "density")
 
     def _is_doubtful(self, times: Array) -> bool:
         """Whether some time is so early that a hazard of `from_sf` is lost in rounding."""
@@ -62,15 +71,15 @@ class System:
             Part(GeneralizedMO(s.at_most), part.columns) if isinstance(s, RecoveredShocks) else part
             for part, s in self._parts
         ]
-        return System(Independent(parts), self._event, self._purpose)
+        return System(Independent(parts), self.event, self._purpose)
 
     @np.errstate(all="ignore")
     def log_chance(self, times: Array, exact: bool = False, negated: bool = False) -> Array:
         """That the event holds at times ≥ 0, or if `negated` that it does not."""
-        ends = np.repeat([[False], [True]], self._event.components[-1] + 1, axis=1)
+        ends = np.repeat([[False], [True]], self.event.components[-1] + 1, axis=1)
         out, inside = np.empty((2, times.size)), (times > 0.0) & (times < np.inf)
         if not inside.all():
-            holds = self._event.holds(ends)[(times > 0.0).astype(int)]
+            holds = self.event.holds(ends)[(times > 0.0).astype(int)]
             out[:] = np.log(np.array([holds, ~holds], float))
         if self.factors:
             for i in np.flatnonzero(inside):
@@ -164,7 +173,7 @@ class System:
             return self._mixed_tails(t, self._rules(laws, rough))
 
         # An event with none_of() in it may itself be a survival.
-        least = NEAR_UNDERFLOW if is_monotone(self._event) else _SURVIVAL_ERROR
+        least = NEAR_UNDERFLOW if is_monotone(self.event) else _SURVIVAL_ERROR
         return self._log_integral(t, tails, lambda _: np.array([least, _SURVIVAL_ERROR]), exact)
 
     def _mixed_log_density(self, t: float, exact: bool) -> float:

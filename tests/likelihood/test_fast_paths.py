@@ -127,7 +127,7 @@ def test_differences_give_draws_the_chances_of_the_integrals(psi):
 
 def count_of_all_sets(dim, masks, hazards):
     dead = np.eye(1, 2**dim)[0]
-    subsets.strike(dead, masks, hazards)
+    subsets.strike(dead, masks, hazards, False)
     return dead, np.bincount(np.bitwise_count(np.arange(2**dim)), dead)
 
 

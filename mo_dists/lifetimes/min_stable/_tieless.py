@@ -29,13 +29,10 @@ _REACH = np.array([-40.0, -20.0, -10.0, -5.0, -2.0, 0.0, 2.0, 5.0, 10.0, 20.0, 4
 
 def _log_all_hit(log_rates: Array) -> float:
     """The log chance that Poisson numbers of hits on each bit mask leave no component out."""
-    masks = np.arange(log_rates.size)
-    dead, log_dead = np.where(masks, 0.0, 1.0), np.where(masks, -np.inf, 0.0)
-    subsets.strike(dead, masks, np.exp(log_rates))
-    if dead[-1] > NEAR_UNDERFLOW:
-        return math.log(dead[-1])
-    subsets.log_strike(log_dead, masks, log_rates)
-    return log_dead[-1]
+    dim, masks = log_rates.size.bit_length() - 1, np.arange(log_rates.size)
+    if (chance := subsets.dead_sets(dim, masks, np.exp(log_rates))[-1]) > NEAR_UNDERFLOW:
+        return math.log(chance)
+    return subsets.dead_sets(dim, masks, log_rates, in_logs=True)[-1]
 
 
 @functools.lru_cache(16)

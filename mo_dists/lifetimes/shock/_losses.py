@@ -11,7 +11,6 @@ from ..._numerics.special import log_of_share
 from ...additive._levy import LevyPiece
 from ...additive._piece import Piece
 from ...bernstein import Drift, Killing
-from ...bernstein._exponent import exponent_of
 from ...hazards import Constant
 from ...hazards._clock import clock_of
 from .._counts import DeathCounts, is_resolved
@@ -25,7 +24,7 @@ from .counts._listed import MAX_SUBSET_DIM
 from .counts._sectors import SectorLosses, SectorModel
 from .structures._base import Shocks
 from .structures._factors import Factors, LevyFactors
-from .structures._frailty import FrailtyRates, size_counts
+from .structures._frailty import FrailtyRates
 from .structures._listed import ListedShocks
 
 _SPARSE = 8  # listed shocks for each component, past which no sectors are looked for
@@ -60,28 +59,21 @@ def sector_model_of(shocks: Shocks, classes: bool = False) -> SectorModel | None
 
 def _scaling_counts(shocks: Shocks) -> DeathCounts | None:
     """The counts of unequal components, if a common factor or shock and sectors let them scale."""
+    dim = shocks.dim
     if isinstance(shocks, ListedShocks):
-        large = MAX_SUBSET_DIM < shocks.dim <= MAX_COUNT_DIM
-    else:
-        large = not shocks.exchangeable and shocks.dim > MAX_LISTED_FACTOR
-    if isinstance(shocks, LevyFactors) and shocks.labels:
-        common, *sectors = (
-            FrailtyRates(psi, members.size).counts
-            if members.size and exponent_of(psi).terms
-            else None
-            for psi, (members, _) in zip(shocks.sources, shocks.columns, strict=True)
-        )
-        return SectorCounts(common, list(filter(None, sectors))) if any(sectors) else common
-    if large and isinstance(shocks, Factors) and all(f.equal for f in shocks.factors):
-        layers = shocks.by_members()
-        whole = layers.pop(np.arange(shocks.dim).tobytes(), None)
-        named = [member for own in layers.values() for member in own[0].members.tolist()]
-        if len(named) == len(set(named)):
-            common = size_counts(whole) if whole else None
-            return (
-                SectorCounts(common, list(map(size_counts, layers.values()))) if layers else common
-            )
-    return IntegratedCounts(model) if large and (model := sector_model_of(shocks)) else None
+        model = sector_model_of(shocks) if MAX_SUBSET_DIM < dim <= MAX_COUNT_DIM else None
+        return IntegratedCounts(model) if model else None
+    if not isinstance(shocks, Factors) or shocks.exchangeable:
+        return None
+    if dim <= MAX_LISTED_FACTOR and not (isinstance(shocks, LevyFactors) and shocks.labels):
+        return None
+    layers = shocks.layers()
+    common = next((counts for members, counts in layers if members.size == dim), None)
+    sectors = [counts for members, counts in layers if members.size < dim]
+    named = [i for members, _ in layers if members.size < dim for i in members.tolist()]
+    if layers and len(named) == len(set(named)):
+        return SectorCounts(common, sectors) if sectors else common
+    return IntegratedCounts(shocks.sector_model) if shocks.sector_model else None
 
 
 def counts_under(shocks: Shocks) -> DeathCounts:

@@ -26,6 +26,7 @@ from ....bernstein._exponent import exponent_of
 from ....hazards import Constant, Hazard
 from ....hazards._base import total
 from ..counts._base import Counts
+from ..counts._by_size import SizeCounts
 from ..counts._factors import MAX_LISTED_FACTOR
 from ..counts._sectors import SectorModel
 from ..samplers._density import density_sampler
@@ -190,12 +191,12 @@ class Factors(Shocks):
     def kinds(self) -> Array:
         return kinds_of_rows(self.loadings())
 
-    def by_members(self) -> dict[bytes, list[Factor]]:
-        """The factors on each set of members."""
-        out: dict[bytes, list[Factor]] = {}
-        for factor in self.factors:
-            out.setdefault(factor.members.tobytes(), []).append(factor)
-        return out
+    def layers(self) -> list[tuple[Array, SizeCounts]]:
+        """If each factor has one loading for all: each set of members, with its factors' counts."""
+        alike: dict[bytes, list[Factor]] = {}
+        for factor in self.factors if all(own.equal for own in self.factors) else ():
+            alike.setdefault(factor.members.tobytes(), []).append(factor)
+        return [(own[0].members, size_counts(own)) for own in alike.values()]
 
     @functools.cached_property
     def sector_model(self) -> SectorModel | None:

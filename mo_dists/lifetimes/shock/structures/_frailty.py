@@ -40,7 +40,10 @@ def size_blocks(dim: int) -> tuple[Blocks, Array]:
 
 def size_counts(factors: list[Factor]) -> SizeCounts:
     """The counts under factors on the same members, each with one loading for all of them."""
-    dim = factors[0].members.size
+    (first, members, loadings), *others = factors
+    dim, plain = members.size, not others and loadings[0] == 1.0
+    if plain and isinstance(first, LevyPiece) and first.clock == Constant(1.0):
+        return FrailtyRates(first.psi, dim).counts  # which works out its rates only once
     blocks, ways = size_blocks(dim)
     with np.errstate(divide="ignore"):
         parts = [
