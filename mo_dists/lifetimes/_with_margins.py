@@ -162,9 +162,11 @@ class WithMargins(Lifetimes):
 
     @functools.cached_property
     def _counts(self) -> DeathCounts:
+        @functools.lru_cache(1)  # a value and its error are asked in turn
         def times(t: float) -> Array:
             return self._old_times(np.full((1, self.dim), t))[0]
 
+        @functools.lru_cache(1)
         def log_speeds(t: float) -> Array:
             return self._log_speeds(np.full((1, self.dim), t), times(t)[None])[0]
 
