@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
 from .._numerics.jit import Array, bare_kernel, glue, inline
 from ..additive._piece import Piece
@@ -40,7 +41,7 @@ def spare_row(size: int) -> Row:
     """Room for `seen_by` a factor of so many members."""
     at_risk, dying = np.empty(size, np.int32), np.empty(size, np.int32)
     times, loadings, loads = np.empty(size), np.empty(size), np.empty(size)
-    return Row(size, np.empty(size, np.int64), times, at_risk, dying, loadings, loads)
+    return Row(size, np.empty(size, np.uint32), times, at_risk, dying, loadings, loads)
 
 
 @inline
@@ -52,18 +53,19 @@ def seen_by(
     `order` lists the members by their `places` in the `times` and `dying` of all rows. Only members
     count as at risk, and none as dying unless all who die are members.
     """
-    count, previous = 0, -1
-    for rank in range(order.size):  # with no branch, as ties come at random
-        place, row.loadings[rank] = places[order[rank]], loadings[order[rank]]
-        row.events[count], row.at_risk[count] = place - first, order.size - rank
+    count, previous, load, size = 0, -1, 0.0, order.size
+    for rank in range(size):  # with no branch, as ties come at random
+        member = uint64(order[rank])
+        place, row.loadings[rank] = places[member], loadings[member]
+        row.events[uint64(count)], row.at_risk[uint64(count)] = place - first, size - rank
         count, previous = count + (place != previous), place
-    load, later = 0.0, 0
-    for event in range(count - 1, -1, -1):
-        place, at_risk = first + row.events[event], row.at_risk[event]
-        for back in range(later, at_risk):
-            load += row.loadings[order.size - 1 - back]
-        row.times[event], row.loads[event] = times[place], load
-        row.dying[event], later = dying[place] * (dying[place] == at_risk - later), at_risk
+    for rank in range(size - 1, -1, -1):
+        row.loads[uint64(rank)] = load = load + row.loadings[uint64(rank)]
+    for event in range(count):
+        place, at_risk = uint64(first + row.events[event]), row.at_risk[event]
+        leaving = at_risk - (row.at_risk[event + 1] if event + 1 < count else 0)
+        row.times[event], row.loads[event] = times[place], row.loads[uint64(size - at_risk)]
+        row.dying[event] = leaving * (dying[place] == leaving)
     return Row(
         first, row.events, row.times[:count], row.at_risk, row.dying, row.loadings, row.loads
     )
@@ -99,18 +101,20 @@ def _fill_blocks(
         first = events.offsets[i]
         row = seen_by(places[i], order[i], loadings, first, events.times, events.dying, spare)
         for event in range(row.times.size):
-            own[count], survivors[count] = first + row.events[event], load_at(row, event + 1)
-            for loading in row.loadings[block_at(row, event)]:
-                dead[stop], stop = loading, stop + 1
-            count += row.dying[event] > 0
-            offsets[count] = stop
+            if row.dying[event]:
+                own[count], survivors[count] = first + row.events[event], load_at(row, event + 1)
+                block = block_at(row, event)
+                for rank in range(block.start, block.stop):
+                    dead[uint64(stop)], stop = row.loadings[uint64(rank)], stop + 1
+                offsets[count + 1], count = stop, count + 1
     return count
 
 
 def _blocks(events: Events, places: Array, order: Array, loadings: Array) -> tuple[Array, Blocks]:
     """The events that a factor could have caused, and their blocks."""
-    own, offsets = np.empty((2, places.size + 1), np.int64)
-    survivors, dead = np.empty((2, places.size))
+    most = min(places.size, events.times.size)
+    own, offsets = np.empty(most, np.int64), np.empty(most + 1, np.int64)
+    survivors, dead = np.empty(most), np.empty(places.size)
     out, spare = (own, survivors, offsets, dead), spare_row(loadings.size)
     count = _fill_blocks(places, order, loadings, events, spare, out)
     blocks = Blocks.listed(survivors[:count], offsets[: count + 1], dead[: offsets[count]])

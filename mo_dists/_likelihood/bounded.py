@@ -11,11 +11,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
 from .._numerics.jit import Array, bare_kernel, inline, kernel
 from .._numerics.special import NEAR_UNDERFLOW
 from ..hazards._kernels import GIVEN, INSTANT, read_hazard, set_shape, short_gain
 from . import cover, sums
+from .ties import located_events
 
 MAX_INTERVALS = 14  # in one row
 _TOO_MANY = f"a row may hold at most {MAX_INTERVALS} deaths in intervals"
@@ -33,7 +35,7 @@ class Listing(NamedTuple):
     """Shock s runs on the clock of term `term_of[s]`, at `units[s]` times that term's weight.
 
     Term j has its weight at `stride · j` of the numbers, and any shape `to_shape` places further.
-    `unit_gradients` has a row for each shock, with no columns if the units are fixed.
+    `unit_gradients` has a row for each shock, or none if the units are fixed.
     """
 
     clocks: Array
@@ -73,31 +75,23 @@ def summarise(lower: Array, upper: Array) -> tuple[Array, ...]:
     if lower.shape != upper.shape:
         raise ValueError("lower must have the shape of the data")
     rows, dim = lower.shape
-    outside, times, offsets = np.zeros(rows), np.empty(2 * lower.size), np.zeros(rows + 1, np.int64)
-    places, bounds = np.zeros((2, rows, dim), np.int32), np.empty((2, dim))
+    bounds = np.empty((rows, 2 * dim))
     for row in range(rows):
         for i in range(dim):
             low, high = lower[row, i], upper[row, i]
-            if math.isnan(low) or math.isnan(high):
-                outside[row] = np.nan
-            elif not (low <= high and high >= 0.0 and low < np.inf) or low < high == 0.0:
-                outside[row] += -np.inf
-            bounds[0, i], bounds[1, i] = max(low, 0.0 if high else INSTANT), max(high, INSTANT)
-        first = stop = offsets[row]
-        for t in bounds.ravel()[: 0 if outside[row] else 2 * dim]:
-            place = stop
-            while place > first and times[place - 1] > t:
-                place -= 1
-            if t < np.inf and not (place > first and times[place - 1] == t):
-                for later in range(stop, place, -1):
-                    times[later] = times[later - 1]
-                times[place], stop = t, stop + 1
-        offsets[row + 1] = stop
-        for side in range(0 if outside[row] else 2):
-            for i in range(dim):
-                place = np.searchsorted(times[first:stop], bounds[side, i])
-                places[side, row, i] = place if first + place < stop else _NEVER
-    return outside, times[: offsets[rows]].copy(), offsets, places[0].copy(), places[1].copy()
+            bounds[row, i] = low if math.isnan(low) else max(low, 0.0 if high else INSTANT)
+            bounds[row, dim + i] = bounds[row, i] if high == np.inf else high or INSTANT
+            if low > high or low < high == 0.0:
+                bounds[row, dim + i] = np.inf  # which puts the row outside
+    outside, times, offsets, _, _, events = located_events(bounds, np.zeros(bounds.shape, np.bool_))
+    opens, closes = np.empty((rows, dim), np.int32), np.empty((rows, dim), np.int32)
+    for row in range(rows):
+        for i in range(dim):
+            opens[row, i] = events[row, i] - offsets[row]
+            closes[row, i] = events[row, dim + i] - offsets[row]
+            if upper[row, i] == np.inf:
+                closes[row, i] = _NEVER
+    return outside, times.copy(), offsets, opens, closes
 
 
 @inline
@@ -156,7 +150,7 @@ def _fill_rows(
         exposure, piece_count, cause_count = 0.0, 0, 0
         for shock in range(term_of.size):
             clock, by_weight[shock] = term_of[shock], 0.0
-            weight, shape_at = own[stride * clock] * units[shock], stride * clock + to_shape
+            weight, shape_at = own[uint64(stride * clock)] * units[shock], stride * clock + to_shape
             begin = last = exact = 0  # how many leave when the shock may begin, and die just then
             for member in range(offsets[shock], offsets[shock + 1]):
                 place = opens[row, members[member]]
@@ -248,10 +242,11 @@ def _fill_rows(
                             shape_at = stride * term_of[rate.shock] + to_shape
                             gradient[shape_at] += share * rate.by_shape
             for shock in range(term_of.size):
-                weight_at = stride * term_of[shock]
-                gradient[weight_at] += by_weight[shock] * units[shock]
-                for at in range(unit_gradients.shape[1]):
-                    gradient[at] += own[weight_at] * by_weight[shock] * unit_gradients[shock, at]
+                gradient[uint64(stride * term_of[shock])] += by_weight[shock] * units[shock]
+            for shock in range(len(unit_gradients)):
+                by_unit = by_weight[shock] * own[uint64(stride * term_of[shock])]
+                for at in range(gradient.size):
+                    gradient[at] += by_unit * unit_gradients[shock, at]
         deaths = sums.sum_over_deaths(log_totals, dying[:places])
         deaths = -np.inf if -np.inf in (deaths, log_chance) else deaths + log_chance
         out[row] = sums.finish_row(0.0, deaths, exposure, gradient)
@@ -259,15 +254,10 @@ def _fill_rows(
 
 @kernel
 def logpdf(
-    numbers: Array,
-    given: Array,
-    summary: tuple[Array, ...],
-    listing: Listing,
-    with_gradient: bool | np.bool_,
-) -> tuple[Array, Array]:
-    """The log-likelihood of each row, and its gradient. It sets the shapes of the clocks."""
-    outside, _, _, opens, closes = summary
-    sums.require_rows(numbers, outside.size)
+    numbers: Array, given: Array, summary: tuple[Array, ...], listing: Listing, gradients: Array
+) -> Array:
+    """The log-likelihood of each row. It fills `gradients`, and sets the shapes of the clocks."""
+    _, _, _, opens, closes = summary
     (rows, dim), count, most = opens.shape, listing.term_of.size, 0
     for row in range(rows):
         intervals = 0
@@ -290,6 +280,6 @@ def logpdf(
         np.empty(1 << most),
         np.empty(1 << most),
     )
-    out, gradients = np.empty(rows), np.zeros((rows, numbers.shape[1] if with_gradient else 0))
+    out = np.empty(rows)
     _fill_rows(numbers, given, summary, listing, scratch, out, gradients)
-    return out, gradients
+    return out

@@ -5,6 +5,7 @@ A row of `numbers` has a weight for each size of shock, and one shock of size k 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import uint64
@@ -54,22 +55,11 @@ def tabled_logpdf(events: tuple[Array, ...], totals: Array, log_rates: Array) ->
 
 
 @kernel
-def logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    times: Array,
-    offsets: Array,
-    at_risk: Array,
-    dying: Array,
-    places: Array,
-    log_units: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
+def logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]:
     """The log density of each row, and its gradient; see `sums`."""
-    sums.require_rows(numbers, outside.size)
-    events, dim = (outside, times, offsets, at_risk, dying, places), log_units.size
-    out, gradients = np.empty(outside.size), np.empty((outside.size, dim if with_gradient else 0))
+    events, log_units = arguments[:6], arguments[6]
+    outside, times, offsets, at_risk, dying, _ = events
+    out, gradients, dim = outside.copy(), sums.new_gradients(numbers, arguments), log_units.size
     log_rates, totals, table = np.empty(dim), np.zeros(dim + 1), np.empty((0, 0))
     size_units, by_size_rate, spare = np.empty(dim), np.empty(dim), np.empty(dim)
     for k in range(dim):
@@ -81,7 +71,7 @@ def logpdf(
             table = margin_log_rates(log_rates)
             for alive in range(1, dim + 1):
                 totals[alive] = totals[alive - 1] + math.exp(table[alive, 1])
-        if with_gradient:  # in the size rates of those alive, from the last event back
+        if gradients.size:  # in the size rates of those alive, from the last event back
             by_size_rate.fill(0.0)
             spare.fill(0.0)
             alive = 1

@@ -5,7 +5,7 @@ A row of `numbers` has the `FIELDS` of each term and then, if they are free, the
 all loadings 1. `parts` has each term's `FACTOR` and `ROLE`; the terms of a factor are neighbours.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..hazards._kernels import HAZARD, kills_surely, set_shape
 from . import frailty, sums
 from .blocks import Row, seen_by, spare_row
 from .frailty import DRIVER, LEVY, NOTE, Notes
+from .ties import Events
 
 WEIGHT, ALPHA, BETA, SHAPE, FIELDS = range(5)
 FACTOR, ROLE = range(2)
@@ -50,17 +51,9 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def kills_all(
-    numbers: Array,
-    term_words: Array,
-    atoms: Array,
-    clock_words: Array,
-    knots: Array,
-    endless: Array,
-    parts: Array,
-    loadings: Array,
-) -> bool:
+def kills_all(numbers: Array, *tables: Array) -> bool:
     """Whether every component dies surely."""
+    _, _, clock_words, _, endless, parts, loadings = tables[:7]
     clocks, (dim, factors) = clock_words.view(HAZARD), loadings.shape
     for own in numbers:
         flat = own[FIELDS * len(parts) :] if own.size > FIELDS * len(parts) else loadings.ravel()
@@ -160,7 +153,7 @@ def _add_loading_gradient(
 def _fill_rows(
     numbers: Array,
     given: Array,
-    events: tuple[Array, ...],
+    events: Events,
     model: _Model,
     scratch: _Scratch,
     out: Array,
@@ -221,36 +214,20 @@ def _fill_rows(
 
 
 @kernel
-def logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    times: Array,
-    offsets: Array,
-    at_risk: Array,
-    dying: Array,
-    places: Array,
-    term_words: Array,
-    atoms: Array,
-    clock_words: Array,
-    knots: Array,
-    endless: Array,
-    parts: Array,
-    loadings: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
+def logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]:
     """The log density of each row, and its gradient; see `sums`."""
-    sums.require_rows(numbers, outside.size)
+    events, gradients = Events(*arguments[:6]), sums.new_gradients(numbers, arguments)
+    term_words, atoms, clock_words, knots, _, parts, loadings = arguments[6:13]
     terms, clocks = term_words.copy().view(TERM), clock_words.copy().view(HAZARD)
-    count, dim, width = terms.size, places.shape[1], numbers.shape[1] if with_gradient else 0
-    loaded = dim if len(places) else 0
+    count, dim, out = terms.size, events.places.shape[1], np.empty(len(gradients))
+    loaded = dim if len(events.places) else 0
     scratch = _Scratch(
         np.empty((count, dim), NOTE),
         np.empty(count, np.int64),
-        np.zeros((count, dim if width > FIELDS * count else 0)),
+        np.zeros((count, dim if gradients.shape[1] > FIELDS * count else 0)),
         np.empty((3, dim + 2)),
         spare_row(loaded),
-        np.arange(dim),
+        np.arange(dim, dtype=np.uint32),
         np.empty(loaded, np.int64),
         np.empty(loaded, np.int64),
         np.empty(loaded, np.int64),
@@ -258,7 +235,7 @@ def logpdf(
     )
     tabled, side = np.zeros(count, np.bool_), 0
     for j in range(0 if loaded else count):
-        if parts[j, ROLE] == LEVY and _table_pays(terms[j].kind, numbers, j, dim, dying):
+        if parts[j, ROLE] == LEVY and _table_pays(terms[j].kind, numbers, j, dim, events.dying):
             tabled[j], side = True, dim + 1
     tables = np.empty((count, side, side, 3))
     for j in range(count):
@@ -267,7 +244,5 @@ def logpdf(
             tabled[j] = frailty.fill_table(terms[j], atoms, tables[j], scratch.work)
 
     model = _Model(terms, atoms, clocks, knots, parts, loadings.ravel(), tabled, tables)
-    out, gradients = np.empty(outside.size), np.zeros((outside.size, width))
-    events = outside, times, offsets, at_risk, dying, places
     _fill_rows(numbers, given, events, model, scratch, out, gradients)
     return out, gradients

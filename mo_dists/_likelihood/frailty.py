@@ -18,7 +18,7 @@ LEVY, SATO, DRIVER = range(3)
 # What a term notes of an event: the log rate and its derivatives, of which `by_survivors` is in the
 # loading that outlives the event; and the derivative of the exposure in the loading at risk.
 _NOTED = "log_rate", "by_alpha", "by_beta", "by_shape", "by_survivors", "by_load"
-NOTE = np.dtype([("event", "i8"), *((name, "f8") for name in _NOTED)])
+NOTE = np.dtype([("event", "u8"), *((name, "f8") for name in _NOTED)])
 _VALUE, _BY_ALPHA, _BY_BETA = range(3)  # the last axis of a table
 _LOG_STRETCH_AT_0, _MAX_LOG_STRETCH = -600.0, 680.0  # of a Sato process, within double precision
 _SAME_POWER = 1e-8

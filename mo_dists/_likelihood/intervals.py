@@ -5,6 +5,7 @@ Each kernel takes the numbers, the `given` readings, the summary and the tables,
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,35 +26,12 @@ _NEARLY_ZERO = 1e-100  # a loading at which the derivatives are those at 0
 
 
 @kernel
-def _listed_logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    times: Array,
-    time_offsets: Array,
-    opens: Array,
-    closes: Array,
-    dim: Array,
-    clock_words: Array,
-    knots: Array,
-    endless: Array,
-    offsets: Array,
-    members: Array,
-    term_of: Array,
-    units: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
-    clocks, fixed = clock_words.copy().view(HAZARD), np.empty((units.size, 0))
-    listing = bounded.Listing(
-        clocks, knots, offsets, members, term_of, units, fixed, np.int64(1), clocks.size
-    )
-    summary = outside, times, time_offsets, opens, closes
-    return bounded.logpdf(numbers, given, summary, listing, np.bool_(with_gradient))
-
-
-@kernel
-def _factor_kills_all(numbers: Array, *tables: Array) -> bool:
-    return factors.kills_all(numbers, *tables[:7])
+def _listed_logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]:
+    summary, gradients = arguments[:5], sums.new_gradients(numbers, arguments)
+    _, clock_words, knots, _, offsets, members, term_of, units = arguments[5:13]
+    shocks = clock_words.copy().view(HAZARD), knots, offsets, members, term_of
+    listing = bounded.Listing(*shocks, units, np.empty((0, 0)), np.int64(1), shocks[0].size)
+    return bounded.logpdf(numbers, given, summary, listing, gradients), gradients
 
 
 @kernel
@@ -75,7 +53,7 @@ def _set_rates(
         for j in range(count):
             for other in range(count):
                 own[0, FIELDS * other + WEIGHT] = other == j
-            logs, by_log = factors.logpdf(own, given, *events[:-1], places, *tables, sets > 0)  # type: ignore[arg-type, call-arg]
+            logs, by_log = factors.logpdf(own, given, *events[:-1], places, *tables, sets > 0)
             for s in range(sets):
                 if rates[j * sets + s] == 0.0:
                     rate = math.exp(logs[s])
@@ -101,34 +79,15 @@ def _same_rates(a: Array, b: Array, count: int) -> bool:
 
 
 @kernel
-def _factor_logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    times: Array,
-    time_offsets: Array,
-    opens: Array,
-    closes: Array,
-    term_words: Array,
-    atoms: Array,
-    clock_words: Array,
-    knots: Array,
-    endless: Array,
-    parts: Array,
-    loadings: Array,
-    spared: Array,
-    offsets: Array,
-    members: Array,
-    term_of: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
+def _factor_logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]:
     """Each term is a shock on each set. Neighbouring rows with the same rates go together."""
-    sums.require_rows(numbers, outside.size)
+    outside, times, time_offsets, opens, closes = arguments[:5]
+    term_words, atoms, clock_words, knots, endless, parts, loadings = arguments[5:12]
+    spared, offsets, members, term_of = arguments[12:16]
     constant_clocks = np.zeros(clock_words.size, np.int64)
     tables = term_words, atoms, constant_clocks, knots, endless, parts, loadings
     shocks = clock_words.copy().view(HAZARD), knots, offsets, members, term_of
-    out, first, wanted = np.empty(outside.size), 0, np.bool_(with_gradient)
-    gradients = np.empty((out.size, numbers.shape[1] if wanted else 0))
+    out, gradients, first = np.empty(outside.size), sums.new_gradients(numbers, arguments), 0
     while first < out.size:
         stop = out.size if len(numbers) == 1 else first + 1
         while stop < out.size and _same_rates(numbers[first], numbers[stop], len(parts)):
@@ -136,11 +95,9 @@ def _factor_logpdf(
         rows, rates = slice(first, stop), _set_rates(numbers[first], spared, tables, len(parts))
         listing = bounded.Listing(*shocks, *rates, np.int64(FIELDS), np.int64(SHAPE))
         summary = outside[rows], times, time_offsets[first : stop + 1], opens[rows], closes[rows]
-        values, by_number = bounded.logpdf(numbers[rows], given, summary, listing, wanted)
-        for row in range(stop - first):
-            out[first + row] = values[row]
-            for at in range(gradients.shape[1]):
-                gradients[first + row, at] = by_number[row, at]
+        values = bounded.logpdf(numbers[rows], given, summary, listing, gradients[rows])
+        for row in range(first, stop):
+            out[row] = values[row - first]
         first = stop
     return out, gradients
 
@@ -164,7 +121,7 @@ class IntervalForm(Form):
 class FactorIntervals(IntervalForm):
     """The units are the rates of the terms, which its kernel finds from the numbers."""
 
-    kills_all = staticmethod(_factor_kills_all)
+    kills_all = staticmethod(factors.kills_all)
     logpdf = staticmethod(_factor_logpdf)
 
     def __init__(self, plain: FactorForm) -> None:

@@ -4,6 +4,8 @@ A row of `numbers` has the weight of each shock and then, unless all hazards are
 shape of each. Shock j hits the components `members[offsets[j]:offsets[j + 1]]`.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import uint64
 
@@ -67,18 +69,9 @@ def summarise(x: Array, censored: Array, offsets: Array, members: Array) -> tupl
 
 
 @kernel
-def kills_all(
-    numbers: Array,
-    dim: Array,
-    hazard_words: Array,
-    knots: Array,
-    endless: Array,
-    offsets: Array,
-    members: Array,
-    term_of: Array,
-    *units: Array,
-) -> bool:
+def kills_all(numbers: Array, *tables: Array) -> bool:
     """Whether every component dies surely, where shock s has the numbers of term `term_of[s]`."""
+    dim, hazard_words, _, endless, offsets, members, term_of = tables[:7]
     hazards, count, reached = hazard_words.view(HAZARD), endless.size, np.full(dim[0], -1)
     for row in range(len(numbers)):
         found = 0
@@ -166,25 +159,7 @@ def values(
 
 
 @kernel
-def logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    latest: Array,
-    explained: Array,
-    event_offsets: Array,
-    dying: Array,
-    dim: Array,
-    hazard_words: Array,
-    knots: Array,
-    endless: Array,
-    offsets: Array,
-    members: Array,
-    term_of: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
+def logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]:
     """The log density of each row, and its gradient; see `sums`."""
-    sums.require_rows(numbers, outside.size)
-    summary, tables = (outside, latest, explained, event_offsets, dying), (dim, hazard_words, knots)
-    gradients = np.empty((outside.size, numbers.shape[1] if with_gradient else 0))
-    return values(numbers, given, summary, tables, gradients), gradients
+    gradients = sums.new_gradients(numbers, arguments)
+    return values(numbers, given, arguments[:5], arguments[5:8], gradients), gradients

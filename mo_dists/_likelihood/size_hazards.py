@@ -5,6 +5,8 @@ constant rates run: each single shock of one of its `sizes[starts[j]:starts[j + 
 rate beside it in `log_units`, and `within[j, n]` is the rate of all that stay within n components.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._numerics.counting import block_log_rate
@@ -14,11 +16,9 @@ from . import sums
 
 
 @kernel
-def kills_all(
-    numbers: Array, hazard_words: Array, knots: Array, endless: Array, *rates: Array
-) -> bool:
+def kills_all(numbers: Array, *tables: Array) -> bool:
     """Whether every component dies surely."""
-    hazards = hazard_words.view(HAZARD)
+    hazards, endless = tables[0].view(HAZARD), tables[2]
     for own in numbers:
         found = False
         for j in range(hazards.size):
@@ -29,29 +29,13 @@ def kills_all(
 
 
 @kernel
-def logpdf(
-    numbers: Array,
-    given: Array,
-    outside: Array,
-    times: Array,
-    offsets: Array,
-    at_risk: Array,
-    dying: Array,
-    places: Array,
-    hazard_words: Array,
-    knots: Array,
-    endless: Array,
-    starts: Array,
-    sizes: Array,
-    log_units: Array,
-    within: Array,
-    with_gradient: bool = True,
-) -> tuple[Array, Array]:
+def logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]:
     """The log density of each row, and its gradient; see `sums`."""
-    sums.require_rows(numbers, outside.size)
-    hazards, count, dim = hazard_words.copy().view(HAZARD), endless.size, places.shape[1]
-    out = np.empty(outside.size)
-    gradients = np.zeros((out.size, 2 * count if with_gradient else 0))
+    outside, times, offsets, at_risk, dying, places = arguments[:6]
+    hazard_words, knots, _, starts, sizes, log_units, within = arguments[6:13]
+    hazards, gradients = hazard_words.copy().view(HAZARD), sums.new_gradients(numbers, arguments)
+    out, with_gradient = np.empty(outside.size), gradients.size > 0
+    count, dim = hazards.size, places.shape[1]
     log_totals, log_weights = np.empty(dim), np.empty(count)
     log_rates, by_shape = np.empty(count), np.empty(count)
     for row in range(out.size):

@@ -2,16 +2,17 @@
 
     logpdf = Σ_events log Σ_sources weight · rate − Σ_sources weight · exposure
 
-Each structure has a kernel `logpdf(numbers, given, *summary, *tables, with_gradient=True)`.
-`numbers` has one row for all rows of data, or one for each, and `given` is `Bank.readings`. It
-returns each row's log density and its gradient in the numbers, which has no columns if not wanted.
+Each structure has a kernel `logpdf(numbers, given, *summary, *tables)`. `numbers` has one row for
+all rows of data, or one for each, and `given` is `Bank.readings`. It returns each row's log density
+and its gradient in the numbers, which has no columns if one more argument is False.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .._numerics.jit import Array, inline
+from .._numerics.jit import Array, glue, inline
 from .._numerics.special import log_add
 
 # An infinite derivative is cut to these, so that a constant 0 in the chain rule can cancel it.
@@ -23,6 +24,13 @@ _RUN = 512  # terms that are added up apart from the others
 def require_rows(numbers: Array, rows: int) -> None:
     if len(numbers) != 1 and len(numbers) != rows:
         raise ValueError("parameters that vary by row must have as many rows as the data")
+
+
+@glue
+def new_gradients(numbers: Array, arguments: tuple[Any, ...]) -> Array:
+    """Zeros for a kernel's gradients. Its `arguments` begin with a value for each row."""
+    require_rows(numbers, arguments[0].size)
+    return np.zeros((arguments[0].size, 0 if arguments[-1] is False else numbers.shape[1]))
 
 
 @inline

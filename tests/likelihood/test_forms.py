@@ -29,11 +29,17 @@ LAWS = {
     ),
     "sizes": lambda c: mo.exchangeable_mo([1.0, c, 0.5]),
     "hazards by size": lambda c: mo.exchangeable_gmo([hz.Weibull(c, 1.0), 0.3, c]),
+    "hazards by size, of many": lambda c: mo.exchangeable_gmo(
+        [USERS, hz.PiecewiseConstant([0.5], [c / 9, 0.2]), *[0.0] * 9, hz.Gompertz(c, 0.5)]
+    ),
     "frailty": lambda c: mo.extendible_mo(bf.Gamma(c) + bf.Poisson(c) + bf.Killing(0.1), 3),
     "sato": lambda c: mo.extendible_gmo(additive.Sato(bf.Gamma(1.0), c), 3),
     "factors": lambda c: mo.factor_mo([bf.Stable(c / 2), bf.Drift(c)], c * np.array(LOADINGS)),
     "sectors": lambda c: mo.hierarchical_mo(
         bf.Gamma(c), {0: bf.Poisson(c), 1: bf.Drift(c)}, [0, 0, 1]
+    ),
+    "sectors on clocks": lambda c: mo.hierarchical_gmo(
+        bf.Gamma(c), {0: additive.TimeChanged(bf.Gamma(c), USERS), 1: bf.Drift(c)}, [0, 1, 0]
     ),
     "clocks": lambda c: mo.factor_gmo(
         [additive.TimeChanged(bf.Gamma(c), USERS), additive.Sato(bf.Gamma(c), c)], LOADINGS
@@ -94,6 +100,16 @@ def test_laws_of_other_shapes_have_other_forms_or_none():
     aged = additive.Sato(bf.Gamma(1.0)).shifted(1.0)
     assert form_of(mo.extendible_gmo(aged, 3)) is None
     assert form_of(mo.usl_shock(0.1, 3)) is None
+
+
+def test_sizes_too_many_for_a_table_have_the_density_of_their_margin():
+    size_rates = np.zeros(2100)
+    size_rates[[0, 700, -1]] = 900.0, 1.0, 0.2
+    law, x = mo.exchangeable_mo(size_rates=size_rates), np.zeros((70, 2100))
+    censored = np.ones(x.shape, bool)
+    x[:, :4], censored[:, :4] = tied_rows(70, 4)
+    expected = law.marginal(range(4)).logpdf(x[:, :4], censored[:, :4])
+    np.testing.assert_allclose(law.logpdf(x, censored), expected, rtol=1e-10)
 
 
 def test_an_impossible_death_beats_an_infinite_rate():
