@@ -28,6 +28,7 @@ _STRAIGHT = 2e-12  # the bend, and the slope, that are 0 but for rounding
 _TOUCH, _HARMLESS = 2e-3, 1e-14  # a panel this narrow may add this relative error to the integral
 _MAX_PANELS, _MAX_LATE_PANELS = 1500, 200  # between two edges; fewer once the hazard is `_HUGE`
 _HUGE = 200.0
+_SHARES, _WEIGHTS = gauss_legendre(np.array(0.0), np.array(1.0), GAUSS_ORDER)
 
 
 def _line(end: float, inner: float, values: Array) -> Line:
@@ -130,10 +131,9 @@ class History:
 
     def _log_area(self, cell: Array, start: Array, width: Array) -> Array:
         """The log of the integral over a part of each cell."""
-        v, weights = gauss_legendre(start, np.asarray(width), GAUSS_ORDER)
-        values = self._table.on(self._panel[cell, None], v)
-        top = np.maximum(values.max(axis=-1), -1e300)
-        return top + np.log((weights * np.exp(values - top[..., None])).sum(axis=-1))
+        values = self._table.on(self._panel[cell], start + width * _SHARES[:, None])
+        top = np.maximum(values.max(axis=0), -1e300)
+        return top + np.log(_WEIGHTS @ np.exp(values - top) * width)
 
     @property
     def breaks(self) -> Array:
@@ -184,7 +184,7 @@ class History:
             edges, areas = self._edges[first:] - origin, self._areas[first:].copy()
             if start > early.end:
                 edges[0] = start
-                areas[0] = self._log_area(np.array(first), np.array(origin), edges[1])
+                areas[:1] = self._log_area(np.array([first]), np.array([origin]), edges[1:2])
             levels = np.logaddexp.accumulate(np.append(-np.inf, areas))
             inside = np.clip(stop, edges[0], edges[-1])
             rank = np.maximum(np.searchsorted(edges, inside) - 1, 0)
