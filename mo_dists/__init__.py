@@ -43,10 +43,6 @@ from ._likelihood.data import LifetimeData
 from ._numerics.errors import AccuracyError
 from .copulas._base import Copula
 from .inference._result import FitResult
-from .inference.fits._counts import fit_counts
-from .inference.fits._general import fit
-from .inference.fits._ranks import fit_ranks
-from .inference.goodness._tests import GoodnessOfFit, goodness_of_fit
 from .lifetimes._base import Lifetimes
 from .lifetimes._iterated import iterated_sf
 
@@ -92,15 +88,32 @@ __all__ = [
     "usl_shock",
 ]
 
+# What is built on the laws loads on first use, which keeps the import short and free of matplotlib.
+_PACKAGES = "credit", "plot", "reliability"
+_MODULES = {
+    "fit": ".inference.fits._general",
+    "fit_counts": ".inference.fits._counts",
+    "fit_ranks": ".inference.fits._ranks",
+    "goodness_of_fit": ".inference.goodness._tests",
+    "GoodnessOfFit": ".inference.goodness._tests",
+}
 
 if _typing.TYPE_CHECKING:  # to which `__getattr__` would make any misspelt name look right
     from . import credit as credit
     from . import plot as plot
     from . import reliability as reliability
+    from .inference.fits._counts import fit_counts
+    from .inference.fits._general import fit
+    from .inference.fits._ranks import fit_ranks
+    from .inference.goodness._tests import GoodnessOfFit, goodness_of_fit
 else:
 
     def __getattr__(name: str) -> object:
-        """What is built on the laws loads on first use: `plot` needs matplotlib, for one."""
-        if name in ("credit", "plot", "reliability"):
+        if name in _PACKAGES:
             return _importlib.import_module(f".{name}", __name__)
+        if name in _MODULES:
+            return getattr(_importlib.import_module(_MODULES[name], __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -144,6 +144,7 @@ class Sampler:
 
         return Sampler(fill, self.cost, self.calls_user, self.min_rows)
 
+    @np.errstate(over="ignore", divide="ignore")
     def draw(self, out: Array, key: Array, workers: int | None) -> None:
         """Fill `out`. Each block has its own stream, so `workers` changes no number."""
 
@@ -155,5 +156,4 @@ class Sampler:
         block_rows = max(int(_BLOCK_NANOSECONDS / self.cost), self.min_rows)
         if self.calls_user:
             block_rows, workers = max(2**16 // out.shape[1], 1), 1
-        with np.errstate(over="ignore", divide="ignore"):
-            for_each_block(fill_block, len(out), block_rows, workers)
+        for_each_block(fill_block, len(out), block_rows, workers)
