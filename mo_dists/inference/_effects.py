@@ -29,7 +29,7 @@ class Regression(NamedTuple):
     """The law of a row whose covariates are 0, and their effects, if the data have any."""
 
     law: Any
-    effects: Array = np.empty(0)
+    effects: Array
 
 
 @dataclass(frozen=True)

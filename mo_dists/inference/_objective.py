@@ -186,14 +186,9 @@ class Objective:
             return terms
         return np.array([math.nan])
 
-    def has_gradient(self, x: Array) -> bool:
-        """Whether the law at x has a compiled one, and there are enough parameters to use it."""
-        if self.likelihood is None or x.size < MIN_FOR_GRADIENT:
-            return False
-        try:
-            return form_of(self.unchecked(x).law) is not None
-        except (ValueError, ArithmeticError):
-            return False
+    def gradient_pays(self, count: int) -> bool:
+        """Whether to look for a compiled gradient, in a search for so many parameters."""
+        return self.likelihood is not None and count >= MIN_FOR_GRADIENT
 
     def usual_bounds(self, x: Array) -> Bounds:
         """The bounds, tightened to −1, 0 or 1 wherever values just beyond are not allowed."""

@@ -11,7 +11,7 @@ from ..._numerics.jit import Array
 from .._maximum import BOUNDARY, UNIDENTIFIED, Maximum, Spectrum
 from .._parameters import JACOBIAN_STEP
 from ._diagnose import SCORE_ROUNDING, confounded, on_ridges
-from ._gradient import Gradient, NoGradient
+from ._gradient import Gradient, NoGradient, form_at
 from ._search import MAX_NEWTON_STEPS, Search
 
 MAX_ROUNDS = 12
@@ -32,6 +32,7 @@ MAX_INFORMATION_RATIO = 100.0  # of the Hessian to the scores' products, or back
 def ascend(search: Search) -> Maximum:
     """Climb by scoring, then by L-BFGS, and take the Hessian from differences of the gradient."""
     size, pinned, on_ridge = search.z.size, set[int](), set[int]()  # one is pinned for each ridge
+    form_at(search, search.origin)  # a law without one is left where it is
     search.z = search.origin + NUDGE * np.cos(np.arange(size))
 
     def gradient_here() -> Gradient:

@@ -1,9 +1,11 @@
 """The gradient of an objective whose law has a compiled form."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
+from ..._likelihood.forms import Form
 from ..._numerics.jit import Array
 from ...lifetimes.shock._base import form_of
 from ...lifetimes.shock._exchangeable import ExchangeableMO
@@ -28,7 +30,7 @@ class Gradient:
 
     def __init__(self, search: Search, coordinates: list[int]) -> None:
         self._search, z, likelihood = search, search.z, search.objective.likelihood
-        law, self._form, here = self._form_at(z)
+        law, self._form, here = form_at(search, z)
         if likelihood is None or (by_row := likelihood.under(self._form, here.size)) is None:
             raise NoGradient
         self._by_row, self._weights = by_row, likelihood.data.weights
@@ -78,17 +80,16 @@ class Gradient:
         return numbers, jacobian * self._pattern
 
     def _numbers(self, z: Array) -> Array:
-        _, form, numbers = self._form_at(z)
+        _, form, numbers = form_at(self._search, z)
         if form != self._form:
             raise NoGradient
         return numbers
 
-    def _form_at(self, z: Array) -> tuple[Any, Any, Array]:
-        try:
-            law, effects = self._search.objective.build(self._search.coordinates.values(z))
-            found = form_of(law)
-        except (ValueError, ArithmeticError):
-            found = None
-        if found is None:
-            raise NoGradient
-        return law, found[0], np.append(found[1], effects)
+
+def form_at(search: Search, z: Array) -> tuple[Any, Form, Array]:
+    """The law, its form, and the form's numbers followed by the effects."""
+    with contextlib.suppress(ValueError, ArithmeticError):
+        law, effects = search.objective.build(search.coordinates.values(z))
+        if found := form_of(law):
+            return law, found[0], np.append(found[1], effects)
+    raise NoGradient

@@ -50,7 +50,7 @@ def climb(
     coordinates, origin, covariance = found.in_coordinates()
     covariance -= np.outer(covariance[held], covariance[held]) / (covariance[held, held] or 1.0)
     search = Search(objective, coordinates, coordinates.of(start))
-    with_gradient = objective.among(free, start).has_gradient(start[free])
+    with_gradient = objective.gradient_pays(len(free))
     for _ in range(0 if IRREGULAR in found.status.values() else MAX_ROUNDS):
         if not search.value > -math.inf:
             break
@@ -75,7 +75,8 @@ def _quasi_newton(search: Search, free: list[int], covariance: Array, with_gradi
     block = covariance[np.ix_(free, free)]
     moves = Spectrum(block + np.diag(np.diag(block) <= 0.0)).root() @ np.eye(search.z.size)[free]
     ways = [search.slopes]
-    with contextlib.suppress(NoGradient):
-        ways = [Gradient(search, free).slopes, *ways] if with_gradient else ways
+    if with_gradient:
+        with contextlib.suppress(NoGradient):
+            ways.insert(0, Gradient(search, free).slopes)
     ends = (search.quasi_newton(way, moves, gtol=GRADIENT_TOLERANCE, maxfun=200) for way in ways)
     return any(steepest < MAX_LAST_GRADIENT for steepest in ends)

@@ -1,5 +1,6 @@
 """The way from starting values to a local maximum of any log-likelihood."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -41,11 +42,11 @@ def _maximize_within(objective: Objective, start: Array, bounds: Bounds) -> Maxi
         return Search(objective, coordinates, coordinates.of(start))
 
     found, reached = None, start
-    if objective.has_gradient(start):
-        try:
-            found = ascend(search := from_start(False))
-        except NoGradient:
-            reached = search.x
+    if objective.gradient_pays(start.size):
+        search = from_start(False)
+        with contextlib.suppress(NoGradient):
+            found = ascend(search)
+        reached = start if search.z is search.origin else search.x
     if found is None:
         search = from_start(True)
         if search.value == -math.inf:

@@ -33,7 +33,7 @@ SAME_WEIGHT = 1e-10  # relative
 def maximize_mixture(objective: Objective, law: Any, start: Array, data: Sample) -> Maximum | None:
     """The global maximum, or None if the family is not of this kind. `law` is that at `start`."""
     suits = isinstance(law, ExtendibleMO) and not (data.has_intervals or data.effects.size)
-    if suits and objective.has_gradient(start) and len(law.psi.terms()) == start.size:
+    if suits and objective.gradient_pays(start.size) and len(law.psi.terms()) == start.size:
         with contextlib.suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):
             return _maximize(objective, law, start, data)
     return None

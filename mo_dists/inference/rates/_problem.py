@@ -164,7 +164,8 @@ def _warm_start(
         spectrum = Spectrum(design.weighted_squares(counts / r**2)[np.ix_(positive, positive)])
         if spectrum.values[0] < ILL_CONDITIONED:
             break
-        w[positive] += spectrum.pseudo_inverse(ILL_CONDITIONED) @ gradient[positive]
+        root = spectrum.inverse_root(0.0)
+        w[positive] += root @ (gradient[positive] @ root)
         w = w if signed else np.maximum(w, 0.0)
     return None
 
