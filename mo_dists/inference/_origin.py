@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,17 +20,13 @@ from ._result import FitResult, Law, Portable
 Refit = Callable[[Sample], FitResult[Law]]
 
 
-@dataclass(frozen=True)
 class Origin:
     """How a law was fitted: enough to know its data again, and to fit others the same way."""
 
-    refit: Portable[Refit[Distribution]]
-    loglik: float
-    shape: tuple[int, ...]
-    checksum: float
-    censored: bool
-    success: bool
-    effects: Array  # of the covariates, if there were any
+    def __init__(self, result: FitResult[Law], data: Sample, refit: Refit[Distribution]) -> None:
+        self.refit, self.loglik, self.success = Portable(refit), result.loglik, result.success
+        self.shape, self.checksum = data.x.shape, data.checksum
+        self.censored, self.effects = data.censored is not None, effects_of(result, data)
 
     def refit_for(self, law: Distribution, data: Sample) -> Refit[Distribution] | None:
         """How to fit simulated samples, if the law was fitted to these very data."""
@@ -52,9 +48,7 @@ def effects_of(result: FitResult[Law], data: Sample) -> Array:
 
 def for_user(result: FitResult[Law], data: Sample, refit: Refit[Law]) -> FitResult[Law]:
     """The result with the data's notes, and with a law that remembers how it came about."""
-    seen = data.x.shape, data.checksum, data.censored is not None
-    origin = Origin(Portable(refit), result.loglik, *seen, result.success, effects_of(result, data))
-    notes = (*result.notes, *data.notes())
+    origin, notes = Origin(result, data, refit), (*result.notes, *data.notes())
     if not isinstance(result.dist, Lifetimes):  # no other law takes a resolution
         notes = tuple(note.partition(" LifetimeData(")[0] for note in notes)
     return replace(result, dist=with_origin(result.dist, origin), notes=notes)

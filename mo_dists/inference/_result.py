@@ -131,12 +131,15 @@ class FitResult(Generic[Law]):
     @property
     def aic(self) -> float:
         """Akaike's criterion, 2k − 2·loglik for k parameters."""
-        return 2.0 * len(self.names) - 2.0 * self.loglik
+        return 2.0 * len(self.names) - 2.0 * self._loglik_for("aic")
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, k·log(nobs) − 2·loglik."""
-        return len(self.names) * math.log(self.nobs) - 2.0 * self.loglik
+        return len(self.names) * math.log(self.nobs) - 2.0 * self._loglik_for("bic")
+
+    def _loglik_for(self, criterion: str) -> float:
+        return self.loglik
 
     def at(self, covariates: ArrayLike | Mapping[Any, Any]) -> Law:
         """The law of a row with these covariates. `dist` is that of a row in which all are 0.

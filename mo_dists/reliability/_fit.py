@@ -74,21 +74,15 @@ class EventFit(FitResult[ExchangeableMO]):
         -------
         str
         """
-        columns = (
-            self.counts,
-            self.alphas,
-            self.params["size_rates"],
-            *self.conf_int()["size_rates"],
-        )
+        rates, ends = self.params["size_rates"], self.conf_int()["size_rates"]
+        table = np.column_stack([self.counts, self.alphas, rates, *ends])
         lines = [
             f"Fit to {self.counts.sum():g} events in an exposure of {self.exposure:g}",
             f"a component fails at the rate {self.rate:.4g}; log-likelihood {self.loglik:.4f}",
             "",
             f"size  {'events':>8}  {'alpha':>8}  {'size_rates':>10}  {'95 % exact interval':>24}",
         ]
-        for size, (count, alpha, rate, low, high) in enumerate(
-            np.transpose(columns)[:MAX_SHOWN], 1
-        ):
+        for size, (count, alpha, rate, low, high) in enumerate(table[:MAX_SHOWN], 1):
             interval = f"{low:.4g} to {high:.4g}"
             lines.append(f"{size:4}  {count:8g}  {alpha:8.4g}  {rate:10.4g}  {interval:>24}")
         if self.counts.size > MAX_SHOWN:
@@ -148,10 +142,7 @@ def fit_events(counts: ArrayLike, exposure: Number) -> EventFit:
     rates, unseen = events / exposure, np.flatnonzero(events == 0.0).tolist()
     terms = scipy.special.xlogy(events, events) - events - scipy.special.gammaln(events + 1.0)
     units, status = np.full(events.size, 1.0 / exposure), dict.fromkeys(unseen, BOUNDARY)
-    result = result_of(
-        Maximum(rates, float(terms.sum()), units, np.diag(events), status),
-        Layout({"size_rates": events.shape}),
-        exchangeable_mo(size_rates=rates),
-        max(round(events.sum()), 1),
-    )
+    found = Maximum(rates, float(terms.sum()), units, np.diag(events), status)
+    law, nobs = exchangeable_mo(size_rates=rates), max(round(events.sum()), 1)
+    result = result_of(found, Layout({"size_rates": events.shape}), law, nobs)
     return EventFit(**vars(result), counts=check.read_only(events), exposure=exposure)

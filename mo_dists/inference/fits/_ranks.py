@@ -41,7 +41,8 @@ class RankFit(FitResult[Law]):
     ----------
     method : {"pseudo-likelihood", "distance"}
     loglik : float
-        The pseudo-log-likelihood. For a distance it is NaN, and `aic` and `bic` raise.
+        The pseudo-log-likelihood. Its `aic` and `bic` are customary, but ignore the ranking. For a
+        distance it is NaN, and they raise.
     distance : float
         The root mean square difference from the empirical copula, if that was minimised, or NaN.
     """
@@ -49,21 +50,10 @@ class RankFit(FitResult[Law]):
     method: str = field(kw_only=True)
     distance: float = field(kw_only=True)
 
-    @property
-    def aic(self) -> float:
-        """Akaike's criterion of the pseudo-likelihood: customary, but it ignores the ranking."""
-        self._require_likelihood("aic")
-        return super().aic
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's criterion of the pseudo-likelihood."""
-        self._require_likelihood("bic")
-        return super().bic
-
-    def _require_likelihood(self, name: str) -> None:
+    def _loglik_for(self, criterion: str) -> float:
         if self.method == DISTANCE:
-            raise AttributeError(f"a minimum-distance fit has no {name}; compare .distance")
+            raise AttributeError(f"a minimum-distance fit has no {criterion}; compare .distance")
+        return self.loglik
 
     def _heading(self) -> tuple[str, str]:
         if self.method == DISTANCE:
@@ -201,9 +191,7 @@ def _set_covariance(found: Maximum, model: Model, criterion: Criterion) -> None:
     effects[lengths < NULL_LENGTH] = 0.0
     held = [i for i in found.status if found.status[i] != UNIDENTIFIED]
     for faded in [i for i in held if not lengths[i] > FADED_LENGTH], held:
-        free = [
-            i for i in range(found.x.size) if found.status.get(i) == UNIDENTIFIED or i not in faded
-        ]
+        free = [i for i in range(len(effects)) if i not in faded or found.status[i] == UNIDENTIFIED]
         spectrum = Spectrum(effects[free] @ effects[free].T, NULL_LENGTH**2)
         lost = spectrum.in_null(NULL_SINGULAR_VALUE**2, MIN_NULL_SHARE)
         found.status |= dict.fromkeys(itertools.compress(free, lost), UNIDENTIFIED)
