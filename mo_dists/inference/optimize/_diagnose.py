@@ -57,8 +57,7 @@ def diagnose(search: Search, nonsmooth: list[int]) -> Maximum:
         move = np.clip(move, -MAX_PROFILE_MOVE, MAX_PROFILE_MOVE)
         ridge = _ridge(search, free, free[worst], move, 10.0 * search.tolerance)
         if not ridge:  # a ridge that ends soon on both sides leads to no limit
-            short_move = SHORT_PROFILE_SHARE * move
-            ridge = _ridge(search, free, free[worst], short_move, 3.0 * search.rounding)
+            ridge = _short_ridge(search, free, free[worst], SHORT_PROFILE_SHARE * move)
             on_short_ridge |= ridge
         if search.value > before + search.tolerance:
             return found
@@ -82,9 +81,18 @@ def _ridge(search: Search, free: list[int], i: int, move: Array, drop: float) ->
             profile.newton([j for j in free if j != i])
         if profile.value > search.value - drop:
             moved = abs(profile.z - search.z) > MIN_RIDGE_SHARE * abs(move[i])
-            search.offer(profile.z, search.tolerance)
+            search.offer(profile.z, min(drop, search.tolerance))
             return {j for j in free if moved[j]}
     return set()
+
+
+def _short_ridge(search: Search, free: list[int], i: int, move: Array) -> set[int]:
+    """A move across a broad peak ends level too. Half of it finds the top, from which none does."""
+    for share in (1.0, 0.5, 1.0):
+        ridge = _ridge(search, free, i, share * move, 3.0 * search.rounding)
+        if not ridge and share == 1.0:
+            break
+    return ridge
 
 
 def confounded(search: Search, free: list[int]) -> set[int]:
