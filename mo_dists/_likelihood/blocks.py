@@ -133,7 +133,8 @@ def _exposure(piece: Piece, times: Array, loadings: Array, order: Array | None =
 
 def logsf(factors: Sequence[Loaded], x: Array) -> Array:
     """log P(X > x), of rows in the support."""
-    return 0.0 - sum(_exposure(piece, x[:, members], own) for piece, members, own in factors)
+    exposures = (_exposure(piece, x[:, members], own) for piece, members, own in factors)
+    return 0.0 - functools.reduce(np.add, exposures)
 
 
 def logpdf(factors: Sequence[Loaded], x: Array, censored: Array | None) -> Array:

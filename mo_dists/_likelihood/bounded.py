@@ -45,8 +45,8 @@ class Listing(NamedTuple):
     term_of: Array
     units: Array
     unit_gradients: Array
-    stride: int
-    to_shape: int
+    stride: np.int64
+    to_shape: np.int64
 
 
 class _Scratch(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._base import checks as check
+from .._base.types import Integer
 from .._numerics.jit import Array
 from .._numerics.special import log_binomials
 from ..additive import Sato, TimeChanged
@@ -224,9 +225,9 @@ def numbers_of_bank(bank: Bank, shaped: bool = True) -> Array:
 
 
 def listed_form(
-    shocks: Mapping[Any, Any], dim: int | None, by_piece: bool = False
+    shocks: Mapping[Any, Any], dim: Integer | None, by_piece: bool = False
 ) -> tuple[ListedForm, list[Any]]:
-    dim, parsed = parse_shocks(shocks, dim)
+    count, parsed = parse_shocks(shocks, dim)
     parts = [
         (members, *term)
         for members, hazard in parsed.items()
@@ -234,7 +235,7 @@ def listed_form(
             as_hazard(hazard, f"the hazard of shock {check.brief(members)}"), by_piece
         )
     ]
-    sets, units = ShockSets.of(dim, [part[0] for part in parts]), [part[2] for part in parts]
+    sets, units = ShockSets.of(count, [part[0] for part in parts]), [part[2] for part in parts]
     sets.require_cover(np.arange(len(sets)), "with a positive rate")
     form = ListedForm(sets, _bank_of(units))
     return form, [part[1] for part in parts] + [*map(_shape_of, units if form.shaped else [])]

@@ -30,7 +30,9 @@ def _listed_logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array
     summary, gradients = arguments[:5], sums.new_gradients(numbers, arguments)
     _, clock_words, knots, _, offsets, members, term_of, units = arguments[5:13]
     shocks = clock_words.copy().view(HAZARD), knots, offsets, members, term_of
-    listing = bounded.Listing(*shocks, units, np.empty((0, 0)), np.int64(1), shocks[0].size)
+    listing = bounded.Listing(
+        *shocks, units, np.empty((0, 0)), np.int64(1), np.int64(shocks[0].size)
+    )
     return bounded.logpdf(numbers, given, summary, listing, gradients), gradients
 
 

@@ -14,6 +14,7 @@ from mo_dists._likelihood import sufficient, ties
 from mo_dists._likelihood.observations import Observations
 from mo_dists._likelihood.recorded import LogLikelihood
 from mo_dists.lifetimes.shock._base import form_of
+from mo_dists.lifetimes.shock._proportional import with_hazards_times
 
 USERS = stats.lognorm(1.0)
 LOADINGS = [[1.0, 0.0], [0.5, 2.0], [0.5, 1.0]]
@@ -131,3 +132,14 @@ def test_the_stable_index_1_is_a_drift():
     draws = form.draw(numbers, 2000, np.random.default_rng(0))
     assert np.unique(draws).size == draws.size
     assert draws.mean() == pytest.approx(0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("build", LAWS.values(), ids=LAWS)
+def test_the_weights_of_a_form_multiply_all_hazards(build):
+    law = build(1.3)
+    x, (form, numbers) = law.rvs(20, 0), form_of(law)
+    tripled, numbers = with_hazards_times(law, {None: 3.0}), numbers.copy()
+    np.testing.assert_allclose(tripled.logsf(x), 3.0 * law.logsf(x), rtol=1e-10)
+    numbers[form.weights] *= 3.0
+    values = LogLikelihood(form, Observations(x), numbers.size).by_row(numbers)
+    np.testing.assert_allclose(values, tripled.logpdf(x), rtol=1e-10)

@@ -150,10 +150,10 @@ class FrailtyRates(SizeRates):
     def _chain_rates(self) -> Array:
         if not self._is_differenced:
             return self.size_rates
-        rates, differences = [], [0.0, *(-value for value in self._values)]
+        rates, differences = [], [0.0, *self._values]
         for size in range(1, self.dim + 1):
             differences = list(map(operator.sub, differences, differences[1:]))
-            rates.append(math.comb(self.dim, size) * max(differences[-1], 0.0))
+            rates.append(math.comb(self.dim, size) * max(0.0, -differences[-1]))
         return np.array(rates)
 
     def early_sampler(self, method: str, rows: int, horizon: float) -> Sampler | None:
