@@ -1,4 +1,7 @@
-"""Every family under its public name, with the unfrozen methods and the fit that it has."""
+"""Every family under its public name, with the unfrozen methods and the fit that it has.
+
+The classes hold no code. They declare the methods of each kind of law for editors and type checkers.
+"""
 
 from collections.abc import Callable
 
@@ -27,16 +30,16 @@ from .lifetimes.shock import (
 from .lifetimes.shock._mo_laws import ExchangeableMO, ExtendibleMO
 
 
-class CopulaFamily(Family[Parameters, Law]):
+class CopulaFamily(Family[Law, Parameters]):
     flip: Callable[..., Copula]
 
 
-class SemilinearFamily(CopulaFamily[Parameters, Law]):
+class SemilinearFamily(CopulaFamily[Law, Parameters]):
     is_shock_copula: Callable[..., bool]
     multivariate_tail_dependence: Callable[..., float]
 
 
-class LifetimesFamily(Family[Parameters, Law]):
+class LifetimesFamily(Family[Law, Parameters]):
     loglik: Callable[..., Floats]
     copula: Callable[..., Copula]
     survival_copula: Callable[..., Copula]
@@ -45,62 +48,62 @@ class LifetimesFamily(Family[Parameters, Law]):
     order_statistic: Callable[..., ContinuousLaw]
 
 
-class MinStableFamily(LifetimesFamily[Parameters, Law]):
+class MinStableFamily(LifetimesFamily[Law, Parameters]):
     stdf: Callable[..., Values]
     pickands: Callable[..., Values]
 
 
-class StepwiseFamily(LifetimesFamily[Parameters, Law]):
+class MarkovFamily(LifetimesFamily[Law, Parameters]):
     step: Callable[..., Array]
     survival_paths: Callable[..., Array]
     given: Callable[..., Law]
-
-
-class MarkovFamily(StepwiseFamily[Parameters, Law]):
     death_set_generator: Callable[..., "scipy.sparse.csr_array"]
 
 
-class ShockFamily(StepwiseFamily[Parameters, Law]):
+class ShockFamily(LifetimesFamily[Law, Parameters]):
+    step: Callable[..., Array]
+    survival_paths: Callable[..., Array]
+    given: Callable[..., Law]
     to_shocks: Callable[..., Lifetimes]
     joint_death_probability: Callable[..., float]
 
 
-class MemorylessFamily(ShockFamily[Parameters, Law]):
+class MemorylessFamily(ShockFamily[Law, Parameters]):
     stdf: Callable[..., Values]
     pickands: Callable[..., Values]
     death_set_generator: Callable[..., "scipy.sparse.csr_array"]
 
 
-class ExtensionFamily(MemorylessFamily[Parameters, Law]):
+class SizeFamily(MemorylessFamily[Law, Parameters]):
     is_extendible: Callable[..., bool]
     to_extendible: Callable[..., ExtendibleMO]
     extension: Callable[..., ExchangeableMO]
-
-
-class SizeFamily(ExtensionFamily[Parameters, Law]):
     generator: Callable[..., Floats]
     decrement_matrix: Callable[..., Floats]
     expected_death_times: Callable[..., float]
 
 
-class MarshallOlkinFamily(ExtensionFamily[Parameters, Law]):
+class MarshallOlkinFamily(MemorylessFamily[Law, Parameters]):
+    is_extendible: Callable[..., bool]
+    to_extendible: Callable[..., ExtendibleMO]
+    extension: Callable[..., ExchangeableMO]
     fit = staticmethod(fits.fit_marshall_olkin)
 
 
-class ExchangeableMOFamily(SizeFamily[Parameters, Law]):
+class ExchangeableMOFamily(SizeFamily[Law, Parameters]):
     fit = staticmethod(fits.fit_exchangeable_mo)
 
 
-class ExtendibleMOFamily(SizeFamily[Parameters, Law]):
+class ExtendibleMOFamily(SizeFamily[Law, Parameters]):
     fit = staticmethod(fits.fit_extendible_mo)
 
 
-class GeneralizedMOFamily(ShockFamily[Parameters, Law]):
+class GeneralizedMOFamily(ShockFamily[Law, Parameters]):
     fit = staticmethod(fits.fit_generalized_mo)
     from_sf = staticmethod(_listed.from_sf)
 
 
-class FactorGMOFamily(ShockFamily[Parameters, Law]):
+class FactorGMOFamily(ShockFamily[Law, Parameters]):
     from_margins = staticmethod(_factor.from_margins)
 
 

@@ -1,26 +1,32 @@
-"""Frozen and unfrozen calls, written once for all families."""
+"""Frozen and unfrozen calls, written once for all families.
+
+Call a family for a frozen law, or call a method on it with the parameters added. It is made from
+`build`: the class of the law, or a function that is annotated to return one. Its name, signature
+and docstring are the family's. Each public method of the law is an unfrozen one too; the
+annotations in `Family` and its subclasses tell editors of them.
+"""
 
 import functools
 import inspect
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, Protocol, TypeVar, overload
 
 from .distribution import Distribution
-from .types import Floats, Values
+from .types import Components, ContinuousLaw, Floats, Integer, Values
 
 Parameters = ParamSpec("Parameters")
 Law = TypeVar("Law", bound=Distribution, covariant=True)
 
 
-class Family(Generic[Parameters, Law]):
-    """Call it for a frozen law, or call a method on it with the parameters added.
+class _Marginal(Protocol[Law]):
+    @overload
+    def __call__(self, dimensions: Integer, *args: Any, **kwargs: Any) -> ContinuousLaw: ...
+    @overload
+    def __call__(self, dimensions: Components, *args: Any, **kwargs: Any) -> Law: ...
 
-    `build` is the class of the law, or a function that is annotated to return one. Its
-    name, signature and docstring are the family's. Each public method of the law is an unfrozen
-    one too; the annotations here and in subclasses tell editors of them.
-    """
 
+class Family(Generic[Law, Parameters]):  # in the other order, Jedi loses the law
     rvs: Callable[..., Floats]
     sf: Callable[..., Values]
     logsf: Callable[..., Values]
@@ -33,7 +39,7 @@ class Family(Generic[Parameters, Law]):
     std: Callable[..., Floats]
     cov: Callable[..., Floats]
     support: Callable[..., tuple[Floats, Floats]]
-    marginal: Callable[..., Any]
+    marginal: _Marginal[Law]
     kendall_tau: Callable[..., float]
     spearman_rho: Callable[..., float]
     tie_probability: Callable[..., float]
@@ -43,7 +49,7 @@ class Family(Generic[Parameters, Law]):
         self._build, self.__signature__ = build, inspect.signature(build, eval_str=True)
         self._law: Any = build if isinstance(build, type) else self.__signature__.return_annotation
         self.__name__ = self.__qualname__ = getattr(build, "_name", build.__name__)
-        self.__module__, self.__doc__ = "mo_dists", self._help()
+        self.__module__ = "mo_dists"
 
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Law:
         return self._build(*args, **kwargs)
@@ -66,6 +72,12 @@ class Family(Generic[Parameters, Law]):
             if not name.startswith("_")
         ]
         return "\n\n".join(parts)
+
+    __doc__ = functools.cached_property(_help)  # on first use, which keeps the import short
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.__doc__ = Family.__doc__  # Python hands no `__doc__` down
 
     def _unfrozen(self, name: str) -> Callable[..., Any]:
         method = None if name.startswith("_") else getattr(self._law, name, None)

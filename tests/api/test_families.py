@@ -2,11 +2,15 @@
 
 import inspect
 import pydoc
+import subprocess
+import sys
 
+import jedi
 import pytest
 
 import mo_dists as mo
 from tests.api.surface import LAWS
+from tests.support import ROOT
 
 
 @pytest.mark.parametrize("name", LAWS)
@@ -23,3 +27,26 @@ def test_help_shows_the_call_the_methods_and_the_fit():
     text = pydoc.render_doc(mo.extendible_mo, renderer=pydoc.plaintext)
     for part in ("extendible_mo(psi, dim, *, seed=None)", "death_count", "extendible_mo.fit(data"):
         assert part in text
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_each_family_has_its_own_docstring(name):
+    assert inspect.getdoc(getattr(mo, name)).startswith(f"{name}(")
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("mo.extendible_mo.", "fit"),
+        ("mo.extendible_mo(psi, 3).", "death_count"),
+        ("mo.freund(a, b).copula().", "flip"),
+    ],
+)
+def test_an_editor_completes_families_and_their_laws(typed, offered):
+    script = jedi.Script(f"import mo_dists as mo\n{typed}", project=jedi.Project(ROOT))
+    assert offered in [completion.name for completion in script.complete()]
+
+
+def test_dir_lists_what_loads_on_first_use():
+    code = "import mo_dists as mo; assert {'credit', 'fit', 'reliability'} <= set(dir(mo))"
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

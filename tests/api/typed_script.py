@@ -3,6 +3,7 @@
 from typing import assert_type
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 import mo_dists as mo
@@ -28,6 +29,9 @@ def accepted() -> None:
     assert_type(law.death_count(1).std(), float)
     assert_type(mo.extendible_mo.fit(x, bf.Gamma).dist.psi, bf.BernsteinFunction)
     assert_type(mo.extendible_mo.kendall_tau(psi, 3), float)
+    assert_type(mo.extendible_mo.marginal(0, psi, 3).mean(), float)
+    assert_type(mo.extendible_mo.marginal([0, 1], psi, dim=3).psi, bf.BernsteinFunction)
+    assert_type(law.rvs(2), NDArray[np.float64])
     float(law.logpdf([1.0, 2.0, 3.0]))
     law.pickands(0.5, np.int64(0), -1)
 
