@@ -65,8 +65,9 @@ def test_draws_of_cohorts_that_differ():
         assert_frequencies(np.bincount(column, minlength=n + 1), len(column), pmf)
 
 
-def test_seeds_give_the_same_counts_on_every_backend():
-    variable = pmo.DeathCount.dist(bf.Gamma(1.0), [30, 50], 1.0)
+@pytest.mark.parametrize("dim", [[30, 50], 30])
+def test_seeds_give_the_same_counts_on_every_backend(dim):
+    variable = pmo.DeathCount.dist(bf.Gamma(1.0), dim, 1.0)
     draws = [pm.draw(variable, 3, random_seed=1, mode=mode) for mode in ("NUMBA", None)]
     np.testing.assert_array_equal(*draws)
 
