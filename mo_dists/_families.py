@@ -1,6 +1,6 @@
 """Every family under its public name, with the unfrozen methods and the fit that it has.
 
-The classes hold no code. They declare the methods of each kind of law for editors and type checkers.
+The classes only declare the methods of each kind of law, for editors and type checkers.
 """
 
 from collections.abc import Callable

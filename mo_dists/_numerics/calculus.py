@@ -13,6 +13,8 @@ _ORDER = 6
 _OFF_BEAT = 0.9189385332046727  # keeps the steps from being multiples of a round period
 _LAST_NEWTON_STEP, _LAST_BISECTION = 1e-9, 1e-14  # in log t; Newton's error is the step squared
 _MAX_NEWTON_STEPS = 200
+_ROUNDING = 2e-15  # the relative error of a function's value
+_GOOD_ENOUGH = 1e-10  # that of a derivative from the left, with which the right is not needed
 
 
 def _short_step_estimate(
@@ -44,7 +46,9 @@ def _one_sided_derivative(
             points = x[todo] + reach[todo] * (_OFF_BEAT * 0.5**halving)
             there, step = function(points), points - x[todo]
             row = [(there - here[todo]) / step]
-            rounding = (2e-15 * np.maximum(abs(there), abs(here[todo])) + noise[todo]) / abs(step)
+            rounding = (_ROUNDING * np.maximum(abs(there), abs(here[todo])) + noise[todo]) / abs(
+                step
+            )
             for order, earlier in enumerate(previous[: _ORDER - 1], 1):
                 row.append(row[-1] + (row[-1] - earlier) / (2.0**order - 1.0))
                 off = np.fmax(abs(row[-1] - rough[todo]) - leeway[todo], 0.0)
@@ -71,7 +75,7 @@ def derivative(
     noise = np.broadcast_to(noise, x.shape)
     below, below_error = _one_sided_derivative(function, x, -left, noise)
     above, above_error = _one_sided_derivative(function, x, right, noise)
-    prefer_above = (above_error < 0.01 * below_error) & (below_error > 1e-10 * abs(below))
+    prefer_above = (above_error < 0.01 * below_error) & (below_error > _GOOD_ENOUGH * abs(below))
     return np.where(prefer_above, above, below), np.where(prefer_above, above_error, below_error)
 
 

@@ -11,6 +11,8 @@ from .jit import Array, inline, kernel
 from .special import log_add, log_choose
 
 _LONGEST_STEP = 500.0  # in expected events: exp of it must stay finite
+_UNDERFLOW = 1e-320  # a weight below it counts as 0
+_LAST_TERM = 1e-17  # the share of its sum at which a series ends
 
 
 @inline
@@ -95,7 +97,7 @@ def block_log_rates(dim: int, sizes: Array, log_rates: Array, alive: Array, dyin
 def _occupied(q: Array, state: Array) -> tuple[int, float]:
     """The first count whose weight has not underflowed, and the largest rate from there on."""
     skip, first = q.shape[0] - state.size, 0
-    while first < state.size - 1 and state[first] < 1e-320:
+    while first < state.size - 1 and state[first] < _UNDERFLOW:
         state[first] = 0.0
         first += 1
     rate = 0.0
@@ -118,7 +120,7 @@ def _add_term(q: Array, total: Array, term: Array, rate: float, factor: float) -
     converged = True
     for i in range(term.size):
         total[i] += term[i]
-        converged &= term[i] <= 1e-17 * total[i]
+        converged &= term[i] <= _LAST_TERM * total[i]
     return converged
 
 

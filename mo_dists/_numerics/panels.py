@@ -22,6 +22,8 @@ _MAX_PANELS = 20_000
 _FIRST_PANELS, _MAX_PANELS_EACH = 8, 1000  # for each of many integrals
 _TARGET_IN_LOGS, _MAX_PANELS_IN_LOGS = 3e-12, 600  # the same two, for integrals in logs
 _ROUNDING = 2e-15  # of an integrand, relative to its log
+_NEGLIGIBLE = 1e-17  # the share of an integral below which the tail beyond the panels is left out
+_LEAST_DECAY, _STEADY = 1e-9, 1e-3  # a tail diverges if its rate is less, and changes by less
 PORTION = 512  # integrals in logs that are best taken together
 # True while `resolve` calls an integrand, which then needs no relative accuracy where it is tiny.
 integrating = ContextVar("integrating", default=False)
@@ -126,10 +128,10 @@ class Panels:
         total, error = self.running(values)[-1, -1], 0.0
         for panel, ends in ((0, [0, POINTS // 2, -1]), (-1, [-1, POINTS // 2, 0])):
             outer, middle, inner = values[panel, ends]
-            if outer > 1e-17 * total and inner > 0.0 and middle > 0.0:
+            if outer > _NEGLIGIBLE * total and inner > 0.0 and middle > 0.0:
                 half = 0.5 * (self.high - self.low)[panel]
                 decay, earlier = np.log(middle / outer) / half, np.log(inner / middle) / half
-                if decay < 1e-9 and abs(decay - earlier) < 1e-3:
+                if decay < _LEAST_DECAY and abs(decay - earlier) < _STEADY:
                     return np.inf
                 total += outer / abs(decay)
                 error += outer / decay**2 * abs(decay - earlier) / abs(decay * half)

@@ -29,6 +29,8 @@ _TOUCH, _HARMLESS = 2e-3, 1e-14  # a panel this narrow may add this relative err
 _MAX_PANELS, _MAX_LATE_PANELS = 1500, 200  # between two edges; fewer once the hazard is `_HUGE`
 _HUGE = 200.0
 _SHARES, _WEIGHTS = gauss_legendre(np.array(0.0), np.array(1.0), GAUSS_ORDER)
+_ROUNDING = 1e-14  # the relative error of a log rate
+_CURVED = 1e-9  # the quadratic coefficient from which a panel is cut into more cells
 
 
 def _line(end: float, inner: float, values: Array) -> Line:
@@ -63,7 +65,9 @@ def _panels(log_rate: Callable[[Array], Array], edges: Array, limit: int) -> lis
         margin = np.minimum(point, width / 4.0)[:, None]  # an edge may be a jump
         v = np.clip(nodes_between(low, high), low[:, None] + margin, high[:, None] - margin)
         values = log_rate(np.exp(v).ravel()).reshape(v.shape) + v
-        allowed = _SMOOTH + 1e-14 * abs(values).max(axis=1) + point * typical_slope(values, width)
+        allowed = (
+            _SMOOTH + _ROUNDING * abs(values).max(axis=1) + point * typical_slope(values, width)
+        )
         errors, finite = series_error(values), np.isfinite(values).all(axis=1)
         smooth = finite & (errors <= allowed)
         passed.append((high[smooth], (values.min(axis=1) + np.log(width))[smooth]))
@@ -125,7 +129,8 @@ class History:
         series = np.where(self._empty[:, None], 0.0, values) @ TO_SERIES
         series[self._empty, 0] = -np.inf
         self._table = table = Series(low, high, series)
-        self._panel, starts = table.cut(table.cells_needed + 1.0 + 3.0 * (abs(series[:, 2]) > 1e-9))
+        curved = abs(series[:, 2]) > _CURVED
+        self._panel, starts = table.cut(table.cells_needed + 1.0 + 3.0 * curved)
         self._edges = np.append(starts, high[-1])
         self._areas = self._log_area(np.arange(starts.size), starts, np.diff(self._edges))
 

@@ -16,6 +16,7 @@ from ._tabulation import tabulate
 LOG_UNDERFLOW = -705.0  # where a density that is not given in log loses its digits
 LOG_FLOOR = -3000.0  # where the table of one that is given in log stops
 _SLIVER = 1e-10  # the relative distance from a singular end within which the mass is one point
+_POLE = -1e-3  # a density is singular at an end if its power there is below this
 Density = Callable[[Any], Any]
 
 
@@ -45,7 +46,7 @@ def measure_of(name: str, density: Any, support: Any = (0.0, np.inf), points: An
         near = ends[:, None] * (1.0 + np.outer([1.0, -1.0], [_SLIVER, 2.0 * _SLIVER]))
         gaps, values = abs(near - ends[:, None]), log_density(np.nan_to_num(near).clip(1e-300))
         powers = (np.diff(values) / np.diff(np.log(gaps)))[:, 0]
-        singular = (powers < -1e-3) & (ends > 0.0) & (ends < np.inf)
+        singular = (powers < _POLE) & (ends > 0.0) & (ends < np.inf)
         masses = np.exp(values[:, 0]) * gaps[:, 0] / (powers + 1.0)
     if (powers[singular] < -0.999).any():
         raise ValueError(f"{name} must be integrable at the ends of its support {ends.tolist()}")

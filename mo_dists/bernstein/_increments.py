@@ -13,6 +13,7 @@ from .._numerics.jit import Array
 MAX_JUMPS = 10**9
 EXACT_JUMPS = 1000  # of a tabulated density, in an increment; smaller ones are drawn as their sum
 _PORTION = 2**20
+_NORMAL_FROM = 1e15  # a Poisson variable of this mean is normal, to the precision of a double
 
 
 def draw_paths(
@@ -31,9 +32,9 @@ def draw_paths(
 
 
 def poisson(rng: np.random.Generator, mean: Array) -> Array:
-    """Poisson counts. Past 1e15 a normal variable is one, to the precision of a double."""
-    counts = rng.poisson(np.minimum(mean, 1e15)).astype(float)
-    huge = mean > 1e15
+    """Poisson counts of any mean."""
+    counts = rng.poisson(np.minimum(mean, _NORMAL_FROM)).astype(float)
+    huge = mean > _NORMAL_FROM
     counts[huge] = np.rint(rng.normal(mean[huge], np.sqrt(mean[huge])))
     return counts
 

@@ -23,11 +23,12 @@ _SMALLEST, _LARGEST = 1e-12, 1e19  # the products of a jump and a loading that t
 _DEPTH = 60.0  # u ν(u) is matched until its log has fallen by this much
 _ROW_STEP, _JUMP_STEP = 0.1, 0.25  # in log u
 _REFINEMENTS = 30
+_SLIVER = 1e-6  # the width of a panel that is too narrow to show a slope
 
 
 def _require_log_convex(table: LogTable, stretch: float) -> None:
     """The plainest ways to fail: the density ends, or its log bends down."""
-    v = np.append(table.low[table.high - table.low > 1e-6], table.high[-1])
+    v = np.append(table.low[table.high - table.low > _SLIVER], table.high[-1])
     logs, errors = table(v) - v, table.errors[table.panel(v)]
     u = np.exp(v)
     share = (u[1:-1] - u[:-2]) / (u[2:] - u[:-2])

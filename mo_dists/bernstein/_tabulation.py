@@ -22,6 +22,7 @@ _SMOOTH = 1e-13  # that of a panel that needs no halving
 _ROUGH = 1e-9  # that from which a far panel is suspected of noise
 _NOISE = 1e-6  # the most that is put down to rounding, if halving does not lessen it
 _SCATTER = 1e-4  # the most by which noise strays from a tail's line
+_ROUNDING, _FAR_ROUNDING = 2e-15, 1e-14  # the shares of the log added to _SMOOTH and _ROUGH
 
 
 class NoMass(ValueError):
@@ -87,7 +88,7 @@ def _only_noise(nodes: Array, values: Array, side: Array, rank: int) -> bool:
 def _usable_range(name: str, nodes: Array, values: Array) -> tuple[int, int]:
     """The run of first panels in which the user's formula can be trusted."""
     invalid: Any = ~(values < np.inf).all(axis=1)
-    rough = (series_error(values) > _ROUGH + 1e-14 * abs(values).max(axis=1)) & (
+    rough = (series_error(values) > _ROUGH + _FAR_ROUNDING * abs(values).max(axis=1)) & (
         abs(nodes[:, 0]) > _FAR
     )
     centre = int(np.argmin(abs(nodes[:, 0])))
@@ -134,7 +135,7 @@ def _refine(
         errors = series_error(values)
         ulp = 2e-16 * np.maximum(abs(low), 1.0)
         slope = typical_slope(values, width)
-        smooth = errors <= _SMOOTH + 2e-15 * abs(values).max(axis=1) + 2.0 * ulp * slope
+        smooth = errors <= _SMOOTH + _ROUNDING * abs(values).max(axis=1) + 2.0 * ulp * slope
         faint = values.max(axis=1) - low < -300.0  # where a factor of the formula may be subnormal
         stuck = (errors > 0.3 * parent_errors) & ((errors < _NOISE) | faint) & (width < 0.02)
         stuck &= np.roll(stuck, low.size // 2)  # noise shows in both halves, a kink in one

@@ -21,6 +21,9 @@ _ZERO = 1e-15  # one that cannot be told from 0
 _ROUNDING, _RELATIVE_ROUNDING = 1e-12, 1e-10  # by which a formula may fall
 _MISMATCH = 1e-6  # the relative error in a level that shows a jump, or a wrong inverse
 _RATE_MISMATCH = 1e-3  # that in a rate that shows a wrong derivative
+_NOISE = 1e-9  # a change in a level, relative or absolute, that may be only noise
+_UNSETTLED = 1e-6  # the relative error of a difference at 0 which shows that it has no limit
+_LAST_RISE = 1e-3  # of H just before it turns infinite, beyond which it is said to explode
 
 
 def numerical_log_derivative(
@@ -33,10 +36,10 @@ def numerical_log_derivative(
         scale = np.nan_to_num(calculus.first_passage(cumulative, np.array([0.01]))[0], posinf=1.0)
         right[at_start] = scale
     rate, error = calculus.derivative(cumulative, flat, flat / 8.0, right, noise)
-    falling = (rate + 10.0 * error) * flat < -1e-9
+    falling = (rate + 10.0 * error) * flat < -_NOISE
     if falling.any():
         raise ValueError(f"{name} must not fall, but does at t = {flat[np.argmax(falling)]:.6g}")
-    unsettled = at_start & (error > 1e-6 * rate)  # H starts like a power other than 1
+    unsettled = at_start & (error > _UNSETTLED * rate)  # H starts like a power other than 1
     if unsettled.any():
         near, far = cumulative(scale * np.array([1e-8, 1e-4])) / [1e-8, 1e-4]
         rate[unsettled] = np.inf if near > far else 0.0
@@ -79,7 +82,7 @@ class FromFunction(Curve):
     def _tail(self) -> tuple[float, float]:
         """H at the horizon, and the power of t at which it goes on: 0 if it has settled."""
         earlier, last = self._raw(self._horizon * np.array([0.5, 1.0])).tolist()
-        growing = last > earlier * (1.0 + 1e-9) > 0.0
+        growing = last > earlier * (1.0 + _NOISE) > 0.0
         return last, math.log2(last / earlier) if growing else 0.0
 
     @property
@@ -111,7 +114,7 @@ class FromFunction(Curve):
         after, earlier, before = self.cumulative(
             np.array([1.001 * start, 0.999999 * end, np.nextafter(end, 0.0)])
         )
-        explodes = before < _CERTAIN and before - earlier > 1e-3
+        explodes = before < _CERTAIN and before - earlier > _LAST_RISE
         return (start if after > _ZERO else 0.0), (end if explodes else math.inf)
 
     @np.errstate(all="ignore")
@@ -144,7 +147,7 @@ class FromFunction(Curve):
         """Check that H is continuous, and that a given derivative and inverse belong to it."""
         times = calculus.first_passage(self.cumulative, levels)
         levels, times = levels[times < 1e300], times[times < 1e300]
-        jumps = ~np.isclose(self.cumulative(times), levels, _MISMATCH, 1e-9) & (times > 1e-300)
+        jumps = ~np.isclose(self.cumulative(times), levels, _MISMATCH, _NOISE) & (times > 1e-300)
         if jumps.any():
             raise ValueError(
                 f"{self._name} must be continuous, but jumps at t = {times[jumps][0]:.6g}"

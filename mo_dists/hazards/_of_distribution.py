@@ -20,6 +20,7 @@ _LATEST = 1e307
 _SAME_POWER = 1e-8
 _CLEAR = 1e-7  # a level that has its relative accuracy even if the cdf is 1 − sf
 _ROUNDING = 1e-14  # a cdf that stays below this just after it leaves 0 has not started suddenly
+_AT_START = 1e-6  # the relative distance within which a time is at the start of the support
 
 
 @np.errstate(all="ignore")
@@ -58,7 +59,7 @@ class OfDistribution(Curve):
     def log_derivative(self, t: Array) -> Array:
         low, level = self.law.low, self.cumulative(t)
         # At a jump scipy's density is the later one. A pole at the start must not come closer.
-        before = np.where(t > low * (1.0 + 1e-6), np.nextafter(t, 0.0), t)
+        before = np.where(t > low * (1.0 + _AT_START), np.nextafter(t, 0.0), t)
         rates = log_rate_from_density(self, t, level, self.law.log_density(before))
         if not self.law.has_density and (early := (t > low) & (level < _MEDIAN)).any():
             rates[early] = self._early_log_slope(t[early], level[early])

@@ -183,7 +183,7 @@ class Lifetimes(PositiveLaw):
         >>> print(law.death_count(0.25).pmf([0, 1, 2]).round(4))
         [0.3679 0.3431 0.289 ]
         """
-        from ._grid_law import GridLaw
+        from ._grid_law import GridLaw  # which loads scipy.stats
 
         t = check.number("t", t, TIME_SPAN)
         masses, errors = self._counts.pmf(t), self._counts.errors(t)
@@ -209,7 +209,7 @@ class Lifetimes(PositiveLaw):
         >>> print(round(law.order_statistic(1).sf(0.25), 4))  # exp(-1)
         0.3679
         """
-        from ._scipy_laws import OrderStatistic
+        from ._scipy_laws import OrderStatistic  # which loads scipy.stats
 
         k = check.integer("k", k, 1, self.dim)
         return self._seeded(OrderStatistic(self, k).freeze())

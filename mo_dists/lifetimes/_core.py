@@ -53,7 +53,7 @@ class PositiveLaw(Distribution):
         return Margins(self._margin_hazards(), self.dim, self._margin_error)
 
     def _margin(self, component: int) -> Any:
-        from ._scipy_laws import of_hazard
+        from ._scipy_laws import of_hazard  # which loads scipy.stats
 
         return of_hazard(self._margin_hazard(component))
 

@@ -18,6 +18,7 @@ from .._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ._counts import is_resolved
 
 _ON_GRID = 1e-9  # in units: how far rounding may move a point of a grid that is not the integers
+_NEAR_ONE = 1 - 1e-9  # above it, cdf is too coarse to tell a quantile
 _MASS, _AT_MOST, _MORE = range(3)
 
 
@@ -162,7 +163,7 @@ class GridLaw(stats.rv_discrete):
         from_below = self._unit * np.searchsorted(self._table.rows[_AT_MOST], p)
         quantile = np.where(p <= 0.5, from_below, self._isf(1.0 - p))
         # Where p is exactly a value of cdf, rounding in the other tail must not skip that point.
-        return np.minimum(quantile, from_below + (p > 1 - 1e-9) * self.b)
+        return np.minimum(quantile, from_below + (p > _NEAR_ONE) * self.b)
 
     def _isf(self, p: Array) -> Array:
         return np.where(

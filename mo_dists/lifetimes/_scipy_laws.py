@@ -23,6 +23,7 @@ from ._grid_law import values_of
 
 _MISSING_MASS = 1e-6  # the share of the probability that the integral of a density may miss
 _LOG_LEAST = -745.0  # of a positive double
+_QUANTILE_TOLERANCE = 1e-14  # in log time
 
 
 def of_hazard(hazard: Hazard) -> Any:
@@ -307,7 +308,7 @@ class EventTime(_Continuous):
             if far == near:
                 return math.inf if step > 0.0 else 0.0
             near, step = far, 2.0 * step
-        return math.exp(optimize.brentq(excess, near, far, xtol=1e-14))
+        return math.exp(optimize.brentq(excess, near, far, xtol=_QUANTILE_TOLERANCE))
 
     def _ppf(self, p: Array) -> Array:
         return values_of(lambda p: self._quantile(p, False), p)

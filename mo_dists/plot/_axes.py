@@ -13,7 +13,7 @@ _MAX_SHOWN, _SHOWN_BY_DEFAULT = 8, 4
 
 
 def subplots(*shape: int, **options: Any) -> Any:
-    import matplotlib.pyplot as plt
+    import matplotlib.pyplot as plt  # slow to load, and not needed for given axes
 
     return plt.subplots(*shape, layout="constrained", **options)[1]
 

@@ -39,7 +39,7 @@ def lifetime(law: Lifetimes, fails: EventLike) -> ContinuousLaw:
     >>> print(f"{life.cdf(24):.6e} {life.mean():.2f}")
     1.787200e-05 108753.94
     """
-    from ._scipy_law import SystemLifetime
+    from ._scipy_law import SystemLifetime  # which loads scipy.stats
 
     require_monotone("fails", event := as_event("fails", fails))
     frozen = SystemLifetime(System(check_law(law), event), event.time(law.support())).freeze()

@@ -15,6 +15,7 @@ from ._system import System, require_resolved
 _MOMENT_ERROR = 1e-9  # relative, of a moment under a factor
 _RAREST_SURVIVAL = 1e-13  # that an integral over a factor resolves
 _LEFT_OUT = 1e-7  # the share of such a moment that may lie in rarer survivals
+_EARLY_ERROR = 1e-6  # the relative error of the small part of a moment that is near time 0
 
 
 class SystemLifetime(EventTime):
@@ -63,7 +64,7 @@ class SystemLifetime(EventTime):
 
         low, high = np.log([[start / median], [end / median]])
         moment = integrals(integrand, low, high, _MOMENT_ERROR)[0]
-        moment += (start / median) ** n * integrals(early, np.zeros(1), np.ones(1), 1e-6)[0]
+        moment += (start / median) ** n * integrals(early, np.zeros(1), np.ones(1), _EARLY_ERROR)[0]
         if not _RAREST_SURVIVAL * (end / median) ** n < _LEFT_OUT * moment:
             raise AccuracyError(
                 f"moment {n} of this lifetime rests on survivals that are too rare for the "

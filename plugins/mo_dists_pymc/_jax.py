@@ -67,7 +67,7 @@ class _Callback(Op):
 
 
 def _compile(op: _Callback, **kwargs: Any) -> Any:
-    import jax
+    import jax  # optional, and slow to load
 
     def call(*values: Any) -> Any:
         types = zip(
@@ -95,7 +95,7 @@ def _compile(op: _Callback, **kwargs: Any) -> Any:
 
 
 def _compile_observed(op: Observed, **kwargs: Any) -> Any:
-    import jax
+    import jax  # optional, and slow to load
 
     @jax.custom_jvp
     def zero(value: Any) -> Any:

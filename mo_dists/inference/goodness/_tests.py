@@ -27,6 +27,7 @@ _MAX_PAIRS_DIM = 12
 _REFERENCE_COPIES = 10  # of the data's size, simulated for a fitted law's expected counts
 _REFERENCE_VALUES = 2**16  # beyond which fewer copies serve
 ANSCOMBE = 0.375  # added to a count, it gives the root an even variance
+_SAME_STATISTIC = 1e-12  # by which rounding may part two equal statistics
 
 
 class Outcome(NamedTuple):
@@ -266,4 +267,6 @@ def _unusual(roots: Array) -> Array:
 
 def _ranked(statistics: Array) -> Outcome:
     """The first statistic, and the share of all that are as large."""
-    return Outcome(float(statistics[0]), float(np.mean(statistics >= statistics[0] - 1e-12)))
+    return Outcome(
+        float(statistics[0]), float(np.mean(statistics >= statistics[0] - _SAME_STATISTIC))
+    )

@@ -14,6 +14,8 @@ ZERO = 1e-11  # a smaller value counts as 0
 MAX_DRIFT = 0.3  # of z, before the directions are found anew
 MAX_SHRINKAGE = 0.4  # of a whole group of values in one step
 MAX_LEVERAGE = 0.9  # of a value that others confirm
+ROUNDING = 1e-12  # of a value
+SINGULAR = 1e-4  # a direction is open if its singular value is less than this share of the largest
 
 
 def most_zeros(
@@ -54,7 +56,7 @@ def _damped_step(jacobian: Array, values: Array) -> Array:
     """Least squares, but short in the directions where the misfit would swamp the answer."""
     for _ in range(3):  # each without the values that the last fitted worst
         residuals = values + jacobian @ np.linalg.lstsq(jacobian, -values)[0]
-        kept = abs(residuals) <= 3.0 * np.median(abs(residuals)) + 1e-12
+        kept = abs(residuals) <= 3.0 * np.median(abs(residuals)) + ROUNDING
         if np.linalg.matrix_rank(jacobian[kept]) < np.linalg.matrix_rank(jacobian):
             break
         jacobian, values, residuals = jacobian[kept], values[kept], residuals[kept]
@@ -81,10 +83,10 @@ def _subset(jacobian: Array, values: Array, stretches: Array, rng: np.random.Gen
     subset = np.argsort(abs(residuals))[: counts[best]]
     # Directions that these leave open are for other values to fix.
     basis, sizes, _ = np.linalg.svd(jacobian[subset], full_matrices=False)
-    confirmed = (basis[:, sizes > 1e-4 * sizes[0]] ** 2).sum(axis=1) < MAX_LEVERAGE
+    confirmed = (basis[:, sizes > SINGULAR * sizes[0]] ** 2).sum(axis=1) < MAX_LEVERAGE
     if confirmed.any():
         subset = subset[confirmed]
-        axes = scipy.linalg.null_space(jacobian[subset].T @ jacobian[subset], 1e-8)
+        axes = scipy.linalg.null_space(jacobian[subset].T @ jacobian[subset], SINGULAR**2)
         reach = np.linalg.norm(jacobian @ axes, axis=1)
         others = np.flatnonzero(reach > 0.05 * np.linalg.norm(jacobian, axis=1))
         if 0 < axes.shape[1] < min(others.size, jacobian.shape[1]):
@@ -98,7 +100,7 @@ def _narrowing(jacobian: Array, values: Array) -> Array:
     steps = [np.zeros(jacobian.shape[1])]
     for quantile in (0.5, 0.05):
         step = steps[0]
-        for width in (np.quantile(abs(values), quantile) + 1e-12) * 0.8 ** np.arange(50):
+        for width in (np.quantile(abs(values), quantile) + ROUNDING) * 0.8 ** np.arange(50):
             weights = 1.0 / (1.0 + ((values + jacobian @ step) / width) ** 2)
             weighted = jacobian.T * weights**2
             step = np.linalg.lstsq(weighted @ jacobian, -weighted @ values)[0]

@@ -22,6 +22,7 @@ MIN_DIFFERENCE_STEP, FIRST_DIFFERENCE_STEP, MAX_DIFFERENCE_STEP = 1e-9, 1e-3, 1e
 TRUST_RADIUS, MAX_NEWTON_MOVE = 2.0, 32.0
 MAX_SCAN_DISTANCE = 128.0  # a factor of 1e55
 MIN_MOVE = 1e-13
+MIN_SIMPLEX = 1e-8
 
 MAX_NEWTON_STEPS = 100
 DROP_RANGE = 30.0  # a second difference may miss its target by this factor
@@ -279,7 +280,7 @@ class Search:
         basis = np.eye(self.z.size)[free]
         for size in (0.3, -0.01):
             simplex = size * np.eye(len(free) + 1, len(free), -1)
-            options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": self.rounding}
+            options = {"initial_simplex": simplex, "xatol": MIN_SIMPLEX, "fatol": self.rounding}
             found = scipy.optimize.minimize(
                 lambda move: -self.at(self.z + move @ basis),
                 simplex[0],

@@ -28,6 +28,7 @@ from ._profile import SAME_VALUE, RateProfile
 
 MAX_STEPS = 20
 SAME_WEIGHT = 1e-10  # relative
+ROUNDING = 1e-12  # relative, of a log likelihood that is summed in another way
 
 
 def maximize_mixture(objective: Objective, law: Any, start: Array, data: Sample) -> Maximum | None:
@@ -69,7 +70,7 @@ def _maximize(objective: Objective, law: ExtendibleMO, start: Array, data: Sampl
     last, slopes = _own_weights(log_weights, z)
     z = np.where(absent, -np.sign(slopes) * math.inf, z)
     x = coordinates.values(z)
-    same = math.isclose(objective(x).sum(), best.value, rel_tol=1e-12, abs_tol=SAME_VALUE)
+    same = math.isclose(objective(x).sum(), best.value, rel_tol=ROUNDING, abs_tol=SAME_VALUE)
     if best.failure or not same or (last != places).any() or not abs(misfit).max() < SAME_WEIGHT:
         raise ValueError("no parameters give the best weights")
     covariance, steps = best.covariance / np.outer(slopes, slopes), coordinates.derivatives(z)

@@ -26,6 +26,7 @@ DUALITY_GAP = 1e-12
 SINGULAR, ILL_CONDITIONED = 1e-11, 1e-6
 MIN_NULL_SHARE = 1e-5  # of a rate in the null space of the information
 MAX_UNTHREADED = 256  # the size of a linear system
+RIDGE = 1e-14  # the share of its diagonal that keeps a Newton system positive definite
 
 
 class Design(Protocol):
@@ -192,7 +193,7 @@ def _interior_point(design: Design, counts: Array, useful: Array, fixed: Array) 
         if gap < DUALITY_GAP and abs(gradient + slack).max() < INTERIOR_TOLERANCE:
             break
         system = design.weighted_squares(prices / r)[block]
-        system.flat[:: w.size + 1] += slack / w + 1e-14 * np.diag(system)
+        system.flat[:: w.size + 1] += slack / w + RIDGE * np.diag(system)
         scale = 1.0 / np.sqrt(np.diag(system))
         both = np.stack([gradient, 1.0 / w]) * scale
         predictor, centring = _solve(system * scale * scale[:, None], both) * scale

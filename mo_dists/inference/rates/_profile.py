@@ -24,6 +24,7 @@ MAX_CANDIDATES = 200
 TAIL_INDICES = [0.5, 0.1, 2.5]
 MAX_GRID_WIDTH = 1e6  # of an interval that is searched by shares of its width
 SAME_VALUE, SEAM_VALUE, MAX_SEAM_LOSS = 1e-6, 1e-8, 1e-4  # differences of log-likelihoods
+ROUNDING = 1e-14  # the relative error of a log likelihood
 
 # The problem in the rates at (shapes, effects). It raises `ValueError` for shapes not allowed.
 ProblemAt = Callable[[Array], RateProblem]
@@ -173,7 +174,7 @@ def _beside_a_seam(found: Maximum, problem: ProblemAt, bounds: Bounds) -> Maximu
         if not side.value > -math.inf:
             break
         best = problem(side.x)
-        on_seam = abs(best.terms().sum() - side.value) < SEAM_VALUE + 1e-14 * abs(side.value)
+        on_seam = abs(best.terms().sum() - side.value) < SEAM_VALUE + ROUNDING * abs(side.value)
         if on_seam or ((best.expected > 0.0) == (guess > 0.0)).all():
             regular = not (side.failure or side.status) and side.value > found.value - MAX_SEAM_LOSS
             return side if regular else None

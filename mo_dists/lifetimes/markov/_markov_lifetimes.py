@@ -151,7 +151,7 @@ class MarkovLifetimes(Lifetimes):
         return super().logpdf(x, censored)
 
     def order_statistic(self, k: Integer) -> ContinuousLaw:
-        from ._phase_type import PhaseType
+        from ._phase_type import PhaseType  # which loads scipy.stats
 
         curve = DeathCurve(self._view, check.integer("k", k, 1, self.dim))
         return self._seeded(PhaseType(self, curve).freeze())

@@ -19,6 +19,7 @@ _TINY_KILL, _SURE_KILL = 1e-20, 1e18  # products of a jump and a loading
 _WIDTH = 2.0  # of the first stretches, in log u
 _EXPOSURE_STEP = 0.7  # in log g
 _LOG_FAINT = -700.0  # masses under this are lost
+_NEGLIGIBLE = 1e-3 * _TOLERANCE  # the share of a part that is left out
 
 
 def _lumped(atoms: Atoms, least: float, total: float) -> tuple[Array, Array]:
@@ -59,7 +60,7 @@ def short_rule(atoms: Atoms, size: int, least: float, total: float) -> tuple[Arr
 
     def shortened(part: slice) -> list[tuple[Array, Array]]:
         exact, length = shares[:, part].sum(axis=1), part.stop - part.start
-        if (exact < 1e-3 * _TOLERANCE).all():
+        if (exact < _NEGLIGIBLE).all():
             return []
         for count in (3, 7, 11, 15, 17 + size):
             if length <= count:

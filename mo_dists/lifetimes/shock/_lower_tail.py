@@ -11,6 +11,7 @@ from .._time_integrals import weights_of_one_unit
 _SAME_POWER = 1e-8
 _NOISE = 3e-8  # the roughness of a ratio that shows rounding
 _SETTLED = 1e-6  # the most by which the last two estimates of a limit may differ
+_LEAST_STEP = 1e-8  # between two ratios, below which they are not extrapolated
 
 
 def _from_onsets(*hazards: Hazard) -> list[float] | None:
@@ -53,7 +54,7 @@ def lower_tail(first: Hazard, second: Hazard, common: Hazard) -> float:
 
     ratios = _clean_ratios(first, second, common)
     steps = np.diff(ratios)
-    shrinking = (abs(steps[1:]) < abs(steps[:-1])) & (abs(steps[1:]) > 1e-8)
+    shrinking = (abs(steps[1:]) < abs(steps[:-1])) & (abs(steps[1:]) > _LEAST_STEP)
     limits = ratios[2:] - np.where(shrinking, steps[1:] ** 2 / np.diff(steps), 0.0)  # Aitken
     if limits.size < 2 or abs(limits[-1] - limits[-2]) > _SETTLED:
         raise AccuracyError(
