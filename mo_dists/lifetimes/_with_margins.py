@@ -1,7 +1,7 @@
 """A law of lifetimes under other margins, on the same survival copula."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -25,6 +25,22 @@ from ._losses import Losses
 from ._survival_copula import first_of_blocks
 
 _USERS_ROUNDING = 1e-10  # relative, of a time after the way through a hazard that is not built in
+_FEW_EARLY = 0.2  # the share of the draws up to which it pays to convert them alone
+
+
+def _convert_early(convert: Callable[[Array], Array], limits: Array, draws: Array) -> Array:
+    """`convert` of the draws up to their column's limit. The others may become inf."""
+    early = draws <= limits
+    if np.count_nonzero(early) > _FEW_EARLY * early.size:
+        return convert(draws)
+    # Each column has its own clock, so its early draws move to the top of a shorter table.
+    columns, rows = np.divmod(np.flatnonzero(early.T), len(draws))
+    places = np.arange(columns.size) - columns.searchsorted(columns)
+    packed = np.full((places.max(initial=0) + 1, limits.size), np.inf)
+    packed[places, columns] = draws[rows, columns]
+    out = np.full(draws.shape, np.inf)
+    out[rows, columns] = convert(packed)[places, columns]
+    return out
 
 
 class WithMargins(Lifetimes):
@@ -194,13 +210,13 @@ class WithMargins(Lifetimes):
     # Draws.
 
     def _sampler(self, method: str, rows: int) -> Sampler:
-        return self._on_own_clocks(self._law._sampler(method, rows))
+        return Converted.of(self._law._sampler(method, rows), self._own_times, self)
 
     def _early_sampler(self, method: str, rows: int, horizon: float) -> Sampler:
-        latest = self._old_times(np.full((1, self.dim), horizon)).max() * (1.0 + _USERS_ROUNDING)
-        source = self._law._sampler_until(method, rows, float(latest))
-        return self._on_own_clocks(source).until(horizon)
+        limits = self._old_times(np.full((1, self.dim), horizon))[0] * (1.0 + _USERS_ROUNDING)
+        source = self._law._sampler_until(method, rows, float(limits.max()))
+        convert = functools.partial(_convert_early, self._own_times, limits)
+        return Converted.of(source, convert, self).until(horizon)
 
-    def _on_own_clocks(self, source: Sampler) -> Sampler:
-        old, new = self._law._margins, self._margins
-        return Converted.of(source, lambda draws: new.times(old.spent_by_draws(draws)), self)
+    def _own_times(self, draws: Array) -> Array:
+        return self._margins.times(self._law._margins.spent_by_draws(draws))

@@ -28,6 +28,9 @@ OTHERS = {
     ),
     "dirichlet": lambda: mo.extendible_gmo(additive.Dirichlet(2.0, hz.Constant(1.0)), 70),
     "own margins": lambda: OTHERS["unequal"]().with_margins([0.5, hz.Weibull(0.8, 1.0)] * 30),
+    "own clock": lambda: mo.factor_gmo(
+        [additive.TimeChanged(MIXED, hz.from_function(np.square, inverse=np.sqrt))], LOADINGS[:, :1]
+    ),
     "freund": lambda: mo.freund([0.5, 1.0, 0.3], [2.0, 1.5, 0.9]),
     "gumbel": lambda: mo.gumbel_exponential(2.0, [1.0, 0.5, 0.7]),
     "independent": lambda: mo.independent([mo.extendible_mo(MIXED, 50), hz.Weibull(2.0, 1.0)]),
@@ -51,7 +54,8 @@ def check_against_sf(law, horizon, **options):
 @pytest.mark.parametrize("name", CASES)
 def test_every_shock_model_has_its_law_up_to_the_horizon(name):
     case = CASES[name]
-    check_against_sf(case.law, 0.4, method="tilted" if "tilted" in case.methods else "auto")
+    for method in ["auto", "tilted"] if "tilted" in case.methods else ["auto"]:
+        check_against_sf(case.law, 0.4, method=method)
 
 
 @pytest.mark.slow
@@ -59,6 +63,16 @@ def test_every_shock_model_has_its_law_up_to_the_horizon(name):
 @pytest.mark.parametrize("name", OTHERS)
 def test_portfolios_and_other_laws(name, horizon):
     check_against_sf(OTHERS[name](), horizon)
+
+
+@pytest.mark.parametrize("horizon", [1e-9, 0.05, 0.3, 5.0])
+def test_own_margins_give_the_whole_draws_up_to_the_horizon(horizon):
+    late = hz.PiecewiseConstant([0.1], [0.0, 1.0])
+    margins = [0.5, hz.Weibull(0.8, 1.0), late, stats.uniform(0.0, 2.0)]
+    for law in mo.exchangeable_mo([0.3, 0.0, 0.2, 0.1]), mo.gumbel_exponential(2.0, [1.0] * 4):
+        whole = law.with_margins(margins).rvs(3000, 0)
+        early = law.with_margins(margins).rvs(3000, 0, horizon=horizon)
+        np.testing.assert_allclose(early, np.where(whole <= horizon, whole, np.inf), 1e-14)
 
 
 def test_the_number_of_early_deaths_has_the_exact_law():

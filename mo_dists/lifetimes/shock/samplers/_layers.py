@@ -24,11 +24,16 @@ class Layer(NamedTuple):
         self.sampler.fill(stream, readings)
         if self.clock == Constant(1.0):
             return readings
-        if not clock.calls_user:
+        dead = readings < np.inf  # under a horizon they may be few
+        if clock.calls_user:
+            # Each distinct reading is inverted once, which also keeps ties exact.
+            distinct, back = np.unique(readings[dead], return_inverse=True)
+            readings[dead] = clock.inverse(distinct)[back]
+        elif dead.all():
             return clock.inverse(readings)
-        # Each distinct reading is inverted once, which also keeps ties exact.
-        distinct, back = np.unique(readings, return_inverse=True)
-        return clock.inverse(distinct)[back].reshape(readings.shape)
+        else:
+            readings[dead] = clock.inverse(readings[dead])
+        return readings
 
 
 def layered(base: Sampler, layers: list[Layer], dim: int) -> Sampler:
