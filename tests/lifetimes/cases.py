@@ -51,6 +51,7 @@ def frailty(build, process, kinks=(), rtol=1e-10):
 SHOCKS = {(0,): 1.0, (1,): 0.3, (1, 2): 0.7, (3, 0): 0.4, (2,): 0.2, (0, 1, 2, 3): 0.25}
 DENSE = [0.5, 1.0, 0.0, 0.25, 0.75, 0.5, 0.3]
 LOADINGS = [[1.0, 0.5, 0.0], [0.3, 0.0, 2.0], [2.5, 1.0, 0.4], [0.9, 0.6, 0.0]]
+LIKE_LOADINGS = [[1.0, 0.5, 0.0], [0.6, 0.0, 0.75], [2.5, 1.0, 0.4], [0.9, 0.6, 0.3]]
 STEPS = hz.PiecewiseConstant([0.3, 0.9], [1.0, 0.0, 0.5])
 
 
@@ -140,6 +141,20 @@ CASES = {
             LOADINGS,
         ),
         "esm am mdsm tilted",
+    ),
+    "barrier factors": Case(  # `auto` takes the barrier sampler for each kind that it serves
+        lambda: mo.factor_mo(
+            [0.5 * bf.Stable(0.875), bf.Gamma(0.5), bf.InverseGaussian(0.5)], LIKE_LOADINGS
+        ),
+        Reference.of_factors(
+            [
+                levy(lambda x: x**0.875 / 2),
+                levy(lambda x: mp.log1p(2 * x)),
+                levy(lambda x: mp.sqrt(2 * x + 0.25) - 0.5),
+            ],
+            LIKE_LOADINGS,
+        ),
+        "tilted",
     ),
     "pareto factor": Case(
         lambda: mo.factor_mo([bf.Pareto(0.25, 0.5)], [[0.2], [1.0], [3.0]]),

@@ -6,13 +6,17 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 
 import mo_dists as mo
 from mo_dists import bernstein as bf
 from mo_dists._numerics.parallel import Sampler
 from mo_dists.bernstein._terms import TemperedTerm
+from mo_dists.lifetimes.shock.samplers import _tilted
 from mo_dists.lifetimes.shock.samplers._barriers import BarrierProcess, barrier_deaths
 from tests.support import assert_follows, assert_frequencies
+
+from .cases import CASES
 
 DRAWS = 200_000
 LOADINGS = np.array([0.3, 1.0, 2.5, 6.0])
@@ -71,6 +75,30 @@ def test_survival_and_first_deaths(measure):
         rate = -sum((-1) ** len(s) * psi([*spared, *s]) for s in subsets)
         shares.append(max(float(rate / psi(range(4))), 0.0))
     assert_frequencies(seen[1:], DRAWS, shares)
+
+
+@pytest.fixture
+def taken(monkeypatch):
+    """The processes that go to the barrier sampler."""
+    seen = []
+    monkeypatch.setattr(
+        _tilted, "barrier_deaths", lambda own: seen.extend(own) or barrier_deaths(own)
+    )
+    return seen
+
+
+def test_the_generic_tests_reach_each_kind_of_measure(taken):
+    CASES["barrier factors"].build().rvs(500, 0)
+    assert [process.term.alpha for process in taken] == [0.875, 0.0, 0.5]
+
+
+def test_lognormal_loadings_go_to_the_barriers_unless_few_die(taken):
+    loadings = np.exp(stats.norm.ppf(np.linspace(0.005, 0.995, 100)))
+    law = mo.factor_mo([bf.Stable(0.7)], loadings[:, None])
+    law.rvs(500, 0, horizon=0.02)
+    assert not taken
+    law.rvs(500, 0)
+    assert taken
 
 
 @pytest.mark.parametrize("horizon", [None, 0.7])

@@ -30,6 +30,7 @@ from ._stable import POOL, tilted_stable
 _POWERS = np.array([0.0, 0.125, 0.375, 0.625, 0.875])  # 0, then midpoints of four steps in log m
 _PLAIN_TIME = Constant(1.0)
 _FILL_COST = 0.2  # nanoseconds to mark a survivor
+_CLASS_COST = 10.0  # nanoseconds to walk a jump through each further class of loadings
 _DRIVER_COST = 3000.0  # nanoseconds for a death under a tabulated Sato process, which bisects
 # A block begins with a copy of the tables, so it gets many rows unless they take many nanoseconds.
 _AMPLE_ROWS, _LONGEST_BLOCK = 32, 1e6
@@ -62,7 +63,7 @@ def _is_stable(term: Term) -> bool:
 
 
 def tilted_cost(
-    terms: list[Term], count: int, loading: float = 1.0, reading: float = math.inf
+    terms: list[Term], count: int, loading: float = 1.0, reading: float = math.inf, classes: int = 1
 ) -> float:
     """Nanoseconds for one row, until the clock shows `reading`."""
     cost = 0.0
@@ -74,7 +75,7 @@ def tilted_cost(
         if isinstance(term, KillingTerm | DriftTerm):
             cost += 5.0 + 3.0 * count * dead
         else:
-            jump = 30.0 if _is_stable(term) else 80.0
+            jump = (30.0 if _is_stable(term) else 80.0) + _CLASS_COST * (classes - 1)
             cost += 7.0 * count * dead + jump * min(death_times(term, count, loading), jumps)
     return cost
 
@@ -120,9 +121,6 @@ class Lines:
         self.classes["equal"] &= not few_die
         self._all_equal = self.classes["equal"].all()
 
-    def typical_loading(self, factor: int) -> float:
-        return self.classes["slice"][(self.bounds[factor] + self.bounds[factor + 1]) // 2]
-
     def state(self) -> tuple[Array, Array, Array]:
         """The classes, entries and scratch for times that one block of rows may change."""
         entries = self.entries if self._all_equal else _copy(self.entries)
@@ -162,17 +160,19 @@ def tilted_sampler(
         scale = piece.age**piece.hurst if isinstance(piece, SatoPiece) else 0.0
         own, of_driver = _jump_terms(piece)
         cost += of_driver * _DRIVER_COST * members.size
+        reading = math.inf if sato else readings[j]
+        plain = or_barriers and not sato and piece.clock == _PLAIN_TIME
+        first, last = lines.bounds[j : j + 2]
+        mean_loading = loadings.sum() / loadings.size
         for term in own:
-            reading = math.inf if sato else readings[j]
-            its_cost = tilted_cost([term], members.size, lines.typical_loading(j), reading)
-            plain = or_barriers and not sato and piece.clock == _PLAIN_TIME
+            its_cost = tilted_cost([term], members.size, mean_loading, reading, last - first)
             if plain and (process := BarrierProcess.if_cheaper(term, members, loadings, its_cost)):
                 processes.append(process)
                 cost += process.cost
                 continue
             terms.append(term)
             sizes.append(members.size)
-            settings.append((j, sato, scale, *lines.bounds[j : j + 2], readings[j]))
+            settings.append((j, sato, scale, first, last, readings[j]))
             stable.append(not sato and _is_stable(term))
             cost += its_cost
 
