@@ -18,6 +18,7 @@ from mo_dists.bernstein._vector_integrals import tempered_log_rates
 from mo_dists.copulas._levels import Levels
 from mo_dists.lifetimes.shock._base import shocks_of
 from mo_dists.lifetimes.shock.counts._sweep import Sweep
+from tests.lifetimes.cases import CASES
 
 
 def random_law(dim, spread):
@@ -67,10 +68,26 @@ def test_logpdf_of_few_components_with_ties_censoring_and_zeros(dim):
         assert law.logpdf([1.0] * (dim - 1) + [outside]) == -np.inf
 
 
+@pytest.mark.parametrize("name", ["factor", "barrier factors", "pareto factor", "hierarchical"])
+def test_few_components_under_factors(name):
+    law, rng = CASES[name].law, np.random.default_rng(0)
+    x, shocks = rng.choice([0.3, 0.7, 1.1, 2.0], (1000, law.dim)), shocks_of(law)
+    assert shocks.few is not None
+    for censored in (None, rng.random(x.shape) < 0.3):
+        assert_allclose(law.logpdf(x, censored), shocks.logpdf(x, censored), 1e-12, 1e-12)
+    assert_allclose(law.cdf(x), shocks.counts.cdf(x), 1e-13)
+
+
+def test_a_factor_whose_tie_has_a_rate_that_underflows_keeps_its_log():
+    law = mo.factor_mo([bf.Poisson(1.0)], [[1e-120], [2e-120], [3e-120]])
+    assert law.logpdf([1.0, 1.0, 1.0]) == pytest.approx(np.log(6.0) - 360 * np.log(10.0))
+
+
 @pytest.mark.parametrize("dim", [1, 2, 3, 6])
 def test_cdf_of_few_components_keeps_its_digits(dim):
     law, rng = random_law(dim, 8), np.random.default_rng(0)
     x = rng.choice(10.0 ** rng.uniform(-25, 10, 30), (300, dim))
+    assert shocks_of(law).few.serves_cdf
     assert_allclose(law.cdf(x), shocks_of(law).counts.cdf(x), 1e-13)
 
 

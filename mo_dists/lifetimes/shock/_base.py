@@ -121,7 +121,7 @@ class ShockModel(Lifetimes):
         return self._shocks.logpdf(x, censored)
 
     def _cdf(self, x: Array) -> Array:
-        if (few := self._shocks.few) is not None and x.max() < np.inf:
+        if (few := self._shocks.few) is not None and few.serves_cdf and x.max() < np.inf:
             return few.cdf(x)
         if self._exchangeable:  # then only the number of those with a deadline matters
             return cdf_by_counts(self._counts_among, np.sort(x), self._certain_death)

@@ -24,14 +24,13 @@ from ..counts._by_size import SizeCounts
 from ..samplers._by_size import death_count_chain, death_count_tables, shocks_by_size
 from ..samplers._patterns import MAX_PATTERN_DIM, pattern_chain, pattern_tables
 from ._base import Samplers, Shocks
-from ._few import FewRates
+from ._few import SMALLEST_RATE, FewRates
 from ._listed import ListedRates, samplers_of_list
 from ._sequences import log_rates_of_sequence
 
 MAX_TABLE_DIM = 4096  # of the death-counting sampler, whose table has dim²/2 words
 _MAX_MARGIN_WORK = 4 * 10**8
 _MAX_UNSORTED_DIM = 4  # beyond it, to sort a row is faster than to compare all its pairs
-_SMALLEST_RATE = 1e-250  # that is sure to have all the digits of its log
 
 
 def sets_of_sizes(dim: int, sizes: list[int]) -> list[tuple[int, ...]]:
@@ -109,7 +108,7 @@ class SizeRates(Shocks):
 
     @functools.cached_property
     def few(self) -> FewRates | None:
-        if self.dim > _MAX_UNSORTED_DIM or (self.rates[self.sizes - 1] < _SMALLEST_RATE).any():
+        if self.dim > _MAX_UNSORTED_DIM or (self.rates[self.sizes - 1] < SMALLEST_RATE).any():
             return None
         masks = np.arange(1, 2**self.dim)
         return FewRates(self.dim, masks, self.rates[np.bitwise_count(masks) - 1])

@@ -12,6 +12,7 @@ from ...._base.kinds import kinds_of_rows
 from ...._likelihood import blocks as likelihood
 from ...._likelihood import forms
 from ...._likelihood.shock_sets import ShockSets
+from ...._numerics.errors import AccuracyError
 from ...._numerics.jit import Array
 from ...._numerics.parallel import Sampler
 from ...._numerics.subsets import bit_matrix
@@ -34,6 +35,7 @@ from ..samplers._dirichlet import dirichlet_sampler
 from ..samplers._layers import Layer, layered
 from ..samplers._tilted import Factor, tilted_sampler
 from ._base import Samplers, Shocks
+from ._few import MAX_FEW_DIM, SMALLEST_RATE, FewRates
 from ._frailty import NEGLIGIBLE_LOG_RATE, FrailtyRates, size_counts
 from ._listed import (
     ListedHazards,
@@ -311,14 +313,32 @@ class LevyFactors(Factors):
             parts = self._parts_by_set()
             rates = np.array([sum(rate for rate, _ in own) for own in parts.values()])
             return ListedRates(ShockSets.of(self.dim, parts), rates)
+        masks, log_rates = self._shocks_of_factors()
+        distinct, back = np.unique(masks, return_inverse=True)
+        rates = np.bincount(back, np.exp(log_rates))
+        return ListedRates(ShockSets.of_masks(self.dim, distinct), rates)
+
+    def _shocks_of_factors(self) -> tuple[Array, Array]:
+        """Factor by factor, the bit mask of each set of its members, and that set's log rate."""
         masks, log_rates = [], []
         for piece, members, loadings in self.factors:
             hit, blocks = _all_blocks(loadings)
             masks.append(hit @ (1 << members))
             log_rates.append(exponent_of(cast(LevyPiece, piece).psi).log_rates(blocks))
-        distinct, back = np.unique(np.concatenate(masks), return_inverse=True)
-        rates = np.bincount(back, np.exp(np.concatenate(log_rates)))
-        return ListedRates(ShockSets.of_masks(self.dim, distinct), rates)
+        return np.concatenate(masks), np.concatenate(log_rates)
+
+    @functools.cached_property
+    def few(self) -> FewRates | None:
+        if self.dim > MAX_FEW_DIM:
+            return None
+        try:
+            masks, log_rates = self._shocks_of_factors()
+        except AccuracyError:  # of a rate that the rows may not need
+            return None
+        if (abs(log_rates[log_rates != -np.inf]) > -math.log(SMALLEST_RATE)).any():
+            return None
+        rates = np.bincount(masks, np.exp(log_rates))
+        return FewRates(self.dim, np.flatnonzero(rates), rates[rates > 0.0])
 
     def margin_hazard(self, component: int) -> Hazard:
         return Constant(self.margin_rates[component])

@@ -9,6 +9,8 @@ from ...._numerics.jit import Array
 from ..counts import _few as counts
 
 MAX_FEW_DIM = 6
+SMALLEST_RATE = 1e-250  # that is sure to have all the digits of its log
+_MAX_CDF_SHOCKS = 48  # each takes a pass over all sets, so that with more the general way is faster
 _NONE_CENSORED = np.zeros((0, 0), bool)
 
 
@@ -18,6 +20,7 @@ class FewRates:
     def __init__(self, dim: int, masks: Array, rates: Array) -> None:
         self._masks, self._rates = masks, np.array(rates, float)
         self._digits = tuple(3**i for i in range(dim))
+        self.serves_cdf = masks.size <= _MAX_CDF_SHOCKS
 
     @functools.cached_property
     def _tables(self) -> tuple[Array, Array]:
