@@ -21,8 +21,9 @@ Seed: TypeAlias = (
     | None
 )
 Floats: TypeAlias = NDArray[np.float64]
-# One number for each point: a scalar for a single point, and else an array.
-Values: TypeAlias = Floats | Any
+# One number for each point: a scalar for a single point, and else an array. With a union of the
+# two, a type checker would reject both `round(law.sf(x), 3)` and `law.sf(rows)[0]`.
+Values: TypeAlias = Any
 
 
 class ScipyLaw(Protocol):

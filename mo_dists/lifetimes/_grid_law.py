@@ -208,6 +208,10 @@ class GridLaw(stats.rv_discrete):
 class FrozenGridLaw(rv_discrete_frozen):
     """A frozen `GridLaw`, with the measures of the risk in its upper tail."""
 
+    mean: Callable[[], float]  # scipy declares no types
+    var: Callable[[], float]
+    std: Callable[[], float]
+
     def __init__(self, law: GridLaw, *args: Any, **kwds: Any) -> None:
         super().__init__(law, *args, **kwds)  # which builds a law anew, from scipy's arguments
         self.dist._table, self.dist._unit = law._table, law._unit

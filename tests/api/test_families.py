@@ -9,6 +9,7 @@ import jedi
 import pytest
 
 import mo_dists as mo
+from mo_dists._base.family import Family
 from tests.api.surface import LAWS
 from tests.support import ROOT
 
@@ -21,6 +22,11 @@ def test_the_declared_methods_are_those_of_the_law(name):
     declared = {n for kind in type(family).__mro__ for n in inspect.get_annotations(kind)}
     assert declared == methods
     assert methods <= set(dir(family))
+
+
+def test_the_table_of_laws_has_every_family():
+    families = {name for name, value in vars(mo).items() if isinstance(value, Family)}
+    assert families == {*LAWS, "joint"}
 
 
 def test_help_shows_the_call_the_methods_and_the_fit():

@@ -32,7 +32,10 @@ def accepted() -> None:
     assert_type(mo.extendible_mo.marginal(0, psi, 3).mean(), float)
     assert_type(mo.extendible_mo.marginal([0, 1], psi, dim=3).psi, bf.BernsteinFunction)
     assert_type(law.rvs(2), NDArray[np.float64])
-    float(law.logpdf([1.0, 2.0, 3.0]))
+    round(law.logpdf([1.0, 2.0, 3.0]), 3)
+    law.logpdf(x)[0]
+    assert_type(mo.credit.loss(law, 1, [1, 2, 3]).mean(), float)
+    assert_type(mo.credit.tranche(law, [1, 2], 1.0, 0, 0.03), mo.credit.Legs)
     law.pickands(0.5, np.int64(0), -1)
 
     mo.marshall_olkin({(0,): 1, (0, 1): np.float64(2)}).step([True, True], 1)
@@ -45,7 +48,8 @@ def accepted() -> None:
     mo.joint(law.copula(), stats.norm()).rvs((2, 3), 0)
     mo.plot.pair(law)
     pumps = mo.independent([mo.reliability.beta_factor(0.1, 1e-5, 2), 1e-4])
-    mo.reliability.lifetime(pumps, mo.reliability.at_least(2, range(3))).cdf(24.0)
+    system = mo.reliability.lifetime(pumps, mo.reliability.at_least(np.int64(2), range(3)))
+    assert_type(system.mean(), float)
 
     dmo.rvs(law, (np.int64(10), 2), chunks=(5, "auto"), rng=0)
     pmo.ExtendibleMO.dist(psi, np.int64(3), censored=x > 1.0, entry=[0, 0.5, 0], size=10)
