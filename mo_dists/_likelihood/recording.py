@@ -20,6 +20,7 @@ _MIN_GRID_VALUES, _MAX_GRID_DIVISOR = 6, 12
 _OFF_GRID = 1e-3  # of a step
 _VALUES_EXAMINED = 2**14
 _SAME_BOUND = 1e-9  # of an interval's width
+_LEAST_GAP = 1e-6  # relative; a smaller one is rounding, and no step of a grid
 
 
 def error_level(counts: Array, float32: bool = True) -> float:
@@ -88,7 +89,7 @@ def _grid_step(values: Array) -> float:
     """The step of which rising distinct values are multiples, or 0 if none shows."""
     values = values[values > 0.0]
     gaps = np.diff(values, prepend=0.0)
-    gaps = gaps[gaps > 1e-6 * values]
+    gaps = gaps[gaps > _LEAST_GAP * values]
     if gaps.size < _MIN_GRID_VALUES:
         return 0.0
     for divisor in range(1, _MAX_GRID_DIVISOR + 1):

@@ -30,6 +30,10 @@ _DEAD = 60.0  # at the deepest level, at least one of ten components has reached
 _LEAST = 1e-300  # below it even a log sf has underflowed
 _CLEAR = 1e8  # a hazard of so many roundings has its relative accuracy
 _SUDDEN = 1e-14  # one that is reached just after it first shows has really started there
+_ROUNDING, _SLACK = 1e-15, 1e-14  # the relative error of a level, and what a check allows it
+_SETTLED = 1e-9  # the relative gain over a doubling of time below which a hazard has ended
+_AT_ZERO = 1e-12  # by which log sf(0) may miss 0
+_MISMATCH, _LEAST_MISMATCH = 1e-7, 1e-9  # relative and absolute, of log sf and that of the shocks
 
 
 class _Stage(NamedTuple):
@@ -102,7 +106,7 @@ class Survival:
         for first in range(0, times.size, portion):
             levels = self.on_diagonals(times[first : first + portion], parts | stage.alive & ~mask)
             sums[:, first : first + portion] = levels @ signs, (abs(levels) + (not self.log)).sum(1)
-        gain, rounding = sums[0, back[1:]] - sums[0, 0], 1e-15 * sums[1, back[1:]]
+        gain, rounding = sums[0, back[1:]] - sums[0, 0], _ROUNDING * sums[1, back[1:]]
         return np.where(gain > rounding, gain, 0.0), rounding
 
 
@@ -124,7 +128,7 @@ class _RecoveredCurve(Curve):
     @functools.cached_property
     def _growing(self) -> bool:
         (earlier, last), (_, rounding) = self._known(self.parts[-1][0].end * np.array([0.5, 1.0]))
-        return last - earlier > 1e-9 * last + rounding
+        return last - earlier > _SETTLED * last + rounding
 
     def cumulative(self, t: Array) -> Array:
         out = self._known(t.ravel())[0].reshape(t.shape)
@@ -190,7 +194,7 @@ def _active_masks(survival: Survival, stage: _Stage, grid: Array) -> list[int]:
     masks = np.flatnonzero(np.arange(stage.alive + 1) & ~stage.alive == 0)
     times = np.unique(np.clip(np.append(0.0, grid), stage.start, stage.end))
     levels = survival.on_diagonals(times, masks)
-    slack = 1e-14 * masks.size * (1.0 + levels[:, -1:])
+    slack = _SLACK * masks.size * (1.0 + levels[:, -1:])
     # The shocks inside I add up to G_all − G_(I^c); undo that sum one component at a time.
     hazards = (levels[:, -1:] - levels[:, ::-1]).reshape(-1, *(2,) * stage.alive.bit_count())
     for axis in range(1, hazards.ndim):
@@ -245,7 +249,7 @@ class RecoveredShocks(ListedHazards):
 
     def __init__(self, survival: Survival) -> None:
         dim = len(survival.components)
-        if not abs(start := survival.exposure(np.zeros((2, dim)))[0]) < 1e-12:
+        if not abs(start := survival.exposure(np.zeros((2, dim)))[0]) < _AT_ZERO:
             raise ValueError(f"sf must be 1 at 0, got {math.exp(-start)}")
         self._survival, self._times = survival, _grid(survival)
         parts: dict[int, list[tuple[_Stage, int]]] = {}
@@ -287,7 +291,7 @@ class RecoveredShocks(ListedHazards):
         x = rng.choice(self._times, (masks.size, self.dim)) * bit_matrix(masks, self.dim)
         x = np.minimum(x, self._ends)
         given, shocks = self.logsf(x), super().logsf(x)
-        wrong = ~np.isclose(given, shocks, rtol=1e-7, atol=1e-9) & (shocks > -_DEEPEST)
+        wrong = ~np.isclose(given, shocks, _MISMATCH, _LEAST_MISMATCH) & (shocks > -_DEEPEST)
         if wrong.any():
             row = np.argmax(wrong)
             raise ValueError(

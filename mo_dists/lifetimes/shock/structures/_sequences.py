@@ -12,6 +12,7 @@ from ...._numerics.special import log_binomials
 
 MAX_DIM = 2000
 _DOUBT = 1e-5  # how far rounding may move a size rate, over the sum of all
+_MISMATCH = 1e-7  # by which the rates may miss the sequence, over its first term
 
 
 def _log_ratio(top: int, bottom: int) -> float:
@@ -52,7 +53,7 @@ def log_rates_of_sequence(sequence: Array) -> Array:
     sizes = np.arange(1, dim + 1)
     again = np.exp(counting.block_log_rates(dim, sizes, log_rates, sizes, np.ones_like(sizes)))
     doubtful = (log_doubts + log_binomials(dim)).max() > math.log(_DOUBT * sequence.sum())
-    if doubtful or not abs(again - sequence).max() <= 1e-7 * sequence[0]:
+    if doubtful or not abs(again - sequence).max() <= _MISMATCH * sequence[0]:
         raise AccuracyError(
             f"a sequence of {dim} doubles does not determine the rates, as its rounding grows like "
             "3^dim; give size_rates instead, or use extendible_mo"
