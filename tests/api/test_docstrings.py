@@ -1,7 +1,7 @@
 """Everything public has a docstring in numpy's style, from which the reference is built."""
 
 import dataclasses
-import importlib
+import importlib.util
 import inspect
 import re
 from functools import cached_property
@@ -43,7 +43,8 @@ def faults(text, function=None, returns=True):
 
 
 def exported():
-    for module in map(importlib.import_module, MODULES):
+    with_pymc = importlib.util.find_spec("pymc") is not None
+    for module in (importlib.import_module(m) for m in MODULES if with_pymc or "pymc" not in m):
         for name in module.__all__:
             yield f"{module.__name__}.{name}", getattr(module, name)
 

@@ -21,7 +21,7 @@ import numpy as np
 from numpy import uint64
 
 from ...._numerics import vector
-from ...._numerics.alias import MAX_COLUMNS, build_alias, draw_alias
+from ...._numerics.alias import build_alias, draw_alias
 from ...._numerics.bits import stay_out_of_line
 from ...._numerics.jit import Array, bare_kernel, inline, subroutine
 from ...._numerics.rng import (
@@ -36,6 +36,7 @@ from ....bernstein._terms import TemperedTerm, Term
 
 _STRETCH = 8  # jumps between two looks at who still lives
 _BATCH = RUN // 2  # jumps that are proposed at once
+_MAX_MEMBERS = 2**13  # more leave the cache, and then the tilted sampler is faster
 _LEAST_ALPHA = 1e-100  # stands for the gamma measure's 0, by which the formulas divide
 _LEAST_JUMP_SHARE = 1e-6  # of ψ(W); under it the rate of jumps, a difference, has lost digits
 _LEAST_RATE, _MOST_RATE = 1e-100, 1e100  # between them no barrier or time leaves the doubles
@@ -180,7 +181,7 @@ class BarrierProcess:
         cls, term: Term, members: Array, loadings: Array, cost: float
     ) -> "BarrierProcess | None":
         """The process, if the term has one that takes fewer nanoseconds a row than `cost`."""
-        if not isinstance(term, TemperedTerm) or term.alpha < 0.0 or members.size > MAX_COLUMNS:
+        if not isinstance(term, TemperedTerm) or term.alpha < 0.0 or members.size > _MAX_MEMBERS:
             return None
         if cost < (_BARRIER_COST + _STRETCH_COST) * members.size + _JUMP_COST * _STRETCH:
             return None

@@ -62,6 +62,13 @@ def _is_stable(term: Term) -> bool:
     return isinstance(term, TemperedTerm) and term.beta == 0.0 < term.alpha < 1.0
 
 
+def _jump_cost(term: Term) -> float:
+    """Nanoseconds. Stable jumps are drawn in batches; other tempered ones may need more powers."""
+    if _is_stable(term):
+        return 30.0
+    return 170.0 if isinstance(term, TemperedTerm) and term.alpha > 0.0 else 80.0
+
+
 def tilted_cost(
     terms: list[Term], count: int, loading: float = 1.0, reading: float = math.inf, classes: int = 1
 ) -> float:
@@ -75,7 +82,7 @@ def tilted_cost(
         if isinstance(term, KillingTerm | DriftTerm):
             cost += 5.0 + 3.0 * count * dead
         else:
-            jump = (30.0 if _is_stable(term) else 80.0) + _CLASS_COST * (classes - 1)
+            jump = _jump_cost(term) + _CLASS_COST * (classes - 1)
             cost += 7.0 * count * dead + jump * min(death_times(term, count, loading), jumps)
     return cost
 
