@@ -106,6 +106,8 @@ def test_covariance():
 def test_margins_that_differ_only_in_their_parameterization():
     margins = [stats.levy_stable(1.5, 0.9), stats.levy_stable(1.5, 0.9)]
     margins[1].parameterization = "S0"
+    if margins[0].cdf(0.0) == margins[1].cdf(0.0):
+        pytest.skip("this scipy ignores the parameterization of a frozen law")
     law = mo.joint(mo.usl_shock(1.0, 2), margins)
     assert law.cdf([0.0, 0.0]) == pytest.approx(margins[0].cdf(0.0) * margins[1].cdf(0.0))
     assert law.cdf([0.0, 0.0]) == pytest.approx(0.2826, abs=1e-4)
