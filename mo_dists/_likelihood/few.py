@@ -5,8 +5,6 @@ outcomes are the digits of its place in the table: in base 3, a component's digi
 left, 1 if it lives on and 2 if it dies. The kernels are compiled for each number of `digits`.
 """
 
-import math
-
 import numpy as np
 from numpy import uint64
 
@@ -14,10 +12,14 @@ from .._numerics.bits import to_bits
 from .._numerics.jit import Array, bare_kernel, inline
 
 Digits = tuple[int, ...]  # 1, 3, 9, …: the value of each component's digit
+_BATCH = 256  # rows
+_INFINITY = np.float64(np.inf).view(uint64)  # the bits of a negative number are greater
+_OUTSIDE = _INFINITY << uint64(1) | uint64(1)
+_NONE_CENSORED = np.zeros((0, 0), bool)
 
 
 @bare_kernel
-def fill_block_rates(masks: Array, rates: Array, digits: Digits, table: Array) -> None:
+def _fill_block_rates(masks: Array, rates: Array, digits: Digits, table: Array) -> None:
     """Add up the rate at which exactly a set dies out of those at risk. Shocks are bit masks."""
     for at_risk in range(1 << len(digits)):
         for shock in range(masks.size):
@@ -29,33 +31,67 @@ def fill_block_rates(masks: Array, rates: Array, digits: Digits, table: Array) -
 
 @inline
 def _key(t: float, censored: bool) -> int:
-    """An integer that sorts like the events: deaths before the censored, but the missing first."""
-    key = to_bits(t) << uint64(1) | uint64(censored)
+    """An integer that sorts like the events: deaths before the censored, but the missing first.
+
+    It is odd for a death, and at least `_OUTSIDE` for a time that is negative or infinite.
+    """
+    key = min(to_bits(t + 0.0), _INFINITY) << uint64(1) | uint64(censored)  # −0 + 0 is 0
     return uint64(0) if key == uint64(1) else key + uint64(1)  # type: ignore[return-value]
 
 
+@inline
+def _find_places(keys: Array, i: int, digits: Digits, blocks: Array, alones: Array) -> None:
+    """For each row, the places of component i's tie if it is the first in one, and of it alone."""
+    for row in range(blocks.size):
+        own = keys[i, row]
+        block, alone, leads = 0, 2 * digits[i], own & uint64(1) == uint64(1)
+        for j in range(len(digits)):
+            other = keys[j, row]
+            block += digits[j] * ((other >= own) + (other == own))
+            alone += digits[j] * (other >= own if j > i else other > own)
+            leads &= (other != own) | (j >= i)
+        blocks[row], alones[row] = block * leads, alone
+
+
 @bare_kernel
-def fill_logpdf(
-    x: Array, censored: Array, digits: Digits, rates: Array, log_rates: Array, out: Array
+def _fill_logpdf(
+    x: Array, censored: Array, digits: Digits, tables: Array, work: Array, out: Array
 ) -> None:
-    """The log density of rows of any numbers but NaN. `censored` has no rows if none is.
+    """A batch of rows goes through each loop together, so that comparisons are made in vectors."""
+    dim, any_censored = len(digits), len(censored) > 0
+    rates, log_rates = tables[0], tables[1]
+    for first in range(0, out.size, _BATCH):
+        rows, flags, logs = x[first:], censored[first:], out[first : first + _BATCH]
+        blocks, alones = work[dim, : logs.size], work[dim + 1]
+        for i in range(dim):
+            for row in range(logs.size):
+                work[i, row] = _key(rows[row, i], any_censored and flags[row, i])
+        for row in range(logs.size):
+            logs[row] = 0.0
+        for i in range(dim):
+            _find_places(work, i, digits, blocks, alones)
+            for row in range(logs.size):
+                logs[row] += log_rates[blocks[row]] - rows[row, i] * rates[alones[row]]
+        for i in range(dim):
+            for row in range(logs.size):
+                logs[row] = logs[row] if work[i, row] < _OUTSIDE else -np.inf
+
+
+def block_tables(masks: Array, rates: Array, digits: Digits) -> Array:
+    """The rate of each block and its log, which is 0 for the empty one."""
+    tables = np.zeros((2, 3 ** len(digits)))
+    _fill_block_rates(masks, rates, digits, tables[0])
+    with np.errstate(divide="ignore"):
+        np.log(tables[0, 1:], out=tables[1, 1:])
+    return tables
+
+
+def logpdf(x: Array, censored: Array | None, digits: Digits, tables: Array) -> Array:
+    """The log density of rows of any numbers but NaN.
 
     A shock is at work until its last member leaves, so a component's time counts at the rate at
     which it would die alone among those who leave after it. Of a tie, the first has the log rate.
     """
-    dim, any_censored = len(digits), len(censored) > 0
-    for row in range(out.size):
-        deaths, exposure, inside = 0.0, 0.0, True
-        for i in range(dim):
-            t, left = x[row, i], any_censored and censored[row, i]
-            own, block, alone, leads = _key(t, left), 0, 2 * digits[i], not left
-            for j in range(dim):
-                other = _key(x[row, j], any_censored and censored[row, j])
-                block += digits[j] * ((other >= own) + (other == own))
-                alone += digits[j] * (other >= own if j > i else other > own)
-                leads &= (other != own) | (j >= i)
-            log_rate = log_rates[uint64(block)]
-            deaths += log_rate if leads else 0.0
-            exposure += t * rates[uint64(alone)]
-            inside &= (t >= 0.0) & (t < math.inf)
-        out[row] = deaths - exposure if inside else -np.inf
+    out, work = np.empty(len(x)), np.empty((len(digits) + 2, _BATCH), uint64)
+    _fill_logpdf(x, _NONE_CENSORED if censored is None else censored, digits, tables, work, out)
+    return out

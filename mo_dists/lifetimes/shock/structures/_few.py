@@ -11,7 +11,6 @@ from ..counts import _few as counts
 MAX_FEW_DIM = 6
 SMALLEST_RATE = 1e-250  # that is sure to have all the digits of its log
 _MAX_CDF_SHOCKS = 48  # each takes a pass over all sets, so that with more the general way is faster
-_NONE_CENSORED = np.zeros((0, 0), bool)
 
 
 class FewRates:
@@ -23,17 +22,12 @@ class FewRates:
         self.serves_cdf = masks.size <= _MAX_CDF_SHOCKS
 
     @functools.cached_property
-    def _tables(self) -> tuple[Array, Array]:
-        table = np.zeros(3 ** len(self._digits))
-        likelihood.fill_block_rates(self._masks, self._rates, self._digits, table)
-        with np.errstate(divide="ignore"):
-            return table, np.log(table)
+    def _tables(self) -> Array:
+        return likelihood.block_tables(self._masks, self._rates, self._digits)
 
     def logpdf(self, x: Array, censored: Array | None) -> Array:
         """For rows of any numbers but NaN."""
-        out, flags = np.empty(len(x)), _NONE_CENSORED if censored is None else censored
-        likelihood.fill_logpdf(x, flags, self._digits, *self._tables, out)
-        return out
+        return likelihood.logpdf(x, censored, self._digits, self._tables)
 
     def cdf(self, x: Array) -> Array:
         """For rows that are positive and finite."""
