@@ -15,36 +15,7 @@ import typing as _typing
 
 from . import additive, bernstein, hazards
 from ._base.distribution import Distribution
-from ._families import (
-    exchangeable_gmo,
-    exchangeable_mo,
-    exgmo_copula,
-    extendible_gmo,
-    extendible_mo,
-    factor_gmo,
-    factor_min_stable,
-    factor_mo,
-    freund,
-    generalized_mo,
-    gumbel_exponential,
-    hierarchical_gmo,
-    hierarchical_mo,
-    independent,
-    joint,
-    markov_lifetimes,
-    marshall_olkin,
-    min_stable,
-    usl_copula,
-    usl_equal_diagonals,
-    usl_extendible,
-    usl_shock,
-)
-from ._likelihood.data import LifetimeData
 from ._numerics.errors import AccuracyError
-from .copulas._base import Copula
-from .inference._result import FitResult
-from .lifetimes._base import Lifetimes
-from .lifetimes._iterated import iterated_sf
 
 __version__ = "0.1.0"
 __all__ = [
@@ -88,32 +59,68 @@ __all__ = [
     "usl_shock",
 ]
 
-# What is built on the laws loads on first use, which keeps the import short and free of matplotlib.
+# The laws, and what is built on them, load on first use, as scipy's subpackages do. A name of
+# `__all__` that is in neither table is a family.
 _PACKAGES = "credit", "plot", "reliability"
 _MODULES = {
+    "Copula": ".copulas._base",
+    "FitResult": ".inference._result",
+    "GoodnessOfFit": ".inference.goodness._tests",
+    "LifetimeData": "._likelihood.data",
+    "Lifetimes": ".lifetimes._base",
     "fit": ".inference.fits._general",
     "fit_counts": ".inference.fits._counts",
     "fit_ranks": ".inference.fits._ranks",
     "goodness_of_fit": ".inference.goodness._tests",
-    "GoodnessOfFit": ".inference.goodness._tests",
+    "iterated_sf": ".lifetimes._iterated",
 }
 
 if _typing.TYPE_CHECKING:  # to which `__getattr__` would make any misspelt name look right
     from . import credit as credit
     from . import plot as plot
     from . import reliability as reliability
+    from ._families import (
+        exchangeable_gmo,
+        exchangeable_mo,
+        exgmo_copula,
+        extendible_gmo,
+        extendible_mo,
+        factor_gmo,
+        factor_min_stable,
+        factor_mo,
+        freund,
+        generalized_mo,
+        gumbel_exponential,
+        hierarchical_gmo,
+        hierarchical_mo,
+        independent,
+        joint,
+        markov_lifetimes,
+        marshall_olkin,
+        min_stable,
+        usl_copula,
+        usl_equal_diagonals,
+        usl_extendible,
+        usl_shock,
+    )
+    from ._likelihood.data import LifetimeData
+    from .copulas._base import Copula
+    from .inference._result import FitResult
     from .inference.fits._counts import fit_counts
     from .inference.fits._general import fit
     from .inference.fits._ranks import fit_ranks
     from .inference.goodness._tests import GoodnessOfFit, goodness_of_fit
+    from .lifetimes._base import Lifetimes
+    from .lifetimes._iterated import iterated_sf
 else:
 
     def __getattr__(name: str) -> object:
         if name in _PACKAGES:
             return _importlib.import_module(f".{name}", __name__)
-        if name in _MODULES:
-            return getattr(_importlib.import_module(_MODULES[name], __name__), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _importlib.import_module(_MODULES.get(name, "._families"), __name__)
+        return globals().setdefault(name, getattr(module, name))
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__, "credit"})  # not `plot`, which may fail to load
+        return sorted({*globals(), *__all__})

@@ -66,9 +66,12 @@ def scale(psi):
     return [*ratios, peak / y.nbytes]
 
 
-def start_up():
+def start_up(bytecode):
+    """With Python's bytecode in a folder, as an installed package has it."""
+
     def process(code, **environment):
         command = [sys.executable, "-c", code]
+        environment |= {"PYTHONPYCACHEPREFIX": bytecode, "PYTHONDONTWRITEBYTECODE": ""}
         return lambda: subprocess.run(command, check=True, env=os.environ | environment)
 
     floor = process("import numba, scipy.special")
@@ -98,8 +101,9 @@ def main():
     ):
         print(f"| `{psi!r}` | {' | '.join(f'{value:.1f}' for value in scale(psi))} |", flush=True)
     print("\n| a new process | over importing numba and scipy.special |\n| --- | --- |")
-    for name, value in start_up():
-        print(f"| {name} | {value:.1f} |", flush=True)
+    with tempfile.TemporaryDirectory() as bytecode:
+        for name, value in start_up(bytecode):
+            print(f"| {name} | {value:.1f} |", flush=True)
 
 
 if __name__ == "__main__":
