@@ -75,7 +75,7 @@ class Intensity:
 
     def _resolve(self, t: Array, blocks: Blocks) -> tuple[panels.LogPanels, Array, Array, Array]:
         """Panels in log u, and for each time: the log rate, its log error, and the log activity."""
-        doubts, activity = np.full(t.size, -np.inf), np.full(t.size, -np.inf)
+        log_errors, activity = np.full(t.size, -np.inf), np.full(t.size, -np.inf)
 
         def log_integrand(row: Array, v: Array) -> Array:
             density = self._density(t[row, None], np.exp(v))
@@ -85,10 +85,11 @@ class Intensity:
             # Where the formula gives out, as much may be missing as the integrand has there.
             faint = (density < _SUBNORMAL) & (density > 0.0)
             if faint.any():
-                np.maximum.at(doubts, row, np.where(faint, values, -np.inf).max(axis=1))
+                np.maximum.at(log_errors, row, np.where(faint, values, -np.inf).max(axis=1))
             if (lost := np.isnan(density).any(axis=1) & (v[:, -1] - v[:, 0] < 0.1)).any():
-                np.maximum.at(doubts, row[lost], values[lost].max(axis=1) + 3.0)
-            doubts[row[np.isnan(density).all(axis=1) & (v[:, 0] == 0.0)]] = np.inf  # at all sizes
+                np.maximum.at(log_errors, row[lost], values[lost].max(axis=1) + 3.0)
+            at_all_sizes = np.isnan(density).all(axis=1) & (v[:, 0] == 0.0)
+            log_errors[row[at_all_sizes]] = np.inf
             return np.where(faint & (density < 1e-310), -np.inf, values)
 
         edges = np.tile(self._edges, (t.size, 1))
@@ -103,17 +104,17 @@ class Intensity:
             tail = np.where(falls, outer - np.log(decay), -np.inf)
             error = np.where(falls, tail + np.log(abs(1.0 - earlier / decay)), outer + REACH)
             rates[row] = np.logaddexp(rates[row], tail)
-            doubts[row] = np.fmax(doubts[row], error)
-        return found, rates, doubts, activity
+            log_errors[row] = np.fmax(log_errors[row], error)
+        return found, rates, log_errors, activity
 
     def log_rates(self, t: Array, blocks: Blocks, faint: float = -np.inf) -> Array:
         """The log rate of each block at its time, or NaN where it misses its tolerance."""
         out, floors = np.empty(t.size), np.broadcast_to(blocks.floor, t.size)
         for start in range(0, t.size, PORTION):
             some = np.arange(start, min(start + PORTION, t.size))
-            _, rates, doubts, activity = self._resolve(t[some], blocks.take(some))
-            good = doubts <= np.maximum(rates + math.log(0.01 * TOLERANCE), floors[some])
-            idle = (activity < faint) & (doubts < np.inf)
+            _, rates, log_errors, activity = self._resolve(t[some], blocks.take(some))
+            good = log_errors <= np.maximum(rates + math.log(0.01 * TOLERANCE), floors[some])
+            idle = (activity < faint) & (log_errors < np.inf)
             out[some] = np.where(idle, -np.inf, np.where(good, rates, np.nan))
         return out
 
@@ -227,8 +228,8 @@ class Intensity:
 
     def _jumps(self, t: Array, lines: Array, shares: Array) -> Array:
         rows = np.arange(t.size)
-        found, rates, doubts, _ = self._resolve(t, Blocks.alone(lines))
-        if not (doubts < rates + math.log(TOLERANCE)).all():
+        found, rates, log_errors, _ = self._resolve(t, Blocks.alone(lines))
+        if not (log_errors < rates + math.log(TOLERANCE)).all():
             raise AccuracyError(f"the size of a jump missed its tolerance: {ADVICE}")
         order = np.lexsort((found.low, found.owner))
         low, high, owner, values, log_areas = (column[order] for column in found)

@@ -18,10 +18,10 @@ from .._base.univariate import Distribution, is_distribution
 from .._numerics.jit import Array
 from ._clock import Clock, Compiled, Curve
 from ._custom import FromFunction
-from ._doubt import beyond_doubt
 from ._kernels import CONSTANT
 from ._of_distribution import OfDistribution
 from ._shifted import Shifted
+from ._uncertainty import resolved_logs
 
 HazardLike: TypeAlias = "Hazard | Scalar | Distribution"
 
@@ -72,7 +72,7 @@ class Hazard(Parameter["Hazard", HazardLike]):
         """
 
         def rate(t: Array) -> Array:
-            return np.exp(beyond_doubt(lambda curve: curve.log_derivative(t), self._clock, t))
+            return np.exp(resolved_logs(lambda curve: curve.log_derivative(t), self._clock, t))
 
         return self._elementwise("t", t, rate)
 

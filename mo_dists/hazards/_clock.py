@@ -37,7 +37,7 @@ class Curve(abc.ABC):
         """The first t with H(t) ≥ level, or inf."""
         return first_passage(self.cumulative, level)
 
-    def doubt(self, t: Array) -> Array:
+    def uncertainty(self, t: Array) -> Array:
         """The absolute error of H(t), at early times where it lacks relative accuracy."""
         return np.zeros(t.shape)
 
@@ -142,8 +142,10 @@ class Clock(Curve):
         weight, curve = self.curves[0]
         return curve.inverse(level if self._whole else np.asarray(level / weight))
 
-    def doubt(self, t: Array) -> Array:
-        return sum((weight * curve.doubt(t) for weight, curve in self.curves), np.zeros(t.shape))
+    def uncertainty(self, t: Array) -> Array:
+        return sum(
+            (weight * curve.uncertainty(t) for weight, curve in self.curves), np.zeros(t.shape)
+        )
 
     def require_reach(self, t: Array) -> None:
         for _, curve in self.curves:

@@ -10,7 +10,7 @@ from .._numerics.calculus import derivative, first_passage, smooth_passage
 from .._numerics.errors import LostInRounding
 from .._numerics.jit import Array
 from ._clock import Curve, Onset
-from ._doubt import largest_log_rate, require_agreement
+from ._uncertainty import largest_log_rate, require_agreement
 
 _MEDIAN = 0.7  # about the level at which half are dead
 _CANCELLATION = 9.0  # the level past which a quantile that comes from 1 − cdf loses digits

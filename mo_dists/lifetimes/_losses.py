@@ -101,11 +101,11 @@ class SetLosses(Losses):
 
     @classmethod
     def from_logsf(
-        cls, logsf: Callable[[Array], Array], deadlines: Array, doubt: float = 0.0
+        cls, logsf: Callable[[Array], Array], deadlines: Array, uncertainty: float = 0.0
     ) -> "SetLosses":
         """By inclusion and exclusion, which any law allows, but which has an absolute error.
 
-        `doubt` is an error of `logsf` beyond its own rounding.
+        `uncertainty` is an error of `logsf` beyond its own rounding.
         """
         dim = deadlines.size
         what = (
@@ -119,7 +119,7 @@ class SetLosses(Losses):
             logs = logsf(np.where(bit_matrix(np.arange(2**dim), dim), 0.0, deadlines))
             # Early on the chances are near 1, and their gaps to 1 keep more digits.
             chances = np.expm1(logs) if logs[0] > -0.5 else np.exp(logs)
-            errors = _SF_ERROR * abs(chances) + doubt
+            errors = _SF_ERROR * abs(chances) + uncertainty
             for bit in range(dim):
                 pairs, bounds = (table.reshape(-1, 2, 2**bit) for table in (chances, errors))
                 pairs[:, 1] -= pairs[:, 0]

@@ -16,7 +16,7 @@ from .._numerics.panels import resolve
 from .._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ..hazards import Constant, Hazard, Weibull
 from ..hazards._clock import Curve, clock_of
-from ..hazards._doubt import beyond_doubt
+from ..hazards._uncertainty import resolved_logs
 from . import _time_integrals as integrals
 from ._counts import is_resolved
 from ._grid_law import values_of
@@ -264,7 +264,7 @@ class FromHazard(_Continuous):
         return self._resolved(_logpdf_under, t)
 
     def _resolved(self, log_of: Callable[[Curve, Array], Array], t: Array) -> Array:
-        return beyond_doubt(lambda curve: log_of(curve, t), clock_of(self._hazard), t)
+        return resolved_logs(lambda curve: log_of(curve, t), clock_of(self._hazard), t)
 
     def _ppf(self, p: Array) -> Array:
         return self._hazard.inverse(-np.log1p(-p))

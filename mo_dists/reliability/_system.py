@@ -12,7 +12,7 @@ from .._numerics.gauss import Rule
 from .._numerics.jit import Array
 from .._numerics.special import NEAR_UNDERFLOW, log_of_share
 from ..additive import _factor_law as factor_law
-from ..hazards._doubt import require_agreement
+from ..hazards._uncertainty import require_agreement
 from ..lifetimes._base import Lifetimes
 from ..lifetimes._independent import Independent, Part, parts_of
 from ..lifetimes.shock._base import shocks_of
@@ -60,9 +60,9 @@ class System:
         """The same with the larger trellis that `log_density` needs."""
         return System(self.law, self.event, "density")
 
-    def _is_doubtful(self, times: Array) -> bool:
+    def _is_uncertain(self, times: Array) -> bool:
         """Whether some time is so early that a hazard of `from_sf` is lost in rounding."""
-        return any(isinstance(s, RecoveredShocks) and s.is_doubtful(times) for _, s in self._parts)
+        return any(isinstance(s, RecoveredShocks) and s.is_uncertain(times) for _, s in self._parts)
 
     @functools.cached_property
     def _at_most(self) -> "System":
@@ -89,7 +89,7 @@ class System:
             if exact and (lost := inside & (out.min(axis=0) < np.log(NEAR_UNDERFLOW))).any():
                 out[:, lost] = self._by_blocks(self._trellis.log_tails, times[lost], True, 2)
         logs, others = out[::-1] if negated else out
-        if exact and self._is_doubtful(times):
+        if exact and self._is_uncertain(times):
             require_agreement(logs, self._at_most.log_chance(times, exact, negated))
         return log_of_share(logs, np.exp(others))
 
@@ -101,7 +101,7 @@ class System:
         else:
             logs = self._by_blocks(self._log_flux, times, exact, 1)[0]
             logs[(times == 0.0) & (logs < 0.5 * NEVER)] = -np.inf
-        if exact and self._is_doubtful(times):
+        if exact and self._is_uncertain(times):
             require_agreement(logs, self._at_most.log_density(times, exact))
         return logs
 

@@ -55,7 +55,9 @@ def ascend(search: Search) -> Maximum:
         if products.values[0] < MIN_EIGENVALUE or products.scale.max() > 1.0 / MIN_STDERR:
             break
         moves = basis.T @ np.eye(size)[free]
-        search.quasi_newton(gradient.slopes, moves, gtol=GRADIENT_TOLERANCE, maxfun=30, maxls=5)
+        search.quasi_newton(
+            gradient.value_and_gradient, moves, gtol=GRADIENT_TOLERANCE, maxfun=30, maxls=5
+        )
         if search.snap_to_bounds(blunt):
             continue
         gradient = gradient_here()  # the coordinates may move other numbers here
@@ -90,13 +92,13 @@ def _is_level(search: Search, coordinates: list[int], ridges: int) -> bool:
 def _scoring(search: Search, gradient: Gradient) -> Spectrum:
     """Newton steps with the scores' products as information (Berndt, Hall, Hall, Hausman 1974)."""
     for _ in range(MAX_NEWTON_STEPS):
-        slopes, information = gradient.with_products()
+        score, information = gradient.with_products()
         if not np.isfinite(information).all():
             break
         # Along an exact ridge the slope is rounding, so a made-up curvature keeps the step off it.
         products, distance = Spectrum(information), abs(search.z - search.origin)
         level = products.null(SCORE_ROUNDING) * products.scale[:, None]
-        gain = search.newton_step(gradient.free, slopes, information + level @ level.T)
+        gain = search.newton_step(gradient.free, score, information + level @ level.T)
         # A coordinate that has overshot towards its bound gains little at first on its way back.
         returning = abs(search.z - search.origin) < distance - 1.0
         if gain < MIN_SCORING_GAIN and not returning.any():
@@ -108,9 +110,11 @@ def _last_step(search: Search, gradient: Gradient, basis: Array, moves: Array) -
     """A Newton step onto the peak, and the covariance; None if the peak was not yet near."""
 
     def gradients(step: float) -> Array:
-        return np.array([gradient.slopes(search.z + step * move, moves)[1] for move in moves])
+        return np.array(
+            [gradient.value_and_gradient(search.z + step * move, moves)[1] for move in moves]
+        )
 
-    here, ahead = gradient.slopes(search.z, moves)[1], gradients(HESSIAN_STEP)
+    here, ahead = gradient.value_and_gradient(search.z, moves)[1], gradients(HESSIAN_STEP)
     behind = gradients(-HESSIAN_STEP) if len(moves) <= MAX_CENTRAL else 2.0 * here - ahead
     information = (behind - ahead) / (2.0 * HESSIAN_STEP)
     information = 0.5 * (information + information.T)

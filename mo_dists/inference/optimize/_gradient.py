@@ -49,7 +49,7 @@ class Gradient:
                 self._groups.append(group := [])
             group.append(column)
 
-    def slopes(self, z: Array, moves: Array) -> tuple[float, Array]:
+    def value_and_gradient(self, z: Array, moves: Array) -> tuple[float, Array]:
         """The log-likelihood and its slope along each move; NaN outside the form."""
         try:
             numbers, jacobian = self._linearized(z)

@@ -74,9 +74,9 @@ def _quasi_newton(search: Search, free: list[int], covariance: Array, with_gradi
     """Climb in moves of one standard error, or of 1 where there is none. Is the end level?"""
     block = covariance[np.ix_(free, free)]
     moves = Spectrum(block + np.diag(np.diag(block) <= 0.0)).root() @ np.eye(search.z.size)[free]
-    ways = [search.slopes]
+    ways = [search.value_and_gradient]
     if with_gradient:
         with contextlib.suppress(NoGradient):
-            ways.insert(0, Gradient(search, free).slopes)
+            ways.insert(0, Gradient(search, free).value_and_gradient)
     ends = (search.quasi_newton(way, moves, gtol=GRADIENT_TOLERANCE, maxfun=200) for way in ways)
     return any(steepest < MAX_LAST_GRADIENT for steepest in ends)

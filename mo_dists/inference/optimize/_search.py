@@ -30,7 +30,7 @@ PARABOLA_TOLERANCE = 0.2  # the relative misfit of a parabola beyond which a pea
 
 
 # The value at z, and its slope along each of some moves.
-Slopes = Callable[[Array, Array], tuple[float, Array]]
+ValueAndGradient = Callable[[Array, Array], tuple[float, Array]]
 
 
 class Search:
@@ -135,8 +135,8 @@ class Search:
                     break
         return out
 
-    def slopes(self, z: Array, moves: Array) -> tuple[float, Array]:
-        """`Slopes` from one-sided differences, for moves of about a standard error."""
+    def value_and_gradient(self, z: Array, moves: Array) -> tuple[float, Array]:
+        """`ValueAndGradient` from one-sided differences, for moves of about a standard error."""
         value, step = self.at(z), math.sqrt(self.rounding)
         return value, (np.array([self.at(z + step * move) for move in moves]) - value) / step
 
@@ -215,7 +215,7 @@ class Search:
                 move = 2.0 * move
         return self.value - before
 
-    def quasi_newton(self, slopes_at: Slopes, moves: Array, **options: float) -> float:
+    def quasi_newton(self, evaluate: ValueAndGradient, moves: Array, **options: float) -> float:
         """scipy's L-BFGS among moves of about a standard error. Returns the steepest slope left.
 
         A trial beyond the domain ends the run at the best point so far, and then that is inf.
@@ -224,9 +224,9 @@ class Search:
 
         def loss(lengths: Array) -> tuple[float, Array]:
             nonlocal outside
-            value, slopes = slopes_at(start + lengths @ moves, moves)
-            outside |= not (finite := np.isfinite(value + slopes).all())
-            return (base - value, -slopes) if finite else (math.inf, 0.0 * lengths)
+            value, gradient = evaluate(start + lengths @ moves, moves)
+            outside |= not (finite := np.isfinite(value + gradient).all())
+            return (base - value, -gradient) if finite else (math.inf, 0.0 * lengths)
 
         options |= {"ftol": 0.0, "maxcor": 30}
         end = scipy.optimize.minimize(

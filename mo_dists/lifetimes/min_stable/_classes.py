@@ -71,8 +71,8 @@ def _driver_of_sum(terms: list[Term], family: str, loadings: Array) -> Driver:
         atoms = own.measure.atoms(1)
         jumps = stretch * atoms.jumps
         slope = np.exp(atoms.log_masses - jumps * felt.sum() * _HIGH_EXPOSURE) @ jumps
-        doubt = _NOISE * weight * slope if measure.fades else 0.0
-        return TabulatedDriver(measure, weight, stretch, doubt)
+        uncertainty = _NOISE * weight * slope if measure.fades else 0.0
+        return TabulatedDriver(measure, weight, stretch, uncertainty)
     stieltjes, error = fitted_stieltjes(own.measure, stretch, felt.min(), felt.sum())
     rate = weight * own.values(felt.max(keepdims=True))[0] / felt.max()
-    return TabulatedDriver(stieltjes, weight, doubt=max(error, _NOISE) * rate)
+    return TabulatedDriver(stieltjes, weight, uncertainty=max(error, _NOISE) * rate)

@@ -29,7 +29,7 @@ class Drawn(NamedTuple):
 class Driver(ABC):
     """It is asked with the least and the total loading of its factor."""
 
-    doubt = 0.0  # by how much a hazard may be off, for each unit of loading
+    uncertainty = 0.0  # by how much a hazard may be off, for each unit of loading
 
     @abstractmethod
     def rule(self, size: int, least: float, total: float) -> tuple[Array, Array]:
@@ -116,9 +116,9 @@ class TabulatedDriver(Driver):
     """`weight` times a measure whose jumps are multiplied by `stretch`."""
 
     def __init__(
-        self, measure: Measure, weight: float = 1.0, stretch: float = 1.0, doubt: float = 0.0
+        self, measure: Measure, weight: float = 1.0, stretch: float = 1.0, uncertainty: float = 0.0
     ) -> None:
-        self.doubt = doubt
+        self.uncertainty = uncertainty
         self._measure, self._weight, self._stretch = measure, weight, stretch
         self._rules: dict[tuple[int, int, int], tuple[Array, Array]] = {}
 

@@ -188,9 +188,9 @@ class FactorMinStable(Tieless):
         return self._loaded(exponent_of(psi).drift for psi in self.factors)
 
     @functools.cached_property
-    def _doubts(self) -> Array:
+    def _uncertainties(self) -> Array:
         """By how much the hazard of each component may be off, under a user's density."""
-        return self._loaded(sum(driver.doubt for driver in own) for own in self._drivers)
+        return self._loaded(sum(driver.uncertainty for driver in own) for own in self._drivers)
 
     def _require_resolved(self, lost: Array) -> None:
         if lost.any():
@@ -271,11 +271,11 @@ class FactorMinStable(Tieless):
         """logpdf − logsf by Faà di Bruno: one jump kills each block of a partition of the dead."""
         rates, count = self._log_block_rates(x, deaths), deaths.shape[1]
         out = kernels.log_partition_sums(np.ascontiguousarray(rates))
-        if self._doubts.any():
-            # A doubtful jump kills the first of a block, and each later one at a rate of 1/time.
+        if self._uncertainties.any():
+            # An uncertain jump kills the first of a block, and each later one at a rate of 1/time.
             members = subsets.bit_matrix(np.arange(2**count), count)
             log_times = np.log(np.take_along_axis(x, deaths, axis=1))
-            first = (np.log(self._doubts[deaths]) + log_times)[:, members.argmax(axis=1)]
+            first = (np.log(self._uncertainties[deaths]) + log_times)[:, members.argmax(axis=1)]
             rates = np.logaddexp(rates, first - log_times @ members.T)
             highest = kernels.log_partition_sums(np.ascontiguousarray(rates))
             self._require_resolved(highest > out + _RESOLUTION)
@@ -293,10 +293,10 @@ class FactorMinStable(Tieless):
             for driver in factor.drivers if own.size else ():
                 rates = factor.log_hit_rates(driver, lower[members], upper[members])
                 out[sets] = np.logaddexp(out[sets], rates)
-        if self._doubts.any():
+        if self._uncertainties.any():
             hits = np.where(np.arange(out.size) & bits[bounded, None], out, -np.inf)
-            doubts = np.log(self._doubts * (upper - lower) / _RESOLUTION)[bounded]
-            self._require_resolved(doubts > np.logaddexp.reduce(hits, axis=1))
+            log_errors = np.log(self._uncertainties * (upper - lower) / _RESOLUTION)[bounded]
+            self._require_resolved(log_errors > np.logaddexp.reduce(hits, axis=1))
         return out
 
     def _kinds(self) -> Array:

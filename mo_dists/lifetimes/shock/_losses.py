@@ -153,14 +153,14 @@ def losses_under(shocks: Shocks, deadlines: Array, logsf: Callable[[Array], Arra
         return ChainLosses(counts, deadlines, _by_integral(shocks, deadlines))
     # At early times, the hazards that `from_sf` recovers have an absolute error.
     from_user = shocks.calls_user and isinstance(shocks, ListedShocks)
-    doubt = clock_of(shocks.first_hazard()).doubt(deadlines).max() if from_user else 0.0
+    uncertainty = clock_of(shocks.first_hazard()).uncertainty(deadlines).max() if from_user else 0.0
     if one_time:
         check.within_limit("the dim of an exact loss", dim, MAX_COUNT_DIM, SIMULATE_LOSSES)
-        if dim >= _FEW and not doubt and (model := sector_model_of(shocks)):
+        if dim >= _FEW and not uncertainty and (model := sector_model_of(shocks)):
             return SectorLosses(model, t)
         if isinstance(shocks, Factors) and dim <= MAX_LISTED_FACTOR:
             return losses_under(shocks.listed(), deadlines, logsf)
         if isinstance(shocks, ListedShocks) and dim <= MAX_SET_DIM:
             (listed := shocks.counts).require_countable()
-            return SetLosses(lambda: (listed.dead_sets(t), np.full(2**dim, doubt)))
-    return SetLosses.from_logsf(logsf, deadlines, doubt)
+            return SetLosses(lambda: (listed.dead_sets(t), np.full(2**dim, uncertainty)))
+    return SetLosses.from_logsf(logsf, deadlines, uncertainty)

@@ -20,7 +20,7 @@ from ...._numerics.subsets import bit_matrix
 from ....hazards._base import OfCurve
 from ....hazards._clock import Curve
 from ....hazards._custom import numerical_log_derivative
-from ....hazards._doubt import AtMost, require_agreement
+from ....hazards._uncertainty import AtMost, require_agreement
 from ..counts._listed import ListedCounts
 from ._listed import ListedHazards
 
@@ -139,7 +139,7 @@ class _RecoveredCurve(Curve):
         return numerical_log_derivative(repr(self), self.cumulative, t, noise)
 
     @functools.cached_property
-    def doubtful_until(self) -> float:
+    def uncertain_until(self) -> float:
         """The end of the early times at which rounding hides it; 0 if it starts late."""
         start = first_passage(self.cumulative, np.array([5e-324]))
         gain, rounding = self._known(1.001 * start)
@@ -147,11 +147,11 @@ class _RecoveredCurve(Curve):
             return 0.0
         times = np.geomspace(_LEAST, self.parts[-1][0].end, 600)
         gain, rounding = self._known(times)
-        doubtful = gain < _CLEAR * (rounding + _LEAST)
-        return float(times[-1 if doubtful.all() else np.argmin(doubtful)])
+        uncertain = gain < _CLEAR * (rounding + _LEAST)
+        return float(times[-1 if uncertain.all() else np.argmin(uncertain)])
 
-    def doubt(self, t: Array) -> Array:
-        out, early = np.zeros(t.shape), (t > 0.0) & (t < self.doubtful_until)
+    def uncertainty(self, t: Array) -> Array:
+        out, early = np.zeros(t.shape), (t > 0.0) & (t < self.uncertain_until)
         if early.any():
             out[early] = self._known(t[early])[1] + _LEAST
         return out
@@ -220,7 +220,7 @@ class _RecoveredCounts(ListedCounts):
 
     def _checked(self, t: Array | float, logs_under: Callable[[ListedCounts], Array]) -> Array:
         logs, shocks = logs_under(self._as_found), self._shocks
-        if not shocks.is_doubtful(t):
+        if not shocks.is_uncertain(t):
             return logs
         return require_agreement(logs, logs_under(shocks.at_most.counts))
 
@@ -234,12 +234,12 @@ class _RecoveredCounts(ListedCounts):
         return self._checked(t, lambda own: own.flux(t, True)) if in_logs else super().flux(t)
 
     def errors(self, t: float) -> Array:
-        if not self._shocks.is_doubtful(t):
+        if not self._shocks.is_uncertain(t):
             return super().errors(t)
         return abs(self._shocks.at_most.counts.pmf(t) - self.pmf(t))
 
     def flux_errors(self, t: float) -> Array:
-        if not self._shocks.is_doubtful(t):
+        if not self._shocks.is_uncertain(t):
             return super().flux_errors(t)
         return abs(self._shocks.at_most.counts.flux(t) - self.flux(t))
 
@@ -268,9 +268,9 @@ class RecoveredShocks(ListedHazards):
         self._recovered = {_members(m, tuple(range(dim))): h for m, h in shocks.items()}
         super().__init__(dim, dict(self._recovered))
 
-    def is_doubtful(self, t: Array | float) -> bool:
+    def is_uncertain(self, t: Array | float) -> bool:
         """Whether some time is so early that a hazard is lost in the rounding of sf."""
-        until = max(shock.curve.doubtful_until for shock in self._recovered.values())
+        until = max(shock.curve.uncertain_until for shock in self._recovered.values())
         return bool(np.any((t > 0.0) & (t < until)))
 
     @functools.cached_property
@@ -314,7 +314,7 @@ class RecoveredShocks(ListedHazards):
                 "which a component is all but surely dead; from_sf with log=True goes further"
             )
         rates = self._log_likelihoods(x, censored, with_given_levels=False)
-        if self.is_doubtful(x):
+        if self.is_uncertain(x):
             require_agreement(rates, self.at_most._log_likelihoods(x, censored, False))
         out = self.logsf(x) + rates
         return np.where(np.isnan(out), -np.inf, out)  # a factor of 0 beats an infinite rate

@@ -11,7 +11,7 @@ from ...._numerics.jit import Array
 from ...._numerics.special import log_binomials
 
 MAX_DIM = 2000
-_DOUBT = 1e-5  # how far rounding may move a size rate, over the sum of all
+_MAX_ROUNDING = 1e-5  # how far rounding may move a size rate, over the sum of all
 _MISMATCH = 1e-7  # by which the rates may miss the sequence, over its first term
 
 
@@ -37,7 +37,7 @@ def log_rates_of_sequence(sequence: Array) -> Array:
     row = np.array([top * (unit // bottom) for top, bottom in ratios], object)
     rounded = np.frexp(sequence)[0] * 2.0**40 % 1.0 != 0.0
     rounding = np.array([row.max() >> 53 if flag else 0 for flag in rounded], object)
-    log_rates, log_doubts = np.full((2, dim), -np.inf)
+    log_rates, log_errors = np.full((2, dim), -np.inf)
     for k in range(1, dim + 1):
         if row[-1] < -8 * rounding[-1]:
             raise ValueError(
@@ -46,14 +46,14 @@ def log_rates_of_sequence(sequence: Array) -> Array:
             )
         if row[-1] > 8 * rounding[-1] or k == 1:
             log_rates[k - 1] = _log_ratio(row[-1], unit)
-            log_doubts[k - 1] = _log_ratio(rounding[-1], unit)
+            log_errors[k - 1] = _log_ratio(rounding[-1], unit)
         row = row[:-1] - row[1:]
         rounding = (rounding[:-1] + rounding[1:]) * (row != 0 if k == 1 else 1)
 
     sizes = np.arange(1, dim + 1)
     again = np.exp(counting.block_log_rates(dim, sizes, log_rates, sizes, np.ones_like(sizes)))
-    doubtful = (log_doubts + log_binomials(dim)).max() > math.log(_DOUBT * sequence.sum())
-    if doubtful or not abs(again - sequence).max() <= _MISMATCH * sequence[0]:
+    uncertain = (log_errors + log_binomials(dim)).max() > math.log(_MAX_ROUNDING * sequence.sum())
+    if uncertain or not abs(again - sequence).max() <= _MISMATCH * sequence[0]:
         raise AccuracyError(
             f"a sequence of {dim} doubles does not determine the rates, as its rounding grows like "
             "3^dim; give size_rates instead, or use extendible_mo"

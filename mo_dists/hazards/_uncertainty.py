@@ -15,23 +15,23 @@ _DIFFERENCING = 30.0  # how much a numerical derivative magnifies the error of t
 
 
 @np.errstate(all="ignore")
-def largest_log_rate(log_rates: Array, doubt: Array | float, t: Array) -> Array:
+def largest_log_rate(log_rates: Array, uncertainty: Array | float, t: Array) -> Array:
     """What a rate from differences may be, if the values have an absolute error."""
-    error = np.where(t > 0.0, np.log(_DIFFERENCING * doubt) - np.log(t), -np.inf)
+    error = np.where(t > 0.0, np.log(_DIFFERENCING * uncertainty) - np.log(t), -np.inf)
     return np.logaddexp(log_rates, error)
 
 
 @dataclass(frozen=True)
 class AtMost(Curve):
-    """The largest hazard and rate that the doubt of a curve allows."""
+    """The largest hazard and rate that the uncertainty of a curve allows."""
 
     curve: Curve
 
     def cumulative(self, t: Array) -> Array:
-        return self.curve.cumulative(t) + self.curve.doubt(t)
+        return self.curve.cumulative(t) + self.curve.uncertainty(t)
 
     def log_derivative(self, t: Array) -> Array:
-        return largest_log_rate(self.curve.log_derivative(t), self.curve.doubt(t), t)
+        return largest_log_rate(self.curve.log_derivative(t), self.curve.uncertainty(t), t)
 
 
 def require_agreement(logs: Array, at_most: Array) -> Array:
@@ -48,7 +48,9 @@ def require_agreement(logs: Array, at_most: Array) -> Array:
     return logs
 
 
-def beyond_doubt(logs_under: Callable[[Curve], Array], curve: Curve, t: Array) -> Array:
-    """Logs that follow from a curve at some times, unless its doubt could move them."""
+def resolved_logs(logs_under: Callable[[Curve], Array], curve: Curve, t: Array) -> Array:
+    """Logs that follow from a curve at some times, unless its uncertainty could move them."""
     logs = logs_under(curve)
-    return require_agreement(logs, logs_under(AtMost(curve))) if curve.doubt(t).any() else logs
+    return (
+        require_agreement(logs, logs_under(AtMost(curve))) if curve.uncertainty(t).any() else logs
+    )
