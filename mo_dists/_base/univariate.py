@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from .._numerics.calculus import first_passage
+from .._numerics.doubles import SAFE_LOG
 from .._numerics.jit import Array
 from .._numerics.panels import integrals
 from .._numerics.quiet import no_runtime_warnings
@@ -184,7 +185,7 @@ class Univariate:
         far = np.full(x.size, _NEAR)
         area = integrals(integrand, np.zeros(x.size), far, tolerance)
         heavy = np.flatnonzero(integrand(np.arange(x.size), far) > _EPS)
-        ends = far[heavy], np.maximum(700.0 - np.log1p(reach), far)[heavy]
+        ends = far[heavy], np.maximum(SAFE_LOG - np.log1p(reach), far)[heavy]
         area[heavy] += integrals(lambda k, v: integrand(heavy[k], v), *ends, tolerance[heavy])
         out[known] += np.log(reach) + np.log(area)
         return np.where(out < np.inf, out, -np.inf)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy import uint64
 
 from .._numerics.counting import margin_log_rates
+from .._numerics.doubles import SAFE_LOG
 from .._numerics.jit import Array, inline, kernel
 from .._numerics.special import log_choose
 from . import sums
@@ -63,7 +64,7 @@ def logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]
     log_rates, totals, table = np.empty(dim), np.zeros(dim + 1), np.empty((0, 0))
     size_units, by_size_rate, spare = np.empty(dim), np.empty(dim), np.empty(dim)
     for k in range(dim):
-        size_units[k] = math.exp(min(log_units[k] + log_choose(float(dim), k + 1.0), 700.0))
+        size_units[k] = math.exp(min(log_units[k] + log_choose(float(dim), k + 1.0), SAFE_LOG))
     for row in range(out.size):
         if row < len(numbers):
             for k in range(dim):

@@ -17,6 +17,7 @@ LEAST_RATE = 1e-200
 _LONGEST_STEP = 100.0  # in expected events
 _MAX_EVENTS = 1e5  # a sampler's wild proposals must not take minutes
 _SERIES_TOLERANCE = 1e-17
+_SOME_MOVES = 0.05  # an expected number of moves that a possible path never makes at `LEAST_RATE`
 
 
 class Chain(NamedTuple):
@@ -35,7 +36,8 @@ class Chain(NamedTuple):
 @inline
 def is_impossible(derivative: float) -> bool:
     """Whether a log weight that has this derivative in a rate is owed to a `LEAST_RATE`."""
-    return derivative * LEAST_RATE > 0.05  # the expected number of moves at that rate
+    expected_moves = derivative * LEAST_RATE
+    return expected_moves > _SOME_MOVES
 
 
 @inline

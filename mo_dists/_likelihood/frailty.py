@@ -22,6 +22,7 @@ NOTE = np.dtype([("event", "u8"), *((name, "f8") for name in _NOTED)])
 _VALUE, _BY_ALPHA, _BY_BETA = range(3)  # the last axis of a table
 _LOG_STRETCH_AT_0, _MAX_LOG_STRETCH = -600.0, 680.0  # of a Sato process, within double precision
 _SAME_POWER = 1e-8
+_NEARLY_ALL = 0.999  # a share whose difference from 1 has lost digits
 
 
 class Notes(NamedTuple):
@@ -57,9 +58,9 @@ def fill_table(term: Any, atoms: Array, table: Array, work: Array) -> bool:
             table[m, k, _VALUE] = rates[m, k]
             if m < dim:  # the rate is a sum of two, so its derivatives are their weighted means
                 first = math.exp(rates[m + 1, k] - rates[m, k])
-                second = (
-                    1.0 - first if first < 0.999 else math.exp(rates[m + 1, k + 1] - rates[m, k])
-                )
+                second = 1.0 - first
+                if first >= _NEARLY_ALL:
+                    second = math.exp(rates[m + 1, k + 1] - rates[m, k])
                 for by in (_BY_ALPHA, _BY_BETA):
                     table[m, k, by] = first * table[m + 1, k, by] + second * table[m + 1, k + 1, by]
     table[0, 0, _VALUE] = table[0, 0, _BY_ALPHA] = table[0, 0, _BY_BETA] = 0.0

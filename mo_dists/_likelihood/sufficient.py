@@ -18,6 +18,7 @@ from .ties import sorted_keys
 
 _ONE = uint64(1)
 _BLOCK_VALUES, _POOLED_BLOCKS = 2**16, 8
+_NEGLIGIBLE = 1e-200  # a share that is set to 0, as subnormal numbers are slow
 
 
 class Pooled(NamedTuple):
@@ -158,7 +159,7 @@ def event_products(weights: Array) -> Array:
             stay, rise = (alive - i - 1) / alive, (i + 1) / alive if i else 0.0
             for j in range(alive):
                 value = stay * own[j] + rise * above[j]
-                row[j] = value if value > 1e-200 else 0.0  # subnormal numbers are slow
+                row[j] = value if value > _NEGLIGIBLE else 0.0
             add_component(row, alive, own)
             own[i] += weights[alive - 1, i]
     return out

@@ -15,16 +15,20 @@ _LAST_NEWTON_STEP, _LAST_BISECTION = 1e-9, 1e-14  # in log t; Newton's error is 
 _MAX_NEWTON_STEPS = 200
 _ROUNDING = 2e-15  # the relative error of a function's value
 _GOOD_ENOUGH = 1e-10  # that of a derivative from the left, with which the right is not needed
+_SHORT_STEPS = 4e-5, 2e-5, 1e-5  # as shares of the reach
+_SHORT_STEP_NOISE = 1e-8  # what rounding adds to a quotient over those steps, generously
+_CLEARLY_BETTER = 0.01  # the ratio of errors at which the derivative from the right is taken
 
 
 def _short_step_estimate(
     function: Callable[[Array], Array], x: Array, here: Array, reach: Array
 ) -> tuple[Array, Array]:
     """A rough derivative that no oscillation fools, and a generous bound on its error."""
-    points = x + reach * np.array([[4e-5], [2e-5], [1e-5]])
+    points = x + reach * np.array(_SHORT_STEPS)[:, None]
     quotients = (function(points.ravel()).reshape(points.shape) - here) / (points - x)
     coarse, fine = 2.0 * quotients[1:] - quotients[:-1]
-    return fine, 4.0 * abs(fine - coarse) + 1e-8 * np.maximum(abs(here), 1.0) / abs(reach)
+    noise = _SHORT_STEP_NOISE * np.maximum(abs(here), 1.0) / abs(reach)
+    return fine, 4.0 * abs(fine - coarse) + noise
 
 
 def _one_sided_derivative(
@@ -75,7 +79,8 @@ def derivative(
     noise = np.broadcast_to(noise, x.shape)
     below, below_error = _one_sided_derivative(function, x, -left, noise)
     above, above_error = _one_sided_derivative(function, x, right, noise)
-    prefer_above = (above_error < 0.01 * below_error) & (below_error > _GOOD_ENOUGH * abs(below))
+    prefer_above = above_error < _CLEARLY_BETTER * below_error
+    prefer_above &= below_error > _GOOD_ENOUGH * abs(below)
     return np.where(prefer_above, above, below), np.where(prefer_above, above_error, below_error)
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
+from .doubles import SAFE_MIN
 from .jit import Array
 
 _LEAST_GAIN = 1e-9  # the share by which a new column must shorten the residual
+_ROUNDING = 1e-14  # of the distance from a column to the span of the chosen ones
 
 
 def least_squares(columns: Array, target: Array) -> tuple[Array, Array]:
@@ -27,7 +29,7 @@ def _candidates(columns: Array, chosen: Array, residual: Array) -> Iterator[int]
         yield int(slopes.argmax())
         q = np.linalg.qr(columns[:, chosen])[0]
         novelty = np.linalg.norm(columns[:, rising] - q @ (q.T @ columns[:, rising]), axis=0)
-        yield from rising[np.argsort(-slopes[rising] / (novelty + 1e-14))[:8]]
+        yield from rising[np.argsort(-slopes[rising] / (novelty + _ROUNDING))[:8]]
 
 
 def nearest(
@@ -62,7 +64,7 @@ def _admit(
             return None
         if (best > 0.0).all():
             return chosen, best, residual
-        shares = np.where(best > 0.0, np.inf, weights / np.maximum(weights - best, 1e-300))
+        shares = np.where(best > 0.0, np.inf, weights / np.maximum(weights - best, SAFE_MIN))
         first = np.argmin(shares)
         weights = weights + shares[first] * (best - weights)
         weights[first] = 0.0

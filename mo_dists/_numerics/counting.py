@@ -7,12 +7,15 @@ import math
 
 import numpy as np
 
+from .doubles import SAFE_LOG
 from .jit import Array, inline, kernel
 from .special import log_add, log_choose
 
 _LONGEST_STEP = 500.0  # in expected events: exp of it must stay finite
 _UNDERFLOW = 1e-320  # a weight below it counts as 0
 _LAST_TERM = 1e-17  # the share of its sum at which a series ends
+_NEGLIGIBLE = 45.0  # a term this far below a sum, in logs, does not change it
+_MAX_COMPILED_STATES = 500
 
 
 @inline
@@ -60,7 +63,7 @@ def margin_log_rates(log_rates: Array) -> Array:
         if log_rate > -np.inf:
             top, least = max(top, log_rate), min(least, log_rate)
     # Plain sums are quicker, where no rate is lost in them.
-    in_range, rates = dim < 1000 and top > -np.inf and least > top - 700.0, np.empty(dim)
+    in_range, rates = dim < 1000 and top > -np.inf and least > top - SAFE_LOG, np.empty(dim)
     for k in range(dim):
         rates[k] = math.exp(log_rates[k] - top)
     for alive in range(dim - 1, 0, -1):
@@ -79,7 +82,7 @@ def block_log_rate(gone: int, dying: int, sizes: Array, log_rates: Array) -> flo
     total = -np.inf
     for j in range(sizes.size):
         log_rate = log_choose(float(gone), float(sizes[j] - dying)) + log_rates[j]
-        if log_rate > total - 45.0:
+        if log_rate > total - _NEGLIGIBLE:
             total = log_add(total, log_rate) if total > -np.inf else log_rate
     return total
 
@@ -149,7 +152,7 @@ def propagate(q: Array, state: Array, t: float) -> Array:
     """state · exp(tQ) on the last `len(state)` death counts, each entry to relative accuracy."""
     state = np.array(state, dtype=float)
     # A large chain is driven from Python, which sees Ctrl-C between two terms.
-    (_advance_compiled if state.size < 500 else _advance)(q, state, float(t))
+    (_advance_compiled if state.size < _MAX_COMPILED_STATES else _advance)(q, state, float(t))
     return state
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .doubles import SAFE_MAX, SAFE_MIN
 from .errors import AccuracyError
 from .jit import Array
 
@@ -159,9 +160,9 @@ def resolve(
     values = evaluate(low, high)
     while True:
         steering = np.nan_to_num(values[:leading], posinf=0.0)
-        steering /= np.maximum(steering.max(axis=(1, 2), keepdims=True), 1e-300)
+        steering /= np.maximum(steering.max(axis=(1, 2), keepdims=True), SAFE_MIN)
         totals = (steering @ WEIGHTS * (high - low)).sum(axis=1, keepdims=True)
-        errors = (series_error(steering) * (high - low) / np.maximum(totals, 1e-300)).max(axis=0)
+        errors = (series_error(steering) * (high - low) / np.maximum(totals, SAFE_MIN)).max(axis=0)
         split = (errors > _TARGET) & (high - low > NARROWEST * np.maximum(abs(low), 1.0))
         if not split.any() or low.size > _MAX_PANELS:
             break
@@ -187,7 +188,7 @@ class LogPanels(NamedTuple):
     log_areas: Array
 
     def log_integrals(self, count: int) -> Array:
-        top = np.full(count, -1e300)
+        top = np.full(count, -SAFE_MAX)
         np.maximum.at(top, self.owner, self.log_areas)
         shares = np.exp(self.log_areas - top[self.owner])
         return top + np.log(np.bincount(self.owner, shares, count))
@@ -210,7 +211,7 @@ def resolve_logs(
 
     def inspect(low: Array, high: Array, owner: Array) -> tuple[Array, ...]:
         values, width = log_integrand(first + owner, nodes_between(low, high)), high - low
-        top = np.maximum(values.max(axis=1), -1e300)
+        top = np.maximum(values.max(axis=1), -SAFE_MAX)
         scaled = np.exp(values - top[:, None])
         log_areas = top + np.log(scaled @ WEIGHTS * width)
         largest, errors = settled.copy(), series_error(scaled)

@@ -8,6 +8,8 @@ from .jit import Array, inline, kernel
 
 # Below this a sum of probabilities may have lost terms to underflow, so its log is not trusted.
 NEAR_UNDERFLOW = 1e-290
+_LOG_LINEAR = -40.0  # below this log of y, 1 − e^−y rounds to y
+_SERIES_REACH = 1e-2  # within it a closed form cancels, and three terms of its series are enough
 
 
 @inline
@@ -57,13 +59,13 @@ def log_binomials(n: int) -> Array:
 @inline
 def log_hit_of_log(log_exposure: float) -> float:
     """`log_hit` of an exposure that may underflow."""
-    return log_exposure if log_exposure < -40.0 else log_hit(math.exp(log_exposure))
+    return log_exposure if log_exposure < _LOG_LINEAR else log_hit(math.exp(log_exposure))
 
 
 @inline
 def log_exprel_derivative(z: float) -> float:
     """The derivative of log((e^z − 1) / z)."""
-    if abs(z) < 1e-2:
+    if abs(z) < _SERIES_REACH:
         return 0.5 + z / 12.0 * (1.0 - z * z / 60.0)
     return -1.0 / math.expm1(-z) - 1.0 / z
 

@@ -24,6 +24,8 @@ from ._piece import Block, Piece
 _LOG_NOTHING = -640.0  # of a rate or a hazard that is lost in rounding
 _UNSETTLED = 1e-3  # an error in the power of a tail that leaves its integral in doubt
 _LEEWAY = 1e-13  # the share of a time by which it moves back to get a rate from the left
+_JUST_AFTER = 1e-12  # the share of an age by which it moves on to get a rate from the right
+_LOG_SUDDEN = -300.0  # of a rate just after its start, which one that fades in stays below
 
 
 def _missed(t: Array) -> AccuracyError:
@@ -78,7 +80,8 @@ class DensityShock(Curve):
 
     def log_derivative(self, t: Array, floor: float = _LOG_NOTHING) -> Array:
         flat = np.where(t > INSTANT, t, 0.0).ravel()
-        out, errors = self._history.log_rate(np.maximum(self.age + flat, self.age * (1 + 1e-12)))
+        times = np.maximum(self.age + flat, self.age * (1 + _JUST_AFTER))
+        out, errors = self._history.log_rate(times)
         self._overflows(flat, (errors > TOLERANCE) & (out > floor) & (flat > 0.0))
         return out.reshape(t.shape)
 
@@ -95,7 +98,8 @@ class DensityShock(Curve):
     def support(self) -> tuple[float, float]:
         # A rate that only fades away towards 0, until it underflows, has no start.
         start = self._history.start
-        sudden = start > 0.0 and self._history.log_rate(np.array([1.001 * start]))[0][0] > -300.0
+        after = np.array([1.001 * start])
+        sudden = start > 0.0 and self._history.log_rate(after)[0][0] > _LOG_SUDDEN
         return max(start - self.age, 0.0) if sudden else 0.0, math.inf
 
     @property

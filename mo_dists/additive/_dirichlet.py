@@ -25,6 +25,7 @@ _STIRLING_FROM = 16  # where that series has double precision
 _NEGLIGIBLE = 45.0  # a log ratio far below the precision of a double
 _ALL_SPENT = 1e4  # a reading that leaves of any concentration far less than the least double
 _REFUSAL = "a rate of a Dirichlet process missed its tolerance: the loadings are too extreme"
+_SERIES_REACH = 1e-4  # within it a closed form cancels, and two terms of its series are enough
 
 
 def _log_beta(log_y: Array, k: Array) -> Array:
@@ -212,7 +213,7 @@ class DirichletPiece(ClockedPiece):
             share, evenly = rng.random(n), rng.random(n) * (span + mass) < mass
             b = np.where(evenly, least + share * mass, np.exp(log_a - share * span))
             u = rng.standard_exponential(n) / b
-            g = np.where(u < 1e-4, 0.5 + u / 12.0, -1.0 / np.expm1(-u) - 1.0 / u)
+            g = np.where(u < _SERIES_REACH, 0.5 + u / 12.0, -1.0 / np.expm1(-u) - 1.0 / u)
             return np.where(rng.random(n) * (1.0 + b) < g + b - least, u, 0.0)
 
         small = rng.standard_gamma(self.weight * mass, count) / a if mass > 0.0 else 0.0

@@ -32,6 +32,8 @@ _UNDERFLOW = 750.0
 _TRANSFORM_TOLERANCE = 1e-9  # relative, of 1 − E exp(−x Λ_t)
 _LOWER_TAIL = 1e-15  # of a factor's mass, which only counts absolutely
 _AT_ZERO = Rule(np.zeros(1), np.ones(1))
+_TRANSFORM_FLOOR = 1e-280  # an absolute error in that transform which is put down to underflow
+_LEAST_NODE = 1e-15  # as a share of the first panel
 
 
 def panel_edges(loadings: Array, fineness: float = 1.0) -> Array:
@@ -127,7 +129,7 @@ class FactorLaw:
         # Small jumps may be infinitely many, so their rule is for the measure u·ν(du).
         small = sizes <= edges[1]
         nodes, moments = self._compressed(Rule(sizes[small], (sizes * masses)[small]))
-        nodes = np.maximum(nodes, min(1e-15 * edges[1], nodes.max(initial=0.0)))
+        nodes = np.maximum(nodes, min(_LEAST_NODE * edges[1], nodes.max(initial=0.0)))
         large = self._compressed(Rule(sizes[~small], masses[~small]))
         return joined(Rule(nodes[nodes > 0.0], (moments / nodes)[nodes > 0.0]), large)
 
@@ -156,7 +158,8 @@ class FactorLaw:
         exact = -np.expm1(-self._exponent(x))
         nodes, weights = self.rule()
         error = abs(-np.expm1(-x[:, None] * nodes) @ weights - exact)
-        if not (error <= _TRANSFORM_TOLERANCE * exact + 1e-280 + 1e10 * self._negligible).all():
+        allowed = _TRANSFORM_TOLERANCE * exact + _TRANSFORM_FLOOR + 1e10 * self._negligible
+        if not (error <= allowed).all():
             raise AccuracyError(
                 f"the law of a factor at t = {self._t:g} misses its Laplace transform by "
                 f"{error.max():.1e}; use rvs()"

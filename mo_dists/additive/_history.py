@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._numerics.calculus import tabled_passage
+from .._numerics.doubles import SAFE_MAX
 from .._numerics.errors import AccuracyError
 from .._numerics.gauss import gauss_legendre
 from .._numerics.jit import Array
@@ -137,7 +138,7 @@ class History:
     def _log_area(self, cell: Array, start: Array, width: Array) -> Array:
         """The log of the integral over a part of each cell."""
         values = self._table.on(self._panel[cell], start + width * _SHARES[:, None])
-        top = np.maximum(values.max(axis=0), -1e300)
+        top = np.maximum(values.max(axis=0), -SAFE_MAX)
         return top + np.log(_WEIGHTS @ np.exp(values - top) * width)
 
     @property

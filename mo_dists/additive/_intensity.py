@@ -35,6 +35,8 @@ _NOISELESS = 1e-12  # the error of a fine panel that was halved for its shape, n
 _STEEP = -50.0  # the power of t at which a rate is as good as over
 LOG_DEAD = math.log(100.0)  # of a cumulative hazard that is outlived with a chance of 4e-44
 _MAX_HISTORIES = 4096
+_NO_DIGITS = 1e-310  # a density that has lost too many of them to count
+_RELATIVE_MARGIN, _MARGIN = 1e-13, 1e-15  # in log t, by which nodes keep off a panel's edges
 ADVICE = (
     "the density is noisy, overflows or underflows where it is needed, or has its jumps beyond "
     "1e-100 to 1e100; write it with expm1 and log1p, and give the `breaks` of its rate"
@@ -90,7 +92,7 @@ class Intensity:
                 np.maximum.at(log_errors, row[lost], values[lost].max(axis=1) + 3.0)
             at_all_sizes = np.isnan(density).all(axis=1) & (v[:, 0] == 0.0)
             log_errors[row[at_all_sizes]] = np.inf
-            return np.where(faint & (density < 1e-310), -np.inf, values)
+            return np.where(faint & (density < _NO_DIGITS), -np.inf, values)
 
         edges = np.tile(self._edges, (t.size, 1))
         found = panels.resolve_logs(log_integrand, edges, f"a rate missed its tolerance: {ADVICE}")
@@ -263,7 +265,8 @@ class Intensity:
 
         def density(u: Array) -> Array:
             def log_integrand(row: Array, v: Array) -> Array:
-                margin = 1e-13 * np.minimum(v[:, -1:] - v[:, :1], 1.0) + 1e-15  # edges may jump
+                # The density may jump at an edge.
+                margin = _RELATIVE_MARGIN * np.minimum(v[:, -1:] - v[:, :1], 1.0) + _MARGIN
                 t = first * np.exp(np.clip(v, v[:, :1] + margin, v[:, -1:] - margin))
                 rates = self._density(t, np.broadcast_to(u[row, None], v.shape))
                 return np.log(np.fmax(rates, 0.0)) + np.log(t)

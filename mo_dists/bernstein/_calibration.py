@@ -30,6 +30,7 @@ class Dependence(NamedTuple):
 
 
 _USUAL_PARAMETERS = 1e-3, 1e3
+_ROOT_TOLERANCE = 1e-16  # in the log of a parameter
 TAIL = Dependence("c", "the tail dependence", math.inf)
 TAU = Dependence("tau", "the Kendall's τ", 1.0)
 RHO = Dependence("rho", "the Spearman's ρ", 3.0)
@@ -62,7 +63,7 @@ def calibrate(
             f"by {by}, got {value}"
         )
     root = scipy.optimize.brentq(
-        lambda v: log_dependence(v) - math.log(c), *ends, xtol=1e-16, maxiter=500
+        lambda v: log_dependence(v) - math.log(c), *ends, xtol=_ROOT_TOLERANCE, maxiter=500
     )
     return family(math.exp(root)).normalized(by)
 

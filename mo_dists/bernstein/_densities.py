@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import checks as check
 from .._base.univariate import Univariate, is_distribution
+from .._numerics.doubles import SAFE_MIN
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ._measures import Measure
@@ -17,6 +18,7 @@ LOG_UNDERFLOW = -705.0  # where a density that is not given in log loses its dig
 LOG_FLOOR = -3000.0  # where the table of one that is given in log stops
 _SLIVER = 1e-10  # the relative distance from a singular end within which the mass is one point
 _POLE = -1e-3  # a density is singular at an end if its power there is below this
+_DIVERGENT = -0.999  # a power that is not told from −1, where the integral is infinite
 Density = Callable[[Any], Any]
 
 
@@ -44,11 +46,11 @@ def measure_of(name: str, density: Any, support: Any = (0.0, np.inf), points: An
     marks = check.array_in("points", points, check.POSITIVE).ravel()
     with np.errstate(all="ignore"):
         near = ends[:, None] * (1.0 + np.outer([1.0, -1.0], [_SLIVER, 2.0 * _SLIVER]))
-        gaps, values = abs(near - ends[:, None]), log_density(np.nan_to_num(near).clip(1e-300))
+        gaps, values = abs(near - ends[:, None]), log_density(np.nan_to_num(near).clip(SAFE_MIN))
         powers = (np.diff(values) / np.diff(np.log(gaps)))[:, 0]
         singular = (powers < _POLE) & (ends > 0.0) & (ends < np.inf)
         masses = np.exp(values[:, 0]) * gaps[:, 0] / (powers + 1.0)
-    if (powers[singular] < -0.999).any():
+    if (powers[singular] < _DIVERGENT).any():
         raise ValueError(f"{name} must be integrable at the ends of its support {ends.tolist()}")
     low, high = np.where(singular, near[:, 0], ends)
     table = tabulate(name, log_density, LOG_UNDERFLOW, (low, high), marks)

@@ -18,6 +18,7 @@ from ._terms import ParetoTerm, TabulatedTerm, Term
 _POINT, _WIDEST_SLIVER = 1e-12, 1e-9  # widths in log u
 _ROUNDING = 4e-15  # of the log of a density, relative to its size
 _LEAST_DROP, _LEAST_RISE = 1e-10, 1e-9  # the relative steps of a density that count as real
+_HEIGHT_ERROR = 1e-13  # that of a tabulated log density, relative to its size, generously
 
 
 class NotInClass(ValueError):
@@ -88,7 +89,7 @@ class DrivingMeasure(Measure):
         self._power, self._flat = power, np.ptp(heights, axis=1) < _ROUNDING * sizes
         faint = np.ptp(heights, axis=1) < 1000.0 * _ROUNDING * sizes
         self.fades = bool((faint & ~self._flat & (high - low > 0.5 * WIDTH)).any())
-        slack = (_LEAST_RISE + 100.0 * errors + 1e-13 * sizes)[:, None]
+        slack = (_LEAST_RISE + 100.0 * errors + _HEIGHT_ERROR * sizes)[:, None]
         lowest = np.minimum.accumulate((heights + slack).ravel()).reshape(heights.shape)
         rises = heights - slack > lowest
         rises[1:, 0] |= ~adjacent

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.doubles import SAFE_LOG
 from .._numerics.jit import Array, bare_kernel, inline
 from .._numerics.rng import Stream, exponential, gamma, uniform
 
@@ -68,7 +69,7 @@ def tempered_inverse(alpha: float, beta: float, y: float) -> float:
     if alpha == -1.0:
         return beta * (beta * y) / (1.0 - beta * y)
     growth = y if alpha == 0.0 else math.log1p(alpha * y / beta**alpha) / alpha
-    return beta * math.expm1(growth) if growth < 700.0 else math.exp(growth + math.log(beta))
+    return beta * math.expm1(growth) if growth < SAFE_LOG else math.exp(growth + math.log(beta))
 
 
 @bare_kernel

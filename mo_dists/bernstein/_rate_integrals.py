@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.doubles import SAFE_LOG
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array, inline, kernel, subroutine
 from .._numerics.special import log_add, log_hit, log_hit_of_log
@@ -39,12 +40,15 @@ _HALVINGS = 16
 _LOG_SMALLEST = -660.0  # of a closed form that is sure to keep its digits
 # The entries of blocks that a thread takes at a time, under a power density and under many atoms.
 _POWER_PORTION, _ATOM_PORTION = 512, 64
+_ROUNDING = 1e-15  # of an integrand, relative to its log
+_LEAST_EXPOSURE = 1e-100  # keeps y / (e^y − 1) from being 0 / 0
+_PEAK_BRACKET, _PEAK_TOLERANCE = 1500.0, 0.05  # in log u, and in widths of the peak
 
 
 @inline
 def _elasticity(log_exposure: float) -> float:
     """The derivative of `log_hit_of_log`: y / (e^y − 1) for the exposure y."""
-    y = min(max(math.exp(log_exposure), 1e-100), 700.0)
+    y = min(max(math.exp(log_exposure), _LEAST_EXPOSURE), SAFE_LOG)
     return y / math.expm1(y)
 
 
@@ -64,7 +68,7 @@ def _log_relative_jump(v: float, log_lower: float) -> float:
 def _log_integrand(
     v: float, alpha: float, decay: float, lower: float, log_loadings: Array, counts: Array
 ) -> float:
-    if abs(v) < 700.0:
+    if abs(v) < SAFE_LOG:
         excess = math.exp(v)
         u, survival = lower + excess, decay * excess
     else:  # the excess is beyond a double, but its products need not be
@@ -86,7 +90,7 @@ def _peak(
     alpha: float, log_decay: float, log_lower: float, log_loadings: Array, counts: Array
 ) -> tuple[float, float]:
     """Place and width of the integrand's only peak, by Newton steps inside a bracket."""
-    low, high = -1500.0, 1500.0
+    low, high = -_PEAK_BRACKET, _PEAK_BRACKET
     size = 0.0
     for count in counts:
         size += count
@@ -98,14 +102,14 @@ def _peak(
         share, decay = math.exp(v - log_u), math.exp(v + log_decay)
         pull, bend = -1.0 - alpha, 0.0  # two derivatives in log u, of all but the decay
         for j in range(counts.size):
-            y = min(max(math.exp(log_u + log_loadings[j]), 1e-100), 700.0)
+            y = min(max(math.exp(log_u + log_loadings[j]), _LEAST_EXPOSURE), SAFE_LOG)
             ratio = y / math.expm1(y)
             pull += counts[j] * ratio
             bend += counts[j] * ratio * (1.0 - y - ratio)
         slope = 1.0 + share * pull - decay
         curvature = decay - share * ((1.0 - share) * pull + share * bend)
         width = 1.0 / math.sqrt(max(curvature, 1.0))
-        if abs(slope) * width < 0.05:
+        if abs(slope) * width < _PEAK_TOLERANCE:
             break
         if slope > 0.0:
             low = v
@@ -135,7 +139,7 @@ def power_integral(
     log_decay, log_lower = np.log(decay), np.log(lower)
     peak, width = _peak(alpha, log_decay, log_lower, log_loadings, counts)
     top = _log_integrand(peak, alpha, decay, lower, log_loadings, counts)
-    tolerance = QUADRATURE_TOLERANCE + 1e-15 * abs(top)
+    tolerance = QUADRATURE_TOLERANCE + _ROUNDING * abs(top)
     total, previous, step = 0.0, np.inf, 0.5
     for halving in range(_HALVINGS):
         for side in (1.0, -1.0):

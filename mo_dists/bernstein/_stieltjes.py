@@ -24,6 +24,8 @@ _DEPTH = 60.0  # u ν(u) is matched until its log has fallen by this much
 _ROW_STEP, _JUMP_STEP = 0.1, 0.25  # in log u
 _REFINEMENTS = 30
 _SLIVER = 1e-6  # the width of a panel that is too narrow to show a slope
+_STALLED = 0.9  # the share of the error that a refinement must get below, for another to follow
+_LOG_LEAST_ENTRY = -200.0  # of a column, relative to its largest
 
 
 def _require_log_convex(table: LogTable, stretch: float) -> None:
@@ -59,7 +61,7 @@ def _fit(log_columns: Callable[[Array], Array], grid: Array) -> tuple[Array, Arr
     def scaled(places: Array) -> tuple[Array, Array]:
         logs = log_columns(places)
         tops = logs.max(axis=0)
-        return np.exp(np.maximum(logs - tops, -200.0)), tops
+        return np.exp(np.maximum(logs - tops, _LOG_LEAST_ENTRY)), tops
 
     columns, tops = scaled(grid)
     target = np.ones(len(columns))
@@ -67,7 +69,7 @@ def _fit(log_columns: Callable[[Array], Array], grid: Array) -> tuple[Array, Arr
     used, best, enough = grid[chosen], np.inf, _TARGET * math.sqrt(target.size)
     misses = columns[:, chosen] @ weights - target
     for round_ in range(_REFINEMENTS):
-        if (norm := float(np.linalg.norm(misses))) <= enough or norm > 0.9 * best:
+        if (norm := float(np.linalg.norm(misses))) <= enough or norm > _STALLED * best:
             break
         # New places lie around those in use that reach the rows with the largest errors.
         blame = (columns[:, chosen] * abs(misses)[:, None]).max(axis=0)

@@ -23,6 +23,10 @@ _ROUGH = 1e-9  # that from which a far panel is suspected of noise
 _NOISE = 1e-6  # the most that is put down to rounding, if halving does not lessen it
 _SCATTER = 1e-4  # the most by which noise strays from a tail's line
 _ROUNDING, _FAR_ROUNDING = 2e-15, 1e-14  # the shares of the log added to _SMOOTH and _ROUGH
+_STUCK, _STUCK_WIDTH = 0.3, 0.02  # halving is stuck if so narrow a panel keeps this share of error
+_LOG_DIED_AWAY = -100.0  # of a density after which an overflow does no harm
+_LOG_FAINT = -300.0  # of one whose formula may have a subnormal factor
+_ULP = 2e-16  # of v, relative
 
 
 class NoMass(ValueError):
@@ -106,7 +110,7 @@ def _usable_range(name: str, nodes: Array, values: Array) -> tuple[int, int]:
         if length < side.size and abs(nodes[side[length], 0]) <= _FAR:
             # Overflow is harmless once the density has died away for good.
             beyond = values[side[max(length - 1, 0) :]]
-            if not length or (np.isfinite(beyond) & (beyond > -100.0)).any():
+            if not length or (np.isfinite(beyond) & (beyond > _LOG_DIED_AWAY)).any():
                 at = np.exp(nodes[side[length]][~(values[side[length]] < np.inf)][0])
                 raise ValueError(f"{name} must be finite and non-negative, but is not at {at:.6g}")
         lengths.append(length)
@@ -133,11 +137,12 @@ def _refine(
             raise ValueError(f"{name} must be finite and non-negative, but is not at {at:.6g}")
         width, finite = high - low, np.isfinite(values).all(axis=1)
         errors = series_error(values)
-        ulp = 2e-16 * np.maximum(abs(low), 1.0)
+        ulp = _ULP * np.maximum(abs(low), 1.0)
         slope = typical_slope(values, width)
         smooth = errors <= _SMOOTH + _ROUNDING * abs(values).max(axis=1) + 2.0 * ulp * slope
-        faint = values.max(axis=1) - low < -300.0  # where a factor of the formula may be subnormal
-        stuck = (errors > 0.3 * parent_errors) & ((errors < _NOISE) | faint) & (width < 0.02)
+        faint = values.max(axis=1) - low < _LOG_FAINT
+        stuck = (errors > _STUCK * parent_errors) & (width < _STUCK_WIDTH)
+        stuck &= (errors < _NOISE) | faint
         stuck &= np.roll(stuck, low.size // 2)  # noise shows in both halves, a kink in one
         keep = finite & (smooth | stuck)
         split = ~keep & (values > -np.inf).any(axis=1) & (width > 4.0 * ulp)

@@ -23,6 +23,7 @@ _MIN_LOG_EXPOSURE = -85.0  # so that such a product is a normal double
 _MAX_LOG = 300.0  # of loadings and jumps
 _PORTION = 8192  # the entries of blocks that a thread takes at a time
 _MAX_COUNT = 1024.0  # of equal loadings, as it multiplies the rounding of their chance
+_PEAK_DECREMENT = 0.01  # the squared distance from a peak, in its widths, that is near enough
 
 
 @inline
@@ -36,7 +37,7 @@ def _span(alpha: float, decay: float, mean: float, size: float) -> tuple[float, 
         ratio, fall = y / math.expm1(y), y * decay / mean
         slope = size * ratio - alpha - fall
         curvature = max(fall - size * ratio * (1.0 - y - ratio), 1.0)
-        if slope * slope < 0.01 * curvature:
+        if slope * slope < _PEAK_DECREMENT * curvature:
             break
         y *= math.exp(min(max(slope / curvature, -1.0), 1.0))
     normal = math.sqrt(2.0 * _DEPTH / curvature)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import checks as check
 from .._numerics import calculus
+from .._numerics.doubles import SAFE_MIN
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ._levels import BELOW_ONE, EPS, RESOLUTION
@@ -148,7 +149,7 @@ class Distortion(UnitFunction):
     def at_zero(self) -> float:
         """The limit at 0, where the formula may be 0/0 or have a value that is not its limit."""
         value, nearer, near = check.call_on_array(
-            self.name, self.function, np.array([0.0, 1e-300, 1e-200])
+            self.name, self.function, np.array([0.0, SAFE_MIN, 1e-200])
         )
         if np.isfinite(value):
             return float(near if nearer == near else value)

@@ -28,6 +28,7 @@ _FINEST_LEVEL = 1e-15  # nearer to 0 or 1, a copula from functions tells no leve
 _COV_TOLERANCE = 1e-7  # of the product of the standard deviations
 _INNER_TOLERANCE, _OUTER_TOLERANCE = 1e-11, 1e-9  # of one panel of that integral
 _HARMLESS_WEIGHT = 1e3  # on the rounding of a probability in the integral for cov()
+_LEAST_SPREAD = 1e-3  # of the standard deviation, for a margin whose quartiles coincide
 
 
 def joint(
@@ -193,7 +194,7 @@ class _Axis:
             raise ValueError(f"cov() needs margins of finite variance, got {margin.law}")
         self.deviation = np.sqrt(variance)
         quartiles = margin.law.call("ppf", [0.25, 0.75])
-        self._spread = max(quartiles[1] - quartiles[0], 1e-3 * self.deviation)
+        self._spread = max(quartiles[1] - quartiles[0], _LEAST_SPREAD * self.deviation)
         self.low, self.high = self._end("ppf"), self._end("isf")
 
     def _end(self, method: str) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from .._base.univariate import Univariate
+from .._numerics.doubles import LEAST_POSITIVE
 from .._numerics.jit import Array
 from ._levels import EPS, PROBES, Levels, Logit, Scale, log_complement, round_trip_slack
 
@@ -55,8 +56,8 @@ class Margin(Scale):
     def quantile(self, levels: Levels) -> Array:
         below, above = levels.below, levels.above
         upper, out = above < below, np.empty(below.shape)
-        out[~upper] = self.law.call("ppf", np.maximum(below[~upper], 5e-324))
-        out[upper] = self.law.call("isf", np.maximum(above[upper], 5e-324))
+        out[~upper] = self.law.call("ppf", np.maximum(below[~upper], LEAST_POSITIVE))
+        out[upper] = self.law.call("isf", np.maximum(above[upper], LEAST_POSITIVE))
         return out
 
     @functools.cached_property

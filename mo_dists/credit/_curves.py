@@ -17,6 +17,7 @@ _PERIOD = 0.25
 _SHORTEST_STUB = 1e-9  # of a period
 _MAX_RATE = 1e4
 _ROUNDING = 1e-12  # relative, of a spread
+_RATE_TOLERANCE = 1e-18  # absolute, so small that the root finder's relative one decides
 
 
 def _spread(schedule: Schedule, paid: float, before: Array, spans: Array, rate: float) -> float:
@@ -85,6 +86,10 @@ def curve_from_spreads(
             )
         if quote > least:
             rates[i] = scipy.optimize.brentq(
-                lambda rate, f=spread, q=quote: f(rate) - q, 0.0, _MAX_RATE, xtol=1e-18, maxiter=300
+                lambda rate, f=spread, q=quote: f(rate) - q,
+                0.0,
+                _MAX_RATE,
+                xtol=_RATE_TOLERANCE,
+                maxiter=300,
             )
     return PiecewiseConstant(ends[:-1], rates)

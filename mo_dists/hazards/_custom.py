@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base import checks as check
 from .._numerics import calculus
+from .._numerics.doubles import LEAST_POSITIVE, SAFE_MAX, SAFE_MIN
 from .._numerics.jit import Array
 from ._clock import Curve
 
@@ -24,6 +25,7 @@ _RATE_MISMATCH = 1e-3  # that in a rate that shows a wrong derivative
 _NOISE = 1e-9  # a change in a level, relative or absolute, that may be only noise
 _UNSETTLED = 1e-6  # the relative error of a difference at 0 which shows that it has no limit
 _LAST_RISE = 1e-3  # of H just before it turns infinite, beyond which it is said to explode
+_EARLY = 1e-100  # a time before which a formula may fail, as by 0 / 0
 
 
 def numerical_log_derivative(
@@ -69,7 +71,7 @@ class FromFunction(Curve):
 
     def _raw(self, t: Array) -> Array:
         values = check.call_on_array(self._name, self.function, t)
-        valid = (values > -_ROUNDING) | (t < 1e-100)
+        valid = (values > -_ROUNDING) | (t < _EARLY)
         if not valid.all():
             at = np.argmin(valid)
             raise ValueError(
@@ -109,7 +111,7 @@ class FromFunction(Curve):
 
     @functools.cached_property
     def support(self) -> tuple[float, float]:
-        start, end = calculus.first_passage(self.cumulative, np.array([5e-324, np.inf]))
+        start, end = calculus.first_passage(self.cumulative, np.array([LEAST_POSITIVE, np.inf]))
         # An H that only underflows near 0, or overflows far out, has no end there.
         after, earlier, before = self.cumulative(
             np.array([1.001 * start, 0.999999 * end, np.nextafter(end, 0.0)])
@@ -146,8 +148,8 @@ class FromFunction(Curve):
     def _validate_at(self, levels: Array) -> None:
         """Check that H is continuous, and that a given derivative and inverse belong to it."""
         times = calculus.first_passage(self.cumulative, levels)
-        levels, times = levels[times < 1e300], times[times < 1e300]
-        jumps = ~np.isclose(self.cumulative(times), levels, _MISMATCH, _NOISE) & (times > 1e-300)
+        levels, times = levels[times < SAFE_MAX], times[times < SAFE_MAX]
+        jumps = ~np.isclose(self.cumulative(times), levels, _MISMATCH, _NOISE) & (times > SAFE_MIN)
         if jumps.any():
             raise ValueError(
                 f"{self._name} must be continuous, but jumps at t = {times[jumps][0]:.6g}"

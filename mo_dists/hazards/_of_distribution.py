@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.univariate import Univariate
 from .._numerics.calculus import derivative, first_passage, smooth_passage
+from .._numerics.doubles import LEAST_POSITIVE
 from .._numerics.errors import LostInRounding
 from .._numerics.jit import Array
 from ._clock import Curve, Onset
@@ -76,7 +77,9 @@ class OfDistribution(Curve):
     @functools.cached_property
     def _first_step(self) -> float:
         """The absolute error of an early cdf: about 1e-16 if it is 1 − sf."""
-        start = first_passage(lambda s: self.law.call("cdf", self.law.low + s), np.array([5e-324]))
+        start = first_passage(
+            lambda s: self.law.call("cdf", self.law.low + s), np.array([LEAST_POSITIVE])
+        )
         first, later = self.law.call("cdf", self.law.low + start * np.array([1.0, 1.001]))
         return first if later < _ROUNDING else 0.0
 

@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import optimize, stats
 
+from .._numerics.doubles import SAFE_MAX, SAFE_MIN
 from .._numerics.errors import AccuracyError
 from .._numerics.gains import log_cumulative
 from .._numerics.jit import Array
@@ -302,7 +303,7 @@ class EventTime(_Continuous):
             gap = max(log_tail, _LOG_LEAST) - math.log(p)
             return -gap if upper else gap
 
-        near = math.log(np.clip(self._typical_time(), 1e-300, 1e300))
+        near = math.log(np.clip(self._typical_time(), SAFE_MIN, SAFE_MAX))
         step = -1.0 if excess(near) > 0.0 else 1.0
         while excess(far := float(np.clip(near + step, _LOG_LEAST, 709.0))) * step < 0.0:
             if far == near:

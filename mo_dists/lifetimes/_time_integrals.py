@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._numerics.doubles import SAFE_MAX, SAFE_MIN
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from .._numerics.panels import NARROWEST, nodes_between, refine, resolve, series_error
@@ -16,6 +17,8 @@ _REACH = 690.0
 _FAR = 60.0  # the log of a time that only a heavy tail reaches
 _LEAST_JUMP, _ROUNDING = 1e-9, 1e-14  # of a distribution function: relative, and absolute
 _MAX_PANELS = 100_000
+_LEAST_LEVEL, _UNDERFLOW = 1e-40, 745.0  # cumulative hazards outside which no mass is left
+_LOG_NEGLIGIBLE = -50.0  # of the integrand of a second moment
 
 
 def log_time_edges(times: Array, top: float = _REACH) -> Array:
@@ -124,7 +127,7 @@ def first_is_common(
 
     def integrand(v: Array) -> Array:
         out, level = np.zeros((2, v.size)), whole.cumulative(np.exp(v))
-        live = (level > 1e-40) & (level < 745.0)
+        live = (level > _LEAST_LEVEL) & (level < _UNDERFLOW)
         out[0, live] = np.exp(part.log_derivative(np.exp(v[live])) + v[live] - level[live])
         if part.calls_user:  # a burst of the rate between two nodes shows only in the hazard
             out[1, live] = part.cumulative(np.exp(v[live])) * np.exp(-level[live])
@@ -163,7 +166,7 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
         a, b, c = proportional[1]
         return c / (a + b - c) / a / b
     log_medians = np.log(
-        [clock_of(h).inverse(np.ones(1)).clip(1e-300, 1e300) for h in (first, second)]
+        [clock_of(h).inverse(np.ones(1)).clip(SAFE_MIN, SAFE_MAX) for h in (first, second)]
     )
 
     def margin_levels(t: Array) -> Array:
@@ -183,7 +186,7 @@ def covariance(first: Hazard, second: Hazard, common: Hazard) -> float:
     edges = hazard_edges(first, second, kinks_of=common)
     steps = np.arange(log_medians.min(), edges[-1] - 2.0, 3.0)
     levels = margin_levels(np.exp(steps)).min(axis=0)
-    edges = np.union1d(edges, steps[2.0 * (steps - log_medians.min()) - levels > -50.0])
+    edges = np.union1d(edges, steps[2.0 * (steps - log_medians.min()) - levels > _LOG_NEGLIGIBLE])
     panels = resolve(integrands, edges, leading=4)
     outer, inner = panels.values[2:4], panels.values[4:]
     halves = [panels.running(g) * s for g, s in zip(inner, outer, strict=True)]

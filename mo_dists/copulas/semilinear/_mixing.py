@@ -12,6 +12,7 @@ from ..._base import checks as check
 from ..._base.univariate import Univariate, is_distribution
 from ..._numerics import panels
 from ..._numerics.calculus import first_passage
+from ..._numerics.doubles import SAFE_MAX
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ._formulas import log_split_probability
@@ -111,7 +112,7 @@ def _quadrature_rule(law: Univariate, dim: int) -> tuple[Array, Array]:
     if np.isnan(heights).any():
         raise ValueError(f"q must have quantiles, but those of {law} are nan")
     found = panels.resolve(
-        lambda z: np.exp(np.fmin(log_integrands(z) - np.maximum(heights, -1e300), 600.0)),
+        lambda z: np.exp(np.fmin(log_integrands(z) - np.maximum(heights, -SAFE_MAX), 600.0)),
         np.unique(np.concatenate([-_EDGES, _EDGES, peaks])),
     )
     z = panels.nodes_between(found.low, found.high).ravel()

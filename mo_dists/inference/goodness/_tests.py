@@ -14,6 +14,7 @@ from ..._base.types import Integer, Seed
 from ..._likelihood.data import LifetimeData
 from ..._likelihood.observations import NanPolicy
 from ..._likelihood.ties import events_of
+from ..._numerics.doubles import SAFE_MIN
 from ..._numerics.jit import Array
 from .._data import Sample, warn_of_ranks
 from .._origin import Origin, Refit, effects_of, with_effects
@@ -28,6 +29,7 @@ _REFERENCE_COPIES = 10  # of the data's size, simulated for a fitted law's expec
 _REFERENCE_VALUES = 2**16  # beyond which fewer copies serve
 ANSCOMBE = 0.375  # added to a count, it gives the root an even variance
 _SAME_STATISTIC = 1e-12  # by which rounding may part two equal statistics
+_MIN_VARIANCE, _MIN_SPREAD = 0.02, 1e-6  # floors for a root and a distance that hardly vary
 
 
 class Outcome(NamedTuple):
@@ -232,7 +234,7 @@ def _distance(survival: Array, died: Array | None) -> float:
         excess = np.sort(survival) - np.arange(count) / count
         return float(max(excess.max(), 1.0 / count - excess.min()))
     order = np.argsort(-survival)
-    hazards, died = -np.log(np.maximum(survival[order], 1e-300)), died[order]
+    hazards, died = -np.log(np.maximum(survival[order], SAFE_MIN)), died[order]
     excess = np.cumsum(died) - np.cumsum(hazards) - hazards * np.arange(count)[::-1]
     return float(max(excess.max(), (died - excess).max()) / count)
 
@@ -261,8 +263,8 @@ def _tie_counts(law: Distribution, x: Array, censored: Array | None) -> list[Arr
 
 def _unusual(roots: Array) -> Array:
     """How far each sample's row lies from the others. All rows are treated alike."""
-    squares = ((roots - roots.mean(axis=0)) ** 2 / (roots.var(axis=0) + 0.02)).sum(axis=1)
-    return (squares - squares.mean()) / (squares.std() + 1e-6)
+    squares = ((roots - roots.mean(axis=0)) ** 2 / (roots.var(axis=0) + _MIN_VARIANCE)).sum(axis=1)
+    return (squares - squares.mean()) / (squares.std() + _MIN_SPREAD)
 
 
 def _ranked(statistics: Array) -> Outcome:

@@ -33,6 +33,8 @@ MAX_ROWS = 2000  # in which curves are looked for
 MIN_SENSITIVITY = 1e-5  # of a gap to a direction that moves its curve
 MAX_LEVERAGE = 0.999  # of a tie that others confirm
 JACOBIAN_ROUNDING = 1e-6
+PROBE_STEP = 0.01  # of a coordinate, to see which terms it moves
+MIN_CONTRACTION = 0.01  # Newton's method keeps its Jacobian while the gaps shrink to this share
 _NO_CURVE = (
     "the parameters move the curves on which ties lie, and the data have too few rows exactly on "
     "such curves to fix them (no ties, or rounded ones); hold the margins equal or fixed"
@@ -133,7 +135,7 @@ def _of_margins(data: Sample, model: Regression) -> Array:
 def _separate_groups(search: Search) -> list[list[int]]:
     """Sets of parameters that share no term, such as those of each margin, to fit one by one."""
     z, here = search.z, search.terms(search.z)
-    changes = [search.terms(with_entry(z, i, z[i] + 0.01)) - here for i in range(z.size)]
+    changes = [search.terms(with_entry(z, i, z[i] + PROBE_STEP)) - here for i in range(z.size)]
     moved = 1.0 * (abs(np.array(changes)) > 0.0)
     labels = scipy.sparse.csgraph.connected_components(moved @ moved.T)[1]
     return [np.flatnonzero(labels == k).tolist() for k in np.unique(labels[moved.any(axis=1)])]
@@ -215,7 +217,7 @@ def _along_curves(
             widest = abs(gaps).max()
             if not widest < max(before, TIE_TOLERANCE):
                 break
-            if widest > max(0.01 * before, TIE_TOLERANCE):
+            if widest > max(MIN_CONTRACTION * before, TIE_TOLERANCE):
                 near = ties.jacobian(point, solved)
             point[solved] -= np.linalg.lstsq(near, gaps)[0]
             if (before := widest) < TIE_TOLERANCE:

@@ -16,6 +16,9 @@ MAX_SHRINKAGE = 0.4  # of a whole group of values in one step
 MAX_LEVERAGE = 0.9  # of a value that others confirm
 ROUNDING = 1e-12  # of a value
 SINGULAR = 1e-4  # a direction is open if its singular value is less than this share of the largest
+MIN_REACH = 0.05  # the share of a value's gradient along open directions, for it to fix them
+MIN_VARIANCE = 0.05  # added to that of a group's values, which may all be equal
+MIN_RESIDUAL, MIN_SPREAD = 1e-13, 1e-6  # floors that keep the log of their ratio finite
 
 
 def most_zeros(
@@ -70,7 +73,7 @@ def _stretches(jacobian: Array, values: Array, groups: Array) -> Array:
     shares, sizes = np.zeros((groups.max() + 1, jacobian.shape[1])), np.bincount(groups) + 1e-9
     centred = values - (np.bincount(groups, values) / sizes)[groups]
     np.add.at(shares, groups, jacobian * centred[:, None])
-    return shares / (np.bincount(groups, centred**2) + 0.05 * sizes)[:, None]
+    return shares / (np.bincount(groups, centred**2) + MIN_VARIANCE * sizes)[:, None]
 
 
 def _subset(jacobian: Array, values: Array, stretches: Array, rng: np.random.Generator) -> Array:
@@ -88,7 +91,7 @@ def _subset(jacobian: Array, values: Array, stretches: Array, rng: np.random.Gen
         subset = subset[confirmed]
         axes = scipy.linalg.null_space(jacobian[subset].T @ jacobian[subset], SINGULAR**2)
         reach = np.linalg.norm(jacobian @ axes, axis=1)
-        others = np.flatnonzero(reach > 0.05 * np.linalg.norm(jacobian, axis=1))
+        others = np.flatnonzero(reach > MIN_REACH * np.linalg.norm(jacobian, axis=1))
         if 0 < axes.shape[1] < min(others.size, jacobian.shape[1]):
             found = _subset(jacobian[others] @ axes, residuals[others], stretches @ axes, rng)
             return np.union1d(subset, others[found])
@@ -120,10 +123,10 @@ def _through_few(jacobian: Array, values: Array, rng: np.random.Generator) -> Ar
 
 def _scores(residuals: Array, unknowns: int) -> tuple[Array, Array]:
     """For each row, how surprising it is that its smallest residuals are so small, and how many."""
-    residuals = np.sort(residuals) + 1e-13
+    residuals = np.sort(residuals) + MIN_RESIDUAL
     count = residuals.shape[1]
     ranks = np.arange(1, count + 1)
-    spread = residuals[:, [int(0.9 * (count - 1))]] + 1e-6
+    spread = residuals[:, [int(0.9 * (count - 1))]] + MIN_SPREAD
     surprise = (ranks - unknowns) * (np.log(ranks / count * spread / residuals) - 1.0)
     surprise[:, :unknowns] = -np.inf
     return surprise.max(axis=1), surprise.argmax(axis=1) + 1

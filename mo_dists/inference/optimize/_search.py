@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from ..._numerics.doubles import SAFE_MIN
 from ..._numerics.jit import Array
 from .._maximum import Spectrum
 from .._objective import Objective
@@ -27,6 +28,10 @@ MIN_SIMPLEX = 1e-8
 MAX_NEWTON_STEPS = 100
 DROP_RANGE = 30.0  # a second difference may miss its target by this factor
 PARABOLA_TOLERANCE = 0.2  # the relative misfit of a parabola beyond which a peak is not smooth
+ABSOLUTE_ROUNDING, RELATIVE_ROUNDING = 1e-9, 1e-13  # of a log-likelihood
+MIN_GAIN, MIN_DROP = 1e-7, 1e-4  # the least gain that matters, and the least target of a difference
+GAIN_ROUNDINGS, MISFIT_ROUNDINGS, DROP_ROUNDINGS = 30.0, 300.0, 1e4  # how many stay clear of noise
+DEEPEST_CUT = 0.03  # the factor by which a difference step may shrink at once
 
 
 # The value at z, and its slope along each of some moves.
@@ -69,12 +74,12 @@ class Search:
     @property
     def rounding(self) -> float:
         """A gain that may be only rounding."""
-        return 1e-9 + 1e-13 * self._evaluated(self.z)[1]
+        return ABSOLUTE_ROUNDING + RELATIVE_ROUNDING * self._evaluated(self.z)[1]
 
     @property
     def tolerance(self) -> float:
         """A gain that does not matter."""
-        return max(1e-7, 30.0 * self.rounding)
+        return max(MIN_GAIN, GAIN_ROUNDINGS * self.rounding)
 
     @property
     def interior(self) -> list[int]:
@@ -97,7 +102,7 @@ class Search:
 
     @property
     def _target_drop(self) -> float:
-        return max(1e-4, 1e4 * self.rounding)
+        return max(MIN_DROP, DROP_ROUNDINGS * self.rounding)
 
     def drop(self, i: int, step: float) -> float:
         """The negative second difference in one coordinate; inf if it leaves the domain."""
@@ -110,7 +115,7 @@ class Search:
         while (drop := abs(self.drop(i, step))) < least and step < MAX_DIFFERENCE_STEP:
             step = min(step * math.sqrt(target / max(drop, 1e-4 * target)), MAX_DIFFERENCE_STEP)
         while (drop := abs(self.drop(i, step))) > most and step > MIN_DIFFERENCE_STEP:
-            step *= max(math.sqrt(target / drop), 0.03)
+            step *= max(math.sqrt(target / drop), DEEPEST_CUT)
         self._steps[i] = step
         return step
 
@@ -177,7 +182,8 @@ class Search:
         """Whether there is no end, jump or kink here."""
         step = self.step(i)
         near, far = self.drop(i, step), self.drop(i, 2.0 * step)
-        parabolic = abs(far - 4.0 * near) <= PARABOLA_TOLERANCE * abs(far) + 300.0 * self.rounding
+        allowed = PARABOLA_TOLERANCE * abs(far) + MISFIT_ROUNDINGS * self.rounding
+        parabolic = abs(far - 4.0 * near) <= allowed
         return far < math.inf and parabolic and not self._beside_a_jump(i)
 
     # Moves.
@@ -199,7 +205,7 @@ class Search:
             return 0.0
         curvatures, axes = np.linalg.eigh(information)
         gradient, directions = axes.T @ gradient, axes.T @ np.eye(self.z.size)[free]
-        full = gradient / np.maximum(abs(curvatures), 1e-300)
+        full = gradient / np.maximum(abs(curvatures), SAFE_MIN)
         radius, start, before = TRUST_RADIUS, self.z, self.value
         while True:
             lengths = np.clip(full, -radius, radius)

@@ -11,6 +11,7 @@ from ..._base import checks as check
 from ..._likelihood.listed import explain, latest_members
 from ..._likelihood.shock_sets import ShockSets
 from ..._likelihood.ties import events_of
+from ..._numerics.doubles import SAFE_MIN
 from ..._numerics.jit import Array
 from ...hazards import Hazard
 from ...hazards._clock import clock_of
@@ -122,6 +123,6 @@ class DeathsByCause:
             log_rate += float(self._means @ effects)
         # Each row is scaled to a sum of 1, so that its squares stay in range in any unit of time.
         rates = per_exposure(waits)
-        totals = np.maximum(self._design @ rates, 1e-300)
+        totals = np.maximum(self._design @ rates, SAFE_MIN)
         design = Matrix(self._design * rates * (1.0 / totals[:, None]))
         return RateProblem(design, self._counts, waits, log_rate + np.log(totals))

@@ -27,6 +27,7 @@ SINGULAR, ILL_CONDITIONED = 1e-11, 1e-6
 MIN_NULL_SHARE = 1e-5  # of a rate in the null space of the information
 MAX_UNTHREADED = 256  # the size of a linear system
 RIDGE = 1e-14  # the share of its diagonal that keeps a Newton system positive definite
+FRACTION_TO_BOUNDARY = 0.999  # of the way to 0 that an interior step may go
 
 
 class Design(Protocol):
@@ -224,4 +225,4 @@ def _solve(system: Array, rows: Array) -> Array:
 
 def _step_length(values: Array, change: Array) -> float:
     """How much of a change leaves the values positive."""
-    return 1.0 / max(-(change / values).min() / 0.999, 1.0)
+    return 1.0 / max(-(change / values).min() / FRACTION_TO_BOUNDARY, 1.0)

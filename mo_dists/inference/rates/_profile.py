@@ -25,6 +25,8 @@ TAIL_INDICES = [0.5, 0.1, 2.5]
 MAX_GRID_WIDTH = 1e6  # of an interval that is searched by shares of its width
 SAME_VALUE, SEAM_VALUE, MAX_SEAM_LOSS = 1e-6, 1e-8, 1e-4  # differences of log-likelihoods
 ROUNDING = 1e-14  # the relative error of a log likelihood
+SHAPE_STEP = 1e-3  # in standard errors, over which the rates are seen to follow a shape
+BLIND_STEP = 0.1  # that step for a shape that has no standard error
 
 # The problem in the rates at (shapes, effects). It raises `ValueError` for shapes not allowed.
 ProblemAt = Callable[[Array], RateProblem]
@@ -187,7 +189,9 @@ def _with_rates(outer: Maximum, problem: ProblemAt, place: int) -> Maximum:
     inner, count = problem(outer.x).maximum(), outer.x.size
     size, following = inner.x.size, np.zeros((inner.x.size, count))
     for i in range(count):
-        step = 0.1 if i in outer.status else 1e-3 * min(math.sqrt(outer.covariance[i, i]), 1.0)
+        step = BLIND_STEP
+        if i not in outer.status:
+            step = SHAPE_STEP * min(math.sqrt(outer.covariance[i, i]), 1.0)
         sides = {0.0: inner.x}
         for shift in (step, -step):
             with contextlib.suppress(ValueError):

@@ -17,6 +17,7 @@ import scipy
 from ..._base import checks as check
 from ..._base.types import Integer
 from ..._numerics import cone, counting
+from ..._numerics.doubles import SAFE_LOG
 from ..._numerics.errors import AccuracyError
 from ..._numerics.jit import Array
 from ..._numerics.special import log_binomials
@@ -33,6 +34,8 @@ _TARGET = 1e-12
 _SEQUENCE_ROUNDING = 1e-14
 _LOG_UNDERFLOW = -575.0  # a rate under 1e-250 of the largest is not told from 0
 _REFINEMENTS = 60
+_STALLED = 0.9  # a refinement that leaves more than this share of the error has stalled
+_LOG_LEAST_ENTRY = -200.0  # of a column, relative to its largest
 
 
 class _Fit(NamedTuple):
@@ -107,12 +110,12 @@ def _fit(shocks: GivenRates, by: int | None) -> _Fit:
         edges = _log_jump_edges(dim, places) if by is None else _log_size_edges(dim, by, places)
         logs = edges - scales[:, None]
         tops = logs.max(axis=0)
-        columns = np.exp(np.maximum(logs - tops, -200.0))
+        columns = np.exp(np.maximum(logs - tops, _LOG_LEAST_ENTRY))
         chosen, weights, residual = cone.nearest(
             columns, target, np.searchsorted(places, used), weights, _TARGET
         )
         used, norm = places[chosen], float(np.linalg.norm(residual))
-        best, stalls = norm, stalls + 1 if norm > 0.9 * best else 0
+        best, stalls = norm, stalls + 1 if norm > _STALLED * best else 0
         if norm <= _TARGET or stalls == 3:
             break
     error = abs(columns[:, chosen] @ weights - target).max()
@@ -218,7 +221,7 @@ def bernstein_function(shocks: GivenRates, name: str) -> BernsteinFunction:
             terms.append((Drift if log_odds < 0.0 else Killing)(float(np.exp(log_weight))))
             continue
         log_rate = log_weight + shocks.dim * np.log1p(np.exp(-abs(log_odds))) - min(log_odds, 0.0)
-        if log_rate > 700.0 or log_odds < -700.0:
+        if log_rate > SAFE_LOG or log_odds < -SAFE_LOG:
             raise AccuracyError(f"the jumps of {name} lie beyond the range of double precision")
         terms.append(float(np.exp(log_rate)) * Poisson(float(np.logaddexp(0.0, log_odds))))
     return sum(terms[1:], terms[0])

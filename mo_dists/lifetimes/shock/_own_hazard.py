@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._numerics.doubles import SAFE_LOG
 from ..._numerics.jit import Array
 from ...hazards import Constant, Hazard, PiecewiseConstant
 from ...hazards._base import OfCurve, total
@@ -14,6 +15,7 @@ _ROUNDING = 1e-12  # by this share the factors' rate may exceed the margin's
 _NUMERICAL = 1e-8  # or by this, where one of them is not built in
 # The margin's cumulative hazards at which the rates are compared.
 _LEVELS = np.concatenate([np.geomspace(1e-12, 1e-4, 80), np.geomspace(1e-4, 1e3, 1500)])
+_JUST_AFTER = 1e-9  # the share of a kink's time after which the rate from the right is read
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,11 +84,11 @@ def own_hazard(component: int, margin: Hazard, factors: Hazard) -> Hazard:
         return total((weight, unit) for unit, weight in left.items())
 
     kinks = np.array([*whole.kinks, *part.kinks])
-    times = np.concatenate([whole.inverse(_LEVELS), kinks, kinks * (1.0 + 1e-9)])
+    times = np.concatenate([whole.inverse(_LEVELS), kinks, kinks * (1.0 + _JUST_AFTER)])
     times = np.unique(times[(times > 0.0) & (times < whole.support[1])])
     rates, factor_rates = whole.log_derivative(times), part.log_derivative(times)
     if (short := factor_rates > rates + _NUMERICAL).any():
         first = int(np.argmax(short))
-        found = math.exp(rates[first]), math.exp(min(factor_rates[first], 700.0))
+        found = math.exp(rates[first]), math.exp(min(factor_rates[first], SAFE_LOG))
         raise _refusal(component, f"at t = {times[first]:.3g}", *found)
     return OfCurve(Remainder(margin, factors, float(times[-1])))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...._base import checks as check
 from ...._numerics import losses as sums
+from ...._numerics.doubles import SAFE_MAX
 from ...._numerics.gauss import Rule
 from ...._numerics.jit import Array
 from ...._numerics.parallel import for_each_block
@@ -254,7 +255,7 @@ class SectorLosses(Losses):
             return flow[:-1] + tail_rates(masses, change)
 
         def allowed(flux: Array) -> float:  # a density is a probability over a time
-            return 10.0 * TOLERANCE * max(flux.max(), min(1.0 / self._t, 1e300))
+            return 10.0 * TOLERANCE * max(flux.max(), min(1.0 / self._t, SAFE_MAX))
 
         flux, errors = self._checked(integral, allowed)
         return np.where(flux > SIGNIFICANT * errors, flux, 0.0)

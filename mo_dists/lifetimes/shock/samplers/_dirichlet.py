@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...._numerics.doubles import SAFE_LOG, SAFE_MIN
 from ...._numerics.jit import Array, bare_kernel, inline
 from ...._numerics.parallel import Sampler
 from ...._numerics.rng import Stream, exponential, uniform
@@ -51,8 +52,8 @@ def _next_jump(
         growth = log_add(0.0, log_line - log_a + wait)
         if uniform(stream) * rate >= a * growth:
             return wait, np.inf, 1.0
-        point, size = a * math.expm1(min(share * growth, 700.0)), exponential(stream)
-    jump = size / max(a + point, 1e-300)
+        point, size = a * math.expm1(min(share * growth, SAFE_LOG)), exponential(stream)
+    jump = size / max(a + point, SAFE_MIN)
     kept = uniform(stream) * (1.0 + 1.0 / jump) * -math.expm1(-jump) < 1.0
     return wait, point if kept else np.inf, jump
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...._base import checks as check
 from ...._numerics.calculus import first_passage
+from ...._numerics.doubles import LEAST_POSITIVE, SAFE_MAX, SAFE_MIN
 from ...._numerics.errors import AccuracyError
 from ...._numerics.jit import Array
 from ...._numerics.subsets import bit_matrix
@@ -86,9 +87,8 @@ class Survival:
         singles = 1 << np.arange(len(self.components))
         stages, start, alive = [], 0.0, int(singles.sum())
         while alive:
-            end = min(
-                self.passage(alive, np.array([_DEEPEST_LOG if self.log else _DEEPEST]))[0], 1e300
-            )
+            deepest = np.array([_DEEPEST_LOG if self.log else _DEEPEST])
+            end = min(self.passage(alive, deepest)[0], SAFE_MAX)
             stages.append(_Stage(start, float(np.nextafter(end, 0.0)), alive))
             dead = self.on_diagonals(np.array([end]), singles)[0] >= _DEAD
             if not alive & int(singles[dead].sum()):
@@ -141,7 +141,7 @@ class _RecoveredCurve(Curve):
     @functools.cached_property
     def uncertain_until(self) -> float:
         """The end of the early times at which rounding hides it; 0 if it starts late."""
-        start = first_passage(self.cumulative, np.array([5e-324]))
+        start = first_passage(self.cumulative, np.array([LEAST_POSITIVE]))
         gain, rounding = self._known(1.001 * start)
         if gain[0] > max(_SUDDEN, 10.0 * rounding[0]):
             return 0.0
@@ -184,7 +184,7 @@ def _grid(survival: Survival) -> Array:
     levels = np.concatenate([np.geomspace(1e-6, 0.1, 12), np.geomspace(0.12, 36.0, 60)])
     times = [survival.passage(1 << bit, levels) for bit in range(len(survival.components))]
     for component, own in zip(survival.components, times, strict=True):
-        if own[0] < 1e-300:
+        if own[0] < SAFE_MIN:
             raise ValueError(f"sf must be continuous at 0, but component {component} can die at 0")
     return np.unique(times)
 
