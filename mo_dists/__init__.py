@@ -119,8 +119,14 @@ else:
             return _importlib.import_module(f".{name}", __name__)
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = _importlib.import_module(_MODULES.get(name, "._families"), __name__)
-        return globals().setdefault(name, getattr(module, name))
+        if name in _MODULES:
+            module = _importlib.import_module(_MODULES[name], __name__)
+            return globals().setdefault(name, getattr(module, name))
+        # The families come together, as the `repr` of one's law may name another.
+        families = _importlib.import_module("._families", __name__)
+        for family in set(__all__) - {*globals(), *_PACKAGES, *_MODULES}:
+            globals()[family] = getattr(families, family)
+        return globals()[name]
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return sorted({*globals(), *__all__, "credit"})  # not `plot`, which may fail to load

@@ -25,7 +25,7 @@ def test_the_declared_methods_are_those_of_the_law(name):
 
 
 def test_the_table_of_laws_has_every_family():
-    families = {name for name, value in vars(mo).items() if isinstance(value, Family)}
+    families = {name for name, value in inspect.getmembers(mo) if isinstance(value, Family)}
     assert families == {*LAWS, "joint"}
 
 
@@ -55,4 +55,13 @@ def test_an_editor_completes_families_and_their_laws(typed, offered):
 
 def test_dir_lists_what_loads_on_first_use():
     code = "import mo_dists as mo; assert {'credit', 'fit', 'reliability'} <= set(dir(mo))"
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+
+
+def test_a_repr_can_be_evaluated_though_it_names_a_family_not_yet_used():
+    code = (
+        "import mo_dists as mo; law = mo.exchangeable_mo([1.0, 2.0]).to_shocks(); "
+        "assert 'exchangeable' not in repr(law); "
+        "assert eval(repr(law), vars(mo)).sf([1.0, 2.0]) == law.sf([1.0, 2.0])"
+    )
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
