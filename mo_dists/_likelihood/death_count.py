@@ -11,7 +11,7 @@ import numpy as np
 
 from .._numerics.jit import Array, inline, kernel
 from .._numerics.special import log_choose
-from ..bernstein._gradients import equal_rate_gradient, value_gradient
+from ..bernstein._gradients import equal_rate_gradient, new_work, value_gradient
 from ..bernstein._kernels import TERM
 from . import sums
 from .chain import LEAST_RATE, Chain, add_weight, advance, is_impossible
@@ -37,7 +37,7 @@ def _log_rate(
 @kernel
 def _exits(terms: Array, atoms: Array, size: int, deaths: int) -> Array:
     """ψ of the number alive, and its gradient, from 0 to `deaths` dead."""
-    exits, work = np.zeros((deaths + 1, 1 + FIELDS * terms.size)), np.empty((3, 3))
+    exits, work = np.zeros((deaths + 1, 1 + FIELDS * terms.size)), new_work(1)
     for dead in range(deaths + 1):
         for j in range(terms.size):
             term, at = terms[j], 1 + FIELDS * j
@@ -78,7 +78,7 @@ def _by_chain(terms: Array, atoms: Array, exits: Array, size: int, out: Array) -
     """The same by the chain that counts the dead. False if it is out of reach."""
     deaths, width = len(exits) - 1, out.size
     most, given = deaths * (deaths + 1) // 2, np.zeros(exits.shape)
-    work, own = np.empty((3, 3)), np.empty(width)
+    work, own = new_work(1), np.empty(width)
     for k in range(1, deaths + 1):  # the log rate of a given k, first out of all
         given[k, 0] = -np.inf
         for j in range(terms.size):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.jit import Array, inline, kernel, subroutine
+from ..bernstein._gradients import new_work
 from ..bernstein._kernels import DRIFT, KILLING, TEMPERED, TERM
 from ..hazards._kernels import HAZARD, kills_surely, set_shape
 from . import frailty, sums
@@ -225,7 +226,7 @@ def logpdf(numbers: Array, given: Array, *arguments: Any) -> tuple[Array, Array]
         np.empty((count, dim), NOTE),
         np.empty(count, np.int64),
         np.zeros((count, dim if gradients.shape[1] > FIELDS * count else 0)),
-        np.empty((3, dim + 2)),
+        new_work(dim),
         spare_row(loaded),
         np.arange(dim, dtype=np.uint32),
         np.empty(loaded, np.int64),

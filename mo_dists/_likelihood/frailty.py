@@ -7,7 +7,13 @@ import numpy as np
 
 from .._numerics.counting import margin_log_rates
 from .._numerics.jit import Array, glue, subroutine
-from ..bernstein._gradients import NEARLY_ZERO, equal_rate_gradient, rate_gradient, value_gradient
+from ..bernstein._gradients import (
+    NEARLY_ZERO,
+    NODES,
+    equal_rate_gradient,
+    rate_gradient,
+    value_gradient,
+)
 from ..hazards._kernels import CONSTANT, INSTANT, read_hazard
 from .blocks import Row, block_at, load_at
 from .sums import HUGE
@@ -26,7 +32,7 @@ _NEARLY_ALL = 0.999  # a share whose difference from 1 has lost digits
 
 
 class Notes(NamedTuple):
-    """Where a term writes: a `NOTE` for each event, and scratch of shape (3, dim + 2).
+    """Where a term writes: a `NOTE` for each event, and the scratch of `new_work`.
 
     Unless it is empty, `log_by_loading` gets the log of each rate's derivative in each of the
     loadings that die at it.
@@ -113,7 +119,7 @@ def _note_rate(
         survivors = math.exp(np.log(survivors) + log_stretch)
     means = notes.work[2][: entries + 2 if notes.with_gradient else 0]
     log_rate, note.by_alpha, note.by_beta, by_survivors, by_stretch = rate_gradient(
-        term, atoms, survivors, log_loadings[:entries], counts[:entries], means
+        term, atoms, survivors, log_loadings[:entries], counts[:entries], means, notes.work[NODES:]
     )
     if log_rate == -np.inf:
         return 0.0

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics.bits import stay_out_of_line
-from .._numerics.jit import Array, inline, subroutine
+from .._numerics.jit import Array, glue, inline, subroutine
 from .._numerics.special import digamma, log_exprel_derivative
 from ._kernels import ATOMS, DRIFT, KILLING, PARETO, TEMPERED, tempered
 from ._rate_integrals import (
@@ -20,9 +20,17 @@ from ._rate_integrals import (
     log_constant,
     power_integral,
 )
+from ._vector_integrals import MAX_NODES, NODE_ROWS, vector_integral
 
 NEARLY_ZERO = 1e-150  # stands for a loading of 0 where a derivative is wanted there
+NODES = 3  # the first row of `new_work` that is for nodes
 _LOG_SLOW_DECAY = -14.0  # of the survivors' loading over that of the dying
+
+
+@glue
+def new_work(entries: int) -> Array:
+    """Scratch with rows for a block's log loadings, its counts and its means, then for nodes."""
+    return np.empty((NODES + NODE_ROWS, max(entries + 2, MAX_NODES)))
 
 
 @inline
@@ -48,12 +56,19 @@ def _tempered_gradient(alpha: float, beta: float, x: float) -> tuple[float, floa
 
 @subroutine
 def rate_gradient(
-    term: Any, atoms: Array, survivors: float, log_loadings: Array, counts: Array, means: Array
+    term: Any,
+    atoms: Array,
+    survivors: float,
+    log_loadings: Array,
+    counts: Array,
+    means: Array,
+    nodes: Array,
 ) -> tuple[float, float, float, float, float]:
     """A block's log rate, and its derivatives in α, β, `survivors` and the log of all loadings.
 
     `means` is empty, which skips the derivatives, or has two entries more than the block. Entry
     2 + j then receives the derivative in the log loading of any one component of entry j.
+    `nodes` is scratch.
     """
     stay_out_of_line()
     kind, alpha, beta = term.kind, term.alpha, term.beta
@@ -70,7 +85,10 @@ def rate_gradient(
 
     rate = closed_log_rate(term, survivors, log_loadings, counts)
     closed = not math.isnan(rate)
-    if not closed:
+    if kind == TEMPERED and not closed:
+        rate = vector_integral(alpha, survivors + beta, log_loadings, counts, nodes, means)
+        rate += log_constant(term)
+    if math.isnan(rate):
         rate, error = integrated_log_rate(term, atoms, survivors, log_loadings, counts, means)
         rate = rate if error <= TOLERANCE else np.nan
     if not means.size:
@@ -105,7 +123,7 @@ def equal_rate_gradient(
     """`rate_gradient` of a block with one loading, without the derivative in `survivors`."""
     work[0, 0], work[1, 0] = log_loading, dying
     rate, by_alpha, by_beta, _, by_stretch = rate_gradient(
-        term, atoms, survivors, work[0][:1], work[1][:1], work[2][:3]
+        term, atoms, survivors, work[0][:1], work[1][:1], work[2][:3], work[NODES:]
     )
     return rate, by_alpha, by_beta, by_stretch
 

@@ -6,16 +6,19 @@ Pareto measure it is a series, for one component among many survivors.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy
 
 from .._numerics import vector
-from .._numerics.jit import Array, bare_kernel, inline
+from .._numerics.jit import Array, bare_kernel, inline, subroutine
 from ._blocks import Blocks
 from ._rate_integrals import QUADRATURE_TOLERANCE
 
-_MIN_NODES, _MAX_NODES = 32, 512
+_MIN_NODES, MAX_NODES = 32, 512
+NODE_ROWS = 3  # of scratch, each of `MAX_NODES`
+_MEAN_TOLERANCE = 1e-7  # between two steps of the rule; the finer has about its square
 _DEPTH = 36.0  # how far the log integrand is expected to fall at the ends of the nodes
 _NEGLIGIBLE = 32.0  # how far it must have fallen
 _GROUP = 8  # chances that are multiplied before a log is taken
@@ -68,9 +71,46 @@ def _add_log_chances(
 
 
 @inline
-def _log_integral(
-    alpha: float, decay: float, log_loadings: Array, counts: Array, work: Array
+def _even_and_odd(values: Array) -> tuple[float, float]:
+    """The sums of two trapezoidal rules with twice the step."""
+    even = odd = 0.0
+    for i in range(0, values.size, 2):
+        even, odd = even + values[i], odd + values[i + 1]
+    return even, odd
+
+
+@inline
+def _fill_means(
+    decay: float, log_loadings: Array, jumps: Array, masses: Array, terms: Array, means: Array
+) -> bool:
+    """The `means` of `power_integral`. Returns whether the nodes serve the mean jump too."""
+    even, odd = _even_and_odd(masses)
+    mass = even + odd
+    for i in range(masses.size):
+        terms[i] = masses[i] * jumps[i] if decay > 0.0 else 0.0
+    even, odd = _even_and_odd(terms)
+    if terms[-1] > QUADRATURE_TOLERANCE * even or abs(even - odd) > _MEAN_TOLERANCE * even:
+        return False
+    means[1] = (even + odd) / mass
+    for i in range(masses.size):
+        terms[i] = masses[i] * vector.log(jumps[i])
+    even, odd = _even_and_odd(terms)
+    means[0] = (even + odd) / mass
+    for j in range(log_loadings.size):
+        loading = math.exp(log_loadings[j])
+        for i in range(masses.size):
+            exposure = loading * jumps[i]
+            terms[i] = masses[i] * (exposure * vector.exp(-exposure) / vector.hit(exposure))
+        even, odd = _even_and_odd(terms)
+        means[2 + j] = (even + odd) / mass
+    return True
+
+
+@subroutine
+def vector_integral(
+    alpha: float, decay: float, log_loadings: Array, counts: Array, work: Array, means: Any
 ) -> float:
+    """`power_integral` with no lower end, or NaN. `means` may be None, which spares compiling."""
     size, total, least, ordinary = 0.0, 0.0, np.inf, True
     for j in range(counts.size):
         size, total = size + counts[j], total + counts[j] * log_loadings[j]
@@ -81,9 +121,12 @@ def _log_integral(
         return np.nan
     first, last = -4.0 * math.asinh(0.25 * below / width), 4.0 * math.asinh(0.25 * above / width)
     # So many nodes, of which every other one is enough, serve a gamma density of that width.
-    nodes = _MIN_NODES * math.ceil((last - first) * (16.0 * width + 6.0) / math.pi / _MIN_NODES)
-    while nodes <= _MAX_NODES:
-        heights, jumps, chances = work[0, :nodes], work[1], work[2]
+    needed = (last - first) * (16.0 * width + 6.0) / math.pi
+    if not 0.0 < needed <= MAX_NODES:
+        return np.nan
+    nodes = _MIN_NODES * math.ceil(needed / _MIN_NODES)
+    while nodes <= MAX_NODES:
+        heights, jumps, chances = work[0][:nodes], work[1][:nodes], work[2][:nodes]
         step = (last - first) / (nodes - 1)
         for i in range(heights.size):
             growth = vector.exp(0.25 * (first + step * i))
@@ -96,10 +139,11 @@ def _log_integral(
             break
         for i in range(heights.size):
             chances[i] = vector.exp(min(heights[i] - top, _MAX_LOG))
-        even = odd = 0.0
-        for i in range(0, nodes, 2):
-            even, odd = even + chances[i], odd + chances[i + 1]
-        if abs(even - odd) <= QUADRATURE_TOLERANCE * (even + odd):
+        even, odd = _even_and_odd(chances)
+        settled = abs(even - odd) <= QUADRATURE_TOLERANCE * (even + odd)
+        if means is not None and settled and means.size:
+            settled = _fill_means(decay, log_loadings, jumps, chances, heights, means)
+        if settled:
             return top + math.log(0.5 * width * step * (even + odd))
         nodes *= 2
     return np.nan
@@ -118,14 +162,15 @@ def _fill(
 ) -> None:
     for i in range(out.size):
         block = slice(offsets[i], offsets[i + 1])
-        out[i] = _log_integral(alpha, survivors[i] + beta, log_loadings[block], counts[block], work)
+        decay = survivors[i] + beta
+        out[i] = vector_integral(alpha, decay, log_loadings[block], counts[block], work, None)
 
 
 def tempered_log_rates(alpha: float, beta: float, blocks: Blocks) -> Array:
     out, entries = np.empty(blocks.survivors.size), (blocks.log_loadings, blocks.counts)
 
     def work(some: slice, survivors: Array, offsets: Array) -> None:
-        scratch = np.empty((3, _MAX_NODES))
+        scratch = np.empty((NODE_ROWS, MAX_NODES))
         _fill(alpha, beta, survivors, offsets, *entries, scratch, out[some])
 
     blocks.share_out(work, _PORTION)

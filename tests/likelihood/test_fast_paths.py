@@ -12,9 +12,14 @@ from mo_dists import bernstein as bf
 from mo_dists._numerics import counting, subsets, vector
 from mo_dists._numerics.jit import kernel
 from mo_dists.bernstein._blocks import Blocks
-from mo_dists.bernstein._rate_integrals import integrate
+from mo_dists.bernstein._rate_integrals import integrate, power_integral
 from mo_dists.bernstein._terms import TemperedTerm, term_table
-from mo_dists.bernstein._vector_integrals import tempered_log_rates
+from mo_dists.bernstein._vector_integrals import (
+    MAX_NODES,
+    NODE_ROWS,
+    tempered_log_rates,
+    vector_integral,
+)
 from mo_dists.copulas._levels import Levels
 from mo_dists.lifetimes.shock._base import shocks_of
 from mo_dists.lifetimes.shock.counts._sweep import Sweep
@@ -105,10 +110,10 @@ def test_copula_density_under_constant_margins_finds_the_same_ties(dim, flip):
         np.testing.assert_array_equal(fast[1], general[1])
 
 
-@pytest.mark.parametrize(
-    ("alpha", "beta"),
-    [(0.7, 0.0), (0.02, 0.0), (0.999, 0.0), (0.0, 1.0), (0.5, 1e-5), (-1.0, 50.0)],
-)
+TEMPERED = [(0.7, 0.0), (0.02, 0.0), (0.999, 0.0), (0.0, 1.0), (0.5, 1e-5), (-1.0, 50.0)]
+
+
+@pytest.mark.parametrize(("alpha", "beta"), TEMPERED)
 def test_vector_integrals_agree_with_those_in_logs(alpha, beta):
     rng, count = np.random.default_rng(1), 400
     offsets = np.append(0, np.cumsum(rng.choice([1, 2, 2, 3, 7, 40], count)))
@@ -120,6 +125,44 @@ def test_vector_integrals_agree_with_those_in_logs(alpha, beta):
     served = ~np.isnan(fast)
     assert served.mean() > 0.5
     assert_allclose(fast[served], general[served], rtol=1e-14, atol=1e-12)
+
+
+@kernel
+def both_integrals(alpha, decay, log_loadings, counts):
+    """The log integral and its means, by the rule in vectors and by that in logs."""
+    out, nodes = np.zeros((2, counts.size + 3)), np.empty((NODE_ROWS, MAX_NODES))
+    out[0, 0] = vector_integral(alpha, decay, log_loadings, counts, nodes, out[0][1:])
+    out[1, 0] = power_integral(alpha, decay, 0.0, log_loadings, counts, out[1][1:])
+    return out
+
+
+@pytest.mark.parametrize(("alpha", "beta"), TEMPERED)
+def test_the_means_of_vector_integrals_agree_with_those_in_logs(alpha, beta):
+    rng, served = np.random.default_rng(2), 0
+    for _ in range(400):
+        entries, spread = rng.choice([2, 2, 3, 7, 40]), rng.choice([0.3, 0.3, 9.0])
+        decay = beta + 10.0 ** rng.uniform(-4, 6) * (rng.random() < 0.9)
+        block = spread * rng.uniform(-1, 1, entries), rng.choice([1.0, 1.0, 5.0], entries)
+        fast, general = both_integrals(alpha, decay, *block)
+        if not np.isnan(fast[0]):
+            served += 1
+            assert_allclose(fast, general, rtol=1e-9, atol=1e-11)
+    assert served > 200
+
+
+@pytest.mark.parametrize("decay", [1e-5, 0.3, 200.0])
+@pytest.mark.parametrize("alpha", [0.0, 0.7, -2.0])
+def test_the_means_of_a_vector_integral_are_the_derivatives_of_an_alternating_sum(alpha, decay):
+    def log_integral(a, x, first, second):
+        loads = [(x, 1), (x + first, -1), (x + second, -1), (x + first + second, 1)]
+        return mp.log(mp.gamma(-a) * mp.fsum(sign * load**a for load, sign in loads))
+
+    with mp.workdps(120):
+        point = [alpha + mp.mpf(10) ** -30, decay, 0.5, 1.5]  # off the pole of Γ
+        exact = [float(mp.diff(log_integral, point, tuple(n))) for n in np.eye(4, dtype=int)]
+    fast = both_integrals(alpha, decay, np.log([0.5, 1.5]), np.ones(2))[0]
+    cut_off = np.exp(-32.0)  # the mass beyond the nodes, which a tiny mean feels absolutely
+    assert_allclose(fast[1:] * [-1.0, -1.0, 1 / 0.5, 1 / 1.5], exact, rtol=1e-10, atol=cut_off)
 
 
 def test_a_tie_of_unequal_names_has_the_alternating_sum_for_its_rate():
