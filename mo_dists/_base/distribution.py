@@ -135,11 +135,14 @@ class Distribution(ABC):
             end = check.number("horizon", horizon, TIME_SPAN)
             sampler = self._sampler_until(method, rows, end)
         key, out = draws.key(self._generator, random_state, rng), np.empty((rows, self._dim))
-        sampler.draw(out, key, None if workers == -1 else workers)
+        endless, light = end == math.inf, self._light_tails
+        in_range = draws.RangeCheck(self._floor, endless)
+        threads = None if workers == -1 else workers
+        sampler.draw(out, key, threads, None if light else in_range.inspect)
         # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
-        endless = end == math.inf
-        if rows and (not self._light_tails or (endless and out.item(out[0].argmax()) > _HUGE)):
-            draws.warn_if_out_of_range(out, self._floor, endless)
+        if light and endless and rows and out.item(out[0].argmax()) > _HUGE:
+            in_range.inspect(out)
+        in_range.warn(out.size)
         return out if len(shape) == 1 else out.reshape(*shape, self._dim)
 
     def sf(self, x: ArrayLike) -> Values:

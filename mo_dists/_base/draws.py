@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from .._numerics.jit import Array
+from .._numerics.jit import Array, bare_kernel
 from . import checks as check
 from .types import Seed
 
@@ -29,13 +29,29 @@ def key(own: np.random.Generator | None, random_state: Seed, rng: Seed) -> Array
     return generator.integers(2**64, size=3, dtype=np.uint64)
 
 
-def warn_if_out_of_range(draws: Array, floor: float, endless: bool) -> None:
-    """Of draws that reach the floor, or are inf although they have no horizon."""
-    if (endless and draws.max() == np.inf) or draws.min() <= floor:
-        lost = np.count_nonzero((endless & (draws == np.inf)) | (draws <= floor))
-        warnings.warn(
-            f"{lost:,} of {draws.size:,} values drawn lie beyond the range of double precision "
-            f"and were rounded to {floor:g} or inf, where they look tied",
-            RuntimeWarning,
-            stacklevel=3,
-        )
+@bare_kernel
+def _count_lost(draws: Array, floor: float, endless: bool) -> int:
+    lost = 0
+    for i in range(draws.size):
+        lost += (draws[i] <= floor) | (endless & (draws[i] == np.inf))
+    return lost
+
+
+class RangeCheck:
+    """Counts the draws that reach the floor, or are inf although they have no horizon."""
+
+    def __init__(self, floor: float, endless: bool) -> None:
+        self._floor, self._endless = floor, endless
+        self._counts: list[int] = []  # threads may append at once, but not add
+
+    def inspect(self, block: Array) -> None:
+        self._counts.append(_count_lost(block.reshape(-1), self._floor, self._endless))
+
+    def warn(self, drawn: int) -> None:
+        if lost := sum(self._counts):
+            warnings.warn(
+                f"{lost:,} of {drawn:,} values drawn lie beyond the range of double precision "
+                f"and were rounded to {self._floor:g} or inf, where they look tied",
+                RuntimeWarning,
+                stacklevel=3,
+            )

@@ -19,6 +19,7 @@ from numba.np.ufunc import parallel as numba_threads
 from .jit import Array, bare_kernel
 from .rng import Stream, new_stream, seed_stream
 
+Inspect = Callable[[Array], None] | None  # sees each block of draws while it is still in the cache
 _BLOCK_NANOSECONDS = 200_000
 _limit = contextvars.ContextVar("mo_dists.thread_limit", default=sys.maxsize)
 
@@ -145,13 +146,15 @@ class Sampler:
         return Sampler(fill, self.cost, self.calls_user, self.min_rows)
 
     @np.errstate(over="ignore", divide="ignore")
-    def draw(self, out: Array, key: Array, workers: int | None) -> None:
+    def draw(self, out: Array, key: Array, workers: int | None, inspect: Inspect = None) -> None:
         """Fill `out`. Each block has its own stream, so `workers` changes no number."""
 
         def fill_block(block: int, rows: slice) -> None:
             stream = new_stream()
             seed_stream(stream, key, block)
             self.fill(stream, out[rows])
+            if inspect is not None:
+                inspect(out[rows])
 
         block_rows = max(int(_BLOCK_NANOSECONDS / self.cost), self.min_rows)
         if self.calls_user:

@@ -16,7 +16,7 @@ from .._base.distribution import Distribution, Measure
 from .._base.types import ContinuousLaw, Floats, Seed, Values
 from .._numerics.jit import Array
 from .._numerics.near_ties import parted
-from .._numerics.parallel import Sampler, for_each_block
+from .._numerics.parallel import Inspect, Sampler, for_each_block
 from .._numerics.rng import Stream
 from ._levels import BELOW_ONE, RESOLUTION, Levels, require_wide
 
@@ -61,9 +61,11 @@ class Converted(Sampler):
 
         return replace(self, fill=super().until(horizon).fill, convert=convert)
 
-    def draw(self, out: Array, key: Array, workers: int | None) -> None:
+    def draw(self, out: Array, key: Array, workers: int | None, inspect: Inspect = None) -> None:
         def work(_: int, rows: slice) -> None:
             out[rows] = self.convert(out[rows])
+            if inspect is not None:
+                inspect(out[rows])
 
         self.source.draw(out, key, workers)
         with np.errstate(all="ignore"):

@@ -60,6 +60,18 @@ def test_draws_beyond_the_doubles_warn():
         mo.marshall_olkin({(0,): 1e-308}).rvs(100, 0)
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("through_a_copula", [False, True])
+def test_the_warning_counts_the_lost_draws_of_all_blocks(through_a_copula, workers):
+    law = mo.extendible_gmo(0.001 * additive.Sato(bf.Gamma(1.0)), 2)
+    if through_a_copula:
+        law = mo.joint(mo.usl_shock(0.5, 2), [stats.pareto(0.001)] * 2)
+    with pytest.warns(RuntimeWarning, match="beyond the range") as caught:
+        draws = law.rvs(200_000, 0, workers=workers)
+    lost = np.count_nonzero(np.isinf(draws) | (draws == 0.0))
+    assert str(caught[-1].message).startswith(f"{lost:,} of 400,000 values")
+
+
 @pytest.mark.parametrize("name", HANDED_OUT)
 def test_draws_follow_the_seed_of_the_law(name):
     def draws(seed, global_seed):
