@@ -140,8 +140,10 @@ class Distribution(ABC):
         threads = None if workers == -1 else workers
         sampler.draw(out, key, threads, None if light else in_range.inspect)
         # Under light tails one row shows the scale, and no other draw can be 1e58 times as large.
-        if light and endless and rows and out.item(out[0].argmax()) > _HUGE:
-            in_range.inspect(out)
+        if light and endless and rows:
+            largest = 0 if self._exchangeable else out[0].argmax()  # of like components, any does
+            if out.item(largest) > _HUGE:
+                in_range.inspect(out)
         in_range.warn(out.size)
         return out if len(shape) == 1 else out.reshape(*shape, self._dim)
 
