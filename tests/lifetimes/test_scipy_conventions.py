@@ -61,7 +61,7 @@ def test_draws_beyond_the_doubles_warn():
     with pytest.warns(RuntimeWarning, match="beyond the range of double precision"):
         mo.marshall_olkin({(0,): 1.0, (1,): 1e-308}).rvs(100, 0)
     with pytest.warns(RuntimeWarning, match="beyond the range of double precision"):
-        mo.exchangeable_mo([2e-308, 1e-308]).rvs(100, 0)
+        mo.exchangeable_mo([2e-308, 1e-308]).rvs(10_000, 0)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
