@@ -10,6 +10,13 @@ from .jit import Array
 
 _LEAST_GAIN = 1e-9  # the share by which a new column must shorten the residual
 _ROUNDING = 1e-14  # of the distance from a column to the span of the chosen ones
+_LOG_LEAST_ENTRY = -200.0  # of a column, relative to its largest
+
+
+def scaled_columns(logs: Array) -> tuple[Array, Array]:
+    """Columns with the largest entry 1, from their logs, and the log of each one's scale."""
+    tops = logs.max(axis=0)
+    return np.exp(np.maximum(logs - tops, _LOG_LEAST_ENTRY)), tops
 
 
 def least_squares(columns: Array, target: Array) -> tuple[Array, Array]:

@@ -25,7 +25,6 @@ _ROW_STEP, _JUMP_STEP = 0.1, 0.25  # in log u
 _REFINEMENTS = 30
 _SLIVER = 1e-6  # the width of a panel that is too narrow to show a slope
 _STALLED = 0.9  # the share of the error that a refinement must get below, for another to follow
-_LOG_LEAST_ENTRY = -200.0  # of a column, relative to its largest
 
 
 def _require_log_convex(table: LogTable, stretch: float) -> None:
@@ -57,13 +56,7 @@ def _positive_start(columns: Array, target: Array) -> tuple[Array, Array]:
 
 def _fit(log_columns: Callable[[Array], Array], grid: Array) -> tuple[Array, Array, Array]:
     """The places and log weights of columns that sum to 1 in each row, and each row's error."""
-
-    def scaled(places: Array) -> tuple[Array, Array]:
-        logs = log_columns(places)
-        tops = logs.max(axis=0)
-        return np.exp(np.maximum(logs - tops, _LOG_LEAST_ENTRY)), tops
-
-    columns, tops = scaled(grid)
+    columns, tops = cone.scaled_columns(log_columns(grid))
     target = np.ones(len(columns))
     chosen, weights = _positive_start(columns, target)
     used, best, enough = grid[chosen], np.inf, _TARGET * math.sqrt(target.size)
@@ -76,7 +69,7 @@ def _fit(log_columns: Callable[[Array], Array], grid: Array) -> tuple[Array, Arr
         offsets = _JUMP_STEP * 0.8**round_ * 0.25 ** np.arange(12)
         finer = used[blame >= 0.01 * blame.max(), None] + np.append(offsets, -offsets)
         places = np.unique(np.concatenate([grid, used, finer.ravel()]))
-        columns, tops = scaled(places)
+        columns, tops = cone.scaled_columns(log_columns(places))
         start = np.searchsorted(places, used)
         chosen, weights, misses = cone.nearest(columns, target, start, weights, enough)
         used, best = places[chosen], norm

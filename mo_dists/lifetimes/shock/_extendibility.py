@@ -35,7 +35,6 @@ _SEQUENCE_ROUNDING = 1e-14
 _LOG_UNDERFLOW = -575.0  # a rate under 1e-250 of the largest is not told from 0
 _REFINEMENTS = 60
 _STALLED = 0.9  # a refinement that leaves more than this share of the error has stalled
-_LOG_LEAST_ENTRY = -200.0  # of a column, relative to its largest
 
 
 class _Fit(NamedTuple):
@@ -108,9 +107,7 @@ def _fit(shocks: GivenRates, by: int | None) -> _Fit:
         finer = (inner[:, None] + reach[:, None] * offsets).ravel()
         places = allowed(np.concatenate([grid, used, finer]))
         edges = _log_jump_edges(dim, places) if by is None else _log_size_edges(dim, by, places)
-        logs = edges - scales[:, None]
-        tops = logs.max(axis=0)
-        columns = np.exp(np.maximum(logs - tops, _LOG_LEAST_ENTRY))
+        columns, tops = cone.scaled_columns(edges - scales[:, None])
         chosen, weights, residual = cone.nearest(
             columns, target, np.searchsorted(places, used), weights, _TARGET
         )
