@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .doubles import SAFE_MIN
 from .jit import Array, kernel
 
 _EXHAUSTED = 1e-14  # a recurrence coefficient below this, on a panel of width 1, is rounding
-_LEAST_WEIGHT = 1e-300
 
 
 class Rule(NamedTuple):
@@ -65,7 +65,7 @@ def _jacobi_matrix(x: Array, w: Array, out: Array) -> tuple[float, float, float]
     mass, mean, low, high = 0.0, 0.0, np.inf, 0.0
     for i in range(x.size):
         mass, low, high = mass + w[i], min(low, x[i]), max(high, x[i])
-    if not mass > _LEAST_WEIGHT:
+    if not mass > SAFE_MIN:
         return 0.0, 0.0, 0.0
     for i in range(x.size):
         mean += x[i] * (w[i] / mass)
@@ -111,7 +111,7 @@ def compressed(rule: Rule, edges: Array, order: int) -> Rule:
     places, vectors = np.linalg.eigh(matrices[summary[0] > 0.0])
     nodes = np.append(np.maximum(mean + width * places, 0.0), np.inf)
     weights = np.append(mass * vectors[:, 0] ** 2, beyond)
-    return Rule(nodes[weights > _LEAST_WEIGHT], weights[weights > _LEAST_WEIGHT])
+    return Rule(nodes[weights > SAFE_MIN], weights[weights > SAFE_MIN])
 
 
 @kernel

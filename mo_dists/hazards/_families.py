@@ -12,12 +12,11 @@ from .._base import checks as check
 from .._base.checks import NON_NEGATIVE, POSITIVE, REAL
 from .._base.parameters import Scalar, Symbolic, checked
 from .._base.types import Floats
+from .._numerics.doubles import SAFE_LOG
 from . import _kernels as kernels
 from ._base import Constant, Hazard, OfCurve, Unit
 from ._clock import Compiled, Curve
 from ._custom import ArrayFunction, FromFunction
-
-_MAX_LOG_RATE = 700.0
 
 
 @dataclass(frozen=True, init=False)
@@ -75,7 +74,7 @@ def _rate_of_scale(shape: Any, scale: Any) -> Any:
     scale = checked("scale of Weibull", scale, POSITIVE)
     if check.is_symbolic(shape) or check.is_symbolic(scale):
         return (scale**0.5) ** (-2.0 * shape)  # so that a negative scale gives no valid rate
-    if abs(shape * math.log(scale)) > _MAX_LOG_RATE:
+    if abs(shape * math.log(scale)) > SAFE_LOG:
         raise ValueError(
             f"the rate scale^-shape of Weibull is beyond double precision for scale {scale:g} and "
             f"shape {shape:g}; use a unit of time that is nearer to the scale"

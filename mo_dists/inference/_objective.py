@@ -11,6 +11,7 @@ from .._likelihood.forms import Form
 from .._likelihood.observations import Observations
 from .._likelihood.recorded import LogLikelihood, serves, weighted
 from .._likelihood.ties import events_of
+from .._numerics.doubles import SAFE_MAX
 from .._numerics.errors import AccuracyError
 from .._numerics.jit import Array
 from ..lifetimes._base import Lifetimes
@@ -20,7 +21,6 @@ from ._data import Sample
 from ._effects import ProportionalLikelihood, Regression, equal_rows
 from ._parameters import Coordinates, is_extreme, with_entry
 
-MAX_MAGNITUDE = 1e300  # of a parameter and of its inverse
 MIN_FOR_GRADIENT = 3  # parameters; for fewer, differences of values are as cheap
 MIN_POOL_SIZE = 5  # the mean number of like events from which pooling them pays
 MAX_POOLED_VALUES = 2**21
@@ -159,7 +159,7 @@ class Objective:
         return out
 
     def build(self, x: Array) -> Any:
-        precise = (x == 0.0) | ((abs(x) > 1.0 / MAX_MAGNITUDE) & (abs(x) < MAX_MAGNITUDE))
+        precise = (x == 0.0) | ((abs(x) > 1.0 / SAFE_MAX) & (abs(x) < SAFE_MAX))
         if not (precise & (self.bounds[0] <= x) & (x <= self.bounds[1])).all():
             raise ValueError("the parameters are out of bounds")
         return self.unchecked(x)

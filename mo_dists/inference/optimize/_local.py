@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from ..._numerics.doubles import SAFE_LOG
 from ..._numerics.jit import Array
 from .._maximum import BOUNDARY, Maximum
 from .._objective import Bounds, Objective
@@ -15,7 +16,6 @@ from ._gradient import NoGradient
 from ._search import Search
 
 MAX_ROUNDS = 20
-MAX_COORDINATE = 700.0  # whose exponential is still a double
 SAME_POINT = 1e-6  # a relative distance
 # How far each coordinate is moved in search of a start under which the data are possible.
 TRIAL_MOVES = (0.0, 0.1, -0.1, 0.5, -0.5, 1.0, -1.0, 2.0, -2.0, 4.0, -4.0, 8.0, -8.0, 20.0, -20.0)
@@ -100,7 +100,7 @@ def _possible_point(search: Search) -> Array:
         return np.array([math.nan if np.isnan(terms).all() else np.isfinite(terms).mean()])
 
     shares = Objective(search.objective, possible_share, search.objective.bounds)
-    counting = Search(shares, search.coordinates, search.z.clip(-MAX_COORDINATE, MAX_COORDINATE))
+    counting = Search(shares, search.coordinates, search.z.clip(-SAFE_LOG, SAFE_LOG))
     for i in 3 * list(range(search.z.size)):
         origin = counting.z[i] if math.isfinite(search.z[i]) else 0.0
         for distance in TRIAL_MOVES:
