@@ -47,6 +47,7 @@ from ._listed import (
 # The components with a positive loading on a factor, and those loadings.
 Column = tuple[Array, Array]
 _SMALLEST_LAYER = 16
+_MANY_ROWS, _PLANNED_ROWS = 500, 2000  # from which layers pay, and for which they are chosen
 _MASK_BITS = 62  # components whose sets are numbered by one integer
 _CANCELLED = 1e-4  # a difference below this share of its terms has lost too many digits
 
@@ -213,17 +214,17 @@ class Factors(Shocks):
         return {
             "esm": lambda: self.listed().exogenous_sampler(),
             "tilted": lambda: self._layered(None),
-            "layers": lambda: self._layered(2000),
+            "layers": lambda: self._layered(_PLANNED_ROWS),
         }
 
     def fastest_method(self, rows: int) -> str:
-        return "layers" if rows >= 500 else "tilted"
+        return "layers" if rows >= _MANY_ROWS else "tilted"
 
     def early_sampler(self, method: str, rows: int, horizon: float) -> Sampler | None:
         method = self.fastest_method(rows) if method == "auto" else method
         if method not in ("tilted", "layers"):
             return None
-        return self._layered(2000 if method == "layers" else None, horizon)
+        return self._layered(_PLANNED_ROWS if method == "layers" else None, horizon)
 
     def _layered(self, rows: int | None, horizon: float = math.inf) -> Sampler:
         """The tilted sampler. Given a number of rows, a factor may go a faster way."""
